@@ -1,0 +1,100 @@
+"""Tables and charts as plain data, which the terminal, HTML and Markdown each draw in their own way."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relspec.compiler.circuit import Floats
+
+Numbers = Sequence[float] | Floats
+
+
+class Table(NamedTuple):
+    """The first `labels` columns are text, and the rest figures. A `flagged` row must also say so in words."""
+
+    caption: str
+    headings: tuple[str, ...]
+    rows: Sequence[tuple[str, ...]]
+    labels: int = 1
+    flagged: frozenset[int] = frozenset()
+
+
+class Line(NamedTuple):
+    """Marks of one `group` share a colour and a dash."""
+
+    x: Numbers
+    y: Numbers
+    label: str = ""
+    group: int = 0
+
+
+class Band(NamedTuple):
+    x: Numbers
+    low: Numbers
+    high: Numbers
+    label: str = ""
+    group: int = 0
+
+
+class Dots(NamedTuple):
+    x: Numbers
+    y: Numbers
+    label: str = ""
+    group: int = 0
+    intervals: tuple[Numbers, Numbers] | None = None
+
+
+class Rule(NamedTuple):
+    """A line right across the chart at a value of the axis `x` or `y`. A `demand` is a limit or a requirement."""
+
+    axis: str
+    value: float
+    label: str = ""
+    demand: bool = True
+
+
+class Beyond(NamedTuple):
+    """Hatches the ages past the data."""
+
+    start: float
+    label: str = "beyond the data"
+
+
+class Columns(NamedTuple):
+    x: Numbers
+    heights: Numbers
+
+
+class Rows(NamedTuple):
+    """Named rows, each with a mean and a lower bound."""
+
+    names: Sequence[str]
+    means: Numbers
+    lowers: Numbers
+
+
+Mark = Line | Band | Dots | Rule | Beyond | Columns | Rows
+
+
+class Chart(NamedTuple):
+    """With `nines`, that axis holds failure probabilities on a log scale, better to the right or upwards."""
+
+    caption: str
+    x_label: str
+    y_label: str
+    marks: Sequence[Any]
+    nines: str = ""
+    whole_x: bool = False
+    log_x: bool = False
+
+
+def density(values: Floats, low: float, high: float, weights: Floats | None = None) -> tuple[Floats, Floats]:
+    """A smoothed histogram, mirrored at the ends of its range."""
+    counts, edges = np.histogram(values, 240, (low, high), weights=weights)
+    kernel = np.exp(-0.5 * (np.arange(-12, 13) / 4) ** 2)
+    smooth = np.convolve(np.pad(counts, 12, mode="symmetric"), kernel / kernel.sum(), "valid")
+    total = len(values) if weights is None else weights.sum()
+    return np.linspace(low, high, 240), smooth / total / (edges[1] - edges[0])

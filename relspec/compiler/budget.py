@@ -1,0 +1,34 @@
+"""The memory that decision diagrams may take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from relspec.diagnostics import Location, refusal
+
+DEFAULT_MEGABYTES = 4000
+
+
+class OverBudget(Exception):
+    """`literal` is the part of the formula that was being worked on, if that is known."""
+
+    def __init__(self, literal: int | None = None) -> None:
+        self.literal = literal
+
+
+@contextmanager
+def refusing_over_budget(name: str, where: Location, megabytes: int) -> Iterator[None]:
+    try:
+        yield
+    except (OverBudget, MemoryError):
+        raise over_budget(name, where, megabytes) from None
+
+
+def over_budget(name: str, where: Location, megabytes: int) -> Exception:
+    message = f"the exact structure of `{name}` needs more than the memory budget of {megabytes:,} MB"
+    hint = (
+        "raise the budget with `--memory MB`; or share fewer parts between branches: put parts that always fail "
+        "together into one assembly, or analyse the branches as separate models"
+    )
+    return refusal("limit", where, message, hint)

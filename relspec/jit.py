@@ -1,0 +1,25 @@
+"""How every kernel is compiled: without the GIL, without fast-math, and cached wherever a cache can be written."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numba.extending
+
+F = TypeVar("F", bound=Callable[..., Any])
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Called from Python. Its cache notices edits to its own file only, so clear it after editing a callee elsewhere."""
+    try:
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:
+        return cast(F, numba.njit(**_OPTIONS)(function))
+
+
+def routine(function: F) -> F:
+    """Called from kernels alone, which spares it a Python wrapper and the time to compile one."""
+    return cast(F, numba.extending.register_jitable(**_OPTIONS)(function))

@@ -1,0 +1,1 @@
+"""Syntax trees and tables to a checked, immutable model."""

@@ -1,0 +1,217 @@
+"""Turns statements into a checked model, reporting every mistake on the way."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from relspec.diagnostics import Findings, Source, Span, error
+from relspec.files import Files
+from relspec.model import evidence, units
+from relspec.model import values as v
+from relspec.model.analyses import KINDS, read_analysis
+from relspec.model.keys import STATEMENTS
+from relspec.model.life import life_mistakes
+from relspec.model.logs import LogReader
+from relspec.model.names import NODE_KEYWORDS, Names
+from relspec.model.sources import Sources
+from relspec.model.structure import StructureReader, cycles, inputs_first, spelt_out
+from relspec.model.types import Analysis, Blame, Design, Inspection, Model, Node, Requirement, Settings, Test
+from relspec.quantities import CERTAIN
+from relspec.syntax import tree
+
+
+def build_model(path: str, files: Files) -> Model:
+    """Raises `ModelError` with every diagnostic when any of them is an error."""
+    findings = Findings()
+    sources = Sources(files, findings)
+    sources.load(path)
+    model = _Builder(path, sources, findings).build()
+    findings.raise_errors()
+    return replace(model, inputs=sources.inputs, warnings=findings.in_order())
+
+
+class _Builder:
+    def __init__(self, path: str, sources: Sources, findings: Findings) -> None:
+        self.sources = sources
+        self.findings = findings
+        self.start = Span(Source(path, ""), 0, 0)
+        self.names = Names(sources.statements, sources.unreadable, findings)
+        self.settings = self._settings()
+        self.designs: dict[str, Design] = {}
+        self.nodes: dict[str, Node] = {}
+        # Names whose statements had mistakes. Nothing that would follow from those mistakes is reported.
+        self.doubtful = set(sources.unreadable)
+
+    def _statements(self, *keywords: str) -> list[tree.Statement]:
+        return [statement for statement in self.sources.statements if statement.keyword in keywords]
+
+    def _options(self, statement: tree.Statement) -> v.Options:
+        return v.read_block(statement, STATEMENTS[statement.keyword], self.settings.time_unit, self.findings)
+
+    def build(self) -> Model:
+        self._read_nodes()
+        order = inputs_first(self.nodes, self.findings)
+        self.doubtful |= self.nodes.keys() - set(order)
+        if self.doubtful:
+            for name in order:
+                node = self.nodes[name]
+                if node.design in self.doubtful or not self.doubtful.isdisjoint(node.inputs):
+                    self.doubtful.add(name)
+        tests, inspections = self._evidence()
+        analyses = self._analyses()
+        requirements = tuple(filter(None, map(self._requirement, self._statements("require"))))
+        model = Model(self.settings, self.designs, self.nodes, order, tests, inspections, requirements, analyses)
+        self._check(model)
+        return model
+
+    def _check(self, model: Model) -> None:
+        doubtful, findings = frozenset(self.doubtful), self.findings
+        findings += evidence.evidence_mistakes(model, doubtful)
+        findings += life_mistakes(model, doubtful)
+        oversized = list(units.too_many_units(model)) if len(model.order) == len(model.nodes) else []
+        findings += oversized
+        for analysis in model.analyses.values():
+            if analysis.target not in doubtful and not oversized:
+                findings += KINDS[analysis.kind].check(analysis, model, doubtful)
+        if not findings.failed and not model.nodes:
+            hint = "declare at least one, as in `component valve`"
+            findings.append(error("empty", self.start, "the model has no components", hint))
+        if not findings.failed:
+            findings += [*units.lone_common_causes(model), *units.copied_shared_parts(model)]
+            findings += evidence.no_evidence(model)
+
+    def _settings(self) -> Settings:
+        first, *others = self._statements("model") or [tree.Statement("model", self.start)]
+        for other in others:
+            related = [("the first", first.span)]
+            self.findings.append(error("defined-twice", other.span, "a file has one `model`", "merge them", related))
+        # Twice, because `at` is converted to `time_unit`.
+        time_unit = v.read_block(first, STATEMENTS["model"], "years", Findings()).values["time_unit"]
+        return Settings(first.title, **v.read_block(first, STATEMENTS["model"], time_unit, self.findings).values)
+
+    def _read_nodes(self) -> None:
+        reader = StructureReader(self.names, self.findings)
+        originals: dict[str, list[str]] = {}
+        for statement in self._statements(*NODE_KEYWORDS):
+            owned = [(name, title) for name, title in statement.declared if self.names.owns(name)]
+            if statement.value is not None:
+                structure, inputs, sound = reader.read(statement.value)
+                for name, title in owned:
+                    self.nodes[name.text] = Node(name.text, statement.keyword, title, name.span, "", structure, inputs)
+            else:
+                design, sound = self._design(statement)
+                for name, title in owned:
+                    self.nodes[name.text] = Node(name.text, "component", title, name.span, name.text)
+                    self.designs[name.text] = Design(name.text, name.span, *design[2:])
+                    if statement.subject and sound:
+                        originals[name.text] = [statement.subject.text]
+            if not sound:
+                self.doubtful.update(name.text for name, _ in owned)
+        self._join_designs(originals)
+
+    def _design(self, statement: tree.Statement) -> tuple[Design, bool]:
+        plain = Design("", statement.span)
+        if statement.subject is not None:
+            sound = self.names.resolves(statement.subject, ("component",), "a component")
+            if statement.block and statement.block.entries:
+                message = f"a unit that is `like {statement.subject.text}` takes everything from that design"
+                hint = f"set this on `{statement.subject.text}`, or leave `like` out to declare another design"
+                self.findings.append(error("unknown-key", statement.block.entries[0].span, message, hint))
+            return plain, sound
+        if statement.block is None:
+            return plain, True
+        values, given, sound = self._options(statement)
+        stated = [key for key in given if key in ("reliability", "unreliability", "prior")]
+        if len(stated) > 1:
+            message = f"`{stated[0]}` and `{stated[1]}` cannot both be given"
+            hint = "a reliability is known exactly, or unknown with a prior"
+            self.findings.append(error("conflicting-keys", given[stated[1]], message, hint))
+        known = values["unreliability"].flipped() if values["unreliability"] else values["reliability"]
+        perfect = values["life"] is not None and not stated
+        share = values["common_cause"].value if values["common_cause"] else 0.0
+        design = Design("", plain.span, CERTAIN if perfect else known, values["prior"], values["life"], share, perfect)
+        return design, sound and len(stated) < 2
+
+    def _join_designs(self, originals: dict[str, list[str]]) -> None:
+        """Points each `like` at the design at the end of its chain."""
+        for cycle in cycles({name: [n for n in like if n in originals] for name, like in originals.items()}):
+            message = f"`{cycle[0]}` is like itself: {spelt_out(cycle)}"
+            self.findings.append(error("cycle", self.nodes[cycle[0]].span, message, "one of them must be the design"))
+        for name in list(originals):
+            chain: dict[str, None] = {}
+            while name in originals and name not in chain:
+                chain[name] = None
+                name = originals[name][0]
+            design = self.nodes[name].design
+            if name in chain:
+                self.doubtful.add(design)
+            for unit in chain:
+                del originals[unit]
+                if unit != design:
+                    self.nodes[unit] = self.nodes[unit]._replace(design=design)
+                    del self.designs[unit]
+
+    def _evidence(self) -> tuple[tuple[Test, ...], tuple[Inspection, ...]]:
+        records: list[Test | Inspection] = []
+        logs = LogReader(self.nodes, self.sources, self.settings.time_unit, self.findings)
+        for statement in self._statements("test", "inspection", "tests", "inspections"):
+            before = len(self.findings)
+            options = self._options(statement)
+            if statement.subject is not None:
+                records += self._record(statement, statement.subject, options)
+            elif options.sound:
+                records += logs.read(statement, options.values)
+            if len(self.findings) > before and statement.keyword.startswith("inspection"):
+                self.doubtful.add("inspections")
+        tests = tuple(record for record in records if isinstance(record, Test))
+        return tests, tuple(record for record in records if isinstance(record, Inspection))
+
+    def _record(self, statement: tree.Statement, subject: tree.Name, options: v.Options) -> list[Test | Inspection]:
+        values, where = options.values, statement.span.through(subject.span)
+        record: Test | Inspection
+        if statement.keyword == "inspection":
+            named = self.names.resolves(subject, ("component",), "a component")
+            record = Inspection(subject.text, where, title=statement.title, **values)
+        else:
+            named = all([self.names.resolves(subject), *[self.names.resolves(part) for part, _ in values["blame"]]])
+            blame = tuple(Blame(part.text, failures, part.span) for part, failures in values["blame"])
+            counts = values["trials"], values["failures"], values["fixed"]
+            record = Test(subject.text, where, *counts, values["weight"].value, values["kind"], blame, statement.title)
+        if not options.sound:
+            return []
+        self.findings += evidence.count_mistakes(record, options.given.get("failures", where))
+        return [record] if named else []
+
+    def _analyses(self) -> dict[str, Analysis]:
+        analyses = {}
+        for statement in self._statements(*KINDS):
+            name = statement.declared[0][0]
+            analysis = read_analysis(statement, self.settings, self.names, self.sources, self.findings)
+            if analysis is None:
+                self.doubtful.add(name.text)
+            elif self.names.owns(name):
+                analyses[name.text] = analysis
+        return analyses
+
+    def _requirement(self, statement: tree.Statement) -> Requirement | None:
+        assert statement.subject is not None and statement.value is not None
+        target = statement.subject
+        values, given, _ = self._options(statement)
+        wanted = "a node, an `estimate`, a `drift` or a `shelf_life`"
+        if not self.names.resolves(target, (*NODE_KEYWORDS, "estimate", "drift", "shelf_life"), wanted):
+            return None
+        keyword = self.names.keyword(target.text)
+        in_time = keyword in ("drift", "shelf_life")
+        for key, where in given.items():
+            if in_time or (keyword == "estimate" and key != "basis"):
+                message = f"`{key}` does not apply to a requirement on the `{keyword}` `{target.text}`"
+                hint = f"set it on `{target.text}`" if key == "confidence" or not in_time else "leave it out"
+                self.findings.append(error("conflicting-keys", where, message, hint))
+        with self.findings:
+            context = v.Context(f"require {target.text}", self.settings.time_unit)
+            value = (v.DURATION if in_time else v.PROBABILITY).read(statement.value, context)
+            at = self.settings.at if values["at"] is None else values["at"]
+            confidence = values["confidence"] or self.settings.confidence
+            span = statement.span.through(statement.value.span)
+            return Requirement(target.text, span, statement.title, value, confidence, at, values["basis"])
+        return None

@@ -1,0 +1,89 @@
+"""The keys of the statements that describe a system. Checking, hints, completion and the reference read these."""
+
+from __future__ import annotations
+
+from relspec.diagnostics import suggestion
+from relspec.model import values as v
+from relspec.model.life import LIFE
+from relspec.model.types import DEFAULT_PRIORS, Beta
+from relspec.model.values import Context, Key, Keys, Type
+from relspec.quantities import HOURS, Chance
+from relspec.syntax import tree
+
+NAMED_PRIORS = {"uniform": Beta(1.0, 1.0), "jeffreys": Beta(0.5, 0.5)}
+_SHAPE = v.number("a number from 1e-6 to 1e15", lambda x: 1e-6 <= x <= 1e15, percent=False)
+BETA: Keys = {
+    "a": Key(_SHAPE, "counts like passes", required=True),
+    "b": Key(_SHAPE, "counts like failures", required=True),
+}
+_PRIOR_WORDS = "`uniform`, `jeffreys` or `beta(a, b)`"
+
+
+def _read_prior(value: tree.Value, context: Context) -> Beta:
+    if isinstance(value, tree.Name) and value.text in NAMED_PRIORS:
+        return NAMED_PRIORS[value.text]
+    if isinstance(value, tree.Call) and value.function.text == "beta":
+        return Beta(**v.read_call(value, BETA, context))
+    hint = suggestion(value.span.text, NAMED_PRIORS)
+    if value.span.text == "balanced":
+        hint = "`balanced` is shared out over a whole system: write `model { prior = balanced }`"
+    raise v.wrong(value, context, _PRIOR_WORDS, hint)
+
+
+_UNITS = tuple(f"{unit}s" for unit in HOURS)
+
+
+def _read_time_unit(value: tree.Value, context: Context) -> str:
+    if isinstance(value, tree.Name) and value.text in HOURS:
+        return f"{value.text}s"
+    return str(v.choice(*_UNITS).read(value, context))
+
+
+CONFIDENCE = Key(v.PROPER, "the confidence of the bound; the model's unless given")
+AT = Key(v.DURATION, "the age; the model's unless given")
+WEIGHT = v.chance(zero=False)
+TABLE: Keys = {
+    "sheet": Key(v.LABEL, "the sheet of a workbook, by name"),
+    "columns": Key(v.table_of(v.LABEL, 'a block such as `{ item = "Part no." }`'), "the table's own headings", ()),
+    "decimal": Key(v.choice("point", "comma"), "the table's decimal mark, where its numbers do not show it"),
+}
+
+STATEMENTS: dict[str, Keys] = {
+    "model": {
+        "confidence": Key(v.PROPER, "the confidence of every lower bound", Chance(0.9, 0.1)),
+        "prior": Key(v.choice(*DEFAULT_PRIORS), "the prior of each component that has none of its own", "uniform"),
+        "at": Key(v.DURATION, "the age at which figures are given", 0.0),
+        "time_unit": Key(
+            Type("a unit of time", _read_time_unit, _UNITS), "the unit of results, and of bare times in tables", "years"
+        ),
+        "draws": Key(v.count(100, 100_000_000), "effective draws behind each sampled figure", 100_000),
+        "seed": Key(v.count(0, 2**64), "the seed of all random draws", 1),
+    },
+    "component": {
+        "reliability": Key(v.PROBABILITY, "the chance that a unit works, known exactly"),
+        "unreliability": Key(v.PROBABILITY, "the chance that a unit fails, known exactly"),
+        "prior": Key(Type(_PRIOR_WORDS, _read_prior, (*NAMED_PRIORS, "beta")), "what is believed before the tests"),
+        "life": Key(LIFE, "how a unit ages"),
+        "common_cause": Key(v.PROBABILITY, "the share of failures that strike every unit of the design at once"),
+    },
+    "test": {
+        "trials": Key(v.COUNT, "how many were tried", required=True),
+        "failures": Key(v.COUNT, "how many failed, blamed and fixed ones included", 0),
+        "blame": Key(v.table_of(v.COUNT, "a block such as `{ valve = 1 }`"), "the parts found to have failed", ()),
+        "fixed": Key(v.COUNT, "failures whose cause a design change removed; they count as passes", 0),
+        "weight": Key(WEIGHT, "discounts the whole test, as for similar hardware", Chance(1.0, 0.0)),
+        "kind": Key(v.LABEL, "a free label, such as `equivalent` or `preparation`", ""),
+    },
+    "inspection": {
+        "age": Key(v.DURATION, "the age of the units", required=True),
+        "trials": Key(v.COUNT, "how many were opened or fired", required=True),
+        "failures": Key(v.COUNT, "how many were found failed", 0),
+    },
+    "tests": TABLE,
+    "inspections": TABLE,
+    "require": {
+        "confidence": CONFIDENCE,
+        "at": AT,
+        "basis": Key(v.choice("confidence", "mean"), "whether the bound or the mean must reach the value", "confidence"),
+    },
+}

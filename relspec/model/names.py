@@ -1,0 +1,52 @@
+"""The one set of names that nodes and analyses share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from relspec.diagnostics import Findings, error, suggestion
+from relspec.syntax import tree
+
+NODE_KEYWORDS = ("component", "assembly", "system")
+_MOST_SUGGESTIONS = 50
+
+
+class Names:
+    def __init__(self, statements: Iterable[tree.Statement], unreadable: set[str], findings: Findings) -> None:
+        self._findings = findings
+        self._unreadable = unreadable
+        self._suggestions = 0
+        self.definitions: dict[str, tuple[tree.Name, tree.Statement]] = {}
+        for statement in statements:
+            for name, _ in statement.declared:
+                first = self.definitions.setdefault(name.text, (name, statement))[0]
+                if first is not name:
+                    hint = "nodes and analyses share one set of names; rename one of the two"
+                    related = [("first defined", first.span)]
+                    findings.append(error("defined-twice", name.span, f"`{name.text}` is defined twice", hint, related))
+
+    def owns(self, name: tree.Name) -> bool:
+        """False for a second definition."""
+        return self.definitions[name.text][0] is name
+
+    def keyword(self, name: str) -> str | None:
+        return self.definitions[name][1].keyword if name in self.definitions else None
+
+    def resolves(self, name: tree.Name, keywords: tuple[str, ...] = NODE_KEYWORDS, wanted: str = "a node") -> bool:
+        """Whether the name is of one of these kinds. If not, the mistake is reported, unless another explains it."""
+        keyword = self.keyword(name.text)
+        if keyword in keywords:
+            return True
+        if keyword is not None:
+            article = "an" if keyword[0] in "aeiou" else "a"
+            message = f"`{name.text}` is {article} `{keyword}`, but {wanted} is needed here"
+            related = [("defined", self.definitions[name.text][0].span)]
+            self._findings.append(error("wrong-kind", name.span, message, related=related))
+        elif name.text not in self._unreadable and "import" not in self._unreadable:
+            hint = f"declare it, as in `{keywords[0]} {name.text}`"
+            self._suggestions += 1
+            if self._suggestions <= _MOST_SUGGESTIONS:
+                fitting = (known for known, (_, found) in self.definitions.items() if found.keyword in keywords)
+                hint = suggestion(name.text, fitting, hint)
+            self._findings.append(error("unknown-name", name.span, f"nothing is called `{name.text}`", hint))
+        return False

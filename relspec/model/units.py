@@ -1,0 +1,132 @@
+"""Physical units: how many a node has, and the slips that overstate redundancy."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Container, Iterator
+
+from relspec.diagnostics import Diagnostic, error, listing, warning
+from relspec.model.structure import MOST_UNITS
+from relspec.model.types import Copies, Gate, Model, Ref, Structure, parts_of
+
+
+def uncopied(model: Model, structure: Structure, closed: Container[str] = ()) -> tuple[list[str], list[Copies]]:
+    """The nodes that a structure uses as themselves, and the copies that it and they make. `closed` nodes stay shut."""
+    names: dict[str, None] = {}
+    copies = []
+    pending = [structure]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, Copies):
+            copies.append(part)
+        elif isinstance(part, Gate):
+            pending += reversed(part.inputs)
+        elif part.name not in names:
+            names[part.name] = None
+            if (inner := model.nodes[part.name].structure) is not None and part.name not in closed:
+                pending.append(inner)
+    return list(names), copies
+
+
+def instance_counts(model: Model, name: str, closed: Container[str] = ()) -> Counter[str]:
+    """How many physical instances of each named node a node holds."""
+    counts: Counter[str] = Counter()
+    # How many times each node is copied whole, handed down from the top.
+    copied = Counter({name: 1})
+    for current in filter(copied.__contains__, reversed(model.order)):
+        pending: list[tuple[Structure, int]] = [(Ref(current, model.nodes[current].span), copied[current])]
+        while pending:
+            structure, times = pending.pop()
+            names, copies = uncopied(model, structure, closed)
+            counts.update(dict.fromkeys(names, times))
+            for copy in copies:
+                if isinstance(copy.of, Ref):
+                    copied[copy.of.name] += times * copy.number
+                else:
+                    pending.append((copy.of, times * copy.number))
+    return counts
+
+
+def unit_counts(model: Model, name: str) -> Counter[str]:
+    """How many physical units of each component a node holds."""
+    return Counter({part: units for part, units in instance_counts(model, name).items() if model.nodes[part].design})
+
+
+def too_many_units(model: Model) -> Iterator[Diagnostic]:
+    components = sum(1 for node in model.nodes.values() if node.design)
+    # A quick bound first: it counts a shared part each time that it is named, but only inside copies.
+    whole: dict[str, int] = {}
+    copied: dict[str, int] = {}
+
+    def bounds(structure: Structure) -> tuple[int, int]:
+        if isinstance(structure, Ref):
+            return whole[structure.name], copied[structure.name]
+        if isinstance(structure, Copies):
+            return (structure.number * bounds(structure.of)[0],) * 2
+        pairs = list(map(bounds, structure.inputs))
+        return sum(pair[0] for pair in pairs), sum(pair[1] for pair in pairs)
+
+    for name in model.order:
+        structure = model.nodes[name].structure
+        found = (1, 0) if structure is None else bounds(structure)
+        whole[name], copied[name] = (min(bound, MOST_UNITS + 1) for bound in found)
+    for name in model.tops:
+        suspect = min(whole[name], components + copied[name]) > MOST_UNITS
+        if suspect and unit_counts(model, name).total() > MOST_UNITS:
+            message = f"`{name}` has more than {MOST_UNITS:,} units once copies are counted"
+            hint = "model a large group of small parts as one component"
+            yield error("limit", model.nodes[name].span, message, hint)
+
+
+def lone_common_causes(model: Model) -> Iterator[Diagnostic]:
+    lone = {design.name for design in model.designs.values() if design.common_cause}
+    if not lone:
+        return
+    lone -= {node.design for node in model.nodes.values() if node.design != node.name}
+    for top in model.tops:
+        if lone and model.nodes[top].structure is not None:
+            lone -= {name for name, units in unit_counts(model, top).items() if units > 1}
+    for name in sorted(lone):
+        message = f"`{name}` has a common cause but only one unit, so it changes nothing"
+        hint = f"a common cause strikes the units of one design: use `2 * {name}`, or `component other like {name}`"
+        yield warning("lone-common-cause", model.designs[name].span, message, hint)
+
+
+def copied_shared_parts(model: Model) -> Iterator[Diagnostic]:
+    sites = [
+        (name, part)
+        for name, node in model.nodes.items()
+        if node.structure is not None
+        for part in parts_of(node.structure)
+        if isinstance(part, Copies) and not (isinstance(part.of, Ref) and model.nodes[part.of.name].design)
+    ]
+    if not sites:
+        return
+    uses = _direct_uses(model)
+    systems = [set(model.below(name)) for name in model.systems or model.tops if model.nodes[name].inputs]
+    for owner, copy in sites:
+        inside = dict.fromkeys(uncopied(model, copy.of)[0])
+        outside = [
+            (part, user)
+            for part in inside
+            if not (isinstance(copy.of, Ref) and part == copy.of.name)
+            for user, span in uses.get(part, ())
+            if user not in inside and not (user == owner and copy.span.start <= span < copy.span.end)
+        ]
+        shared = [part for part, user in outside if any(owner in nodes and user in nodes for nodes in systems)]
+        if shared:
+            message = f"each copy gets its own {listing(dict.fromkeys(shared))}, which the system also uses outside it"
+            hint = "if there is only one, write the branches out by name, with `like` for the parts that are doubled"
+            yield warning("copied-shared", copy.span, message, hint)
+
+
+def _direct_uses(model: Model) -> dict[str, list[tuple[str, int]]]:
+    """Who names each node, and where; `2 * pump` already says that it means further units."""
+    uses: dict[str, list[tuple[str, int]]] = {}
+    for name, node in model.nodes.items():
+        copied = None
+        for part in parts_of(node.structure) if node.structure is not None else ():
+            if isinstance(part, Ref) and part is not copied:
+                uses.setdefault(part.name, []).append((name, part.span.start))
+            copied = part.of if isinstance(part, Copies) else None
+    return uses

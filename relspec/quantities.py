@@ -1,0 +1,46 @@
+"""Probabilities that keep both their ends, and units of time."""
+
+from __future__ import annotations
+
+from decimal import Context, Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+HOURS = {"hour": Fraction(1), "day": Fraction(24), "week": Fraction(168), "month": Fraction(1461, 2), "year": Fraction(8766)}
+_WIDE = Context(prec=60)
+
+
+class Chance(NamedTuple):
+    """A probability and its complement, so that 1 − 1e-21 is not 1."""
+
+    value: float
+    complement: float
+
+    @staticmethod
+    def exactly(value: Decimal) -> Chance:
+        return Chance(float(value), float(_WIDE.subtract(1, value)))
+
+    @staticmethod
+    def of_failure(failure: float) -> Chance:
+        return Chance(1 - failure, failure)
+
+    def flipped(self) -> Chance:
+        return Chance(self.complement, self.value)
+
+    def as_fraction(self) -> Fraction:
+        """The decimal that the user wrote, for rules that round."""
+        return Fraction(repr(self.value)) if self.value < 0.5 else 1 - Fraction(repr(self.complement))
+
+    def reaches(self, target: Chance) -> bool:
+        """At least `target`, forgiving the last bits: 0.9 × 0.9 reaches 0.81."""
+        if target.value < 0.5:
+            return self.value >= target.value * (1 - 1e-12)
+        return self.complement <= target.complement * (1 + 1e-12)
+
+
+CERTAIN = Chance(1.0, 0.0)
+
+
+def convert(amount: Decimal, unit: str, power: int, to: str) -> float:
+    """A duration (power 1) or a rate (power below 0) in the unit `to`."""
+    return float(Fraction(amount) * (HOURS[unit.removesuffix("s")] / HOURS[to.removesuffix("s")]) ** power)

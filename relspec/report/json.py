@@ -1,0 +1,86 @@
+"""Results as JSON, format 1."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from relspec.quantities import Chance
+from relspec.version import __version__
+
+if TYPE_CHECKING:
+    from relspec.analyses.requirements import Verdict
+    from relspec.pipeline import Run
+
+FORMAT = 1
+
+
+def to_dict(run: Run) -> dict[str, Any]:
+    solution, model, settings = run.solution, run.model, run.model.settings
+    nodes: dict[str, dict[str, Any]] = {
+        name: {
+            "mean": figures.mean.value,
+            "sd": figures.sd,
+            "lower": figures.lower.value,
+            "unreliability": figures.mean.complement,
+            "mc_error": figures.mc_error,
+            "effective_draws": figures.effective_draws,
+        }
+        for name, figures in solution.nodes.figures.items()
+    }
+    for name, node in model.nodes.items():
+        if node.design in solution.fits:
+            nodes[name]["life"] = solution.fits[node.design]
+    for name, parts in solution.nodes.importance.items():
+        nodes[name]["importance"] = {part: importance._asdict() for part, importance in parts.items()}
+    analyses = {
+        name: {"kind": model.analyses[name].kind, "target": model.analyses[name].target, **outcome.values}
+        for name, outcome in solution.analyses.items()
+    }
+    header = {"format": FORMAT, "version": __version__, "seed": solution.seed, "title": settings.title}
+    stated = {"confidence": settings.confidence.value, "prior": settings.prior, "at": settings.at}
+    results = {
+        **header,
+        "settings": stated | {"time_unit": settings.time_unit, "draws": settings.draws},
+        "nodes": nodes,
+        "requirements": list(map(_requirement, solution.verdicts)),
+        "analyses": analyses,
+        "warnings": [found.to_dict() for found in solution.warnings],
+    }
+    return dict(_plain(results))
+
+
+def _requirement(verdict: Verdict) -> dict[str, Any]:
+    requirement, judgement = verdict.requirement, verdict.judgement
+    entry: dict[str, Any] = {
+        "target": requirement.target,
+        "verdict": verdict.verdict,
+        "probability": judgement and judgement.probability,
+        "sensitivity": {prior: found.probability for prior, found in verdict.by_prior.items()} or None,
+        "title": requirement.title,
+    }
+    if not isinstance(requirement.value, Chance):
+        return entry | {"value": requirement.value, "achieved": verdict.standing[0]}
+    reached: Any = verdict.standing[0 if requirement.basis == "mean" else 2]  # type: ignore[misc]
+    terms = {"confidence": requirement.confidence.value, "at": requirement.at, "basis": requirement.basis}
+    return entry | {"value": requirement.value.value, "achieved": reached.value, **terms}
+
+
+def _plain(value: Any) -> Any:
+    """Python's own types throughout, with None for whatever is not a finite number."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return _plain(value.tolist())
+
+
+def dumps(results: Mapping[str, Any]) -> str:
+    """Plain ASCII, so that it survives any terminal and any encoding."""
+    return json.dumps(results, indent=2, allow_nan=False) + "\n"

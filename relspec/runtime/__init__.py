@@ -1,0 +1,1 @@
+"""The kernels, and the engine that answers a plan's questions with them."""

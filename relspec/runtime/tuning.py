@@ -1,0 +1,202 @@
+"""Warms the chains up, and chooses the cheapest moves that mix well. Nothing is tuned once draws are kept.
+
+Most evidence only nudges the designs' own densities, and redrawing blocks from those is nearly independent sampling.
+Designs that still mix slowly get fitted proposals, steps, and moves along the ridges that many failures make.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from itertools import permutations
+
+import numpy as np
+
+from relspec.compiler.circuit import Floats
+from relspec.runtime.chains import Chains, Trace
+from relspec.runtime.metropolis import FITTED, REDRAW, STEP
+from relspec.runtime.moves import Designs, Move
+from relspec.runtime.workers import CHAINS
+
+_GOOD_ACCEPTANCE = 0.6
+_SLOW = 3.5
+# A factor with this count pins its probability to about half its size.
+_HEAVY = 3.0
+_MOST_SINGLES = 2000
+_WARM_UP_WORK = 6e9
+
+
+def warm_up(chains: Chains, work_per_draw: float) -> None:
+    """`work_per_draw` bounds the sweeps that are made for each kept draw."""
+    members: dict[int, list[int]] = {}
+    for design in np.argsort(_first_use(chains), kind="stable").tolist():
+        if chains.cluster[design] >= 0:
+            members.setdefault(int(chains.cluster[design]), []).append(design)
+    clusters = {label: tuple(designs) for label, designs in members.items()}
+    _settle(chains, clusters)
+    chances = dict.fromkeys(_redraws(chains, clusters), 1.0)
+    chains.use(chances)
+    trace = chains.run(_affordable(chains, 64, 24))
+    slow, times = _slow_designs(chains, trace), _cluster_times(chains, trace)
+    if slow:
+        chances, times = _tune_slow(chains, clusters, chances, slow, trace)
+    sweeps = {label: max(1, round(time / 2.5)) for label, time in times.items()}
+    excess = sum(chains.costs[label] * (count - 1) for label, count in sweeps.items()) / work_per_draw
+    chains.use(chances, {label: 1 + int((count - 1) / max(excess, 1.0)) for label, count in sweeps.items()})
+    chains.run(16)
+
+
+def _affordable(chains: Chains, wanted: int, least: int) -> int:
+    return max(least, min(wanted, int(_WARM_UP_WORK / CHAINS / chains.cost), 20_000_000 // CHAINS // len(chains.inputs)))
+
+
+def _first_use(chains: Chains) -> Floats:
+    """Designs that are used together lie close in this order, so halves of it are nearly independent."""
+    operations, first = chains.circuit.operations, np.full(len(chains.circuit), np.inf)
+    slots = np.arange(len(chains.inputs) + 1, len(operations))
+    for column in range(3):
+        uses = slots[(operations[slots, 0] >= 0) | (column == 1)]
+        np.minimum.at(first, operations[uses, column] >> 1, uses)
+    return first[1 : len(chains.inputs) + 1]
+
+
+def _pieces(designs: Designs, most: int) -> list[Designs]:
+    size = -(-len(designs) // most)
+    return [designs[start : start + size] for start in range(0, len(designs), size)]
+
+
+def _settle(chains: Chains, clusters: dict[int, Designs]) -> None:
+    """Lets each chain slide into the nearest mode. Redraws alone would hold a chain wherever the factors are high."""
+    moves = [Move(STEP, designs) for designs in clusters.values()]
+    moves += [Move(kind, piece) for designs in clusters.values() for piece in _pieces(designs, 128) for kind in (STEP, REDRAW)]
+    chains.use(dict.fromkeys(moves, 1.0))
+    chains.run(_affordable(chains, 50, 20), learning=0.5)
+
+
+def _redraws(chains: Chains, clusters: dict[int, Designs]) -> list[Move]:
+    """The largest blocks whose redraws are mostly accepted."""
+    settled: list[Move] = []
+    trying = [Move(REDRAW, designs) for designs in clusters.values()]
+    while trying:
+        chains.use(dict.fromkeys(trying, 1.0))
+        acceptance = chains.run(12).acceptance
+        splits = len(settled) + len(trying) < _MOST_SINGLES + len(clusters)
+        poor = {move for move in trying if acceptance[move] < _wanted(move) and len(move.proposed) > 1 and splits}
+        settled += [move for move in trying if move not in poor]
+        trying = [Move(REDRAW, half) for move in trying if move in poor for half in _pieces(move.proposed, 2)]
+    return settled
+
+
+def _wanted(move: Move) -> float:
+    """Halving a large block costs little more, so it must do better to stay whole."""
+    return _GOOD_ACCEPTANCE if len(move.proposed) < 4 else 0.78
+
+
+def autocorrelation_times(draws: Floats) -> Floats:
+    """For each row of [chain, row, sweep], by the variogram, so that chains that sit apart count as slow."""
+    sweeps = draws.shape[2]
+    centred = draws - draws.mean(axis=(0, 2), keepdims=True)
+    centred /= np.maximum(np.abs(centred).max(axis=(0, 2), keepdims=True), 1e-300)
+    variance = (centred**2).mean(axis=(0, 2))
+    times, previous, last_lag = np.zeros(len(variance)), np.ones(len(variance)), 0
+    for lag in (2**power for power in range(int(math.log2(sweeps)))):
+        apart = ((centred[:, :, lag:] - centred[:, :, :-lag]) ** 2).mean(axis=(0, 2))
+        correlation = np.where(previous > 0.08, np.clip(1 - apart / np.maximum(2 * variance, 1e-300), 0, previous), 0)
+        times += (previous + correlation) * (lag - last_lag)
+        previous, last_lag = correlation, lag
+    remainder = 2 * previous * last_lag / -np.log(np.clip(previous, 1e-9, 0.99))
+    return np.where(variance > 0, times + remainder, 1.0)
+
+
+def _times(trace: Trace) -> tuple[Floats, Floats]:
+    smaller = trace.designs.mean(axis=(0, 3)).argmin(axis=1)
+    # The root tames a spike's rare large values, which would make the estimate noise.
+    designs = np.sqrt(trace.designs[:, np.arange(len(smaller)), smaller])
+    return autocorrelation_times(designs), autocorrelation_times(trace.factors)
+
+
+def _slow_designs(chains: Chains, trace: Trace) -> set[int]:
+    designs, factors = _times(trace)
+    slow = set(np.flatnonzero((designs > _SLOW) & (chains.cluster >= 0)).tolist())
+    slow.update(d for move, share in trace.acceptance.items() if share < 0.3 for d in move.proposed)
+    for scope, time in zip(chains.scopes, factors, strict=True):
+        if time > 2 * _SLOW:
+            slow.update(scope)
+    return slow
+
+
+def _cluster_times(chains: Chains, trace: Trace) -> dict[int, float]:
+    designs, factors = _times(trace)
+    times: dict[int, float] = {}
+    for scope, time in zip(chains.scopes, factors.tolist(), strict=True):
+        label, ordered = int(chains.cluster[scope[0]]), np.sort(designs[list(scope)])
+        times[label] = max(times.get(label, 1.0), time, float(ordered[-1 - len(scope) // 20]))
+    return times
+
+
+def _tune_slow(
+    chains: Chains, clusters: dict[int, Designs], calm: dict[Move, float], slow: set[int], trace: Trace
+) -> tuple[dict[Move, float], dict[int, float]]:
+    local = {move: 0.2 if slow.issuperset(move.proposed) else 1.0 for move in calm}
+    ridges: dict[Move, float] = {}
+    for designs in clusters.values():
+        troubled = tuple(design for design in designs if design in slow)
+        for piece in _pieces(troubled, _MOST_SINGLES) if troubled else ():
+            local |= {Move(FITTED, piece): 1.0, Move(STEP, piece): 0.5}
+        if 0 < len(troubled) <= 40:
+            local[Move(FITTED, troubled, by_chain=True)] = 1.0
+    heavy = [f for f, scope in enumerate(chains.scopes) if chains.target.counts[f] >= _HEAVY and not slow.isdisjoint(scope)]
+    random = np.random.default_rng(0)
+    for factor in heavy:
+        scope = chains.scopes[factor]
+        if len(scope) > 1:
+            local |= {Move(STEP, scope): 1.0, Move(FITTED, scope): 1.0}
+            ridges |= dict(_ridge_moves(chains, factor, heavy, random))
+    everything = local | ridges
+    for sweeps, learning in ((100, 0.5), (150, 0.3), (200, 0.1), (300, 0.05)):
+        chains.fit_to(trace)
+        chains.use(everything)
+        trace = chains.run(_affordable(chains, sweeps, 24), learning)
+    chains.fit_to(trace)
+    # A move that seldom wins stays at a low rate: it may be the only way between two modes.
+    everything = {move: chance * min(1.0, 0.05 + 6 * trace.acceptance[move]) for move, chance in everything.items()}
+    options = [everything, {move: everything[move] for move in local}] if ridges else [everything]
+    measured = []
+    for option in options:
+        chains.use(option)
+        measured.append((_cluster_times(chains, chains.run(_affordable(chains, 256, 32))), chains.costs))
+    best = {
+        label: min(range(len(options)), key=lambda option: measured[option][0][label] * measured[option][1][label])
+        for label in clusters
+    }
+    chosen = {move: chance for move, chance in everything.items() if move in options[best[chains.packer.cluster_of(move)]]}
+    chains.use(chosen)
+    return chosen, {label: measured[option][0][label] for label, option in best.items()}
+
+
+def _ridge_moves(chains: Chains, factor: int, heavy: list[int], random: np.random.Generator) -> Iterator[tuple[Move, float]]:
+    """Trades among the designs of one heavy factor. Those of one cell stand in the same heavy factors."""
+    scope, hold = chains.scopes[factor], int(chains.target.factors[factor]) & ~1
+    others = [set(chains.scopes[other]) for other in heavy if not set(scope).isdisjoint(chains.scopes[other])]
+    grouped: dict[tuple[bool, ...], list[int]] = {}
+    for design in scope:
+        grouped.setdefault(tuple(design in other for other in others), []).append(design)
+    cells = [tuple(cell) for cell in grouped.values()]
+    trades: list[tuple[Designs, Designs, float]] = []
+    for signature, cell in zip(grouped, cells, strict=True):
+        innermost = len(scope) == min(len(other) for other, inside in zip(others, signature, strict=True) if inside)
+        if len(cell) < 2 or not innermost:
+            continue
+        if len(cell) <= 6:
+            trades += [((a,), (b,), 1 / (len(cell) - 1)) for a, b in permutations(cell, 2)]
+        for _ in range(12 if len(cell) > 3 else 0):
+            mixed = tuple(random.permutation(cell).tolist())
+            trades.append((mixed[: len(cell) // 2], mixed[len(cell) // 2 :], 1 / 6))
+        if len(cell) > 6:
+            mixed = tuple(random.permutation(cell).tolist())
+            trades += [((a,), (b,), min(1.0, 4 / len(cell))) for a, b in zip(mixed[:200], np.roll(mixed, 1).tolist(), strict=False)]
+    pairs = list(permutations(cells, 2)) if len(cells) <= 6 else list(zip(cells, cells[1:] + cells[:1], strict=True))
+    trades += [(first, second, len(cells) / len(pairs)) for first, second in pairs]
+    for proposed, scaled, chance in trades:
+        yield Move(FITTED, proposed, scaled, hold), chance
+        yield Move(STEP, proposed, scaled, hold), chance / 2

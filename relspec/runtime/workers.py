@@ -1,0 +1,55 @@
+"""Threads and random streams. Work is cut into a fixed number of chains, so results do not depend on the threads."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from typing import TypeVar
+
+import numpy as np
+
+from relspec.progress import report_progress
+
+CHAINS = 16
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Workers:
+    def __init__(self, seed: int, threads: int | None) -> None:
+        self.seed = seed
+        self._pool = ThreadPoolExecutor(min(threads or available_cores(), CHAINS), "relspec")
+        self._stopped = threading.Event()
+
+    def __enter__(self) -> Workers:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stopped.set()
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def generators(self, *purpose: int) -> list[np.random.Generator]:
+        """A stream for each chain."""
+        seeds = (np.random.SeedSequence(self.seed, spawn_key=(*purpose, chain)) for chain in range(CHAINS))
+        return [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
+
+    def check(self) -> None:
+        """Tasks call this between stretches of work, so that an interrupt ends them promptly."""
+        if self._stopped.is_set():
+            raise CancelledError
+
+    def each(self, task: Callable[[T], R], items: Iterable[T], activity: str) -> list[R]:
+        futures = [self._pool.submit(task, item) for item in items]
+        while True:
+            done, pending = wait(futures, timeout=0.1, return_when=FIRST_EXCEPTION)
+            for future in done:
+                future.result()
+            if not pending:
+                return [future.result() for future in futures]
+            report_progress(activity, len(done) / len(futures))
