@@ -21,5 +21,5 @@ def kernel(function: F) -> F:
 
 
 def routine(function: F) -> F:
-    """Called from kernels alone, which spares it a Python wrapper and the time to compile one."""
-    return cast(F, numba.extending.register_jitable(**_OPTIONS)(function))
+    """Called from kernels alone, and allocates nothing, so it needs no Python wrapper and no reference counts."""
+    return cast(F, numba.extending.register_jitable(_nrt=False, **_OPTIONS)(function))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from relspec.compiler.circuit import Floats
 from relspec.compiler.likelihood import Posterior, condition
 from relspec.compiler.plan import Planner
 from relspec.diagnostics import Diagnostic, Location, warning
+from relspec.methods.counts import log_chance
 from relspec.model.types import Counts
 from relspec.runtime.engine import Engine
 from relspec.runtime.evaluation import mean_binomial_tail
@@ -37,6 +38,8 @@ class ConflictStep:
     posterior: Posterior
 
     def run(self, engine: Engine) -> list[Diagnostic]:
+        if self._plainly_consistent(engine):
+            return []
         sampler = engine.sampler([suspect.reference for suspect in self.suspects], [0.0], self.posterior)
         sums = np.zeros((CHAINS, len(self.suspects)))
 
@@ -44,14 +47,24 @@ class ConflictStep:
             for row, (_, _, (trials, failures), _, _) in enumerate(self.suspects):
                 sums[chain, row] += segment.shape[2] * mean_binomial_tail(float(trials), float(failures), segment[row])
 
-        drawn = 0
-        for more in (BATCH, 32 * BATCH):
-            sampler.run(more, consume, "Comparing assemblies with their parts")
-            drawn += more
-            tails, errors = sums.mean(axis=0) / drawn, sums.std(axis=0) / drawn / CHAINS**0.5
-            if (np.abs(tails - _TAIL) > 5 * errors).all() and tails.min() > _TAIL:
-                break
+        sampler.run(32 * BATCH, consume, "Comparing assemblies with their parts")
+        tails = sums.mean(axis=0) / (32 * BATCH)
         return [_conflict(suspect, tail) for suspect, tail in zip(self.suspects, tails, strict=True) if tail < _TAIL]
+
+    def _plainly_consistent(self, engine: Engine) -> bool:
+        """A few weighted draws clear most models, and spare them the warming up of chains."""
+        factors = self.posterior.factors
+        references = [asked.reference for asked in (*self.suspects, *factors)]
+        draws = engine.sampler(references, [0.0], replace(self.posterior, factors=())).collect(1024)
+        log_weights = (np.array([factor.count for factor in factors])[:, None] * log_chance(draws[len(self.suspects) :])).sum(axis=0)
+        weights = np.exp(log_weights - log_weights.max())
+        if weights.sum() ** 2 < 10 * (weights**2).sum():
+            return False
+        chosen = np.searchsorted(np.cumsum(weights), (np.arange(256) + 0.5) / 256 * weights.sum())
+        return all(
+            mean_binomial_tail(float(trials), float(failures), np.ascontiguousarray(own[:, chosen])) > 10 * _TAIL
+            for (_, _, (trials, failures), _, _), own in zip(self.suspects, draws, strict=False)
+        )
 
 
 def _conflict(suspect: Suspect, tail: float) -> Diagnostic:

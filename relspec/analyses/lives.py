@@ -17,6 +17,7 @@ from relspec.methods.drift import DriftLife
 from relspec.methods.estimates import clopper_pearson
 from relspec.methods.life import KnownLife, Law
 from relspec.methods.life_fitting import FittedLife
+from relspec.quantities import Chance
 from relspec.runtime.engine import Engine
 
 _CURVE_DRAWS = 8192
@@ -41,23 +42,26 @@ class LivesStep:
         engine.workers.each(FittedLife.prepare, fitted.values(), "Fitting life laws")
         fits = {name: {"law": law.law, **law.estimate} for name, law in fitted.items()}
         unit = engine.settings.time_unit
-        return fits, [found for name, aged in self.designs.items() for found in life_warnings(name, aged, unit)]
+        return fits, [found for name, aged in self.designs.items() for found in _life_warnings(name, aged, unit)]
 
 
-def life_warnings(name: str, aged: AgedDesign, unit: str) -> Iterator[Diagnostic]:
+def _life_warnings(name: str, aged: AgedDesign, unit: str) -> Iterator[Diagnostic]:
     law = aged.law
     if isinstance(law, FittedLife) and law.weakness:
         message = f"the inspections do not fix the `{law.law}` life of `{name}`, so its prior matters: {law.weakness}"
         yield warning("weak-data", aged.span, message, "inspect more units, and older ones, or state the law's parameters")
-    if isinstance(law, KnownLife) and law.law == "spectral":
-        if law.parameters["spread"] > 0.5:
-            yield outside_range(aged.span, f"the spread of `{name}` is above ½", "the spectral law holds for small spreads")
-        if law.widening(aged.oldest) > 0.5:
-            message = f"by {digits.duration(aged.oldest, unit)} the spread of `{name}` has widened by more than ½"
-            yield outside_range(aged.span, message, "the spectral law holds for small spreads: ask at a lesser age")
+    if isinstance(law, KnownLife) and law.parameters.get("spread", 0.0) > 0.5:
+        yield outside_range(aged.span, f"the spread of `{name}` is above ½", "the spectral law holds for small spreads")
+    yield from widening_warnings(name, law, aged.oldest, aged.span, unit)
     if isinstance(law, DriftLife) and aged.tested and law.when_new()[1] > 1e-3:
         message = f"{digits.percent(law.when_new()[1])} of `{name}` are out of limits when new, and its tests take that as known"
         yield outside_range(aged.span, message, "more measurements of new units would fix that share")
+
+
+def widening_warnings(name: str, law: Law, age: float, where: Span, unit: str) -> Iterator[Diagnostic]:
+    if isinstance(law, KnownLife) and law.law == "spectral" and 0.5 < law.widening(age) < np.inf:
+        message = f"by {digits.duration(age, unit)} the spread of `{name}` has widened by more than ½"
+        yield outside_range(where, message, "the spectral law holds for small spreads: ask at a lesser age")
 
 
 def compile_lives_step(planner: Planner) -> LivesStep:
@@ -95,11 +99,11 @@ def time_scale(law: Law) -> float:
     return next((age for age in np.geomspace(1e-9, 1e15, 200).tolist() if law.survival(age)[0] < 0.8 * new), 1.0)
 
 
-def _band_label(engine: Engine) -> str:
-    return f"{digits.stated_percent(engine.settings.confidence)} lower and upper bounds"
+def _band_label(confidence: Chance) -> str:
+    return f"{digits.stated_percent(confidence)} lower and upper bounds"
 
 
-def curve_chart(engine: Engine, node: str, ages_of_note: list[float], marks: list[Any]) -> Chart | None:
+def curve_chart(engine: Engine, node: str, ages_of_note: list[float], marks: list[Any], confidence: Chance) -> Chart | None:
     """A node's reliability against age, or None when nothing in it ages."""
     reference = engine.joint.references[node]
     laws = laws_under(engine, reference).values()
@@ -108,9 +112,8 @@ def curve_chart(engine: Engine, node: str, ages_of_note: list[float], marks: lis
     horizon = 1.35 * max(ages_of_note, default=0.0) or min(map(time_scale, laws))
     ages = np.linspace(0, horizon, _CURVE_AGES)
     draws = engine.sampler([reference], ages.tolist()).collect(_CURVE_DRAWS, "Drawing curves")[:, 0]
-    confidence = engine.settings.confidence
     low, high = np.quantile(draws, [confidence.complement, confidence.value], axis=1)
-    band = [Band(ages, low, high, _band_label(engine))] if (low != high).any() else []
+    band = [Band(ages, low, high, _band_label(confidence))] if (low != high).any() else []
     ends = [age for age in map(last_data_age, laws) if age is not None and age < horizon]
     shown = [*band, Line(ages, draws.mean(axis=1), "mean"), *marks, *([Beyond(min(ends))] if ends else [])]
     return Chart(f"Reliability of `{node}` against age", f"Age ({engine.settings.time_unit})", "Reliability", shown)
@@ -126,7 +129,7 @@ def fit_chart(engine: Engine, name: str, law: FittedLife) -> Chart:
     below = [clopper_pearson(n, m, confidence).value for n, m in counts]
     above = [clopper_pearson(n, n - m, confidence).complement for n, m in counts]
     marks = [
-        Band(ages, low, high, _band_label(engine)),
+        Band(ages, low, high, _band_label(confidence)),
         Line(ages, draws.mean(axis=1), "posterior mean"),
         Dots(data.ages, data.sound / data.trials, "inspections, with Clopper–Pearson bounds", 1, (below, above)),
         Beyond(float(data.ages[-1])),

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from relspec.analyses.steps import Description, Lifetime, Outcome, why_sampled
-from relspec.compiler.lives import drift_caps
+from relspec.compiler.lives import expired_drift
 from relspec.compiler.plan import Planner, View
 from relspec.compiler.survey import Bound, Claim
 from relspec.diagnostics import Diagnostic, warning
@@ -84,8 +84,7 @@ def compile_requirement(requirement: Requirement, planner: Planner) -> Requireme
         node, prior, options = analysis.target, analysis.options["prior"], analysis.options
         age = options["at"] if options["method"] in ("bayes", "average") else 0.0
         requirement = requirement._replace(confidence=options["confidence"], at=age)
-    past = [(life, name) for name, life in drift_caps(model, node).items() if requirement.at > life * (1 + 1e-12)]
-    expired = min(past)[::-1] if past else None
+    expired = expired_drift(model, node, requirement.at)
     if analysis is not None and analysis.options["method"] != "bayes":
         return RequirementStep(requirement, compared, expired=expired)
     claim = Claim(planner.reference(node), value, requirement.confidence, requirement.basis == "mean")

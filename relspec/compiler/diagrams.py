@@ -74,7 +74,7 @@ class Diagrams:
         self.nodes = nodes
         self._buckets: Ints = np.zeros(capacity, np.int32)
         self._cache: Ints = np.zeros((min(capacity, 1 << 22), 3), np.int32)
-        _rehash(nodes, self.size, self._buckets)
+        rehash(nodes, self.size, self._buckets)
 
 
 @routine
@@ -85,7 +85,7 @@ def scatter(first: int, second: int, third: int, size: int) -> int:
 
 
 @kernel
-def _rehash(nodes: Ints, size: int, buckets: Ints) -> None:
+def rehash(nodes: Ints, size: int, buckets: Ints) -> None:
     for node in range(1, size):
         bucket = scatter(nodes[node, LEVEL], nodes[node, HIGH], nodes[node, LOW], len(buckets))
         nodes[node, NEXT] = buckets[bucket]

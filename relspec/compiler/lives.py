@@ -80,3 +80,9 @@ def drift_caps(model: Model, node: str) -> dict[str, float]:
     drifts = [analysis for analysis in model.analyses.values() if analysis.kind == "drift"]
     pools = set(map(model.pool, model.below(node))) if drifts else set()
     return {drift.name: drift_of(model, drift).shelf_life for drift in drifts if model.pool(drift.target) in pools}
+
+
+def expired_drift(model: Model, node: str, age: float) -> tuple[str, float] | None:
+    """The drift at or below a node whose shelf life ends first, if that is before this age."""
+    past = [(life, name) for name, life in drift_caps(model, node).items() if age > life * (1 + 1e-12)] if age else []
+    return min(past)[::-1] if past else None

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 
 
-def last_true(holds: Callable[[float], bool], low: float, high: float) -> float:
-    """By bisection, to the last bit, for a condition that holds at `low` and stops holding once."""
-    while low < (middle := (low + high) / 2) < high:
+def last_true(holds: Callable[[float], bool], low: float, high: float, tolerance: float = 0.0) -> float:
+    """By bisection, to a relative tolerance, for a condition that holds at `low` and stops holding once."""
+    while low < (middle := (low + high) / 2) < high and high - low > tolerance * abs(high):
         low, high = (middle, high) if holds(middle) else (low, middle)
     return low
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from relspec.compiler.circuit import Floats, Ints
 from relspec.compiler.likelihood import Factor, Posterior
+from relspec.methods.counts import log_chance
 from relspec.methods.marginals import moments
 from relspec.runtime.evaluation import evaluate
 from relspec.runtime.metropolis import State, Target, advance
@@ -47,15 +48,16 @@ class Chains:
         )
         self.packer = Packer(self.circuit, references, self.cluster)
         self.fits = np.ones((CHAINS + 1, len(self.inputs), 3))
+        self._visited = np.zeros((4 * CHAINS, len(self.inputs), 2))
         self._workers = workers
         self._random = workers.generators(stream, 0)
         self._steps: dict[Move, Floats] = {}
         self._moves: list[Move] = []
-        self.states = [self._start(chain) for chain in range(CHAINS)]
-
-    def _start(self, chain: int) -> State:
-        """Half the chains start at the designs' own means, and half are scattered far and wide, to find every mode."""
         own = np.clip(moments(self.target.shapes)[:, 1], 1e-12, 1 - 1e-6)
+        self.states = [self._start(chain, own) for chain in range(CHAINS)]
+
+    def _start(self, chain: int, own: Floats) -> State:
+        """Half the chains start at the designs' own means, and half are scattered far and wide, to find every mode."""
         random = self._random[chain]
         far = np.where(random.random(len(own)) < (chain + 1) / CHAINS, random.uniform(0.01, 0.99, len(own)), own)
         q = np.where(self.cluster < 0, 0.0, far if chain % 2 else own)
@@ -71,8 +73,9 @@ class Chains:
         """Sets the moves, each with its chance of being made in a sweep. Step sizes that were learnt are kept."""
         for index, move in enumerate(self._moves):
             self._steps[move] = np.array([state.tuning[index, 0] for state in self.states])
+        self.chances, self.sweeps = chances, sweeps or {}
         self._moves = sorted(chances, key=self.packer.cluster_of)
-        self.schedule = self.packer.pack(self._moves, [chances[move] for move in self._moves], sweeps or {}, self.fits)
+        self.schedule = self.packer.pack(self._moves, [chances[move] for move in self._moves], self.sweeps, self.fits, self._visited)
         tuning = np.zeros((CHAINS, len(self._moves), 3))
         tuning[:, :, 0] = np.array([self._steps.get(move, np.ones(CHAINS)) for move in self._moves]).T
         self.states = [state._replace(tuning=own) for state, own in zip(self.states, tuning, strict=True)]
@@ -80,7 +83,7 @@ class Chains:
         for move, chance in chances.items():
             cluster = self.packer.cluster_of(move)
             self.costs[cluster] = self.costs.get(cluster, 0.0) + chance * self.packer.cost(move)
-        self.cost = sum(cost * (sweeps or {}).get(cluster, 1) for cluster, cost in self.costs.items())
+        self.cost = sum(cost * self.sweeps.get(cluster, 1) for cluster, cost in self.costs.items())
 
     def run(self, draws: int, learning: float = 0.0) -> Trace:
         stretch = max(1, int(_STRETCH / self.cost))
@@ -105,6 +108,9 @@ class Chains:
 
         It rests on Cov(q, ln(q/p)) = 1/(a + b), which follows a spike at 1 far better than the variance does.
         """
+        late = trace.designs[..., np.linspace(trace.designs.shape[3] // 2, trace.designs.shape[3] - 1, 4).astype(int)]
+        logs = np.stack([log_chance(late), log_chance(late[:, :, ::-1])], axis=3)
+        self._visited[:] = logs.transpose(0, 2, 1, 3).reshape(self._visited.shape)
         pooled = np.concatenate(list(trace.designs), axis=2)
         for fit, draws in enumerate([pooled, *trace.designs]):
             p, q = np.maximum(draws[:, 0], 1e-300), np.maximum(draws[:, 1], 1e-300)

@@ -17,8 +17,9 @@ from relspec.jit import kernel, routine
 from relspec.runtime.evaluation import refresh
 
 TINY = 1e-290
-# How a move proposes: from the designs' own densities, from a mixture fitted to the chains, or by a common step in u.
-REDRAW, FITTED, STEP = range(3)
+# How a move proposes: from the designs' own densities, from a mixture fitted to the chains, by a common step in u,
+# or along the difference of two earlier points: in ln p, where the ridges of series are straight, or in ln q.
+REDRAW, FITTED, STEP, ALONG_LOG_P, ALONG_LOG_Q = range(5)
 # A move's columns. Its lists lie in `pool`: the designs that it proposes, those that it then scales so as to keep
 # the probability at HOLD as it was, the slots above them all, and the factors among those.
 KIND, PROPOSED, SCALED, SLOTS, FACTORS, END, HOLD, FIRST_FIT, LAST_FIT = range(9)
@@ -46,6 +47,8 @@ class Schedule(NamedTuple):
     clusters: Ints
     # [fit, design]: the two shapes of a beta distribution, and the logarithm of its normalising constant.
     fits: Floats
+    # [point, design]: ln p and ln q at points that the warm-up visited.
+    visited: Floats
 
 
 class State(NamedTuple):
@@ -244,6 +247,21 @@ def _propose(random: Generator, target: Target, schedule: Schedule, state: State
             p, q, z = _point(_log_hazard(log_p, log_q) + shift)
             _place(points, state.values, target.when_new, np.int64(design), p, q, z)
         return ratio + _log_own_density(shapes, points, pool, start, end)
+    if move[KIND] != FITTED:
+        visited, side, ratio = schedule.visited, move[KIND] - ALONG_LOG_P, 0.0
+        one, other = int(random.random() * len(visited)), int(random.random() * len(visited))
+        shift = state.tuning[index, 0] * random.standard_normal()
+        for design in pool[start:end]:
+            log_p, log_q = _logs(points[design, 0], points[design, 1], points[design, 2])
+            moved = (log_q if side else log_p) + shift * (visited[one, design, side] - visited[other, design, side])
+            if not moved < -TINY or log_p > -TINY or log_q > -TINY:
+                return math.nan
+            rest = math.log(-math.expm1(moved)) if moved > -1 else math.log1p(-math.exp(moved))
+            new_p, new_q = (rest, moved) if side else (moved, rest)
+            ratio += (shapes[design, 0] - side) * (new_p - log_p) + (shapes[design, 1] - 1 + side) * (new_q - log_q)
+            ratio += (shapes[design, 2] - 1) * (_log_hazard(new_p, new_q) - _log_hazard(log_p, log_q))
+            _place(points, state.values, target.when_new, np.int64(design), math.exp(new_p), math.exp(new_q), new_q - new_p)
+        return ratio
     ratio = -_log_weight(shapes, points, fits, state.mixture, pool, move)
     fit = move[FIRST_FIT] + int(random.random() * (move[LAST_FIT] - move[FIRST_FIT]))
     for design in pool[start:end]:
@@ -258,7 +276,7 @@ def advance(
 ) -> None:
     """Writes a draw to each column of `out`, and the factors' logarithms to `trace` if it has rows."""
     operations, parameters, shapes, when_new, factors, counts, outputs, _ = target
-    moves, pool, chances, clusters, _ = schedule
+    moves, pool, chances, clusters, _, _ = schedule
     points, values, log_factors, tuning, old_points, old_values, new_factors, _ = state
     for draw in range(out.shape[2]):
         for cluster in range(len(clusters)):
@@ -294,7 +312,7 @@ def advance(
                         ratio += counts[factor] * (new_factors[factor] - log_factors[factor])
                     accepted = ratio >= 0 or random.standard_exponential() > -ratio
                     tuning[index, 1] += 1
-                    if learning and kind == STEP:
+                    if learning and kind >= STEP:
                         tuning[index, 0] = min(tuning[index, 0] * math.exp(learning * (accepted - 0.35)), 1e4)
                     if accepted:
                         tuning[index, 2] += 1

@@ -12,14 +12,14 @@ from relspec.compiler.likelihood import Posterior
 from relspec.runtime.chains import NO_TRACE, Chains
 from relspec.runtime.evaluation import Program
 from relspec.runtime.metropolis import advance, draw_independent
-from relspec.runtime.tuning import warm_up
+from relspec.runtime.tuning import WELL_MIXED, autocorrelation_times, warm_up
 from relspec.runtime.workers import CHAINS, Workers
 
 BATCH = 64
 _SEGMENT_BYTES = 3_000_000
 _SEGMENT_WORK = 1e8
 # The most nanoseconds of sweeps, as `Packer.cost` counts them, to spend on one kept draw of a hard posterior.
-WORK_PER_DRAW = 4e5
+WORK_PER_DRAW = 3e5
 
 
 class Sampler:
@@ -55,13 +55,25 @@ class Sampler:
         workers.each(lambda law: law.prepare(), [law for law in laws if law.uncertain_at(max(ages))], "Fitting life laws")
         self._laws = [law for law in laws if max(ages) > 0 or law.uncertain_at(0.0) or law.when_new()[1]]
         self.chains = self._warm_chains(posterior, stream)
-        chain_cost = self.chains.cost if self.chains else 0.0
-        # Nanoseconds for one draw, roughly.
-        self.cost = chain_cost + 40 * len(self._free) + len(ages) * (len(self._program) + 20 * len(self._laws)) + 5 * self._rows
-        footprint = 16 * (2 * len(inputs) + self._rows)
-        shortest = 1024 if self._laws else BATCH
-        self._segment = BATCH * int(max(shortest, min(_SEGMENT_BYTES / footprint, _SEGMENT_WORK / self.cost, 8192)) // BATCH)
+        self._own_cost = 40 * len(self._free) + len(ages) * (len(self._program) + 20 * len(self._laws)) + 5 * self._rows
+        self._longest = max(1024 if self._laws else BATCH, min(_SEGMENT_BYTES / 16 / (2 * len(inputs) + self._rows), 8192))
         self._room = threading.local()
+        if self.chains and max(self.chains.sweeps.values()) > 1 and not whole and self._width <= 64:
+            self._thin_for_outputs(self.chains)
+
+    @property
+    def cost(self) -> float:
+        """Nanoseconds for one draw, roughly."""
+        return self._own_cost + (self.chains.cost if self.chains else 0.0)
+
+    def _thin_for_outputs(self, chains: Chains) -> None:
+        """An assembly often mixes far faster than the parts that trade places within it."""
+        sweeps = chains.sweeps
+        chains.use(chains.chances)
+        draws = self.collect(2 * BATCH * CHAINS)[: self._width]
+        smaller = draws[np.arange(len(draws)), draws.mean(axis=2).argmin(axis=1)]
+        time = autocorrelation_times(np.sqrt(smaller).reshape(len(draws), CHAINS, -1).transpose(1, 0, 2)).max()
+        chains.use(chains.chances, {label: min(count, max(1, round(time / WELL_MIXED))) for label, count in sweeps.items()})
 
     def _warm_chains(self, posterior: Posterior, stream: int) -> Chains | None:
         inputs = self._program.inputs
@@ -78,11 +90,12 @@ class Sampler:
 
     def run(self, draws_per_chain: int, consume: Callable[[int, Floats], None], activity: str = "Sampling") -> None:
         """Hands each chain's next segments to `consume`, in order, as [row, working or failing, draw]."""
+        segment = BATCH * max(1, int(min(self._longest, _SEGMENT_WORK / self.cost) // BATCH))
 
         def run_chain(chain: int) -> None:
-            for start in range(0, draws_per_chain, self._segment):
+            for start in range(0, draws_per_chain, segment):
                 self._workers.check()
-                consume(chain, self._next(chain, min(self._segment, draws_per_chain - start)))
+                consume(chain, self._next(chain, min(segment, draws_per_chain - start)))
 
         self._workers.each(run_chain, range(CHAINS), activity)
 

@@ -19,6 +19,7 @@ from relspec.runtime.workers import CHAINS, Workers
 MOST_EXTRA = 32
 # A bound needs this many draws beyond it.
 _LEAST_TAIL = 50
+_COSTLY_DRAW = 20_000
 
 
 def run_survey(survey: Survey, draws: int, workers: Workers, stream: int = 0) -> Answers:
@@ -63,9 +64,10 @@ class _Sampling:
         self._tied = tied[np.array([*self._references, *(claim.reference for claim in self._claims)]) >> 1]
         self._shares = np.array([bound.confidence.value for bound in self._bounds])
         self._tail = min((min(asked.confidence) for asked in (*self._bounds, *self._claims)), default=0.5)
-        self._asked = draws
+        # A bare probability, as under the other priors, is good to 0.003 with a quarter of the usual draws.
+        self._asked = draws // 4 if not self._bounds and self._sampler.cost > _COSTLY_DRAW else draws
         affordable = max(1.5, min(MOST_EXTRA, 2 * WORK_PER_DRAW / self._sampler.cost))
-        self._most = max(self._asked, 10_000) * affordable
+        self._most = max(draws, 10_000) * affordable
         self._wanted = min(max(self._asked, _LEAST_TAIL / self._tail), self._most)
 
     def answer(self, answers: Answers) -> None:

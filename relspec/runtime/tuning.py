@@ -14,12 +14,14 @@ import numpy as np
 
 from relspec.compiler.circuit import Floats
 from relspec.runtime.chains import Chains, Trace
-from relspec.runtime.metropolis import FITTED, REDRAW, STEP
+from relspec.runtime.metropolis import ALONG_LOG_P, ALONG_LOG_Q, FITTED, REDRAW, STEP
 from relspec.runtime.moves import Designs, Move
 from relspec.runtime.workers import CHAINS
 
 _GOOD_ACCEPTANCE = 0.6
-_SLOW = 3.5
+# Autocorrelation times, in sweeps: the one that thinning aims at, and the one that calls for stronger moves.
+WELL_MIXED = 2.5
+_SLOW = 5.0
 # A factor with this count pins its probability to about half its size.
 _HEAVY = 3.0
 _MOST_SINGLES = 2000
@@ -36,14 +38,23 @@ def warm_up(chains: Chains, work_per_draw: float) -> None:
     _settle(chains, clusters)
     chances = dict.fromkeys(_redraws(chains, clusters), 1.0)
     chains.use(chances)
-    trace = chains.run(_affordable(chains, 64, 24))
-    slow, times = _slow_designs(chains, trace), _cluster_times(chains, trace)
-    if slow:
+    trace = chains.run(_affordable(chains, 48, 24))
+    mixing = _Mixing(chains, trace)
+    # Where the evidence only shifts a small block, a proposal that is fitted to it mostly does the job.
+    if shifted := [move for move in chances if 0.15 < trace.acceptance[move] < 0.85 and len(move.proposed) <= 8]:
+        chains.fit_to(trace)
+        chances |= dict.fromkeys(shifted, 0.15) | {move._replace(kind=FITTED): 1.0 for move in shifted}
+        chains.use(chances)
+        trace = chains.run(_affordable(chains, 48, 24))
+        mixing = _Mixing(chains, trace)
+    times = mixing.by_cluster()
+    if slow := mixing.slow_designs():
         chances, times = _tune_slow(chains, clusters, chances, slow, trace)
-    sweeps = {label: max(1, round(time / 2.5)) for label, time in times.items()}
+    sweeps = {label: max(1, round(time / WELL_MIXED)) for label, time in times.items()}
     excess = sum(chains.costs[label] * (count - 1) for label, count in sweeps.items()) / work_per_draw
     chains.use(chances, {label: 1 + int((count - 1) / max(excess, 1.0)) for label, count in sweeps.items()})
-    chains.run(16)
+    if slow:
+        chains.run(16)
 
 
 def _affordable(chains: Chains, wanted: int, least: int) -> int:
@@ -68,9 +79,9 @@ def _pieces(designs: Designs, most: int) -> list[Designs]:
 def _settle(chains: Chains, clusters: dict[int, Designs]) -> None:
     """Lets each chain slide into the nearest mode. Redraws alone would hold a chain wherever the factors are high."""
     moves = [Move(STEP, designs) for designs in clusters.values()]
-    moves += [Move(kind, piece) for designs in clusters.values() for piece in _pieces(designs, 128) for kind in (STEP, REDRAW)]
+    moves += [Move(kind, piece) for designs in clusters.values() for piece in _pieces(designs, 32) for kind in (STEP, REDRAW)]
     chains.use(dict.fromkeys(moves, 1.0))
-    chains.run(_affordable(chains, 50, 20), learning=0.5)
+    chains.run(_affordable(chains, 40, 20), learning=0.5)
 
 
 def _redraws(chains: Chains, clusters: dict[int, Designs]) -> list[Move]:
@@ -79,7 +90,7 @@ def _redraws(chains: Chains, clusters: dict[int, Designs]) -> list[Move]:
     trying = [Move(REDRAW, designs) for designs in clusters.values()]
     while trying:
         chains.use(dict.fromkeys(trying, 1.0))
-        acceptance = chains.run(12).acceptance
+        acceptance = chains.run(10).acceptance
         splits = len(settled) + len(trying) < _MOST_SINGLES + len(clusters)
         poor = {move for move in trying if acceptance[move] < _wanted(move) and len(move.proposed) > 1 and splits}
         settled += [move for move in trying if move not in poor]
@@ -108,36 +119,35 @@ def autocorrelation_times(draws: Floats) -> Floats:
     return np.where(variance > 0, times + remainder, 1.0)
 
 
-def _times(trace: Trace) -> tuple[Floats, Floats]:
-    smaller = trace.designs.mean(axis=(0, 3)).argmin(axis=1)
-    # The root tames a spike's rare large values, which would make the estimate noise.
-    designs = np.sqrt(trace.designs[:, np.arange(len(smaller)), smaller])
-    return autocorrelation_times(designs), autocorrelation_times(trace.factors)
+class _Mixing:
+    def __init__(self, chains: Chains, trace: Trace) -> None:
+        self._chains = chains
+        self._acceptance = trace.acceptance
+        smaller = trace.designs.mean(axis=(0, 3)).argmin(axis=1)
+        # The root tames a spike's rare large values, which would make the estimate noise.
+        self._designs = autocorrelation_times(np.sqrt(trace.designs[:, np.arange(len(smaller)), smaller]))
+        self._factors = autocorrelation_times(trace.factors).tolist()
 
+    def slow_designs(self) -> set[int]:
+        chains = self._chains
+        slow = set(np.flatnonzero((self._designs > _SLOW) & (chains.cluster >= 0)).tolist())
+        moving = {design for move, share in self._acceptance.items() if share > 0.3 for design in move.proposed}
+        slow.update(design for move in self._acceptance for design in move.proposed if design not in moving)
+        slow.update(d for scope, time in zip(chains.scopes, self._factors, strict=True) if time > 1.5 * _SLOW for d in scope)
+        return slow
 
-def _slow_designs(chains: Chains, trace: Trace) -> set[int]:
-    designs, factors = _times(trace)
-    slow = set(np.flatnonzero((designs > _SLOW) & (chains.cluster >= 0)).tolist())
-    slow.update(d for move, share in trace.acceptance.items() if share < 0.3 for d in move.proposed)
-    for scope, time in zip(chains.scopes, factors, strict=True):
-        if time > 2 * _SLOW:
-            slow.update(scope)
-    return slow
-
-
-def _cluster_times(chains: Chains, trace: Trace) -> dict[int, float]:
-    designs, factors = _times(trace)
-    times: dict[int, float] = {}
-    for scope, time in zip(chains.scopes, factors.tolist(), strict=True):
-        label, ordered = int(chains.cluster[scope[0]]), np.sort(designs[list(scope)])
-        times[label] = max(times.get(label, 1.0), time, float(ordered[-1 - len(scope) // 20]))
-    return times
+    def by_cluster(self) -> dict[int, float]:
+        times: dict[int, float] = {}
+        for scope, time in zip(self._chains.scopes, self._factors, strict=True):
+            label, ordered = int(self._chains.cluster[scope[0]]), np.sort(self._designs[list(scope)])
+            times[label] = max(times.get(label, 1.0), time, float(ordered[-1 - len(scope) // 20]))
+        return times
 
 
 def _tune_slow(
     chains: Chains, clusters: dict[int, Designs], calm: dict[Move, float], slow: set[int], trace: Trace
 ) -> tuple[dict[Move, float], dict[int, float]]:
-    local = {move: 0.2 if slow.issuperset(move.proposed) else 1.0 for move in calm}
+    local = {move: 0.2 if slow.issuperset(move.proposed) else chance for move, chance in calm.items()}
     ridges: dict[Move, float] = {}
     for designs in clusters.values():
         troubled = tuple(design for design in designs if design in slow)
@@ -145,6 +155,8 @@ def _tune_slow(
             local |= {Move(FITTED, piece): 1.0, Move(STEP, piece): 0.5}
         if 0 < len(troubled) <= 40:
             local[Move(FITTED, troubled, by_chain=True)] = 1.0
+        if 1 < len(troubled) <= 40:
+            local |= {Move(ALONG_LOG_P, troubled): 1.0, Move(ALONG_LOG_Q, troubled): 0.5}
     heavy = [f for f, scope in enumerate(chains.scopes) if chains.target.counts[f] >= _HEAVY and not slow.isdisjoint(scope)]
     random = np.random.default_rng(0)
     for factor in heavy:
@@ -164,7 +176,7 @@ def _tune_slow(
     measured = []
     for option in options:
         chains.use(option)
-        measured.append((_cluster_times(chains, chains.run(_affordable(chains, 256, 32))), chains.costs))
+        measured.append((_Mixing(chains, chains.run(_affordable(chains, 256, 32))).by_cluster(), chains.costs))
     best = {
         label: min(range(len(options)), key=lambda option: measured[option][0][label] * measured[option][1][label])
         for label in clusters

@@ -1,0 +1,68 @@
+"""What `demonstrate` and `campaign` share: the target to be shown, and what to say when it cannot be."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from relspec import digits
+from relspec.analyses.steps import not_converged, unreachable
+from relspec.compiler.circuit import Floats
+from relspec.compiler.lives import expired_drift
+from relspec.compiler.plan import Planner
+from relspec.compiler.survey import Claim
+from relspec.diagnostics import Diagnostic
+from relspec.model.types import Analysis
+from relspec.runtime.engine import Engine
+from relspec.runtime.prospects import Prospects, Sampled, Size
+
+
+@dataclass(frozen=True)
+class Goal:
+    analysis: Analysis
+    claim: Claim
+    # A drift whose shelf life ends before the age in question.
+    expired: str | None
+
+    def prospects(self, engine: Engine, nodes: list[str]) -> Prospects:
+        age = self.analysis.options["at"] if engine.joint.lives else 0.0
+        return Prospects(engine, self.claim, age, [engine.joint.references[node] for node in nodes])
+
+    def words(self, engine: Engine) -> str:
+        age = self.analysis.options["at"]
+        when = f" at {digits.duration(age, engine.settings.time_unit)}" if age else ""
+        confidence = digits.stated_percent(self.claim.confidence)
+        return f"`{self.analysis.target}` ≥ {digits.stated(self.claim.value)}{when} with {confidence} confidence"
+
+    def obstacle(self, prospects: Prospects) -> str | None:
+        return self.expired or (None if prospects.met_already else prospects.capping_part())
+
+    def out_of_reach(self, prospects: Prospects, direction: Floats) -> tuple[str | None, Diagnostic]:
+        culprit = self.obstacle(prospects) or prospects.limiting_part(direction)
+        message = f"no number of these trials can show {self.words(prospects.engine)}"
+        hint = "improve that part or back it up, price trials that cover it, or lower the target"
+        if self.expired:
+            message, hint = f"{message}: that age is past the shelf life of `{culprit}`", "measure older units"
+        elif culprit:
+            message += f": `{culprit}` caps it"
+        return culprit, unreachable(self.analysis.span, message, hint)
+
+    def doubts(self, size: Size) -> list[Diagnostic]:
+        if size.probability.error < 0.05 * min(self.claim.confidence):
+            return []
+        reason = f"the confidence of the plan is known only to ± {size.probability.error:.2g}"
+        return [not_converged(self.analysis.span, f"`{self.analysis.name}`", reason)]
+
+
+def compile_goal(analysis: Analysis, planner: Planner) -> Goal:
+    options = analysis.options
+    expired = expired_drift(planner.model, analysis.target, options["at"])
+    claim = Claim(planner.reference(analysis.target), options["reliability"], options["confidence"])
+    return Goal(analysis, claim, expired[0] if expired else None)
+
+
+def chance_words(chance: Sampled) -> str:
+    return digits.percent(chance.value, chance.error)
+
+
+def sentence(found: Diagnostic) -> str:
+    return f"{found.message[0].upper()}{found.message[1:]}."

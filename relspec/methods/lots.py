@@ -1,0 +1,85 @@
+"""Risks of accepting a lot on a sample (Kobziev, Openko, Drannyk and Koskov, 2014)."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from relspec.methods.counts import MOST_TRIALS, at_most
+from relspec.methods.life import Floats
+from relspec.methods.searching import least_whole
+
+MOST_FAILURES = 100_000
+# A risk that equals its limit in exact arithmetic holds it.
+_ROUNDING = 1 + 1e-11
+
+
+class Lot(NamedTuple):
+    """With no `size` the lot is unlimited, and `bad` is a fraction. `floor` is the least reliability from service."""
+
+    size: int | None
+    bad: Fraction
+    floor: Fraction | None = None
+
+    def accepts(self, defects: Fraction, sample: int, allowed: int) -> float:
+        """The chance that a lot with these defects shows at most `allowed` of them."""
+        if self.size is None:
+            return float(at_most(allowed, sample, float(defects)))
+        return min(1.0, float(_chances(self.size, defects, sample, allowed)[1].sum()))
+
+    def risk(self, sample: int, allowed: int) -> float:
+        if self.floor is None:
+            return self.accepts(self.bad, sample, allowed)
+        worst = 1 - self.floor if self.size is None else Fraction(math.floor(self.size * (1 - self.floor)) + 1)
+        if self.bad >= worst:
+            return 0.0
+        (_, from_bad), (up_to_worst, from_worst) = (self._split(edge, sample, allowed) for edge in (self.bad, worst))
+        return min(1.0, max(0.0, (from_bad - from_worst) / up_to_worst))
+
+    def _split(self, edge: Fraction, sample: int, allowed: int) -> tuple[float, float]:
+        """The acceptance chance summed over all defects below an edge, and from it on, up to one common factor.
+
+        The first is E[min(Y, c + 1)], where Y counts the marked among n + 1 drawn from N + 1 of which `edge` are marked.
+        """
+        size, cap = self.size and self.size + 1, allowed + 1
+        counts, chances = _chances(size, edge, sample + 1, allowed)
+        beyond = float(((cap - counts) * chances).sum())
+        if beyond < cap / 2:
+            return cap - beyond, beyond
+        counts, chances = _chances(size, edge, sample + 1, 3 * cap + 60)
+        return float((np.minimum(counts, cap) * chances).sum()), beyond
+
+    def least_sample(self, allowed: int, limit: float, residual: float = 1.0, start: int = 0) -> int | None:
+        return least_whole(lambda n: residual * self.risk(n, allowed) <= limit * _ROUNDING, start, self.size or MOST_TRIALS)
+
+    def two_risk_plan(self, limit: float, good: Fraction, producer: float, residual: float = 1.0) -> tuple[int, int] | None:
+        """The least sample, and the fewest failures for it. Each number bounds the other from below, so they leapfrog."""
+        sample: int | None = 0
+        allowed: int | None = 0
+        while allowed is not None and (sample := self.least_sample(allowed, limit, residual, sample or 0)) is not None:
+            before = allowed
+            allowed = least_whole(lambda c: 1 - self.accepts(good, sample, c) <= producer * _ROUNDING, allowed, MOST_FAILURES)  # noqa: B023
+            if allowed == before:
+                return sample, allowed
+        return None
+
+
+def _chances(size: int | None, defects: Fraction, sample: int, most: int) -> tuple[Floats, Floats]:
+    """The counts up to `most` that have any weight, and their hypergeometric or binomial chances.
+
+    The first comes from three binomial terms (Loader, 2000), which takes as long for ten million units as for ten.
+    """
+    from scipy.stats import binom
+
+    mean = sample * float(defects / (size or 1))
+    reach = 12 * math.sqrt(min(mean, most)) + 60
+    top = min(most, sample, int(mean + 12 * math.sqrt(mean) + 60))
+    counts = np.arange(max(0, int(min(top, mean) - reach)), top + 1, dtype=float)
+    if size is None:
+        return counts, binom.pmf(counts, sample, float(defects))
+    bad, share = int(defects), sample / size
+    found = binom.pmf([counts, sample - counts, np.full_like(counts, sample)], [[bad], [size - bad], [size]], share)
+    return counts, found[0] * found[1] / found[2]

@@ -1,0 +1,78 @@
+"""Finds the first age at which a node's lower bound falls short."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from relspec.compiler.circuit import Floats
+from relspec.compiler.survey import Claim
+from relspec.methods.searching import last_true
+from relspec.runtime.engine import Engine
+from relspec.runtime.exact import Exact
+from relspec.runtime.workers import CHAINS
+
+# Ages are searched from this factor below the laws' own time scale to this factor above it.
+_RANGE = 2.0**40
+
+
+def first_shortfall(engine: Engine, claim: Claim, scale: float, cap: float) -> tuple[float, float]:
+    """The age and its standard error, for a node that holds when new; infinite if it holds up to `cap`."""
+    near = 2.0 ** np.arange(-6, 6, 0.5 if engine.joint.monotone else 0.0625)
+    ages = scale * np.concatenate([np.geomspace(1 / _RANGE, 2.0**-7, 12), near, np.geomspace(2.0**6, _RANGE, 13)])
+    if Exact(engine.survey(engine.posterior, scale, [])).lower(claim.reference, claim.confidence) is not None:
+        return _exactly(engine, claim, ages.tolist()), 0.0
+    low, high = _bracket(ages, _excess(engine, claim, ages, 4096)[0])
+    if low > 2 * cap or math.isinf(high):
+        return math.inf, 0.0
+    ages = np.linspace(0.8 * low, 1.2 * high, 17)
+    low, high = _bracket(ages, _excess(engine, claim, ages, 4096)[0])
+    middle, reach = (low + min(high, 2 * low + ages[0])) / 2, 1.5 * (ages[1] - ages[0])
+    for _ in range(12):
+        ages = np.linspace(max(middle - reach, 0.0), middle + reach, 5)
+        excess, errors = _excess(engine, claim, ages, engine.settings.draws)
+        low, high = _bracket(ages, excess)
+        if ages[0] <= low and high < math.inf and high > 0:
+            index = int(np.searchsorted(ages, high))
+            slope = (excess[index] - excess[index - 1]) / (high - low)
+            age, error = low - excess[index - 1] / slope, errors[index - 1 : index + 1].mean() / slope
+            bend = np.abs(np.diff(excess, 2)).max() / 8 / slope
+            if bend < max(error / 2, 1e-6 * age):
+                return float(age), float(error)
+            middle, reach = age, max(4 * bend, 6 * error, reach / 50)
+        elif not high:
+            break
+        else:
+            middle, reach = (ages[0] - reach / 2 if high < math.inf else ages[-1] + reach), 2 * reach
+    return (float(middle), float(reach)) if high else (0.0, 0.0)
+
+
+def _exactly(engine: Engine, claim: Claim, ages: list[float]) -> float:
+    def holds(age: float) -> bool:
+        lower = Exact(engine.survey(engine.posterior, age, [])).lower(claim.reference, claim.confidence)
+        return lower is not None and lower.reaches(claim.value)
+
+    low = 0.0
+    for age in ages:
+        if not holds(age):
+            return last_true(holds, low, age, 1e-12) if low else 0.0
+        low = age
+    return math.inf
+
+
+def _bracket(ages: Floats, excess: Floats) -> tuple[float, float]:
+    """The last age that holds before the first that does not."""
+    if not (excess > 0).any():
+        return float(ages[-1]), math.inf
+    first = int((excess > 0).argmax())
+    return float(ages[first - 1]) if first else 0.0, float(ages[first])
+
+
+def _excess(engine: Engine, claim: Claim, ages: Floats, draws: int) -> tuple[Floats, Floats]:
+    """At each age, how far the log odds of the bound's failure lie above those allowed, and the standard error."""
+    wanted = min(max(draws, int(50 / min(claim.confidence))), 1_000_000)
+    sampled = np.maximum(engine.sampler([claim.reference], ages.tolist()).collect(wanted, "Searching ages"), 1e-300)
+    log_odds = np.log(sampled[:, 1]) - np.log(sampled[:, 0]) - math.log(claim.value.complement / claim.value.value)
+    by_chain = np.quantile(log_odds.reshape(len(ages), CHAINS, -1), claim.confidence.value, axis=2)
+    return np.quantile(log_odds, claim.confidence.value, axis=1), by_chain.std(axis=1, ddof=1) / math.sqrt(CHAINS)

@@ -1,0 +1,231 @@
+"""What further trials would show: the confidence that they would give, and the chance of passing them.
+
+Draws are reweighted only over short distances, where that is accurate. Any farther, the posterior that the trials
+would produce is sampled afresh, so plans stay right however far they lie beyond the present evidence.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from relspec.compiler.circuit import Flags, Floats
+from relspec.compiler.joint import Observation
+from relspec.compiler.likelihood import Posterior
+from relspec.compiler.survey import Claim
+from relspec.methods.counts import at_most, beta_binomial, log_chance
+from relspec.methods.searching import last_true, least_whole
+from relspec.progress import report_progress
+from relspec.runtime.answers import MET
+from relspec.runtime.engine import Engine
+from relspec.runtime.evaluation import evaluate
+from relspec.runtime.exact import Exact, fixed_parts
+from relspec.runtime.sampler import per_chain
+from relspec.runtime.surveying import MOST_EXTRA, run_survey
+from relspec.runtime.workers import CHAINS
+
+MOST_TRIALS = 10**12
+_COARSE = 4096
+_MOST_VALUES = 24_000_000
+
+
+class Sampled(NamedTuple):
+    value: float
+    error: float = 0.0
+
+
+class Size(NamedTuple):
+    """Further trials of each node, and the confidence that they would give."""
+
+    trials: tuple[int, ...]
+    probability: Sampled
+
+
+@dataclass(frozen=True, eq=False)
+class Anchor:
+    """Draws after `passes` of each node: whether the target is reached, and ln of each node's reliability."""
+
+    passes: Floats
+    reached: Flags
+    logs: Floats
+
+    @cached_property
+    def centred(self) -> Floats:
+        return self.logs - self.logs.mean(axis=1, keepdims=True)
+
+    def weights(self, passes: Floats) -> Floats:
+        # einsum, here and below, because the sums of a matrix product depend on the machine's threads.
+        logs = np.einsum("i,ij", passes - self.passes, self.centred)
+        weights = np.exp(logs - logs.max())
+        return weights / weights.sum()
+
+    def probability(self, passes: Floats) -> float:
+        return float(self.weights(passes)[self.reached].sum())
+
+    def judged(self, passes: Floats) -> Sampled:
+        weights = self.weights(passes)
+        value = float(weights[self.reached].sum())
+        batches = (weights * (self.reached - value)).reshape(CHAINS, 16, -1).sum(axis=2)
+        short, by_chain = np.linalg.norm(batches), np.linalg.norm(batches.sum(axis=1))
+        return Sampled(value, float(by_chain if by_chain > 1.7 * short else short))
+
+    def reach(self, direction: Floats) -> tuple[float, float]:
+        """How far back and on along a direction reweighting holds. Going back, the weights have a long tail."""
+        along = np.einsum("i,ij", direction, self.logs)
+        spread = max(float(along.std()), 1e-150)
+        return 0.35 / max(spread, spread**2 / max(-float(along.mean()), 1e-150)), 1 / spread
+
+
+class Prospects:
+    def __init__(self, engine: Engine, claim: Claim, age: float, nodes: Sequence[int]) -> None:
+        self.engine = engine
+        self.claim = claim
+        self.age = age
+        self.nodes = nodes
+        self._streams = 0
+
+    def posterior(self, passes: Floats, failures: int = 0) -> Posterior:
+        """Any failures are of the first node."""
+        further = [Observation(node, float(count)) for node, count in zip(self.nodes, passes, strict=True) if count > 0]
+        return self.engine.after([*further, Observation(self.nodes[0] ^ 1, failures)])
+
+    def anchor(self, passes: Floats, failures: int = 0, draws: int = _COARSE, work: float = 0.0) -> Anchor:
+        """At least `draws`; up to 16 times the model's, if `work` nanoseconds pay for them."""
+        report_progress("Planning trials", None)
+        self._streams += 1
+        references, ages = [self.claim.reference, *self.nodes], list(dict.fromkeys([self.age, 0.0]))
+        sampler = self.engine.sampler(references, ages, self.posterior(passes, failures), self._streams)
+        wanted = max(draws, 200 / min(self.claim.confidence), min(work / sampler.cost, 16 * self.engine.settings.draws))
+        each = per_chain(min(wanted, _MOST_VALUES / len(references), max(draws, 2e10 / sampler.cost)))
+        logs, reached = np.empty((len(self.nodes), CHAINS, each)), np.empty((CHAINS, each), np.bool_)
+        filled, value = [0] * CHAINS, self.claim.value
+
+        def consume(chain: int, segment: Floats) -> None:
+            part = slice(filled[chain], filled[chain] + segment.shape[2])
+            reached[chain, part] = segment[0, 1] <= value.complement if value.value > 0.5 else segment[0, 0] >= value.value
+            logs[:, chain, part] = log_chance(segment[-len(self.nodes) :])
+            filled[chain] = part.stop
+
+        sampler.run(each, consume, "Planning trials")
+        return Anchor(np.asarray(passes, float), reached.ravel(), logs.reshape(len(self.nodes), -1))
+
+    def goal(self, error: float = 0.0) -> float:
+        """The confidence to aim at, so that the verdict will be `met` and not `undecided`, whatever this error hides."""
+        confidence = self.claim.confidence
+        verdict_error = math.sqrt(confidence.value * confidence.complement / (MOST_EXTRA * self.engine.settings.draws))
+        return confidence.value + min(3 * verdict_error + 2.5 * math.hypot(error, verdict_error), confidence.complement / 2)
+
+    @cached_property
+    def met_already(self) -> Sampled | None:
+        survey = self.engine.survey(self.engine.posterior, self.age, [self.claim])
+        found = run_survey(survey, self.engine.settings.draws, self.engine.workers).judgements[self.claim]
+        return Sampled(found.probability, found.probability_error) if found.verdict == MET else None
+
+    def capping_part(self) -> str | None:
+        """A known part that keeps the node short of the target even if every unknown one were perfect."""
+        joint, reference = self.engine.joint, self.claim.reference
+        if not joint.monotone:
+            return None
+        fixed = fixed_parts(joint, self.age)
+        if evaluate(joint.circuit, fixed)[reference ^ 1] < self.claim.value.complement * (1 - 1e-12):
+            return None
+        return self.engine.weakest(reference, fixed)
+
+    def limiting_part(self, direction: Floats) -> str | None:
+        """The part that is left in the way after any number of these trials."""
+        posterior, reference = self.posterior(1e7 * direction / self.claim.value.complement**0.5), self.claim.reference
+        return self.engine.weakest(reference, self.engine.design_means(reference, self.age, posterior))
+
+    def exact_probability(self, passes: Floats, failures: int = 0) -> float | None:
+        survey = self.engine.survey(self.posterior(passes, failures), self.age, [])
+        return Exact(survey).probability(self.claim.reference, self.claim.value)
+
+    def scale(self, direction: Floats, failures: int = 0, start: float | None = None) -> float | None:
+        """Roughly, the least multiple of these passes that gives the confidence; None when there is none."""
+        goal, unit = self.claim.confidence.value, 1 / direction.max()
+        low, high = 0.0, math.inf
+        at = start or unit * min((failures + 2) / self.claim.value.complement, MOST_TRIALS)
+        while high - low > 0.5 * unit + 0.002 * low:
+            anchor = self.anchor(at * direction, failures)
+            back, on = anchor.reach(direction)
+            first, last = max(low, at - back), min(high, at + min(on, 3 * at + 10 * unit))
+
+            def short(multiple: float, anchor: Anchor = anchor) -> bool:
+                return anchor.probability(multiple * direction) < goal
+
+            if not short(first):
+                high = first
+            elif short(last):
+                low = last
+            else:
+                return last_true(short, first, last, 1e-4)
+            if low > MOST_TRIALS * unit:
+                return None
+            at = low * (4 if low < 1e3 * unit else 12) if high == math.inf else math.sqrt(low * high) or high / 4
+        return high
+
+    def least_trials(self, failures: int, work: float) -> Size | None:
+        """Of the one node, with this many failures among them."""
+        if not failures and self.met_already:
+            return Size((0,), self.met_already)
+        if self.exact_probability(np.ones(1), failures) is not None:
+            confidence = self.claim.confidence.value - 1e-12
+            found = least_whole(lambda n: (self.exact_probability(np.array([n]), failures) or 0) >= confidence, 0, MOST_TRIALS)
+            if found is None:
+                return None
+            return Size((found + failures,), Sampled(self.exact_probability(np.array([found]), failures) or 0.0))
+        rough = self.scale(np.ones(1), failures)
+        if rough is None:
+            return None
+        passes = round(rough)
+        for _ in range(12):
+            anchor = self.anchor(np.array([passes]), failures, self.engine.settings.draws // 2, work)
+            back, on = anchor.reach(np.ones(1))
+            goal = self.goal(anchor.judged(anchor.passes).error)
+            first, last = max(int(not failures), passes - max(1, int(min(back, passes)))), passes + max(1, int(min(on, passes + 9)))
+            found = least_whole(lambda n: anchor.probability(np.array([n])) >= goal, first, last)  # noqa: B023
+            if found is not None and (found > first or first == int(not failures) or last - first <= 2):
+                return Size((found + failures,), anchor.judged(np.array([found])))
+            passes = last if found is None else first
+        return None
+
+    def pass_chances(self, direction: Floats, plans: Sequence[tuple[float, int]]) -> list[Sampled]:
+        """For each (multiple of these trials, failures allowed): the predicted chance of passing.
+
+        A small chance is the product of larger ones, each taken on the posterior after the passes before it.
+        """
+        if len(self.nodes) == 1 and (beta := self.engine.posterior.plain_beta(self.nodes[0])):
+            return [Sampled(min(1.0, float(beta_binomial(int(n * direction[0]), *beta, most=m).sum()))) for n, m in plans]
+        found: dict[int, Sampled] = {}
+        at = log_passed = variance = 0.0
+        while len(found) < len(plans):
+            anchor = self.anchor(at * direction, draws=2 * _COARSE if at else self.engine.settings.draws)
+            along = np.einsum("i,ij", direction, anchor.logs)
+            for index, (multiple, failures) in enumerate(plans):
+                if index in found:
+                    continue
+                logs = multiple * along
+                if failures:
+                    logs = np.log(np.maximum(at_most(failures, int(multiple), -np.expm1(along)), 1e-320))
+                log_mean, spread = _log_mean(logs - at * along)
+                value = math.exp(min(log_passed + log_mean, 0.0))
+                if spread < 9 or at >= multiple or (log_passed < -25 and value < 1e-9):
+                    found[index] = Sampled(value, value * math.sqrt(variance + 2 * spread / len(along)))
+            room = min((plans[index][0] - at for index in range(len(plans)) if index not in found), default=0.0)
+            step = last_true(lambda step: _log_mean(step * along)[1] < 2, 0.0, room, 0.05) if room else 0.0  # noqa: B023
+            step = room if step > 0.9 * room else step
+            log_mean, spread = _log_mean(step * along)
+            at, log_passed, variance = at + step, log_passed + log_mean, variance + 2 * spread / len(along)
+        return [found[index] for index in range(len(plans))]
+
+
+def _log_mean(logs: Floats) -> tuple[float, float]:
+    """ln of the mean of the exponentials, and their squared coefficient of variation."""
+    weights = np.exp(logs - logs.max())
+    mean = weights.mean()
+    return float(logs.max() + math.log(mean)), float(weights.var() / mean**2)
