@@ -184,7 +184,10 @@ def listing(words: Iterable[str], last: str = "and", most: int = 12, quote: str 
     return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
 
 
-def _columns(text: str) -> int:
+def columns(text: str) -> int:
+    """The width of text in a terminal."""
+    if text.isascii():
+        return len(text)
     return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
@@ -196,6 +199,6 @@ def _excerpt(place: Place) -> list[str]:
     last = first + _EXCERPT_WIDTH
     lead = "…" if first else ""
     shown = lead + place.text[first:last] + ("…" if len(place.text) > last else "")
-    carets = "^" * max(1, _columns(place.text[start : min(end, last)]))
+    carets = "^" * max(1, columns(place.text[start : min(end, last)]))
     number = f"{place.line:>4}"
-    return [f"{number} | {shown}", f"{' ' * len(number)} | {' ' * _columns(lead + place.text[first:start])}{carets}"]
+    return [f"{number} | {shown}", f"{' ' * len(number)} | {' ' * columns(lead + place.text[first:start])}{carets}"]

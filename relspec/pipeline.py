@@ -35,8 +35,12 @@ class Run:
             return sampler.collect(settings.draws)[0, 0, : settings.draws].clip(0, 1)
 
 
+def plan_model(model: Model, memory: int | None = None) -> Plan:
+    return compile_plan(model, memory or DEFAULT_MEGABYTES)
+
+
 def run_model(model: Model, seed: int | None = None, threads: int | None = None, memory: int | None = None) -> Run:
-    plan = compile_plan(model, memory or DEFAULT_MEGABYTES)
+    plan = plan_model(model, memory)
     with Workers(model.settings.seed if seed is None else seed, threads) as workers:
         solution = execute(plan, Engine(plan.inference, workers))
     return Run(model, plan, solution, threads)

@@ -77,7 +77,9 @@ class AllocateStep:
         for name, need in needs.items():
             status = "known, kept" if name not in is_open else "enough"
             if name in short:
-                status = f"SHORT: fails {digits.number(present[name].mean.complement / need.complement, digits=2)} × too often"
+                ratio = present[name].mean.complement / max(need.complement, 1e-300)
+                excess = f"{digits.number(ratio, digits=2)} times" if ratio >= 2 else f"{max(ratio - 1, 0.01):.0%}"
+                status = f"SHORT: fails {excess} too often"
             rows.append((name, digits.reliability(need), digits.reliability(present[name].mean, present[name].mc_error), status))
         flagged = frozenset(row for row, name in enumerate(needs) if name in short)
         warnings = []
@@ -89,11 +91,13 @@ class AllocateStep:
             name: {"reliability": need.value, "unreliability": need.complement, "present": present[name].mean.value}
             for name, need in needs.items()
         }
+        noise = 2 * max(figures.mc_error / (figures.mean.complement or 1) for figures in present.values())
         return Outcome(
             {"method": analysis.options["method"], "parts": parts, "implied": implied.value},
             f"The {analysis.options['method']} allocation gives `{analysis.target}` {digits.reliability(implied)}; {lacking}.",
             [Table("Allocation and present estimate", ("Part", "Needs", "Present mean", "Standing"), rows, flagged=flagged)],
             warnings=warnings,
+            errors={"implied": 0.0} | {f"parts.{name}.reliability": noise * need.complement for name, need in needs.items()},
         )
 
     def _unreachable(self, culprit: str | None, cap: Chance, designs: list[str]) -> Outcome:

@@ -65,7 +65,7 @@ class CutSetsStep:
         tables = [Table("The likeliest cut sets, at the parts' means", ("Parts", "Probability"), rows[:_MOST_SHOWN])] if rows else []
         # JSON readers refuse integers of thousands of digits, and floats cannot hold them.
         values = {"count": count if count < 10**4000 else None, "single_points": singles, "top": top}
-        return Outcome(values, conclusion, tables)
+        return Outcome(values, conclusion, tables, errors={"count": 0.0, "single_points": 0.0})
 
     def _likeliest(self, chances: Floats) -> Iterator[list[int]]:
         """Follows the best path down, leaving each road not taken in a queue."""

@@ -70,7 +70,9 @@ class DemonstrateStep:
             values["probability"] = size.probability.value
         extra = (f"Or, of each of {self.elements:,} elements",) if method == "mean" else ()
         table = Table("The size for each number of failures allowed", headings + extra, rows)
-        return Outcome(values, self._conclusion(engine, sizes[allowed], chances[allowed]), [table], warnings=self.goal.doubts(size))
+        conclusion = self._conclusion(engine, sizes[allowed], chances[allowed])
+        errors = {"trials": self.goal.noise(size) * sizes[allowed]}
+        return Outcome(values, conclusion, [table], warnings=self.goal.doubts(size), errors=errors)
 
     def _conclusion(self, engine: Engine, trials: int, chance: Sampled) -> str:
         options, target = self.analysis.options, self.analysis.target

@@ -56,6 +56,7 @@ class ForecastStep:
             conclusion,
             [_table(distribution, shown, error)],
             lambda _: [self._chart(distribution, shown)],
+            errors={"no_failure": error, "expected_failures": missions * figures.mc_error},
         )
 
     def _chart(self, distribution: Floats, shown: np.ndarray) -> Chart:

@@ -46,6 +46,10 @@ class Goal:
             message += f": `{culprit}` caps it"
         return culprit, unreachable(self.analysis.span, message, hint)
 
+    def noise(self, size: Size) -> float:
+        """Roughly, the relative error of a plan's size: that of the risk which it leaves."""
+        return size.probability.error / self.claim.confidence.complement
+
     def doubts(self, size: Size) -> list[Diagnostic]:
         if size.probability.error < 0.05 * min(self.claim.confidence):
             return []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -80,13 +80,10 @@ Mark = Line | Band | Dots | Rule | Beyond | Columns | Rows
 
 
 class Chart(NamedTuple):
-    """With `nines`, that axis holds failure probabilities on a log scale, better to the right or upwards."""
-
     caption: str
     x_label: str
     y_label: str
-    marks: Sequence[Any]
-    nines: str = ""
+    marks: Sequence[Mark]
     whole_x: bool = False
     log_x: bool = False
 

@@ -56,7 +56,7 @@ class ShelfLifeStep:
         ]
         values = {"shelf_life": life.value, "limited_by": limited_by, "mc_error": life.error}
         conclusion = self._conclusion(life, limited_by, unit)
-        return Outcome(values, conclusion, (), lambda drawing: self._charts(drawing, life), warnings, assumptions, life)
+        return Outcome(values, conclusion, (), lambda drawing: self._charts(drawing, life), warnings, assumptions, life, {"shelf_life": life.error})
 
     def _costliest(self, engine: Engine, age: float) -> str | None:
         """The design that would help most by being new again; at age 0, the weakest."""

@@ -41,6 +41,8 @@ class Outcome:
     assumptions: Sequence[str] = ()
     # What a requirement on this analysis is held against.
     standing: Figures | Lifetime | None = None
+    # Where anything was sampled: the values that are worth comparing between runs, each with its standard error.
+    errors: Mapping[str, float] | None = None
 
 
 class AnalysisStep(Protocol):

@@ -30,13 +30,14 @@ def estimated(
     figures = Figures(*found)
     state = level(figures.mean.value)
     mean = digits.reliability(figures.mean, figures.mc_error)
-    lower = digits.reliability(figures.lower, figures.lower_error, bound=True)
+    lower = digits.reliability(figures.lower, figures.lower_error, bound=figures.sd > 0 or figures.lower != figures.mean)
     conclusion = (
         f"{grounds}, `{analysis.target}` has reliability {mean}, and at least {lower} with "
         f"{digits.stated_percent(analysis.options['confidence'])} confidence (level {state}, {LEVELS[state - 1]})."
     )
     common = {"method": analysis.options["method"], **figure_values(figures), "level": state}
-    return Outcome(common | (values or {}), conclusion, standing=figures, **rest)
+    errors = {"mean": figures.mc_error, "lower": figures.lower_error}
+    return Outcome(common | (values or {}), conclusion, standing=figures, errors=errors, **rest)
 
 
 def figure_values(figures: Figures) -> dict[str, Any]:

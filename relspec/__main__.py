@@ -1,0 +1,3 @@
+from relspec.cli import main
+
+main()

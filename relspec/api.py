@@ -1,0 +1,109 @@
+"""The Python interface. What is slow to import is imported when it is first needed."""
+
+from __future__ import annotations
+
+import operator
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from relspec.diagnostics import Diagnostic, Place, refusal, suggestion
+from relspec.files import Disk, write_files
+from relspec.model import types
+from relspec.model.build import build_model
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from relspec.pipeline import Run
+
+_TEXT = "<text>"
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Reads and checks a model file, with its imports and tables. Raises `ModelError` with all that is wrong."""
+    return Model(build_model(os.fspath(path), Disk()))
+
+
+def loads(text: str) -> Model:
+    """As `load`, for a model's text. Paths in it are relative to the working directory."""
+    return Model(build_model(_TEXT, Disk({_TEXT: text})))
+
+
+class Model:
+    """A checked model, as `load` and `loads` return it."""
+
+    def __init__(self, checked: types.Model) -> None:
+        self._checked = checked
+
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        """What checking found. Running may find more."""
+        return self._checked.warnings
+
+    def run(self, seed: int | None = None, threads: int | None = None, *, memory: int | None = None) -> Results:
+        """The seed defaults to the model's, and the threads to all cores. `memory` is for decision diagrams, in MB."""
+        from relspec.pipeline import run_model
+
+        options = _whole("seed", seed, 0), _whole("threads", threads, 1), _whole("memory", memory, 1)
+        return Results(run_model(self._checked, *options))
+
+    def __repr__(self) -> str:
+        return f"<relspec.Model {self._checked.inputs[0].path!r}, {len(self._checked.nodes)} nodes>"
+
+
+class Results:
+    """What `Model.run` returns. A notebook shows it as HTML."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def to_dict(self) -> dict[str, Any]:
+        """The same as `relspec run --json` prints."""
+        from relspec.report.json import to_dict
+
+        return to_dict(self._run)
+
+    def report(self, path: str | os.PathLike[str], templates: str | os.PathLike[str] | None = None) -> None:
+        """Writes HTML or Markdown, as the path ends in `.html` or `.md`. Raises `ModelError` if it cannot."""
+        from relspec.report.rendering import report_files
+
+        folder = None if templates is None else Path(templates)
+        check_report_target(self._run.model, Path(path), folder)
+        write_files(report_files(self._run, Path(path), folder))
+
+    def draws(self, node: str) -> NDArray[np.float64]:
+        """Posterior draws of a node's reliability at the model's age. Draws of different nodes belong together."""
+        if node not in self._run.model.nodes:
+            raise KeyError(f"no node is called `{node}`; {suggestion(node, self._run.model.nodes, 'see `to_dict()`')}")
+        return self._run.draws(node)
+
+    def __repr__(self) -> str:
+        from relspec.report.terminal import render
+
+        return render(self._run)
+
+    def _repr_html_(self) -> str:
+        from relspec.report.rendering import notebook_html
+
+        return notebook_html(self._run)
+
+
+def _whole(name: str, value: int | None, least: int) -> int | None:
+    if value is not None and operator.index(value) < least:
+        raise ValueError(f"{name} must be {least} or more, not {value}")
+    return None if value is None else operator.index(value)
+
+
+def check_output(model: types.Model, path: Path) -> None:
+    if os.path.realpath(path) in {os.path.realpath(found.path) for found in model.inputs} or path.suffix == ".rel":
+        raise refusal("usage", Place(str(path)), f"`{path}` is a model or one of its inputs, and would be lost")
+
+
+def check_report_target(model: types.Model, path: Path, templates: Path | None) -> None:
+    check_output(model, path)
+    if path.suffix.lower() not in (".html", ".htm", ".md", ".markdown"):
+        raise refusal("usage", Place(str(path)), "a report's name must end in `.html` or `.md`")
+    if templates is not None and not templates.is_dir():
+        raise refusal("usage", Place(str(templates)), f"there is no folder `{templates}` of templates")

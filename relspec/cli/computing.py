@@ -1,0 +1,138 @@
+"""The commands that compute. Each imports what it needs, so that the others stay quick."""
+
+from __future__ import annotations
+
+import shutil
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from relspec.api import check_output, check_report_target
+from relspec.cli.console import is_coloured, show_diagnostics, styled, working
+from relspec.diagnostics import Place, printable, refusal
+from relspec.files import Disk, write_files
+from relspec.model.build import build_model
+from relspec.report.json import dumps
+
+if TYPE_CHECKING:
+    from relspec.model.types import Model
+    from relspec.pipeline import Run
+
+ModelPath = Annotated[str, typer.Argument(metavar="MODEL", help="A .rel file.")]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="The seed, instead of the model's.")]
+Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="All cores unless given; results are the same.")]
+Memory = Annotated[int | None, typer.Option(min=1, metavar="MB", help="The budget for decision diagrams; 4000 unless given.")]
+
+
+def _computed(model: Model, seed: int | None, threads: int | None, memory: int | None) -> Run:
+    with working():
+        from relspec.pipeline import run_model
+
+        return run_model(model, seed, threads, memory)
+
+
+def run(
+    model: ModelPath,
+    as_json: AsJson = False,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write each requirement as a JUnit test.")] = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    memory: Memory = None,
+) -> None:
+    """Give the verdicts, then the estimates and analyses."""
+    checked = build_model(model, Disk())
+    if junit:
+        check_output(checked, junit)
+    results = _computed(checked, seed, threads, memory)
+    from relspec.report import json, terminal
+
+    if junit:
+        from relspec.report.junit import render
+
+        write_files({junit: render(results)})
+    if as_json:
+        sys.stdout.write(dumps(json.to_dict(results)))
+    else:
+        width = min(shutil.get_terminal_size().columns, 120) if sys.stdout.isatty() else 100
+        print(terminal.render(results, width, styled) if is_coloured(sys.stdout) else terminal.render(results, width))
+    sys.stdout.flush()
+    show_diagnostics(results.solution.warnings, all_warnings=False)
+    raise typer.Exit(0 if results.solution.met else 1)
+
+
+def report(
+    model: ModelPath,
+    output: Output,
+    templates: Annotated[Path | None, typer.Option(metavar="DIR", help="Templates and styles of your own.")] = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    memory: Memory = None,
+) -> None:
+    """Write the report, as .html or .md."""
+    checked = build_model(model, Disk())
+    check_report_target(checked, output, templates)
+    results = _computed(checked, seed, threads, memory)
+    with working():
+        from relspec.report.rendering import report_files
+        from relspec.report.summary import headline
+
+        files = report_files(results, output, templates)
+    write_files(files)
+    show_diagnostics(results.solution.warnings, all_warnings=False)
+    print(printable(f"{headline(results)} Wrote {output}"))
+    raise typer.Exit(0 if results.solution.met else 1)
+
+
+def explain(model: ModelPath, memory: Memory = None) -> None:
+    """Show the compiled plan: what is exact, what is sampled, and why."""
+    checked = build_model(model, Disk())
+    with working():
+        from relspec.pipeline import plan_model
+        from relspec.report.explain import render
+
+        text = render(plan_model(checked, memory))
+    show_diagnostics(checked.warnings, all_warnings=False)
+    sys.stdout.write(text)
+
+
+def diff(
+    models: Annotated[list[str], typer.Argument(metavar="[OLD] NEW", help="Two models, or one with --git.")],
+    git: Annotated[str | None, typer.Option(metavar="REV", help="Take the old model, imports and logs from this revision.")] = None,
+    as_json: AsJson = False,
+    seed: Seed = None,
+    threads: Threads = None,
+    memory: Memory = None,
+) -> None:
+    """Show what changed, which figures moved and which verdicts flipped."""
+    if len(models) != (2 if git is None else 1):
+        raise refusal("usage", Place(models[0]), "`diff` takes two models, or `--git REV` and one")
+    from relspec.history import revisions
+
+    old = build_model(models[0], Disk()) if git is None else revisions.model_at(git, models[0])
+    new = build_model(models[-1], Disk())
+    runs = [_computed(checked, seed, threads, memory) for checked in (old, new)]
+    from relspec.history import differences
+
+    found = differences.compare(*runs)
+    names = (models[0] if git is None else f"{models[0]} at {git}", models[-1])
+    sys.stdout.write(dumps(differences.to_dict(found)) if as_json else differences.to_markdown(found, *names))
+
+
+def export(model: ModelPath, output: Output, seed: Seed = None, threads: Threads = None, memory: Memory = None) -> None:
+    """Write the systems as Open-PSA fault trees."""
+    checked = build_model(model, Disk())
+    check_output(checked, output)
+    with working():
+        from relspec.openpsa.writer import export_model
+
+        text, warnings = export_model(checked, seed, threads, memory)
+    write_files({output: text})
+    show_diagnostics(warnings)
+    print(printable(f"Wrote {output}"))
+
+
+COMMANDS = (run, report, explain, diff, export)

@@ -1,0 +1,117 @@
+"""The terminal: output, diagnostics, progress, and Ctrl-C."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn, TextIO
+
+import typer
+
+from relspec.diagnostics import Diagnostic
+from relspec.progress import listening
+
+INTERRUPTED = 130
+_MOST_OF_A_KIND = 20
+_QUIET_SECONDS = 0.7
+_COLOURS = {"met": "green", "not met": "red", "undecided": "yellow", "error": "red", "warning": "yellow"}
+
+
+def is_coloured(stream: TextIO) -> bool:
+    return stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def styled(text: str, role: str) -> str:
+    return typer.style(text, fg=_COLOURS.get(role), bold=True)
+
+
+def show_diagnostics(diagnostics: Iterable[Diagnostic], all_warnings: bool = True) -> None:
+    counts: dict[str, int] = {}
+    for found in diagnostics:
+        counts[found.code] = counts.get(found.code, 0) + (found.severity == "warning" and not all_warnings)
+        if counts[found.code] <= _MOST_OF_A_KIND:
+            label = f"{found.severity}[{found.code}]"
+            text = str(found).replace(label, styled(label, found.severity), 1) if is_coloured(sys.stderr) else str(found)
+            print(text, end="\n\n", file=sys.stderr)
+    for code, count in counts.items():
+        if count > _MOST_OF_A_KIND:
+            print(f"… and {count - _MOST_OF_A_KIND:,} more of warning[{code}]; `--json` lists them all\n", file=sys.stderr)
+
+
+def leave(status: int) -> NoReturn:
+    """At once: tearing the interpreter down takes longer than many runs, and would wait for any threads."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except BrokenPipeError:
+            pass
+        except OSError:
+            status = status or 2
+    os._exit(status)
+
+
+class _Spinner:
+    """Appears only when the work lasts."""
+
+    def __init__(self) -> None:
+        self._activity = "Compiling the model"
+        self._compiling = 0
+        self._lock = threading.Lock()
+        self._status: Any = None
+        self._timer = threading.Timer(_QUIET_SECONDS, self._start)
+        self._timer.daemon = True
+        self._timer.start()
+
+    def _start(self) -> None:
+        from rich.console import Console
+
+        with self._lock:
+            if not self._timer.finished.is_set():
+                self._status = Console(stderr=True).status(self)
+                self._status.start()
+
+    def __rich__(self) -> str:
+        return "Compiling kernels for this machine (first use only; up to half a minute)" if self._compiling else self._activity
+
+    def update(self, activity: str, fraction: float | None) -> None:
+        self._activity = activity if fraction is None else f"{activity} {fraction:.0%}"
+
+    def notify(self, event: Any) -> None:
+        self._compiling += 1 if event.is_start else -1
+
+    def stop(self) -> None:
+        with self._lock:
+            self._timer.cancel()
+            if self._status:
+                self._status.stop()
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """Around computing, which writes no file, so Ctrl-C can end the process where it stands."""
+    spinner = _Spinner() if sys.stderr.isatty() else None
+
+    def interrupt(*_: object) -> None:
+        if spinner:
+            spinner.stop()
+        print("Interrupted.", file=sys.stderr)
+        leave(INTERRUPTED)
+
+    before = signal.signal(signal.SIGINT, interrupt)
+    try:
+        if spinner is None:
+            yield
+            return
+        from numba.core import event
+
+        event.Listener.register(_Spinner)
+        with listening(spinner.update), event.install_listener("numba:compile", spinner):
+            yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+        if spinner:
+            spinner.stop()

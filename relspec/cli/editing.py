@@ -1,0 +1,109 @@
+"""The commands that read and write models without computing."""
+
+from __future__ import annotations
+
+import math
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from relspec.cli.computing import AsJson, Output
+from relspec.cli.console import show_diagnostics
+from relspec.decoding import decode
+from relspec.diagnostics import Findings, Place, Source, printable, refusal
+from relspec.files import Disk, read_file, write_files
+from relspec.model.build import build_model
+from relspec.report.json import FORMAT, dumps
+from relspec.resources import resource_folder
+
+Models = Annotated[list[str], typer.Argument(metavar="MODEL...", help="One or more .rel files.")]
+
+
+def check(models: Models, as_json: AsJson = False) -> None:
+    """Report every error and warning, computing nothing."""
+    findings = Findings()
+    for path in models:
+        with findings:
+            findings += build_model(path, Disk()).warnings
+    found = findings.in_order()
+    errors, warnings = ([each for each in found if each.severity == severity] for severity in ("error", "warning"))
+    show_diagnostics(found)
+    if as_json:
+        listed = {"errors": [each.to_dict() for each in errors], "warnings": [each.to_dict() for each in warnings]}
+        sys.stdout.write(dumps({"format": FORMAT, **listed}))
+    else:
+        counts = (f"{len(items) or 'no'} {noun}{'s' * (len(items) != 1)}" for items, noun in ((errors, "error"), (warnings, "warning")))
+        print(f"Checked {len(models)} model{'s' * (len(models) != 1)}: {', '.join(counts)}.")
+    raise typer.Exit(2 if errors else 0)
+
+
+def fmt(
+    models: Models, only_check: Annotated[bool, typer.Option("--check", help="Change nothing; exit 1 if a file would change.")] = False
+) -> None:
+    """Rewrite models in the one layout, keeping comments."""
+    from relspec.syntax.formatter import format_source
+
+    findings, untidy = Findings(), False
+    for path in models:
+        with findings:
+            content = read_file(Disk(), path)
+            decoded = decode(content, path)
+            findings += [decoded.guess] if decoded.guess else []
+            tidy = format_source(Source(path, decoded.text)).encode()
+            if tidy != content:
+                untidy = True
+                if not only_check:
+                    write_files({Path(path): tidy})
+                print(printable(f"{'Would format' if only_check else 'Formatted'} {path}"))
+    show_diagnostics(findings)
+    raise typer.Exit(2 if findings.failed else int(untidy and only_check))
+
+
+def _write_new(path: Path, text: str, hint: str) -> None:
+    if path.exists() or path.is_symlink():
+        raise refusal("file", Place(str(path)), f"`{path}` exists already, and is left as it is", hint)
+    write_files({path: text.encode()})
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path()) -> None:
+    """Write a commented starter model."""
+    path = folder / "model.rel"
+    _write_new(path, (resource_folder("templates") / "starter.rel").read_text(encoding="utf-8"), "name another folder")
+    print(printable(f"Wrote {path}. Next: relspec run {path}"))
+
+
+def import_(
+    trees: Annotated[list[str], typer.Argument(metavar="TREE...", help="Open-PSA files that make one model.")],
+    output: Output,
+    mission_time: Annotated[float, typer.Option(min=0, metavar="HOURS", help="The time at which probabilities are taken.")] = 8760,
+    force: Annotated[bool, typer.Option("--force", help="Replace a file that `import` did not write, or that was edited since.")] = False,
+) -> None:
+    """Turn Open-PSA fault trees into a model."""
+    from relspec.openpsa.translation import import_trees, is_untouched_import
+
+    if not math.isfinite(mission_time):
+        raise refusal("usage", Place(trees[0]), "`--mission-time` must be a finite number of hours")
+    if any(Disk().identity(tree) == Disk().identity(str(output)) for tree in trees):
+        raise refusal("usage", Place(str(output)), f"`{output}` is one of the trees, and would be lost")
+    text, warnings = import_trees(trees, mission_time, Disk())
+    if force or (output.exists() and (not output.is_file() or is_untouched_import(read_file(Disk(), str(output))))):
+        write_files({output: text.encode()})
+    else:
+        _write_new(output, text, "name another file, or add `--force`")
+    show_diagnostics(warnings)
+    print(printable(f"Wrote {output}"))
+
+
+def lsp(stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> None:
+    """Serve an editor over standard input and output."""
+    try:
+        from relspec.lsp.server import server
+    except ModuleNotFoundError as problem:
+        hint = "install relspec with its `lsp` extra, or run `pip install pygls`"
+        raise refusal("usage", Place("relspec"), f"the language server needs `{problem.name}`", hint) from None
+    server.start_io()
+
+
+COMMANDS = (check, fmt, init, import_, lsp)

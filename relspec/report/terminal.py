@@ -1,0 +1,62 @@
+"""Results as text for a terminal: verdicts first."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable, Iterator
+
+from relspec.analyses.presentation import Table
+from relspec.diagnostics import columns, printable
+from relspec.pipeline import Run
+from relspec.report import summary
+
+_MOST_NODES = 60
+_MOST_ROWS = 25
+_MOST_SYSTEMS = 10
+# Given text and its role: a verdict, or "heading".
+Style = Callable[[str, str], str]
+
+
+def render(run: Run, width: int = 100, style: Style = lambda text, _: text) -> str:
+    return "\n".join(_lines(run, width, style)) + "\n"
+
+
+def _wrapped(text: str, width: int, indent: int) -> list[str]:
+    pad = " " * indent
+    return textwrap.wrap(printable(text), width, initial_indent=pad, subsequent_indent=pad, break_long_words=False, break_on_hyphens=False)
+
+
+def _lines(run: Run, width: int, style: Style) -> Iterator[str]:
+    title = printable(run.model.settings.title)
+    yield style(f"{title}: " * bool(title) + summary.headline(run), "heading")
+    for card in summary.cards(run):
+        yield ""
+        yield f"  {style(f'{card.verdict.upper():<10}', card.verdict)} {card.demand}" + f"  ({printable(card.title)})" * bool(card.title)
+        for text in (card.detail, card.note, card.prior):
+            yield from _wrapped(text, width, 13)
+    yield ""
+    for system in run.model.systems[:_MOST_SYSTEMS]:
+        if weakest := summary.weakest_words(run, system):
+            yield from _wrapped(f"Weakest in `{system}`, by criticality: {weakest}.", width, 0)
+    yield from _wrapped(f"Next: {summary.next_step(run)}", width, 0)
+    nodes = summary.node_table(run, _MOST_NODES)
+    yield from ("", style(nodes.caption, "heading"), *table_lines(nodes, _MOST_NODES))
+    for name, outcome in run.solution.analyses.items():
+        analysis = run.model.analyses[name]
+        yield ""
+        yield style(f"{analysis.kind} {name}" + f": {printable(analysis.title)}" * bool(analysis.title), "heading")
+        yield from _wrapped(outcome.conclusion, width, 2)
+        for table in outcome.tables:
+            yield from ("", f"  {printable(table.caption)}", *table_lines(table, _MOST_ROWS))
+
+
+def table_lines(table: Table, most: int) -> list[str]:
+    rows = [tuple(map(printable, row)) for row in (table.headings, *table.rows[:most])]
+    widths = [max(map(columns, column)) for column in zip(*rows, strict=True)]
+
+    def cell(index: int, text: str) -> str:
+        pad = " " * (widths[index] - columns(text))
+        return text + pad if index < table.labels else pad + text
+
+    lines = ["  " + "  ".join(cell(index, text) for index, text in enumerate(row)).rstrip() for row in rows]
+    return lines + [f"  … and {len(table.rows) - most:,} more"] * (len(table.rows) > most)
