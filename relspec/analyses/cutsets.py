@@ -50,7 +50,7 @@ class CutSetsStep:
 
     def run(self, engine: Engine) -> Outcome:
         analysis, figures = self.analysis, engine.answers(self.view).figures
-        chances = np.array([_chance(unit, figures[self.designs[unit.source]].mean.complement) for _, unit in self.events])
+        chances = np.array([unit.failing(figures[self.designs[unit.source]].mean.complement) for _, unit in self.events])
         count = zero_suppressed.count_sets(self.nodes, self.root, self.order)
         top = [
             {"parts": sorted(self.events[level].label for level in levels), "probability": math.prod(chances[levels].tolist())}
@@ -90,11 +90,6 @@ class CutSetsStep:
                 level, taken = taken
                 levels.append(level)
             yield levels
-
-
-def _chance(unit: Unit, failing: float) -> float:
-    common = unit.common_cause * failing
-    return common if unit.role == "common" else (failing - common) / (1 - common) if common < 1 else 0.0
 
 
 def _labels(formula: Formula, numbers: list[int]) -> dict[int, Event]:

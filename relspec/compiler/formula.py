@@ -20,6 +20,11 @@ class Unit(NamedTuple):
     common_cause: float = 0.0
     is_copy: bool = False
 
+    def failing(self, design: float) -> float:
+        """Its chance of failure, given that of its design."""
+        common = self.common_cause * design
+        return common if self.role == "common" else (design - common) / (1 - common) if common < 1 else 0.0
+
 
 class Twin(NamedTuple):
     """A further copy that shares nothing with anything, so that only the probability of `of` matters."""

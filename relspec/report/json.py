@@ -49,7 +49,7 @@ def to_dict(run: Run) -> dict[str, Any]:
         "analyses": analyses,
         "warnings": [found.to_dict() for found in solution.warnings],
     }
-    return dict(_plain(results))
+    return dict(plain(results))
 
 
 def _requirement(verdict: Verdict) -> dict[str, Any]:
@@ -68,17 +68,17 @@ def _requirement(verdict: Verdict) -> dict[str, Any]:
     return entry | {"value": requirement.value.value, "achieved": reached.value, **terms}
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Python's own types throughout, with None for whatever is not a finite number."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_plain, value))
-    return _plain(value.tolist())
+        return list(map(plain, value))
+    return plain(value.tolist())
 
 
 def dumps(results: Mapping[str, Any]) -> str:

@@ -1,0 +1,147 @@
+"""What moved between two runs beyond sampling error, as JSON or as Markdown for a pull request."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from relspec import digits
+from relspec.analyses.requirements import Verdict
+from relspec.history.changes import Change, changes
+from relspec.model.describe import requirement_text
+from relspec.pipeline import Run
+from relspec.quantities import Chance
+from relspec.report.json import FORMAT, plain
+from relspec.report.markup import markdown_prose, markdown_text
+from relspec.report.summary import node_order
+
+# In standard errors of the difference. Hundreds of figures are compared, so three would raise false alarms.
+_BEYOND_CHANCE = 4.5
+_MOST_ROWS = 100
+_LONGEST_CELL = 300
+
+
+class Figure(NamedTuple):
+    value: Any
+    # What is compared: for a reliability, its complement.
+    measure: Any
+    error: float
+    shown: str
+
+
+class Moved(NamedTuple):
+    path: str
+    old: Figure
+    new: Figure
+
+
+class Flip(NamedTuple):
+    target: str
+    requirement: str
+    old: str | None
+    new: str | None
+
+
+class Differences(NamedTuple):
+    changes: list[Change]
+    moved: list[Moved]
+    verdicts: list[Flip]
+    new_warnings: list[tuple[str, str]]
+
+
+def compare(old: Run, new: Run) -> Differences:
+    before, after = dict(_figures(old)), dict(_figures(new))
+    moved = [Moved(path, before[path], figure) for path, figure in after.items() if path in before and _differ(before[path], figure)]
+    known = {(found.code, found.place.text.strip()) for found in old.solution.warnings}
+    known_messages = {found.message for found in old.solution.warnings}
+    fresh = [w for w in new.solution.warnings if (w.code, w.place.text.strip()) not in known and w.message not in known_messages]
+    return Differences(changes(old.model, new.model), moved, list(_flips(old, new)), [(w.code, w.message) for w in fresh])
+
+
+def _differ(old: Figure, new: Figure) -> bool:
+    if not all(type(each.measure) in (int, float) for each in (old, new)):
+        return bool(old.measure != new.measure)
+    allowed = _BEYOND_CHANCE * math.hypot(old.error, new.error) + 1e-10 * max(abs(old.measure), abs(new.measure))
+    return bool(abs(old.measure - new.measure) > allowed)
+
+
+def _reliability(chance: Chance, error: float, bound: bool = False) -> Figure:
+    return Figure(chance.value, chance.complement, error, digits.reliability(chance, error, bound))
+
+
+def _figures(run: Run) -> Iterator[tuple[str, Figure]]:
+    for name in node_order(run):
+        figures = run.solution.nodes.figures[name]
+        yield f"nodes.{name}.mean", _reliability(figures.mean, figures.mc_error)
+        yield f"nodes.{name}.lower", _reliability(figures.lower, figures.lower_error, figures.sd > 0)
+    for name, outcome in run.solution.analyses.items():
+        for path, value in _flattened(plain(outcome.values)):
+            if outcome.errors is None or path in outcome.errors:
+                error = (outcome.errors or {}).get(path, 0.0)
+                shown = digits.number(value, error, 6) if isinstance(value, float) else "none" if value is None else str(value)
+                is_chance = isinstance(value, float) and 0.5 < value < 1
+                yield f"analyses.{name}.{path}", _reliability(Chance(value, 1 - value), error) if is_chance else Figure(value, value, error, shown)
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif not isinstance(value, list):
+            yield prefix + key, value
+
+
+def _flips(old: Run, new: Run) -> Iterator[Flip]:
+    """A requirement is paired with the same one if it is still there, and otherwise with another on its target."""
+
+    def text(found: Verdict, run: Run) -> str:
+        return requirement_text(found.requirement, run.model.settings.time_unit)
+
+    earlier = dict(enumerate(old.solution.verdicts))
+    partners: dict[int, Verdict] = {}
+    for identity in (text, lambda found, _: (found.requirement.target, found.requirement.title), lambda found, _: found.requirement.target):
+        for index, found in enumerate(new.solution.verdicts):
+            alike = (key for key, other in earlier.items() if identity(other, old) == identity(found, new))
+            if index not in partners and (key := next(alike, None)) is not None:
+                partners[index] = earlier.pop(key)
+    for index, found in enumerate(new.solution.verdicts):
+        before = partners[index].verdict if index in partners else None
+        if before != found.verdict:
+            yield Flip(found.requirement.target, text(found, new), before, found.verdict)
+    yield from (Flip(found.requirement.target, text(found, old), found.verdict, None) for found in earlier.values())
+
+
+def to_dict(found: Differences) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "changes": [change._asdict() for change in found.changes],
+        "moved": [{"figure": path, "old": old.value, "new": new.value} for path, old, new in found.moved],
+        "verdicts": [flip._asdict() for flip in found.verdicts],
+        "new_warnings": [{"code": code, "message": message} for code, message in found.new_warnings],
+    }
+
+
+def _table(title: str, headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> list[str]:
+    if not rows:
+        return []
+    cells = [[markdown_text(cell if len(cell) <= _LONGEST_CELL else f"{cell[:_LONGEST_CELL]}…") for cell in row] for row in rows[:_MOST_ROWS]]
+    lines = [f"| {' | '.join(row)} |" for row in (headings, [":--"] * len(headings), *cells)]
+    return ["", f"### {title}", "", *lines, *(["", f"And {len(rows) - _MOST_ROWS:,} more."] if len(rows) > _MOST_ROWS else [])]
+
+
+def to_markdown(found: Differences, old_name: str, new_name: str) -> str:
+    flipped = sum(bool(flip.old and flip.new) for flip in found.verdicts)
+    totals = (
+        f"{digits.counted(len(found.changes), 'change')} to the model; {digits.counted(len(found.moved), 'figure')} moved "
+        f"beyond sampling error; {digits.counted(flipped, 'verdict')} flipped."
+    )
+    lines = [f"## From {markdown_text(old_name)} to {markdown_text(new_name)}", "", totals if any(found) else "No change."]
+    lines += _table("Verdicts", ("Requirement", "Before", "After"), [(f.requirement, f.old or "(added)", f.new or "(removed)") for f in found.verdicts])
+    edits = [(f"{c.kind} {c.name}", "(added)" if c.old is None else c.old, "(removed)" if c.new is None else c.new) for c in found.changes]
+    lines += _table("Changes to the model", ("What", "Before", "After"), edits)
+    moved = [(path.partition(".")[2].replace(".", " "), old.shown, new.shown) for path, old, new in found.moved]
+    lines += _table("Figures that moved", ("Figure", "Before", "After"), moved)
+    if found.new_warnings:
+        lines += ["", "### New warnings", "", *(f"- **{code}**: {markdown_prose(message)}" for code, message in found.new_warnings[:_MOST_ROWS])]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,102 @@
+"""What may be written at a place in a file, judged from the tokens before it, since the rest may be half typed."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from relspec.diagnostics import Source
+from relspec.model.analyses import KINDS
+from relspec.model.keys import STATEMENTS
+from relspec.model.life import LAWS
+from relspec.model.logs import LAYOUTS
+from relspec.model.names import NODE_KEYWORDS
+from relspec.model.structure import GATES
+from relspec.model.values import Key, Keys
+from relspec.quantities import HOURS
+from relspec.syntax.lexer import CLOSER_OF, Token, statements
+
+KEYWORDS = {
+    "model": "the title and settings of the model",
+    "import": "reads another .rel file",
+    "component": "a design of part",
+    "assembly": "a structure of parts",
+    "system": "an assembly that reports lead with",
+    "test": "trials of a node, when new",
+    "inspection": "units opened or fired at an age",
+    "tests": "tests from a table",
+    "inspections": "inspections from a table",
+    "require": "a least reliability or shelf life",
+    **{name: kind.help for name, kind in KINDS.items()},
+}
+_NAMING_KEYS = {"record": NODE_KEYWORDS, "credit": ("accept",), "life": ("drift",), "onset": ("drift", "hazard")}
+
+
+class Expected(NamedTuple):
+    """Words of the language with their help, and the kinds of statement whose names may stand here."""
+
+    words: dict[str, str]
+    names: tuple[str, ...] = ()
+    are_keys: bool = False
+
+
+def key_help(key: Key) -> str:
+    return f"{key.help} ({key.type.description}{'; required' * key.required})"
+
+
+def expected_at(text: str, offset: int) -> Expected:
+    """`offset` is where the word under the cursor starts."""
+    chunks = list(statements(Source("", text[:offset] + "\0")))
+    *before, mark = chunks[-1].tokens if chunks else [None]
+    # Inside a comment, the mark is never seen; inside text, a quote before it is left unclosed.
+    if mark is None or mark.span.start != offset or any(token and token.type == "STRAY" for token in before):
+        return Expected({})
+    return _expected_after([token for token in before if token])
+
+
+def _expected_after(before: list[Token]) -> Expected:
+    if not before:
+        return Expected(KEYWORDS)
+    keyword, last = before[0].value, before[-1]
+    if last.type == "NUMBER" or last.value == "/":
+        return Expected({unit + "s" * (last.type == "NUMBER"): "a unit of time" for unit in HOURS})
+    opened: list[int] = []
+    for index, token in enumerate(before):
+        if token.value in CLOSER_OF:
+            opened.append(index)
+        elif token.type.startswith("CLOSE") and opened:
+            opened.pop()
+    if keyword in ("assembly", "system"):
+        in_network = any(before[index - 1].value == "network" for index in opened[-1:])
+        ends = {"in": "where every path starts", "out": "where every path ends"} if in_network else {}
+        return Expected(GATES | ends, NODE_KEYWORDS) if len(before) > 2 else Expected({})
+    if not opened:
+        return _in_heading(before)
+    return _in_block(before, opened, KINDS[keyword].keys if keyword in KINDS else STATEMENTS.get(keyword, {}))
+
+
+def _in_heading(before: list[Token]) -> Expected:
+    last = before[-1]
+    if last.type in ("_LIKE", "INSPECTION"):
+        return Expected({}, ("component",))
+    if last.type in ("_FOR", "TEST", "REQUIRE"):
+        return Expected({}, NODE_KEYWORDS + ("estimate", "drift", "shelf_life") * (last.type == "REQUIRE"))
+    if last.type in ("NAME", "STRING") and before[0].type in ("KIND", "COMPONENT") and len(before) <= 3:
+        return Expected({"for": "the node to analyse"} if before[0].type == "KIND" else {"like": "another unit of a design"})
+    return Expected({})
+
+
+def _in_block(before: list[Token], opened: list[int], keys: Keys) -> Expected:
+    start, last = opened[-1], before[-1]
+    owner = before[start - 2].value if before[start - 1].value == "=" else before[start - 1].value
+    if len(opened) > 1:
+        if owner in ("blame", "costs", "credit"):
+            return Expected({}, _NAMING_KEYS.get(owner, NODE_KEYWORDS) if last.value != "=" else ())
+        if owner == "columns":
+            layout = KINDS[before[0].value].table if before[0].value in KINDS else LAYOUTS.get(before[0].value)
+            return Expected(dict.fromkeys(layout.columns if layout else (), "a column"), are_keys=True)
+        keys = LAWS.get(owner, {})
+    if last.value == "=":
+        name = before[-2].value
+        return Expected(dict.fromkeys(keys[name].type.choices, keys[name].help), _NAMING_KEYS.get(name, ())) if name in keys else Expected({})
+    given = {token.value for token, after in zip(before[start:], before[start + 1 :], strict=False) if after.value == "="}
+    return Expected({name: key_help(key) for name, key in keys.items() if name not in given}, are_keys=True)

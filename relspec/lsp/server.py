@@ -1,0 +1,196 @@
+"""Diagnostics, completion, hover, definitions, renaming and formatting, over the Language Server Protocol."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import re
+import unicodedata
+
+from lsprotocol import types as lsp
+from pygls.exceptions import JsonRpcException
+from pygls.lsp.server import LanguageServer
+from pygls.uris import from_fs_path, to_fs_path
+
+from relspec.diagnostics import Diagnostic, Findings, ModelError, Place, Source
+from relspec.files import Disk
+from relspec.lsp.context import expected_at
+from relspec.lsp.symbols import Symbol, roots_of, statement_text, symbols
+from relspec.model.build import build_model
+from relspec.model.life import LAWS
+from relspec.syntax.formatter import format_source
+from relspec.version import __version__
+
+_TYPING_PAUSE = 0.15
+_REQUEST_FAILED = -32803
+
+
+class Server(LanguageServer):
+    def __init__(self) -> None:
+        # Whole texts, since line ends that only Python counts as such would put partial changes in the wrong place.
+        super().__init__("relspec", __version__, text_document_sync_kind=lsp.TextDocumentSyncKind.Full)
+        self.edits = 0
+        self._published: set[str] = set()
+
+    def text(self, uri: str) -> str:
+        return re.sub("\r\n?", "\n", self.workspace.get_text_document(uri).source)
+
+    @property
+    def open_files(self) -> dict[str, str]:
+        return {_path(uri): uri for uri in self.workspace.text_documents}
+
+    def files(self) -> Disk:
+        return Disk({path: self.text(uri) for path, uri in self.open_files.items()})
+
+    def uri(self, path: str) -> str:
+        return self.open_files.get(path) or from_fs_path(os.path.abspath(path)) or path
+
+    def roots(self, uri: str) -> list[str]:
+        folders = [_path(folder) for folder in self.workspace.folders] or [self.workspace.root_path or os.path.dirname(_path(uri))]
+        return roots_of(_path(uri), folders, self.files())
+
+    def range(self, place: Place) -> lsp.Range:
+        start, end = (self.workspace.position_codec.client_num_units(place.text[:column]) for column in place.marked)
+        return lsp.Range(lsp.Position(place.line - 1, start), lsp.Position(place.line - 1, end))
+
+    def location(self, place: Place) -> lsp.Location:
+        return lsp.Location(self.uri(place.file), self.range(place))
+
+    def word_at(self, uri: str, position: lsp.Position) -> tuple[int, str]:
+        """The offset at which the word under the cursor starts, and the word."""
+        lines = self.text(uri).split("\n")
+        line = lines[position.line] if position.line < len(lines) else ""
+        units = self.workspace.position_codec.client_num_units
+        start = end = next((index for index in range(len(line)) if units(line[:index]) >= position.character), len(line))
+        while start and f"_{line[start - 1]}".isidentifier():
+            start -= 1
+        while end < len(line) and f"_{line[end]}".isidentifier():
+            end += 1
+        return sum(len(above) + 1 for above in lines[: position.line]) + start, line[start:end]
+
+    def occurrences(self, uri: str, position: lsp.Position) -> list[Symbol]:
+        """Of the name under the cursor."""
+        files, offset = self.files(), self.word_at(uri, position)[0]
+        found, here = symbols(self.roots(uri), files)[0], files.identity(_path(uri))
+        names = [each.name for each in found if each.name.span.start == offset - self.text(uri).startswith("\ufeff")]
+        name = next((name.text for name in names if files.identity(name.span.source.name) == here), None)
+        return [each for each in found if each.name.text == name]
+
+    def publish(self) -> None:
+        findings = Findings()
+        for root in dict.fromkeys(root for uri in self.open_files.values() for root in self.roots(uri)):
+            with findings:
+                findings += build_model(root, self.files()).warnings
+        by_file: dict[str, list[lsp.Diagnostic]] = {uri: [] for uri in (*self.open_files.values(), *self._published)}
+        for found in findings.in_order():
+            by_file.setdefault(self.uri(found.file), []).append(self._diagnostic(found))
+        self._published = {uri for uri, listed in by_file.items() if listed}
+        for uri, listed in by_file.items():
+            self.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(uri, listed))
+
+    def _diagnostic(self, found: Diagnostic) -> lsp.Diagnostic:
+        return lsp.Diagnostic(
+            self.range(found.place),
+            found.message + f"\nhint: {found.hint}" * bool(found.hint),
+            lsp.DiagnosticSeverity.Error if found.severity == "error" else lsp.DiagnosticSeverity.Warning,
+            found.code,
+            source="relspec",
+            related_information=[lsp.DiagnosticRelatedInformation(self.location(at), label) for label, at in found.related],
+        )
+
+
+def _path(uri: str) -> str:
+    return to_fs_path(uri) or uri
+
+
+server = Server()
+
+
+@server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
+def _opened(_: lsp.DidOpenTextDocumentParams) -> None:
+    server.publish()
+
+
+@server.feature(lsp.TEXT_DOCUMENT_DID_SAVE)
+def _saved(_: lsp.DidSaveTextDocumentParams) -> None:
+    server.publish()
+
+
+@server.feature(lsp.TEXT_DOCUMENT_DID_CLOSE)
+def _closed(_: lsp.DidCloseTextDocumentParams) -> None:
+    server.publish()
+
+
+@server.feature(lsp.TEXT_DOCUMENT_DID_CHANGE)
+async def _changed(_: lsp.DidChangeTextDocumentParams) -> None:
+    server.edits = edit = server.edits + 1
+    await asyncio.sleep(_TYPING_PAUSE)
+    if edit == server.edits:
+        server.publish()
+
+
+@server.feature(lsp.TEXT_DOCUMENT_COMPLETION, lsp.CompletionOptions(trigger_characters=["{", "(", "["]))
+def _complete(params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
+    uri = params.text_document.uri
+    expected = expected_at(server.text(uri), server.word_at(uri, params.position)[0])
+    kind = lsp.CompletionItemKind.Property if expected.are_keys else lsp.CompletionItemKind.Keyword
+    items = [lsp.CompletionItem(word, kind=kind, detail=meaning) for word, meaning in expected.words.items()]
+    for name, statement in symbols(server.roots(uri), server.files())[0] if expected.names else ():
+        if statement and statement.keyword in expected.names:
+            items.append(lsp.CompletionItem(name.text, kind=lsp.CompletionItemKind.Variable, detail=statement.keyword))
+    return items
+
+
+@server.feature(lsp.TEXT_DOCUMENT_HOVER)
+def _hover(params: lsp.HoverParams) -> lsp.Hover | None:
+    uri = params.text_document.uri
+    offset, word = server.word_at(uri, params.position)
+    definitions = [statement_text(each.declares) for each in server.occurrences(uri, params.position) if each.declares]
+    if definitions:
+        return lsp.Hover(lsp.MarkupContent(lsp.MarkupKind.PlainText, definitions[0]))
+    meaning = expected_at(server.text(uri), offset).words.get(word)
+    if meaning and word in LAWS:
+        meaning = "a life law: " + "; ".join(f"{name}, {key.help}" for name, key in LAWS[word].items())
+    return lsp.Hover(lsp.MarkupContent(lsp.MarkupKind.PlainText, f"{word}: {meaning}")) if meaning else None
+
+
+@server.feature(lsp.TEXT_DOCUMENT_DEFINITION)
+def _definition(params: lsp.DefinitionParams) -> lsp.Location | None:
+    found = server.occurrences(params.text_document.uri, params.position)
+    return next((server.location(each.name.span.place()) for each in found if each.declares), None)
+
+
+@server.feature(lsp.TEXT_DOCUMENT_REFERENCES)
+def _references(params: lsp.ReferenceParams) -> list[lsp.Location]:
+    found = server.occurrences(params.text_document.uri, params.position)
+    return [server.location(each.name.span.place()) for each in found if params.context.include_declaration or not each.declares]
+
+
+@server.feature(lsp.TEXT_DOCUMENT_RENAME)
+def _rename(params: lsp.RenameParams) -> lsp.WorkspaceEdit | None:
+    uri, new = params.text_document.uri, unicodedata.normalize("NFC", params.new_name)
+    found = server.occurrences(uri, params.position)
+    if not found:
+        return None
+    everything, all_read = symbols(server.roots(uri), server.files())
+    if not new.isidentifier() or new in ("in", "out"):
+        raise JsonRpcException(f"`{new}` cannot be a name: use letters, digits and `_`", _REQUEST_FAILED)
+    if new != found[0].name.text and any(each.name.text == new for each in everything):
+        raise JsonRpcException(f"`{new}` is in use already", _REQUEST_FAILED)
+    if not all_read:
+        raise JsonRpcException("mend the syntax errors first, or some uses could be missed", _REQUEST_FAILED)
+    edits: dict[str, list[lsp.TextEdit]] = {}
+    for location in (server.location(each.name.span.place()) for each in found):
+        edits.setdefault(location.uri, []).append(lsp.TextEdit(location.range, new))
+    return lsp.WorkspaceEdit(edits)
+
+
+@server.feature(lsp.TEXT_DOCUMENT_FORMATTING)
+def _format(params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit] | None:
+    text = server.text(params.text_document.uri)
+    try:
+        tidy = format_source(Source("", text))
+    except ModelError:
+        return None
+    end = lsp.Position(text.count("\n"), server.workspace.position_codec.client_num_units(text.rpartition("\n")[2]))
+    return [lsp.TextEdit(lsp.Range(lsp.Position(0, 0), end), tidy)] if tidy != text else []

@@ -1,0 +1,90 @@
+"""Where each name is defined and used, across the files that make one model."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from relspec.decoding import decode
+from relspec.diagnostics import Findings, Source
+from relspec.files import Files, read_file
+from relspec.model.life import FITTED_LAWS
+from relspec.model.sources import Sources
+from relspec.syntax import tree
+
+_MOST_FILES = 2000
+_IMPORT = re.compile(r'^\s*import\s*["“„«]([^"”“»\n]*)', re.MULTILINE)
+
+
+class Symbol(NamedTuple):
+    name: tree.Name
+    # The statement that this occurrence declares it in; None for a use.
+    declares: tree.Statement | None = None
+
+
+def roots_of(path: str, folders: Iterable[str], files: Files) -> list[str]:
+    """The models that a file belongs to: the outermost files that import it, or else itself."""
+    importers: dict[str, list[str]] = {}
+    for other in _models_in(folders):
+        with Findings():
+            for target in _IMPORT.findall(decode(read_file(files, other), other).text):
+                importers.setdefault(files.identity(os.path.join(os.path.dirname(other), target)), []).append(other)
+    reached = [path]
+    for current in reached:
+        reached += [other for other in importers.get(files.identity(current), ()) if other not in reached]
+    return [found for found in reached if files.identity(found) not in importers] or [path]
+
+
+def _models_in(folders: Iterable[str]) -> list[str]:
+    found = set()
+    for top in folders:
+        for folder, inner, names in islice(os.walk(top), _MOST_FILES):
+            inner[:] = sorted(name for name in inner if not name.startswith(".") and name != "node_modules")
+            found.update(str(Path(folder, name)) for name in names if name.endswith(".rel"))
+    return sorted(found)[:_MOST_FILES]
+
+
+def symbols(roots: Iterable[str], files: Files) -> tuple[list[Symbol], bool]:
+    """Every occurrence of a node's or an analysis's name, and whether every statement could be read."""
+    findings = Findings()
+    sources = Sources(files, findings)
+    for root in roots:
+        sources.load(root)
+    return [symbol for statement in sources.statements for symbol in _in_statement(statement)], not findings.failed
+
+
+def _in_statement(statement: tree.Statement) -> Iterator[Symbol]:
+    yield from (Symbol(name, statement) for name, _ in statement.declared)
+    uses = [statement.subject] if statement.subject else []
+    uses += _in_value(statement.value) if statement.value else ()
+    for key, value, _ in statement.block.entries if statement.block else ():
+        if key.text in ("blame", "costs") and isinstance(value, tree.Block):
+            uses += [entry.key for entry in value.entries]
+        elif key.text in ("record", "credit", "life") and not (key.text == "life" and value.span.text in FITTED_LAWS):
+            uses += _in_value(value)
+    yield from map(Symbol, uses)
+
+
+def _in_value(value: tree.Value | tree.Entry) -> Iterator[tree.Name]:
+    pending = [value]
+    while pending:
+        match pending.pop():
+            case tree.Name() as name:
+                yield name
+            case tree.Call(_, inner, _) | tree.Sequence(inner, _):
+                pending += inner
+            case tree.Path(stops, _, _):
+                pending += [stop for stop in stops if not (isinstance(stop, tree.Name) and stop.text in ("in", "out"))]
+            case tree.Copies(_, single, _) | tree.Entry(_, single, _):
+                pending.append(single)
+
+
+def statement_text(statement: tree.Statement) -> str:
+    source: Source = statement.span.source
+    last = statement.block or statement.value
+    line_end = (source.text + "\n").index("\n", last.span.end if last else statement.span.end)
+    return source.text[statement.span.start : line_end][:1500]

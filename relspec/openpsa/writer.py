@@ -1,0 +1,129 @@
+"""A model's systems as fault trees, with every copy spelt out and every formula a gate of its own."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import replace
+from xml.etree import ElementTree
+
+from relspec.compiler.budget import DEFAULT_MEGABYTES, refusing_over_budget
+from relspec.compiler.formula import FALSE, TRUE, Gate, Unit
+from relspec.compiler.gates import template_of
+from relspec.compiler.lowering import Lowering
+from relspec.diagnostics import Diagnostic, listing, printable, warning
+from relspec.model.types import Model
+from relspec.pipeline import run_model
+
+# An element's tag and the name in it.
+Reference = tuple[str, str]
+
+
+def export_model(model: Model, seed: int | None, threads: int | None, memory: int | None) -> tuple[bytes, list[Diagnostic]]:
+    tops, megabytes = model.systems or model.tops, memory or DEFAULT_MEGABYTES
+    designs = [model.designs[name] for name in model.designs_below(*tops)]
+    failing = {design.name: design.known.complement for design in designs if design.known and not design.life}
+    warnings = []
+    if len(failing) < len(designs):
+        drifts = {name: found for name, found in model.analyses.items() if found.kind in ("drift", "hazard")}
+        run = run_model(replace(model, requirements=(), analyses=drifts), seed, threads, memory)
+        figures = run.solution.nodes.figures
+        failing = {design.name: figures[design.name].mean.complement for design in designs}
+        warnings += run.solution.warnings
+        if uncertain := [design for design in designs if figures[design.name].sd]:
+            message = f"the uncertainty of {listing(design.name for design in uncertain)} is dropped: each is written at its mean"
+            hint = "where a design has several units, or tests tie designs together, the tree's probability differs from the system's mean"
+            warnings.append(warning("uncertainty-dropped", uncertain[0].span, message, hint))
+    with refusing_over_budget(tops[0], model.nodes[tops[0]].span, megabytes):
+        root = _Writer(model, failing, megabytes).write(tops)
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n", warnings
+
+
+class _Writer:
+    def __init__(self, model: Model, failing: dict[str, float], megabytes: int) -> None:
+        self._model, self._failing, self._megabytes = model, failing, megabytes
+        self._lowering = Lowering(model, "spelt_out")
+        self._root = ElementTree.Element("opsa-mef")
+        self._label(self._root, model.settings.title)
+        self._tree = ElementTree.SubElement(self._root, "define-fault-tree", name="relspec-model")
+        self._data = ElementTree.SubElement(self._root, "model-data")
+        self._references: dict[int, Reference] = {}
+        self._counts: dict[str, int] = {}
+        self._pending: deque[int] = deque()
+
+    def write(self, tops: tuple[str, ...]) -> ElementTree.Element:
+        roots = self._lowering.lower(tops)
+        inner = reversed([(found.works, name) for name, found in self._lowering.nodes.items() if name not in tops])
+        self._named, self._tops = dict(inner), set(tops)
+        # A system is written apart from any use of it, since tools report only the gates that nothing uses.
+        for name, root in zip(tops, roots, strict=True):
+            self._gate(name, *self._formula(root.works))
+        while self._pending:
+            literal = self._pending.popleft()
+            self._gate(self._references[literal][1], *self._formula(literal))
+        return self._root
+
+    def _numbered(self, stem: str) -> str:
+        """No name of the model holds a hyphen, so these cannot clash with one."""
+        self._counts[stem] = self._counts.get(stem, 0) + 1
+        return f"{stem}-{self._counts[stem]}"
+
+    def _label(self, element: ElementTree.Element, title: str) -> None:
+        if printable(title).strip():
+            ElementTree.SubElement(element, "label").text = printable(title).strip()
+
+    def _define(self, parent: ElementTree.Element, tag: str, name: str) -> ElementTree.Element:
+        element = ElementTree.SubElement(parent, tag, name=name)
+        self._label(element, self._model.nodes[name].title if name in self._model.nodes else "")
+        return element
+
+    def _gate(self, name: str, tag: str, arguments: list[Reference], least: int = 0) -> Reference:
+        distinct = list(dict.fromkeys(arguments))
+        if tag == "atleast" and len(distinct) < len(arguments):
+            # One event may not be listed twice, so each repeat gets a gate of its own.
+            distinct = [self._gate(self._numbered("gate"), "or", [argument]) for argument in arguments]
+        parent = self._define(self._tree, "define-gate", name)
+        if tag == "not" or len(distinct) > 1:
+            parent = ElementTree.SubElement(parent, tag, {"min": str(least)} if least else {})
+        for kind, other in distinct:
+            ElementTree.SubElement(parent, kind, name=other)
+        return "gate", name
+
+    def _formula(self, literal: int) -> tuple[str, list[Reference], int]:
+        """For the failure of a literal."""
+        node = self._lowering.formula.nodes[literal >> 1]
+        if literal <= FALSE or not (isinstance(node, Gate) or literal & 1):
+            return "or", [self._fails(literal)], 0
+        if isinstance(node, Gate) and node.kind == "and":
+            return "and" if literal & 1 else "or", [self._fails(part ^ (literal & 1)) for part in node.inputs], 0
+        if literal & 1 or not isinstance(node, Gate):
+            return "not", [self._fails(literal ^ 1)], 0
+        if node.kind == "vote":
+            return "atleast", list(map(self._fails, node.inputs)), len(node.inputs) - node.need + 1
+        template, rows = template_of(node, self._megabytes), {}
+        for index, (position, high, low) in enumerate(template.rows.tolist()):
+            lost = self._fails(node.inputs[position])
+            lost = lost if low == FALSE else self._gate(self._numbered("gate"), "and", [lost, rows[low]])
+            rows[2 * index + 2] = lost if high == TRUE else self._gate(self._numbered("gate"), "or", [lost, rows[high]])
+        return "or", [rows.get(template.root) or self._fails(template.root)], 0
+
+    def _fails(self, literal: int) -> Reference:
+        if literal not in self._references:
+            node = self._lowering.formula.nodes[literal >> 1]
+            if literal <= FALSE:
+                name = "always-true" if literal == FALSE else "always-false"
+                ElementTree.SubElement(self._define(self._data, "define-house-event", name), "constant", value=name[7:])
+                self._references[literal] = "house-event", name
+            elif isinstance(node, Unit) and not literal & 1:
+                self._references[literal] = "basic-event", self._event(node)
+            else:
+                self._references[literal] = "gate", self._named.get(literal) or self._numbered("gate")
+                self._pending.append(literal)
+        return self._references[literal]
+
+    def _event(self, unit: Unit) -> str:
+        name = unit.name if unit.role == "whole" and unit.name not in self._tops else f"{unit.name}-{unit.role}"
+        name = self._numbered(name) if unit.is_copy else name
+        chance = repr(unit.failing(self._failing[unit.source]))
+        ElementTree.SubElement(self._define(self._data, "define-basic-event", name), "float", value=chance)
+        return name
