@@ -21,7 +21,8 @@ from relspec.compiler.diagrams import HIGH, LEVEL, LOW
 from relspec.compiler.formula import Formula, Gate, Unit
 from relspec.compiler.lowering import Lowering
 from relspec.compiler.plan import Planner, View
-from relspec.compiler.regions import Region
+from relspec.compiler.ordering import Region
+from relspec.compiler.regions import solve
 from relspec.compiler.survey import Bound
 from relspec.model.types import Analysis
 from relspec.runtime.engine import Engine
@@ -112,7 +113,7 @@ def compile_step(analysis: Analysis, planner: Planner) -> CutSetsStep:
     events = _labels(formula, numbers)
     with refusing_over_budget(analysis.target, analysis.span, megabytes):
         gates = [number for number in numbers if number not in events]
-        solved = Region(formula, gates, {number: (2 * number,) for number in events}, megabytes).solve()
+        solved = solve(Region(formula, gates, {number: (2 * number,) for number in events}, megabytes))
         diagram = solved.diagrams.nodes[: solved.diagrams.size]
         nodes, root = zero_suppressed.pruned(*zero_suppressed.minimal_sets(diagram, solved.edge(top >> 1), megabytes))
         order = order if order is not None and order < zero_suppressed.longest_set(nodes, root) else None

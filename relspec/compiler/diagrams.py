@@ -17,7 +17,6 @@ LEVEL, HIGH, LOW, NEXT = range(4)
 _INSTRUCTION, _DEPTH, _SIZE = range(3)
 # The node, its share of the two tables, and its slot in the circuit with the two probabilities.
 _BYTES_A_NODE = 60
-_STEPS_A_CALL = 2_000_000
 
 
 class Diagrams:
@@ -26,7 +25,6 @@ class Diagrams:
     def __init__(self, variables: int, program: Ints, megabytes: int) -> None:
         self._program = program
         self._most = min(int(megabytes * 1e6 / _BYTES_A_NODE), 2**30 - 1)
-        self._first_result = variables + 1
         self._registers = np.zeros(variables + 1 + len(program), np.int32)
         self._registers[: variables + 1] = 2 * np.arange(variables + 1)
         self._stack = np.zeros((variables + 2, 5), np.int32)
@@ -35,7 +33,7 @@ class Diagrams:
         self.nodes[:, LEVEL] = np.roll(np.arange(variables + 1), 1)
         self.nodes[1:, LOW] = FALSE
         self.steps = 0
-        self._grow()
+        self._grow(self._most)
 
     @property
     def size(self) -> int:
@@ -49,27 +47,29 @@ class Diagrams:
     def done(self) -> bool:
         return self.instruction == len(self._program)
 
-    def advance(self, steps: int = _STEPS_A_CALL) -> None:
+    @property
+    def reserved(self) -> int:
+        return len(self.nodes)
+
+    def advance(self, steps: int, taken_by_others: int = 0) -> None:
         """A short stretch of work, so that the caller can show progress, give up or be interrupted."""
         while steps > 0 and not self.done:
             if self.size == len(self.nodes):
-                self._grow()
-            registers = self._registers
-            taken = _conjoin(
-                self._program, registers, self.nodes, self._buckets, self._cache, self._stack, self._cursor, steps
-            )
+                self._grow(self._most - taken_by_others)
+            tables = self.nodes, self._buckets, self._cache
+            taken = _conjoin(self._program, self._registers, *tables, self._stack, self._cursor, steps)
             steps -= taken
             self.steps += taken
 
     def edge(self, literal: int) -> int:
         return int(self._registers[literal >> 1]) ^ (literal & 1)
 
-    def _grow(self) -> None:
-        if self.size >= self._most:
+    def _grow(self, most: int) -> None:
+        if self.size >= most:
             raise OverBudget
         factor = 4 if self.size < 1 << 22 else 2
         capacity = max(1 << 12, 1 << (factor * self.size - 1).bit_length())
-        nodes = np.empty((min(capacity, self._most), 4), np.int32)
+        nodes = np.empty((min(capacity, most), 4), np.int32)
         nodes[: self.size] = self.nodes[: self.size]
         self.nodes = nodes
         self._buckets: Ints = np.zeros(capacity, np.int32)

@@ -3,63 +3,46 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from relspec.compiler.budget import OverBudget
 from relspec.compiler.circuit import Ints, Template
 from relspec.compiler.diagrams import Diagrams
-from relspec.compiler.formula import FALSE, TRUE, Formula, Gate
-from relspec.compiler.gates import decision_order, template_of
+from relspec.compiler.formula import FALSE, TRUE, Gate
+from relspec.compiler.gates import template_of
+from relspec.compiler.ordering import Bundle, Region, deepest_first, heaviest_first, most_used_first
 from relspec.progress import report_progress
 
-Bundle = tuple[int, ...]
+_FIRST_STEPS = 150_000
+_LONGEST_TURN = 3_000_000
 
 
-class Region:
-    """Gates, inputs first, over variables: `bundles` gives the variable that stands for each independent node."""
-
-    def __init__(self, formula: Formula, gates: list[int], bundles: Mapping[int, Bundle], megabytes: int) -> None:
-        self.formula = formula
-        self.gates = gates
-        self.bundles = bundles
-        self.megabytes = megabytes
-
-    def gate(self, number: int) -> Gate:
-        gate = self.formula.nodes[number]
-        assert isinstance(gate, Gate)
-        return gate
-
-    def depth_first(self, rank: Callable[[int], float]) -> list[Bundle]:
-        """The variables as a walk from the top meets them, taking the inputs of each gate by their rank."""
-        order: dict[Bundle, None] = {}
-        seen = {0}
-        for top in reversed(self.gates):
-            pending = [] if top in seen else [top]
-            while pending:
-                number = pending.pop()
-                if number != top and number in self.bundles:
-                    order[self.bundles[number]] = None
-                elif number not in seen:
-                    seen.add(number)
-                    gate = self.gate(number)
-                    inputs = [part >> 1 for part in decision_order(gate, self.megabytes)]
-                    pending += reversed(inputs if gate.kind == "network" else sorted(inputs, key=rank))
-        return list(order)
-
-    def orders(self) -> list[list[Bundle]]:
-        return [self.depth_first(lambda number: 0)]
-
-    def solve(self) -> Attempt:
-        attempt = Attempt(self, self.orders()[0])
-        try:
-            while not attempt.diagrams.done:
-                attempt.diagrams.advance()
-                report_progress("Building decision diagrams", None)
-        except OverBudget:
-            raise OverBudget(2 * attempt.current_gate) from None
-        return attempt
+def solve(region: Region) -> Attempt:
+    """Races the orders, giving most of each turn to whichever is farthest on. Steps are counted, never seconds."""
+    attempts = [Attempt(region, deepest_first(region))]
+    turn, raced = _FIRST_STEPS, False
+    while True:
+        for place, attempt in enumerate(list(attempts)):
+            others = sum(other.diagrams.reserved for other in attempts if other is not attempt)
+            try:
+                attempt.diagrams.advance(turn // (6 if place else 1), others)
+            except OverBudget:
+                # The last in the race makes room for the rest.
+                if len(attempts) == 1:
+                    raise OverBudget(2 * attempt.current_gate) from None
+                attempts.pop()
+                break
+            if attempt.diagrams.done:
+                return attempt
+        report_progress("Building decision diagrams", None)
+        if not raced:
+            orders = filter(None, (heaviest_first(region), most_used_first(region)))
+            attempts, raced = attempts + [Attempt(region, order) for order in orders], True
+        # Those that have had few steps get a fair start before they are judged.
+        attempts.sort(key=lambda each: (each.diagrams.steps >= _FIRST_STEPS, -each.diagrams.instruction, each.diagrams.size))
+        turn = min(max(_FIRST_STEPS, attempts[0].diagrams.steps // 4), _LONGEST_TURN)
 
 
 class Attempt:

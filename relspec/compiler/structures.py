@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,10 +12,10 @@ from relspec.compiler.formula import TRUE, Formula, Gate, Twin, Unit
 from relspec.compiler.gates import template_of
 from relspec.compiler.lowering import Lowering
 from relspec.compiler.modules import bundles, entangled_gates, modules
+from relspec.compiler.diagrams import transcribe
+from relspec.compiler.ordering import Region
+from relspec.compiler.regions import Attempt, solve
 from relspec.model.types import Model
-
-if TYPE_CHECKING:
-    from relspec.compiler.regions import Attempt
 
 _LARGEST_COUNTED_VOTE = 24
 
@@ -80,8 +79,6 @@ def _independent(gate: Gate, inputs: list[int], builder: CircuitBuilder, megabyt
 
 
 def _solve(formula: Formula, entangled: list[int], megabytes: int) -> Attempt:
-    from relspec.compiler.regions import Region
-
     independent = modules(formula, formula.reached(2 * number for number in entangled))
     gates, pending = set(entangled), list(entangled)
     while pending:
@@ -90,7 +87,7 @@ def _solve(formula: Formula, entangled: list[int], megabytes: int) -> Attempt:
                 gates.add(part >> 1)
                 pending.append(part >> 1)
     ordered = sorted(gates)
-    return Region(formula, ordered, bundles(formula, ordered, independent), megabytes).solve()
+    return solve(Region(formula, ordered, bundles(formula, ordered, independent), megabytes))
 
 
 class _DiagramWriter:
@@ -107,8 +104,6 @@ class _DiagramWriter:
         self._rows = np.empty((size, 3), np.int32)
 
     def write(self, number: int) -> int:
-        from relspec.compiler.diagrams import transcribe
-
         edge, builder = self._solved.edge(number), self._builder
         nodes = self._solved.diagrams.nodes
         count = transcribe(nodes, edge >> 1, self.variables, self._written, self._stack, self._rows, builder.size)
