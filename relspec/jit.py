@@ -9,7 +9,8 @@ import numba
 import numba.extending
 
 F = TypeVar("F", bound=Callable[..., Any])
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Kernels allocate nothing. Counting references to their arrays would only slow them, and their compilation, down.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: F) -> F:
@@ -21,5 +22,5 @@ def kernel(function: F) -> F:
 
 
 def routine(function: F) -> F:
-    """Called from kernels alone, and allocates nothing, so it needs no Python wrapper and no reference counts."""
-    return cast(F, numba.extending.register_jitable(_nrt=False, **_OPTIONS)(function))
+    """Called from kernels alone, which spares it a Python wrapper and the time to compile one."""
+    return cast(F, numba.extending.register_jitable(**_OPTIONS)(function))

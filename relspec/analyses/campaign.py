@@ -14,12 +14,14 @@ from relspec.analyses.presentation import Table
 from relspec.analyses.steps import Description, Outcome
 from relspec.compiler.plan import Planner
 from relspec.diagnostics import listing
-from relspec.model.types import Analysis, Gate, parts_of
+from relspec.model.shapes import series_nodes
+from relspec.model.types import Analysis
 from relspec.runtime.campaigns import cheapest_mix
 from relspec.runtime.engine import Engine
 from relspec.runtime.prospects import Sampled, Size
 
-_WORK = 5e8
+# Nanoseconds of sampling for a lone priced node, and for the comparison with trials of the target alone.
+_WORK, _SIDE_WORK = 8e8, 1e8
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,8 @@ class CampaignStep:
     analysis: Analysis
     goal: Goal
     costs: Mapping[str, float]
-    has_redundancy: bool
+    # The priced nodes whose failure alone need not fail the target.
+    redundant: frozenset[str]
 
     def describe(self) -> Description:
         reason = "plans are compared by reweighting nearby draws, and the best is confirmed on its own posterior"
@@ -41,11 +44,11 @@ class CampaignStep:
         elif prospects.met_already:
             size = Size((0,) * len(nodes), prospects.met_already)
         elif len(nodes) == 1:
-            size = prospects.least_trials(0, 2 * _WORK)
+            size = prospects.least_trials(0, _WORK)
         else:
-            alone = self.goal.prospects(engine, [target]).least_trials(0, _WORK)
+            alone = self.goal.prospects(engine, [target]).least_trials(0, _SIDE_WORK)
             rivals = [alone._replace(trials=tuple(alone.trials[0] * (n == target) for n in nodes))] if alone else []
-            size = cheapest_mix(prospects, costs, rivals if target in nodes else [], self.has_redundancy)
+            size = cheapest_mix(prospects, costs, rivals if target in nodes else [], np.isin(nodes, list(self.redundant)))
         if size is None:
             culprit, found = self.goal.out_of_reach(prospects, costs.min() / costs)
             nothing = dict.fromkeys(("trials", "cost", "probability", "pass_probability"))
@@ -89,8 +92,6 @@ def _money(amount: float) -> str:
 
 
 def compile_step(analysis: Analysis, planner: Planner) -> CampaignStep:
-    model = planner.model
-    structures = (model.nodes[name].structure for name in model.below(analysis.target))
-    redundant = any(isinstance(part, Gate) and part.kind != "series" for s in structures if s for part in parts_of(s))
+    in_series = set(series_nodes(planner.model, analysis.target)[0])
     costs = {name.text: cost for name, cost in analysis.options["costs"]}
-    return CampaignStep(analysis, compile_goal(analysis, planner), costs, redundant)
+    return CampaignStep(analysis, compile_goal(analysis, planner), costs, frozenset(costs.keys() - in_series))

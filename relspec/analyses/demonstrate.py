@@ -20,7 +20,7 @@ from relspec.runtime.prospects import Prospects, Sampled, Size
 
 _SHOWN_FAILURES = range(4)
 # Nanoseconds of sampling for the size that was asked for, and for each of those shown beside it.
-_WORK, _SIDE_WORK = 1.2e9, 2e8
+_WORK, _SIDE_WORK = 8e8, 1e8
 
 
 @dataclass(frozen=True)

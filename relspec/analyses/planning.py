@@ -8,7 +8,7 @@ from relspec import digits
 from relspec.analyses.steps import not_converged, unreachable
 from relspec.compiler.circuit import Floats
 from relspec.compiler.lives import expired_drift
-from relspec.compiler.plan import Planner
+from relspec.compiler.plan import Planner, View
 from relspec.compiler.survey import Claim
 from relspec.diagnostics import Diagnostic
 from relspec.model.types import Analysis
@@ -20,12 +20,12 @@ from relspec.runtime.prospects import Prospects, Sampled, Size
 class Goal:
     analysis: Analysis
     claim: Claim
+    view: View
     # A drift whose shelf life ends before the age in question.
     expired: str | None
 
     def prospects(self, engine: Engine, nodes: list[str]) -> Prospects:
-        age = self.analysis.options["at"] if engine.joint.lives else 0.0
-        return Prospects(engine, self.claim, age, [engine.joint.references[node] for node in nodes])
+        return Prospects(engine, self.claim, self.view, [engine.joint.references[node] for node in nodes])
 
     def words(self, engine: Engine) -> str:
         age = self.analysis.options["at"]
@@ -61,7 +61,9 @@ def compile_goal(analysis: Analysis, planner: Planner) -> Goal:
     options = analysis.options
     expired = expired_drift(planner.model, analysis.target, options["at"])
     claim = Claim(planner.reference(analysis.target), options["reliability"], options["confidence"])
-    return Goal(analysis, claim, expired[0] if expired else None)
+    view = planner.view(options["at"])
+    planner.ask(view, [claim])
+    return Goal(analysis, claim, view, expired[0] if expired else None)
 
 
 def chance_words(chance: Sampled) -> str:

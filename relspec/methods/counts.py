@@ -56,7 +56,9 @@ def mixed_binomial(trials: int, draws: Floats) -> Floats:
 def log_chance(draws: Floats) -> Floats:
     """ln of the first of a pair of complementary rows, with the digits of whichever is smaller."""
     works, fails = draws[..., 0, :], draws[..., 1, :]
-    return np.where(fails < 0.5, np.log1p(-np.minimum(fails, 0.5)), np.log(np.maximum(works, 1e-320)))
+    logs, large = np.log1p(-np.minimum(fails, 0.5)), fails >= 0.5
+    logs[large] = np.log(np.maximum(works[large], 1e-320))
+    return logs
 
 
 def at_most(failures: int, trials: int, failing: Floats | float) -> Floats:

@@ -6,8 +6,9 @@ posterior of the level is log-concave, so its range can be found by narrowing.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -46,14 +47,14 @@ class FittedLife:
         _ = self._points
 
     def draw(self, random: np.random.Generator, count: int) -> Curves:
-        forms, rows, levels = self._points
+        _, rows, levels = self._points
         chosen = random.integers(_POINTS, size=count)
         row, level = rows[chosen], levels[chosen]
 
         def curves(age: float) -> Floats:
             if age == 0:
                 return np.array([[1.0], [0.0]])
-            predictor = level + self._offset(forms, age)[row]
+            predictor = level + self._offsets(age)[row]
             if self.law == "lognormal":
                 from scipy.special import ndtr
 
@@ -63,6 +64,10 @@ class FittedLife:
             return np.array([np.exp(hazard), -np.expm1(hazard)])
 
         return curves
+
+    @cached_property
+    def _offsets(self) -> Callable[[float], Floats]:
+        return lru_cache(maxsize=64)(lambda age: self._offset(self._points.forms, age))
 
     @cached_property
     def estimate(self) -> dict[str, float | None]:

@@ -134,7 +134,8 @@ def next_step(run: Run) -> str:
         return _remedy(run, failing[0])
     if sensitive := [found for found in solution.verdicts if found.prior_sensitive]:
         target = sensitive[0].requirement.target
-        return _planned(run, sensitive[0]) or f"Justify the `{run.model.settings.prior}` prior, or test `{_most_telling(run, target)}` further, since the prior decides the verdict on `{target}`."
+        advice = f"The prior decides the verdict on `{target}`: justify `{run.model.settings.prior}`, or test further."
+        return f"{advice} {_planned(run, sensitive[0]) or f'Trials of `{_most_telling(run, target)}` would tell most.'}"
     credited = {name.text for analysis in run.model.analyses.values() for name in analysis.options.get("credit", ())}
     lots = [name for name, analysis in run.model.analyses.items() if analysis.kind == "accept" and name not in credited]
     if lots:

@@ -23,29 +23,30 @@ def first_shortfall(engine: Engine, claim: Claim, scale: float, cap: float) -> t
     ages = scale * np.concatenate([np.geomspace(1 / _RANGE, 2.0**-7, 12), near, np.geomspace(2.0**6, _RANGE, 13)])
     if Exact(engine.survey(engine.posterior, scale, [])).lower(claim.reference, claim.confidence) is not None:
         return _exactly(engine, claim, ages.tolist()), 0.0
-    low, high = _bracket(ages, _excess(engine, claim, ages, 4096)[0])
+    low, high = _bracket(ages, _excess(engine, claim, ages, 1024)[0])
     if low > 2 * cap or math.isinf(high):
         return math.inf, 0.0
-    ages = np.linspace(0.8 * low, 1.2 * high, 17)
-    low, high = _bracket(ages, _excess(engine, claim, ages, 4096)[0])
-    middle, reach = (low + min(high, 2 * low + ages[0])) / 2, 1.5 * (ages[1] - ages[0])
-    for _ in range(12):
-        ages = np.linspace(max(middle - reach, 0.0), middle + reach, 5)
-        excess, errors = _excess(engine, claim, ages, engine.settings.draws)
+    middle, reach, rough = (low + high) / 2, (high - low) / 2 + 0.1 * high, True
+    for _ in range(16):
+        ages = np.linspace(max(middle - reach, 0.0), middle + reach, 11 if rough else 3)
+        excess, errors = _excess(engine, claim, ages, 4096 if rough else engine.settings.draws)
         low, high = _bracket(ages, excess)
-        if ages[0] <= low and high < math.inf and high > 0:
-            index = int(np.searchsorted(ages, high))
-            slope = (excess[index] - excess[index - 1]) / (high - low)
-            age, error = low - excess[index - 1] / slope, errors[index - 1 : index + 1].mean() / slope
-            bend = np.abs(np.diff(excess, 2)).max() / 8 / slope
-            if bend < max(error / 2, 1e-6 * age):
-                return float(age), float(error)
-            middle, reach = age, max(4 * bend, 6 * error, reach / 50)
-        elif not high:
-            break
-        else:
-            middle, reach = (ages[0] - reach / 2 if high < math.inf else ages[-1] + reach), 2 * reach
-    return (float(middle), float(reach)) if high else (0.0, 0.0)
+        if not high:
+            return 0.0, 0.0
+        if high in (ages[0], math.inf):
+            middle, reach = ages[0] - reach if high == ages[0] else ages[-1] + reach, 2 * reach
+            middle = max(middle, reach)
+            continue
+        index = int(np.searchsorted(ages, high))
+        slope = (excess[index] - excess[index - 1]) / (high - low)
+        middle, error = low - excess[index - 1] / slope, errors[index - 1 : index + 1].mean() / slope
+        # What the straight line between two ages may miss.
+        bend = np.abs(np.diff(excess[max(index - 2, 0) : index + 2], 2)).max() / 8 / slope
+        if not rough and bend < max(error / 2, 1e-6 * middle):
+            return float(middle), float(error)
+        reach = min(max(3 * bend, 4 * error, reach / 100), reach / 2 if bend > error else reach)
+        rough = rough and bend > max(3 * error, 1e-3 * middle)
+    return float(middle), float(reach)
 
 
 def _exactly(engine: Engine, claim: Claim, ages: list[float]) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from relspec.compiler.circuit import Flags, Floats
 from relspec.runtime.prospects import Anchor, Prospects, Sampled, Size
 
-_FINE_WORK = 1.2e9
+_FINE_WORK = 7e8
 _MOST_RESTARTS = 6
 
 
@@ -25,21 +25,21 @@ class _Expansion(NamedTuple):
     spread: Floats
 
 
-def cheapest_mix(prospects: Prospects, costs: Floats, rivals: list[Size], has_redundancy: bool) -> Size | None:
-    """`rivals` are plans that are known to work. Redundancy makes separate optima: test this branch, or that one."""
+def cheapest_mix(prospects: Prospects, costs: Floats, rivals: list[Size], redundant: Flags) -> Size | None:
+    """`rivals` are plans that are known to work. `redundant` nodes make separate optima: test this one, or that one."""
     everything = np.ones(len(costs), np.bool_)
     best = _from_start(prospects, costs, everything)
     if best is None:
         return min(rivals, key=lambda size: float(costs @ size.trials), default=None)
-    dearest = np.argsort(-best * costs)[: _MOST_RESTARTS if len(costs) <= 8 else 2].tolist() if has_redundancy else []
-    for index in dearest:
+    dearest = [index for index in np.argsort(-best * costs).tolist() if redundant[index] and redundant.sum() > 1]
+    for index in dearest[: _MOST_RESTARTS if len(costs) <= 8 else 2]:
         if best[index] >= 0.5:
             other = _from_start(prospects, costs, np.arange(len(costs)) != index, float(costs @ best))
             best = other if other is not None and costs @ other < 0.99 * (costs @ best) else best
     for rival in rivals:
         if costs @ rival.trials < 0.97 * (costs @ best):
             best = np.array(rival.trials, float)
-    best = _descend(prospects, costs, best, everything, 65_536, 1.0, 4)
+    best = _descend(prospects, costs, best, everything, 49_152, 1.0, 3)
     found = _confirmed(prospects, costs, best)
     return min([*rivals, *([found] if found else [])], key=lambda size: float(costs @ size.trials), default=None)
 
@@ -79,7 +79,7 @@ def _log_odds(probability: float) -> float:
 def _value_and_slope(anchor: Anchor, passes: Floats) -> tuple[float, Floats]:
     weights = anchor.weights(passes)
     chance = min(max(float(weights[anchor.reached].sum()), 1e-12), 1 - 1e-12)
-    return _log_odds(chance), np.einsum("ij,j", anchor.centred, weights * (anchor.reached - chance)) / (chance * (1 - chance))
+    return _log_odds(chance), np.einsum("ij,j", anchor.logs, weights * (anchor.reached - chance)) / (chance * (1 - chance))
 
 
 def _covariance(logs: Floats) -> Floats:

@@ -64,7 +64,7 @@ class Chains:
         when_new = self.target.when_new
         values = evaluate(self.circuit, np.stack([(1 - q) * when_new[:, 0], q + (1 - q) * when_new[:, 1]], axis=1))
         happens, other = values[self.target.factors], values[self.target.factors ^ 1]
-        logs = np.where(other < 0.01, np.log1p(-np.minimum(other, 0.01)), np.log(np.maximum(happens, 1e-320)))
+        logs = np.where(other < 1e-3, np.log1p(-np.minimum(other, 1e-3)), np.log(np.maximum(happens, 1e-320)))
         points = np.stack([1 - q, q, np.zeros_like(q)], axis=1)
         room = np.zeros((len(q), 4)), values.copy(), logs.copy(), np.zeros(len(self.fits))
         return State(points, values, logs, np.zeros((0, 3)), *room)
@@ -96,14 +96,14 @@ class Chains:
                 self._workers.check()
                 count = min(stretch, draws - start)
                 out, trace = np.empty((len(self.inputs), 2, count)), np.empty((len(self.scopes), count))
-                advance(self._random[chain], self.target, self.schedule, self.states[chain], learning, out, trace)
+                advance(self._random[chain], self.target, self.schedule, self.states[chain], learning, count, out, trace)
                 designs[chain, :, :, start : start + count], factors[chain, :, start : start + count] = out, trace
 
         self._workers.each(run_chain, range(CHAINS), "Tuning the sampler")
         _, tries, wins = sum(state.tuning for state in self.states).T  # type: ignore[union-attr]
         return Trace(designs, factors, dict(zip(self._moves, (wins / np.maximum(tries, 1)).tolist(), strict=True)))
 
-    def fit_to(self, trace: Trace) -> None:
+    def fit_to(self, trace: Trace, sharpness: float = 0.8) -> None:
         """A beta distribution for each design, over all chains and within each, a little wider than the draws.
 
         It rests on Cov(q, ln(q/p)) = 1/(a + b), which follows a spike at 1 far better than the variance does.
@@ -117,7 +117,7 @@ class Chains:
             log_odds, means = np.log(q) - np.log(p), np.stack([p.mean(axis=1), q.mean(axis=1)], axis=1)
             smaller = np.where(means[:, 1:] < 0.5, q - means[:, 1:], means[:, :1] - p)
             covariance = (smaller * (log_odds - log_odds.mean(axis=1, keepdims=True))).mean(axis=1)
-            shapes = 0.8 * means / np.maximum(covariance, 1e-16)[:, None]
+            shapes = sharpness * means / np.maximum(covariance, 1e-16)[:, None]
             usable = (np.ptp(log_odds, axis=1) > 0) & (shapes.min(axis=1) > 1e-6)
             own = self.target.shapes[:, :2] + np.outer(self.target.shapes[:, 2] - 1, [0, 1])
             self.fits[fit, :, :2] = shapes = np.where(usable[:, None], shapes, np.maximum(own, 1e-6))

@@ -65,16 +65,36 @@ class State(NamedTuple):
 
 
 @routine
+def _gamma(random: Generator, shape: float) -> float:
+    """Marsaglia and Tsang (2000) for a shape of 1 or more, with a squeeze that tightens as the shape grows."""
+    d = shape - 1 / 3
+    c = 1 / math.sqrt(9 * d)
+    while True:
+        x = random.standard_normal()
+        root, u = 1 + c * x, random.random()
+        if root > 0:
+            cube = root * root * root
+            if (1 - u) * 108 * d * min(root, 1.0) > (x * x) ** 2 or math.log(u) < x * x / 2 + d * (1 - cube + math.log(cube)):
+                return d * cube
+
+
+@routine
 def _log_gamma_draw(random: Generator, shape: float) -> float:
-    if shape >= 1:
-        return math.log(random.standard_gamma(shape))
-    return math.log(random.standard_gamma(shape + 1)) - random.standard_exponential() / shape
+    boost = random.standard_exponential() / shape if shape < 1 else 0.0
+    return math.log(_gamma(random, shape + (shape < 1))) - boost
 
 
 @routine
 def _beta(random: Generator, a: float, b: float) -> tuple[float, float, float]:
+    if a >= 8 and b <= 4 and b == int(b):
+        # After a few whole failures, −ln p is a short sum of exponentials.
+        hazard = 1e-200
+        for failure in range(int(b)):
+            hazard += random.standard_exponential() / (a + failure)
+        q = -math.expm1(-hazard)
+        return 1 - q, q, 0.0
     if a >= 1 and b >= 1:
-        works, fails = random.standard_gamma(a), random.standard_gamma(b) + 1e-200
+        works, fails = _gamma(random, a), _gamma(random, b)
         share = 1 / (works + fails)
         return works * share, fails * share, 0.0
     z = _log_gamma_draw(random, b) - _log_gamma_draw(random, a)
@@ -85,7 +105,7 @@ def _beta(random: Generator, a: float, b: float) -> tuple[float, float, float]:
 @routine
 def _logs(p: float, q: float, z: float) -> tuple[float, float]:
     if q < 0.5:
-        return math.log1p(-q), z if q < TINY else math.log(q)
+        return math.log1p(-q) if q < 1e-3 else math.log(p), z if q < TINY else math.log(q)
     return -z if p < TINY else math.log(p), math.log1p(-p)
 
 
@@ -118,10 +138,10 @@ def _own_draw(random: Generator, a: float, b: float, c: float) -> tuple[float, f
 
 
 @kernel
-def draw_independent(random: Generator, shapes: Floats, rows: Ints, out: Floats) -> None:
+def draw_independent(random: Generator, shapes: Floats, rows: Ints, draws: int, out: Floats) -> None:
     for design in range(len(rows)):
         a, b, c, row = shapes[design, 0], shapes[design, 1], shapes[design, 2], rows[design]
-        for draw in range(out.shape[2]):
+        for draw in range(draws):
             out[row, 0, draw], out[row, 1, draw], _ = _own_draw(random, a, b, c)
 
 
@@ -134,7 +154,7 @@ def _place(points: Floats, values: Floats, when_new: Floats, design: int, p: flo
 @routine
 def _log_probability(values: Floats, reference: int) -> float:
     other = values[reference ^ 1]
-    return math.log1p(-other) if other < 0.01 else math.log(max(values[reference], 1e-320))
+    return math.log1p(-other) if other < 1e-3 else math.log(max(values[reference], 1e-320))
 
 
 @routine
@@ -148,12 +168,12 @@ def _log_own_density(shapes: Floats, points: Floats, pool: Ints, start: int, end
 
 
 @routine
-def _log_weight(shapes: Floats, points: Floats, fits: Floats, mixture: Floats, pool: Ints, move: Ints) -> float:
+def _log_weight(shapes: Floats, points: Floats, fits: Floats, mixture: Floats, designs: Ints, first: int, last: int) -> float:
     """The designs' own density over that of the fitted mixture."""
-    total, first, last = 0.0, move[FIRST_FIT], move[LAST_FIT]
+    total = 0.0
     for fit in range(first, last):
         mixture[fit] = 0.0
-    for design in pool[move[PROPOSED] : move[SCALED]]:
+    for design in designs:
         log_p, log_q = _logs(points[design, 0], points[design, 1], points[design, 2])
         total += shapes[design, 0] * log_p + shapes[design, 1] * log_q
         if shapes[design, 2] != 1:
@@ -233,9 +253,9 @@ def _compensate(target: Target, pool: Ints, move: Ints, state: State, level: flo
 
 
 @routine
-def _propose(random: Generator, target: Target, schedule: Schedule, state: State, index: int) -> float:
-    """A move that is not a plain redraw. Returns the log ratio of all but the factors."""
-    move, pool, points, shapes, fits = schedule.moves[index], schedule.pool, state.points, target.shapes, schedule.fits
+def _step(random: Generator, target: Target, schedule: Schedule, state: State, index: int) -> float:
+    """A proposal near the present point. Returns the log ratio of all but the factors."""
+    move, pool, points, shapes = schedule.moves[index], schedule.pool, state.points, target.shapes
     start, end = np.int64(move[PROPOSED]), np.int64(move[SCALED])
     if move[KIND] == STEP:
         ratio = -_log_own_density(shapes, points, pool, start, end)
@@ -247,38 +267,31 @@ def _propose(random: Generator, target: Target, schedule: Schedule, state: State
             p, q, z = _point(_log_hazard(log_p, log_q) + shift)
             _place(points, state.values, target.when_new, np.int64(design), p, q, z)
         return ratio + _log_own_density(shapes, points, pool, start, end)
-    if move[KIND] != FITTED:
-        visited, side, ratio = schedule.visited, move[KIND] - ALONG_LOG_P, 0.0
-        one, other = int(random.random() * len(visited)), int(random.random() * len(visited))
-        shift = state.tuning[index, 0] * random.standard_normal()
-        for design in pool[start:end]:
-            log_p, log_q = _logs(points[design, 0], points[design, 1], points[design, 2])
-            moved = (log_q if side else log_p) + shift * (visited[one, design, side] - visited[other, design, side])
-            if not moved < -TINY or log_p > -TINY or log_q > -TINY:
-                return math.nan
-            rest = math.log(-math.expm1(moved)) if moved > -1 else math.log1p(-math.exp(moved))
-            new_p, new_q = (rest, moved) if side else (moved, rest)
-            ratio += (shapes[design, 0] - side) * (new_p - log_p) + (shapes[design, 1] - 1 + side) * (new_q - log_q)
-            ratio += (shapes[design, 2] - 1) * (_log_hazard(new_p, new_q) - _log_hazard(log_p, log_q))
-            _place(points, state.values, target.when_new, np.int64(design), math.exp(new_p), math.exp(new_q), new_q - new_p)
-        return ratio
-    ratio = -_log_weight(shapes, points, fits, state.mixture, pool, move)
-    fit = move[FIRST_FIT] + int(random.random() * (move[LAST_FIT] - move[FIRST_FIT]))
+    visited, side, ratio = schedule.visited, move[KIND] - ALONG_LOG_P, 0.0
+    one, other = int(random.random() * len(visited)), int(random.random() * len(visited))
+    shift = state.tuning[index, 0] * random.standard_normal()
     for design in pool[start:end]:
-        p, q, z = _beta(random, fits[fit, design, 0], fits[fit, design, 1])
-        _place(points, state.values, target.when_new, np.int64(design), p, q, z)
-    return ratio + _log_weight(shapes, points, fits, state.mixture, pool, move)
+        log_p, log_q = _logs(points[design, 0], points[design, 1], points[design, 2])
+        moved = (log_q if side else log_p) + shift * (visited[one, design, side] - visited[other, design, side])
+        rest = math.log(-math.expm1(moved)) if moved > -1 else math.log1p(-math.exp(moved))
+        if not (moved < -TINY and rest < -TINY and log_p < -TINY and log_q < -TINY):
+            return math.nan
+        new_p, new_q = (rest, moved) if side else (moved, rest)
+        ratio += (shapes[design, 0] - side) * (new_p - log_p) + (shapes[design, 1] - 1 + side) * (new_q - log_q)
+        ratio += (shapes[design, 2] - 1) * (_log_hazard(new_p, new_q) - _log_hazard(log_p, log_q))
+        _place(points, state.values, target.when_new, np.int64(design), math.exp(new_p), math.exp(new_q), new_q - new_p)
+    return ratio
 
 
 @kernel
 def advance(
-    random: Generator, target: Target, schedule: Schedule, state: State, learning: float, out: Floats, trace: Floats
+    random: Generator, target: Target, schedule: Schedule, state: State, learning: float, draws: int, out: Floats, trace: Floats
 ) -> None:
-    """Writes a draw to each column of `out`, and the factors' logarithms to `trace` if it has rows."""
+    """Writes draws to the first columns of `out`, and the factors' logarithms to `trace` if it has rows."""
     operations, parameters, shapes, when_new, factors, counts, outputs, _ = target
-    moves, pool, chances, clusters, _, _ = schedule
-    points, values, log_factors, tuning, old_points, old_values, new_factors, _ = state
-    for draw in range(out.shape[2]):
+    moves, pool, chances, clusters, fits, _ = schedule
+    points, values, log_factors, tuning, old_points, old_values, new_factors, mixture = state
+    for draw in range(draws):
         for cluster in range(len(clusters)):
             for _ in range(clusters[cluster, 2]):
                 for index in range(clusters[cluster, 0], clusters[cluster, 1]):
@@ -295,13 +308,21 @@ def advance(
                         old_values[slot], old_values[slot + 1] = values[slot], values[slot + 1]
                     level = -_log_probability(values, hold) if hold else 0.0
                     ratio = 0.0
+                    designs = pool[moves[index, PROPOSED] : moves[index, SCALED]]
                     if kind == REDRAW:
-                        for at in range(moves[index, PROPOSED], moves[index, SCALED]):
-                            design = np.int64(pool[at])
+                        for design in designs:
                             p, q, z = _own_draw(random, shapes[design, 0], shapes[design, 1], shapes[design, 2])
-                            _place(points, values, when_new, design, p, q, z)
+                            _place(points, values, when_new, np.int64(design), p, q, z)
+                    elif kind == FITTED:
+                        first_fit, last_fit = np.int64(moves[index, FIRST_FIT]), np.int64(moves[index, LAST_FIT])
+                        ratio = -_log_weight(shapes, points, fits, mixture, designs, first_fit, last_fit)
+                        fit = first_fit + (int(random.random() * (last_fit - first_fit)) if last_fit > first_fit + 1 else 0)
+                        for design in designs:
+                            p, q, z = _beta(random, fits[fit, design, 0], fits[fit, design, 1])
+                            _place(points, values, when_new, np.int64(design), p, q, z)
+                        ratio += _log_weight(shapes, points, fits, mixture, designs, first_fit, last_fit)
                     else:
-                        ratio = _propose(random, target, schedule, state, np.int64(index))
+                        ratio = _step(random, target, schedule, state, np.int64(index))
                     if hold:
                         ratio += _compensate(target, pool, moves[index], state, level)
                     else:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ import numpy as np
 from relspec.compiler.circuit import Flags, Floats
 from relspec.compiler.joint import Observation
 from relspec.compiler.likelihood import Posterior
+from relspec.compiler.plan import View
 from relspec.compiler.survey import Claim
 from relspec.methods.counts import at_most, beta_binomial, log_chance
 from relspec.methods.searching import last_true, least_whole
@@ -26,7 +26,7 @@ from relspec.runtime.engine import Engine
 from relspec.runtime.evaluation import evaluate
 from relspec.runtime.exact import Exact, fixed_parts
 from relspec.runtime.sampler import per_chain
-from relspec.runtime.surveying import MOST_EXTRA, run_survey
+from relspec.runtime.surveying import MOST_EXTRA
 from relspec.runtime.workers import CHAINS
 
 MOST_TRIALS = 10**12
@@ -54,13 +54,9 @@ class Anchor:
     reached: Flags
     logs: Floats
 
-    @cached_property
-    def centred(self) -> Floats:
-        return self.logs - self.logs.mean(axis=1, keepdims=True)
-
     def weights(self, passes: Floats) -> Floats:
         # einsum, here and below, because the sums of a matrix product depend on the machine's threads.
-        logs = np.einsum("i,ij", passes - self.passes, self.centred)
+        logs = np.einsum("i,ij", passes - self.passes, self.logs)
         weights = np.exp(logs - logs.max())
         return weights / weights.sum()
 
@@ -82,10 +78,12 @@ class Anchor:
 
 
 class Prospects:
-    def __init__(self, engine: Engine, claim: Claim, age: float, nodes: Sequence[int]) -> None:
+    def __init__(self, engine: Engine, claim: Claim, view: View, nodes: Sequence[int]) -> None:
         self.engine = engine
         self.claim = claim
-        self.age = age
+        self.age = view.age if engine.joint.lives else 0.0
+        present = engine.answers(view).judgements[claim]
+        self.met_already = Sampled(*present[1:]) if present.verdict == MET else None
         self.nodes = nodes
         self._streams = 0
 
@@ -119,12 +117,6 @@ class Prospects:
         confidence = self.claim.confidence
         verdict_error = math.sqrt(confidence.value * confidence.complement / (MOST_EXTRA * self.engine.settings.draws))
         return confidence.value + min(3 * verdict_error + 2.5 * math.hypot(error, verdict_error), confidence.complement / 2)
-
-    @cached_property
-    def met_already(self) -> Sampled | None:
-        survey = self.engine.survey(self.engine.posterior, self.age, [self.claim])
-        found = run_survey(survey, self.engine.settings.draws, self.engine.workers).judgements[self.claim]
-        return Sampled(found.probability, found.probability_error) if found.verdict == MET else None
 
     def capping_part(self) -> str | None:
         """A known part that keeps the node short of the target even if every unknown one were perfect."""
@@ -211,7 +203,7 @@ class Prospects:
                     continue
                 logs = multiple * along
                 if failures:
-                    logs = np.log(np.maximum(at_most(failures, int(multiple), -np.expm1(along)), 1e-320))
+                    logs = _log_passing(failures, int(multiple), along)
                 log_mean, spread = _log_mean(logs - at * along)
                 value = math.exp(min(log_passed + log_mean, 0.0))
                 if spread < 9 or at >= multiple or (log_passed < -25 and value < 1e-9):
@@ -222,6 +214,13 @@ class Prospects:
             log_mean, spread = _log_mean(step * along)
             at, log_passed, variance = at + step, log_passed + log_mean, variance + 2 * spread / len(along)
         return [found[index] for index in range(len(plans))]
+
+
+def _log_passing(failures: int, trials: int, log_works: Floats) -> Floats:
+    """ln of the chance of at most this many failures. It is smooth in ln R, so a table of it saves most of the work."""
+    ordered = np.sort(log_works)
+    table = np.unique(np.concatenate([ordered[:: max(1, len(log_works) // 4096)], ordered[:100], ordered[-100:]]))
+    return np.interp(log_works, table, np.log(np.maximum(at_most(failures, trials, -np.expm1(table)), 1e-320)))
 
 
 def _log_mean(logs: Floats) -> tuple[float, float]:

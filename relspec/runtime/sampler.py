@@ -56,7 +56,8 @@ class Sampler:
         self._laws = [law for law in laws if max(ages) > 0 or law.uncertain_at(0.0) or law.when_new()[1]]
         self.chains = self._warm_chains(posterior, stream)
         self._own_cost = 40 * len(self._free) + len(ages) * (len(self._program) + 20 * len(self._laws)) + 5 * self._rows
-        self._longest = max(1024 if self._laws else BATCH, min(_SEGMENT_BYTES / 16 / (2 * len(inputs) + self._rows), 8192))
+        # Life laws are drawn by numpy, which wants long rows.
+        self._longest = min(_SEGMENT_BYTES * (8 if self._laws else 1) / 16 / (2 * len(inputs) + self._rows), 8192)
         self._room = threading.local()
         if self.chains and max(self.chains.sweeps.values()) > 1 and not whole and self._width <= 64:
             self._thin_for_outputs(self.chains)
@@ -110,13 +111,14 @@ class Sampler:
         room, random = self._room, self._random[chain]
         if getattr(room, "count", 0) != count:
             room.count, room.scratch = count, self._program.scratch()
-            room.inputs = np.repeat(self._known[:, :, None], count, axis=2)
+            # A draw is written down a column. Without the spare ones, its rows would all compete for one cache set.
+            room.inputs = np.repeat(self._known[:, :, None], count + 8, axis=2)
             room.outputs = np.empty((self._rows, 2, count))
-        inputs, outputs = room.inputs, room.outputs
+        inputs, outputs = room.inputs[:, :, :count], room.outputs
         if len(self._free):
-            draw_independent(random, self._shapes, self._free, inputs)
+            draw_independent(random, self._shapes, self._free, count, room.inputs)
         if self.chains:
-            advance(random, self._target, self.chains.schedule, self.chains.states[chain], 0.0, inputs, NO_TRACE)
+            advance(random, self._target, self.chains.schedule, self.chains.states[chain], 0.0, count, room.inputs, NO_TRACE)
         curves = {law: law.draw(random, count) for law in self._laws}
         new = {row: inputs[row].copy() for row, law in self._lives.items() if law in curves}
         for index, age in enumerate(self._ages):
@@ -124,7 +126,7 @@ class Sampler:
             for row, (works, fails) in new.items():
                 alive, aged = survival[self._lives[row]]
                 inputs[row, 0], inputs[row, 1] = works * alive, fails + works * aged
-            self._program.run(inputs, outputs[index * self._width :], room.scratch)
+            self._program.run(room.inputs, outputs[index * self._width :], room.scratch)
         for row, before in new.items():
             inputs[row] = before
         return outputs  # type: ignore[no-any-return]

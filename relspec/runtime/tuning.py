@@ -41,12 +41,13 @@ def warm_up(chains: Chains, work_per_draw: float) -> None:
     trace = chains.run(_affordable(chains, 48, 24))
     mixing = _Mixing(chains, trace)
     # Where the evidence only shifts a small block, a proposal that is fitted to it mostly does the job.
-    if shifted := [move for move in chances if 0.15 < trace.acceptance[move] < 0.85 and len(move.proposed) <= 8]:
-        chains.fit_to(trace)
-        chances |= dict.fromkeys(shifted, 0.15) | {move._replace(kind=FITTED): 1.0 for move in shifted}
+    if shifted := [move for move in chances if 0.15 < trace.acceptance[move] < 0.92 and len(move.proposed) <= 8]:
+        chains.fit_to(trace, 0.93)
+        chances |= dict.fromkeys(shifted, 0.05) | {move._replace(kind=FITTED): 1.0 for move in shifted}
         chains.use(chances)
-        trace = chains.run(_affordable(chains, 48, 24))
+        trace = chains.run(_affordable(chains, 128, 24))
         mixing = _Mixing(chains, trace)
+        chains.fit_to(trace, 0.93)
     times = mixing.by_cluster()
     if slow := mixing.slow_designs():
         chances, times = _tune_slow(chains, clusters, chances, slow, trace)
