@@ -47,7 +47,9 @@ def stated(chance: Chance) -> str:
     """A value that the user wrote, with all its digits."""
     if 0 < chance.complement < 1e-12:
         return f"1 − {chance.complement:g}"
-    return f"{(1 - Decimal(repr(chance.complement)) if chance.value > 0.5 else Decimal(repr(chance.value))).normalize():f}"
+    return (
+        f"{(1 - Decimal(repr(chance.complement)) if chance.value > 0.5 else Decimal(repr(chance.value))).normalize():f}"
+    )
 
 
 def stated_percent(chance: Chance) -> str:
@@ -76,4 +78,8 @@ def duration(value: float, unit: str, error: float = 0.0) -> str:
 
 
 def counted(count: float, noun: str) -> str:
-    return f"{count:,.10g} {noun}{'s' * (count != 1)}" if count != int(count) else f"{int(count):,} {noun}{'s' * (count != 1)}"
+    return (
+        f"{count:,.10g} {noun}{'s' * (count != 1)}"
+        if count != int(count)
+        else f"{int(count):,} {noun}{'s' * (count != 1)}"
+    )

@@ -31,7 +31,9 @@ class Run:
     def draws(self, node: str) -> Floats:
         settings = self.model.settings
         with self.engine() as engine:
-            sampler = Sampler(engine.posterior, [engine.joint.references[node]], [settings.at], engine.workers, whole=True)
+            sampler = Sampler(
+                engine.posterior, [engine.joint.references[node]], [settings.at], engine.workers, whole=True
+            )
             return sampler.collect(settings.draws)[0, 0, : settings.draws].clip(0, 1)
 
 

@@ -6,7 +6,13 @@ from decimal import Context, Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-HOURS = {"hour": Fraction(1), "day": Fraction(24), "week": Fraction(168), "month": Fraction(1461, 2), "year": Fraction(8766)}
+HOURS = {
+    "hour": Fraction(1),
+    "day": Fraction(24),
+    "week": Fraction(168),
+    "month": Fraction(1461, 2),
+    "year": Fraction(8766),
+}
 _WIDE = Context(prec=60)
 
 

@@ -75,7 +75,11 @@ class AcceptStep:
     @cached_property
     def sampling(self) -> Sampling | None:
         options = self.analysis.options
-        return self._planned(self.residual) if options["tested"] is None else Sampling(options["tested"], options["failures"])
+        return (
+            self._planned(self.residual)
+            if options["tested"] is None
+            else Sampling(options["tested"], options["failures"])
+        )
 
     @cached_property
     def risk(self) -> float:
@@ -91,15 +95,27 @@ class AcceptStep:
             found = unreachable(analysis.span, message, "allow fewer `failures` than `defects`, or relax a risk")
             nothing = {"sample": None, "failures": analysis.options["failures"], "risk": None, "curve": []}
             return Outcome(nothing | values, sentence(found), warnings=[found])
-        curve = [{"defects": float(d) if self.lot.size is None else int(d), "accept": self.lot.accepts(d, *sampling)} for d in self._grid()]
+        curve = [
+            {"defects": float(d) if self.lot.size is None else int(d), "accept": self.lot.accepts(d, *sampling)}
+            for d in self._grid()
+        ]
         holds = limit and self.risk <= limit.value * (1 + 1e-11)
         warnings = []
         if not sampling.sample and analysis.options["tested"] is None:
             message = f"`{analysis.name}` needs no sample at all, so nothing would test the assembly work"
-            warnings.append(outside_range(analysis.span, message, "try some units anyway; credit and floors do not cover it"))
+            warnings.append(
+                outside_range(analysis.span, message, "try some units anyway; credit and floors do not cover it")
+            )
         tables = [self._sources_table(), *([self._effort_table()] if limit else [])] if self.credits else []
         return Outcome(
-            {"sample": sampling.sample, "failures": sampling.allowed, "risk": self.risk, **values, "holds": holds, "curve": curve},
+            {
+                "sample": sampling.sample,
+                "failures": sampling.allowed,
+                "risk": self.risk,
+                **values,
+                "holds": holds,
+                "curve": curve,
+            },
             self._conclusion(sampling, alone, holds),
             tables,
             lambda _: [self._chart(curve, sampling)],
@@ -109,9 +125,17 @@ class AcceptStep:
 
     def _conclusion(self, sampling: Sampling, alone: Sampling | None, holds: bool | None) -> str:
         analysis, risk = self.analysis, digits.percent(self.risk, 0.0 if self.risk else None)
-        bad = f"{float(self.lot.bad) * 100:g}% defects" if self.lot.size is None else digits.counted(int(self.lot.bad), "defect")
+        bad = (
+            f"{float(self.lot.bad) * 100:g}% defects"
+            if self.lot.size is None
+            else digits.counted(int(self.lot.bad), "defect")
+        )
         failures = digits.counted(sampling.allowed, "failure") if sampling.allowed else "no failure"
-        meaning = f"that an accepted lot holds {bad} or more" if self.lot.floor is not None else f"of accepting a lot with {bad}"
+        meaning = (
+            f"that an accepted lot holds {bad} or more"
+            if self.lot.floor is not None
+            else f"of accepting a lot with {bad}"
+        )
         if analysis.options["tested"] is not None:
             verdict = {None: "", True: ", so the lot may be accepted", False: ", too high to accept the lot"}[holds]
             return f"After {sampling.sample:,} of `{analysis.target}` with {failures}, the risk {meaning} is {risk}{verdict}."
@@ -122,10 +146,14 @@ class AcceptStep:
     def _assumptions(self) -> list[str]:
         name, found = self.analysis.name, []
         if self.credits:
-            found.append(f"`{name}` treats each credited plan's risk as the chance that its part lot is bad, each independently.")
+            found.append(
+                f"`{name}` treats each credited plan's risk as the chance that its part lot is bad, each independently."
+            )
         if self.lot.floor is not None:
             floor = digits.stated(self.analysis.options["floor"])
-            found.append(f"`{name}` takes the lot's reliability to be at least {floor}, every number of defects being equally likely.")
+            found.append(
+                f"`{name}` takes the lot's reliability to be at least {floor}, every number of defects being equally likely."
+            )
         return found
 
     def _sources_table(self) -> Table:
@@ -135,7 +163,14 @@ class AcceptStep:
             for name, step in self.credits.items()
         ]
         if bare := [name for name in self.structure[0].inputs if name not in self.credits]:
-            rows.append(("No plan", listing(bare, most=4, quote=""), "100%", _risk(self._residual_at(self._risks | dict.fromkeys(bare, 0.0)))))
+            rows.append(
+                (
+                    "No plan",
+                    listing(bare, most=4, quote=""),
+                    "100%",
+                    _risk(self._residual_at(self._risks | dict.fromkeys(bare, 0.0))),
+                )
+            )
         rows.append(("Residual of the parts", "", _risk(self.residual), ""))
         rows.append(("Its own sample", self.analysis.target, _risk(self.lot.risk(*self.sampling)), ""))
         rows.append(("Combined", "", _risk(self.risk), ""))
@@ -149,7 +184,11 @@ class AcceptStep:
             found = self._planned(residual)
             trials = sum(sample for sample, _ in samples.values())
             rows.append((f"× {effort:g}", f"{trials:,}", _risk(residual), f"{found.sample:,}" if found else "–"))
-        return Table("How the sample falls as the parts get more trials", ("Part samples", "Part trials", "Residual", "Sample"), rows)
+        return Table(
+            "How the sample falls as the parts get more trials",
+            ("Part samples", "Part trials", "Residual", "Sample"),
+            rows,
+        )
 
     def with_effort(self, effort: float) -> tuple[int, float]:
         """The size and the risk of a sample that is this many times as large."""
@@ -161,19 +200,34 @@ class AcceptStep:
     def _grid(self) -> list[Fraction]:
         size, bad = self.lot.size, self.lot.bad
         marks = [bad, *([good_level(self.analysis)] if self.analysis.options["good_defects"] else [])]
-        end = min(3 * bad, Fraction(1)) if size is None else Fraction(size if size <= _CURVE_POINTS else min(size, 3 * int(bad)))
+        end = (
+            min(3 * bad, Fraction(1))
+            if size is None
+            else Fraction(size if size <= _CURVE_POINTS else min(size, 3 * int(bad)))
+        )
         steps = (end * step / _CURVE_POINTS for step in range(_CURVE_POINTS + 1))
         return sorted({*marks, *(steps if size is None else (Fraction(round(step)) for step in steps))})
 
     def _chart(self, curve: list[dict[str, float]], sampling: Sampling) -> Chart:
         scale, options = 100 if self.lot.size is None else 1, self.analysis.options
-        shown = [point for point in curve if point["defects"] <= max(3 * self.lot.bad, 0 if self.lot.size is None else 5)]
-        line = Line([scale * point["defects"] for point in shown], [point["accept"] for point in shown], "this sample alone")
+        shown = [
+            point for point in curve if point["defects"] <= max(3 * self.lot.bad, 0 if self.lot.size is None else 5)
+        ]
+        line = Line(
+            [scale * point["defects"] for point in shown], [point["accept"] for point in shown], "this sample alone"
+        )
         marks: list[Line | Rule | Dots] = [line, Rule("x", float(scale * self.lot.bad), "bad lot")]
         if options["good_defects"]:
             marks.append(Rule("x", float(scale * good_level(self.analysis)), "good lot", demand=False))
         if self.credits or self.lot.floor is not None:
-            marks.append(Dots([float(scale * self.lot.bad)], [self.risk], "risk with credit" if self.credits else "risk with the floor", 1))
+            marks.append(
+                Dots(
+                    [float(scale * self.lot.bad)],
+                    [self.risk],
+                    "risk with credit" if self.credits else "risk with the floor",
+                    1,
+                )
+            )
         caption = f"Operating characteristic: {sampling.sample:,} tried, {sampling.allowed:,} allowed to fail"
         label = "Defects in the lot" + " (%)" * (self.lot.size is None)
         return Chart(caption, label, "Chance of acceptance", marks, whole_x=self.lot.size is not None)

@@ -34,7 +34,9 @@ class AllocateStep:
     units: int
 
     def describe(self) -> Description:
-        reason = "a closed form" if self.analysis.options["method"] == "spectral" else "a root through the exact structure"
+        reason = (
+            "a closed form" if self.analysis.options["method"] == "spectral" else "a root through the exact structure"
+        )
         return Description(f"the present means of {digits.counted(len(self.designs), 'component')}", True, reason)
 
     def run(self, engine: Engine) -> Outcome:
@@ -52,7 +54,9 @@ class AllocateStep:
             return inputs
 
         def implied(factor: float) -> Chance:
-            return Chance(*evaluate(engine.joint.circuit, allocated(factor))[[self.reference, self.reference ^ 1]].tolist())
+            return Chance(
+                *evaluate(engine.joint.circuit, allocated(factor))[[self.reference, self.reference ^ 1]].tolist()
+            )
 
         if method == "spectral":
             factor = SPECTRA[analysis.options["spectrum"]].allocation(wanted.complement, self.units)
@@ -68,9 +72,13 @@ class AllocateStep:
             reaches = lambda log: implied(math.exp(log)).complement <= wanted.complement  # noqa: E731
             factor = math.exp(top if end is None else last_true(reaches, logs[end - 1], logs[end]))
         needs = {name: Chance(*row) for name, row in zip(present, allocated(factor)[rows].tolist(), strict=True)}
-        return self._outcome(present, needs, implied(factor), {name for name in present if is_open[engine.joint.index[name]]})
+        return self._outcome(
+            present, needs, implied(factor), {name for name in present if is_open[engine.joint.index[name]]}
+        )
 
-    def _outcome(self, present: Mapping[str, Figures], needs: Mapping[str, Chance], implied: Chance, is_open: set[str]) -> Outcome:
+    def _outcome(
+        self, present: Mapping[str, Figures], needs: Mapping[str, Chance], implied: Chance, is_open: set[str]
+    ) -> Outcome:
         analysis, wanted = self.analysis, self.analysis.options["reliability"]
         short = [name for name in needs if not present[name].mean.reaches(needs[name])]
         rows = []
@@ -80,13 +88,21 @@ class AllocateStep:
                 ratio = present[name].mean.complement / max(need.complement, 1e-300)
                 excess = f"{digits.number(ratio, digits=2)} times" if ratio >= 2 else f"{max(ratio - 1, 0.01):.0%}"
                 status = f"SHORT: fails {excess} too often"
-            rows.append((name, digits.reliability(need), digits.reliability(present[name].mean, present[name].mc_error), status))
+            rows.append(
+                (name, digits.reliability(need), digits.reliability(present[name].mean, present[name].mc_error), status)
+            )
         flagged = frozenset(row for row, name in enumerate(needs) if name in short)
         warnings = []
         if implied.complement > wanted.complement * (1 + 1e-9):
             message = f"at this allocation `{analysis.target}` reaches {digits.reliability(implied)}, short of {digits.stated(wanted)}"
-            warnings.append(outside_range(analysis.span, message, "spectral allocation ignores the structure: use `equal`"))
-        lacking = f"the present mean falls short for {listing(short, most=5)}" if short else "every part's mean reaches its share"
+            warnings.append(
+                outside_range(analysis.span, message, "spectral allocation ignores the structure: use `equal`")
+            )
+        lacking = (
+            f"the present mean falls short for {listing(short, most=5)}"
+            if short
+            else "every part's mean reaches its share"
+        )
         parts = {
             name: {"reliability": need.value, "unreliability": need.complement, "present": present[name].mean.value}
             for name, need in needs.items()
@@ -95,9 +111,17 @@ class AllocateStep:
         return Outcome(
             {"method": analysis.options["method"], "parts": parts, "implied": implied.value},
             f"The {analysis.options['method']} allocation gives `{analysis.target}` {digits.reliability(implied)}; {lacking}.",
-            [Table("Allocation and present estimate", ("Part", "Needs", "Present mean", "Standing"), rows, flagged=flagged)],
+            [
+                Table(
+                    "Allocation and present estimate",
+                    ("Part", "Needs", "Present mean", "Standing"),
+                    rows,
+                    flagged=flagged,
+                )
+            ],
             warnings=warnings,
-            errors={"implied": 0.0} | {f"parts.{name}.reliability": noise * need.complement for name, need in needs.items()},
+            errors={"implied": 0.0}
+            | {f"parts.{name}.reliability": noise * need.complement for name, need in needs.items()},
         )
 
     def _unreachable(self, culprit: str | None, cap: Chance, designs: list[str]) -> Outcome:
@@ -112,6 +136,8 @@ class AllocateStep:
 
 def compile_step(analysis: Analysis, planner: Planner) -> AllocateStep:
     model = planner.model
-    designs = {name: Bound(planner.reference(name), model.settings.confidence) for name in model.designs_below(analysis.target)}
+    designs = {
+        name: Bound(planner.reference(name), model.settings.confidence) for name in model.designs_below(analysis.target)
+    }
     units = unit_counts(model, analysis.target).total()
     return AllocateStep(analysis, planner.main, planner.reference(analysis.target), designs, units)

@@ -20,8 +20,8 @@ from relspec.runtime.campaigns import cheapest_mix
 from relspec.runtime.engine import Engine
 from relspec.runtime.prospects import Sampled, Size
 
-# Nanoseconds of sampling for a lone priced node, and for the comparison with trials of the target alone.
-_WORK, _SIDE_WORK = 8e8, 1e8
+# The `work` of sampling for a lone priced node, and for the comparison with trials of the target alone.
+_WORK, _SIDE_WORK = 5000, 1000
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,9 @@ class CampaignStep:
 
     def describe(self) -> Description:
         reason = "plans are compared by reweighting nearby draws, and the best is confirmed on its own posterior"
-        return Description(f"the posterior after further trials of {digits.counted(len(self.costs), 'node')}", False, reason)
+        return Description(
+            f"the posterior after further trials of {digits.counted(len(self.costs), 'node')}", False, reason
+        )
 
     def run(self, engine: Engine) -> Outcome:
         target, nodes, costs = self.analysis.target, list(self.costs), np.array(list(self.costs.values()))
@@ -48,7 +50,9 @@ class CampaignStep:
         else:
             alone = self.goal.prospects(engine, [target]).least_trials(0, _SIDE_WORK)
             rivals = [alone._replace(trials=tuple(alone.trials[0] * (n == target) for n in nodes))] if alone else []
-            size = cheapest_mix(prospects, costs, rivals if target in nodes else [], np.isin(nodes, list(self.redundant)))
+            size = cheapest_mix(
+                prospects, costs, rivals if target in nodes else [], np.isin(nodes, list(self.redundant))
+            )
         if size is None:
             culprit, found = self.goal.out_of_reach(prospects, costs.min() / costs)
             nothing = dict.fromkeys(("trials", "cost", "probability", "pass_probability"))
@@ -69,7 +73,9 @@ class CampaignStep:
             "cost_alone": cost_alone,
         }
         if not cost:
-            return Outcome(values, f"No further trial is needed to show {self.goal.words(engine)}.", errors={"cost": 0.0})
+            return Outcome(
+                values, f"No further trial is needed to show {self.goal.words(engine)}.", errors={"cost": 0.0}
+            )
         bought = listing((f"{count:,} of `{node}`" for node, count in trials.items() if count), quote="", most=6)
         conclusion = f"Further trials, {bought}, would show {self.goal.words(engine)} at a cost of {_money(cost)}"
         if cost_alone and cost_alone > cost:
@@ -77,7 +83,9 @@ class CampaignStep:
         rows = [(node, _money(self.costs[node]), f"{n:,}", _money(self.costs[node] * n)) for node, n in trials.items()]
         rows.append(("The campaign", "", f"{sum(size.trials):,}", _money(cost)))
         if alone and len(trials) > 1:
-            rows.append((f"Instead, {target} alone", "", f"{alone.trials[0]:,}", _money(cost_alone) if cost_alone else "–"))
+            rows.append(
+                (f"Instead, {target} alone", "", f"{alone.trials[0]:,}", _money(cost_alone) if cost_alone else "–")
+            )
         return Outcome(
             values,
             f"{conclusion}; all must pass, and the chance of that is {chance_words(chance)}.",

@@ -56,7 +56,9 @@ class ConflictStep:
         factors = self.posterior.factors
         references = [asked.reference for asked in (*self.suspects, *factors)]
         draws = engine.sampler(references, [0.0], replace(self.posterior, factors=())).collect(1024)
-        log_weights = (np.array([factor.count for factor in factors])[:, None] * log_chance(draws[len(self.suspects) :])).sum(axis=0)
+        log_weights = (
+            np.array([factor.count for factor in factors])[:, None] * log_chance(draws[len(self.suspects) :])
+        ).sum(axis=0)
         weights = np.exp(log_weights - log_weights.max())
         if weights.sum() ** 2 < 10 * (weights**2).sum():
             return False
@@ -81,7 +83,9 @@ def compile_conflicts(planner: Planner) -> tuple[ConflictStep, ...]:
     """Tests of components bear on their own design alone, so nodes with the same tested assemblies below share a step."""
     model = planner.model
     groups: dict[frozenset[str], list[Suspect]] = {}
-    for name, where in {model.pool(test.node): test.where for test in reversed(model.tests) if test.counted_failures}.items():
+    for name, where in {
+        model.pool(test.node): test.where for test in reversed(model.tests) if test.counted_failures
+    }.items():
         is_component = bool(model.nodes[name].design)
         if is_component and model.designs[name].known is None:
             continue

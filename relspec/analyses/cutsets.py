@@ -47,23 +47,46 @@ class CutSetsStep:
     order: int | None
 
     def describe(self) -> Description:
-        return Description(f"a diagram of {len(self.nodes):,} nodes over {len(self.events):,} failures", True, "counted, not listed")
+        return Description(
+            f"a diagram of {len(self.nodes):,} nodes over {len(self.events):,} failures", True, "counted, not listed"
+        )
 
     def run(self, engine: Engine) -> Outcome:
         analysis, figures = self.analysis, engine.answers(self.view).figures
-        chances = np.array([unit.failing(figures[self.designs[unit.source]].mean.complement) for _, unit in self.events])
+        chances = np.array(
+            [unit.failing(figures[self.designs[unit.source]].mean.complement) for _, unit in self.events]
+        )
         count = zero_suppressed.count_sets(self.nodes, self.root, self.order)
         top = [
-            {"parts": sorted(self.events[level].label for level in levels), "probability": math.prod(chances[levels].tolist())}
+            {
+                "parts": sorted(self.events[level].label for level in levels),
+                "probability": math.prod(chances[levels].tolist()),
+            }
             for _, levels in zip(range(analysis.options["top"]), self._likeliest(chances), strict=False)
         ]
         top.sort(key=lambda found: (-float(f"{found['probability']:.12g}"), len(found["parts"]), found["parts"]))  # type: ignore[arg-type]
         singles = zero_suppressed.count_sets(self.nodes, self.root, 1) - (self.root == 1)
         limit = f" of up to {digits.counted(analysis.options['order'], 'part')}" if analysis.options["order"] else ""
-        number = digits.counted(count, "minimal cut set") if count < 10**18 else f"about 10^{math.log10(count):.0f} minimal cut sets"
-        conclusion = f"`{analysis.target}` has {number}{limit}, with {digits.counted(singles, 'single point')} of failure."
-        rows = [(", ".join(found["parts"]) or "(none: it fails with every part working)", digits.number(found["probability"], digits=3)) for found in top]  # type: ignore[arg-type]
-        tables = [Table("The likeliest cut sets, at the parts' means", ("Parts", "Probability"), rows[:_MOST_SHOWN])] if rows else []
+        number = (
+            digits.counted(count, "minimal cut set")
+            if count < 10**18
+            else f"about 10^{math.log10(count):.0f} minimal cut sets"
+        )
+        conclusion = (
+            f"`{analysis.target}` has {number}{limit}, with {digits.counted(singles, 'single point')} of failure."
+        )
+        rows = [
+            (
+                ", ".join(found["parts"]) or "(none: it fails with every part working)",
+                digits.number(found["probability"], digits=3),
+            )
+            for found in top
+        ]  # type: ignore[arg-type]
+        tables = (
+            [Table("The likeliest cut sets, at the parts' means", ("Parts", "Probability"), rows[:_MOST_SHOWN])]
+            if rows
+            else []
+        )
         # JSON readers refuse integers of thousands of digits, and floats cannot hold them.
         values = {"count": count if count < 10**4000 else None, "single_points": singles, "top": top}
         return Outcome(values, conclusion, tables, errors={"count": 0.0, "single_points": 0.0})
@@ -71,9 +94,15 @@ class CutSetsStep:
     def _likeliest(self, chances: Floats) -> Iterator[list[int]]:
         """Follows the best path down, leaving each road not taken in a queue."""
         logs = np.where(chances > 0, np.log(np.maximum(chances, 1e-320)), -1e4)
-        nodes, best, step = self.nodes, zero_suppressed.best_weights(self.nodes, logs, self.order), int(self.order is not None)
+        nodes, best, step = (
+            self.nodes,
+            zero_suppressed.best_weights(self.nodes, logs, self.order),
+            int(self.order is not None),
+        )
         # Levels are kept as a linked list, so that branches share their beginnings.
-        queue: list[tuple[float, int, float, int, int, tuple]] = [(-best[self.root, -1], 0, 0.0, self.root, self.order or 0, ())]
+        queue: list[tuple[float, int, float, int, int, tuple]] = [
+            (-best[self.root, -1], 0, 0.0, self.root, self.order or 0, ())
+        ]
         serial = 0
         while queue and queue[0][0] < math.inf:
             _, _, weight, node, room, taken = heapq.heappop(queue)
@@ -119,6 +148,8 @@ def compile_step(analysis: Analysis, planner: Planner) -> CutSetsStep:
         order = order if order is not None and order < zero_suppressed.longest_set(nodes, root) else None
         if 16 * len(nodes) * (order or 1) > megabytes * 1e6:
             raise OverBudget
-    designs = {name: Bound(planner.reference(name), model.settings.confidence) for name in model.designs_below(analysis.target)}
+    designs = {
+        name: Bound(planner.reference(name), model.settings.confidence) for name in model.designs_below(analysis.target)
+    }
     by_level = tuple(events[bundle[0] >> 1] for bundle in solved.order)
     return CutSetsStep(analysis, planner.main, designs, nodes, root, by_level, order)

@@ -19,8 +19,8 @@ from relspec.runtime.engine import Engine
 from relspec.runtime.prospects import Prospects, Sampled, Size
 
 _SHOWN_FAILURES = range(4)
-# Nanoseconds of sampling for the size that was asked for, and for each of those shown beside it.
-_WORK, _SIDE_WORK = 8e8, 1e8
+# The `work` of sampling for the size that was asked for, and for each of those shown beside it.
+_WORK, _SIDE_WORK = 5000, 1000
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,9 @@ class DemonstrateStep:
     def describe(self) -> Description:
         if self.analysis.options["method"] != "bayes":
             return Description("the target alone; the posterior for the chance of passing", True, "a closed form")
-        reason = "its posterior stays in closed form" if self.exact else "each size is tried on the posterior that it gives"
+        reason = (
+            "its posterior stays in closed form" if self.exact else "each size is tried on the posterior that it gives"
+        )
         return Description("the posterior after further trials", self.exact, reason)
 
     def _size(self, prospects: Prospects, failures: int) -> Size | None:
@@ -55,7 +57,9 @@ class DemonstrateStep:
             if method == "bayes":
                 values["limited_by"], found = self.goal.out_of_reach(prospects, np.ones(1))
             return Outcome(values, sentence(found), warnings=[found])
-        found_sizes = {m: size if m == allowed else self._size(prospects, m) for m in sorted({*_SHOWN_FAILURES, allowed})}
+        found_sizes = {
+            m: size if m == allowed else self._size(prospects, m) for m in sorted({*_SHOWN_FAILURES, allowed})
+        }
         sizes = {m: found.trials[0] for m, found in found_sizes.items() if found}
         chances = dict(zip(sizes, prospects.pass_chances(np.ones(1), [(n, m) for m, n in sizes.items()]), strict=True))
         values |= {"trials": sizes[allowed], "pass_probability": chances[allowed].value}

@@ -50,9 +50,17 @@ class DriftStep:
             assumptions.append(f"`{name}` takes the trend to stay {trend} beyond its last measurement, at {last}.")
         if drift.sd <= 1e-12 * max(abs(each.mean_value) for each in drift.lines):
             message = f"the points of `{name}` lie exactly on a line, so its band has no width"
-            warnings.append(warning("weak-data", self.analysis.span, message, "give single measurements, not fitted values"))
+            warnings.append(
+                warning("weak-data", self.analysis.span, message, "give single measurements, not fitted values")
+            )
         return Outcome(
-            values, self._conclusion(unit), [self._table(unit)], lambda _: [self._chart(unit)], warnings, assumptions, Lifetime(drift.shelf_life)
+            values,
+            self._conclusion(unit),
+            [self._table(unit)],
+            lambda _: [self._chart(unit)],
+            warnings,
+            assumptions,
+            Lifetime(drift.shelf_life),
         )
 
     def _conclusion(self, unit: str) -> str:
@@ -61,14 +69,24 @@ class DriftStep:
         band += f" of batch `{drift.worst.batch}`" if drift.worst.batch and drift.pooling else ""
         life = f"The shelf life of `{self.analysis.target}` is {digits.duration(drift.shelf_life, unit)}"
         if drift.shelf_life == drift.crossing:
-            return f"{life}, when the {band} reaches a limit" + (f" (batches {_POOLING[drift.pooling]})." if drift.pooling else ".")
-        crossing = "never reaches a limit" if drift.crossing is None else f"reaches a limit at {digits.duration(drift.crossing, unit)}"
+            return f"{life}, when the {band} reaches a limit" + (
+                f" (batches {_POOLING[drift.pooling]})." if drift.pooling else "."
+            )
+        crossing = (
+            "never reaches a limit"
+            if drift.crossing is None
+            else f"reaches a limit at {digits.duration(drift.crossing, unit)}"
+        )
         return f"{life}: the {band} {crossing}, but a trend is trusted for only {digits.duration(drift.max_extension, unit)} past the data."
 
     def _table(self, unit: str) -> Table:
         drift = self.drift
         rows = [
-            (line.batch or "all", f"{line.points:,}", *map(digits.number, (float(line.at(0.0)), line.slope, drift.sd, drift.crossing_of(line))))
+            (
+                line.batch or "all",
+                f"{line.points:,}",
+                *map(digits.number, (float(line.at(0.0)), line.slope, drift.sd, drift.crossing_of(line))),
+            )
             for line in drift.lines
         ]
         caption = "The fitted line" + "s" * (len(rows) > 1) + ", of the value's logarithm" * drift.exponential
@@ -84,14 +102,18 @@ class DriftStep:
             return np.exp(np.minimum(values, 300)) if drift.exponential else values
 
         centre, width = line.at(ages), drift.half_width(line, ages)
-        marks: list[Any] = [Band(ages, shown(centre - width), shown(centre + width), f"{self.analysis.options['band']} band")]
+        marks: list[Any] = [
+            Band(ages, shown(centre - width), shown(centre + width), f"{self.analysis.options['band']} band")
+        ]
         marks.append(Line(ages, shown(centre), f"trend of {line.batch}" if line.batch else "trend"))
         for deciding in (True, False):
             chosen = [point for point in points if (line.batch in ("", point.batch)) == deciding]
-            label = (line.batch or "measurements") if deciding else "other batches"
+            label = (f"batch {line.batch}" if line.batch else "measurements") if deciding else "other batches"
             marks += [Dots([p.age for p in chosen], [p.value for p in chosen], label, 1 - deciding)] if chosen else []
         marks += [Rule("y", float(shown(np.array(limit))), "limit") for limit in drift.limits if math.isfinite(limit)]
-        marks += [Rule("x", drift.shelf_life, "crossing" if drift.shelf_life == drift.crossing else "shelf life", False)]
+        marks += [
+            Rule("x", drift.shelf_life, "crossing" if drift.shelf_life == drift.crossing else "shelf life", False)
+        ]
         return Chart(f"The drift of `{self.analysis.name}`", f"Age ({unit})", "Value", [*marks, Beyond(drift.last_age)])
 
 

@@ -49,7 +49,9 @@ def _life_warnings(name: str, aged: AgedDesign, unit: str) -> Iterator[Diagnosti
     law = aged.law
     if isinstance(law, FittedLife) and law.weakness:
         message = f"the inspections do not fix the `{law.law}` life of `{name}`, so its prior matters: {law.weakness}"
-        yield warning("weak-data", aged.span, message, "inspect more units, and older ones, or state the law's parameters")
+        yield warning(
+            "weak-data", aged.span, message, "inspect more units, and older ones, or state the law's parameters"
+        )
     if isinstance(law, KnownLife) and law.parameters.get("spread", 0.0) > 0.5:
         yield outside_range(aged.span, f"the spread of `{name}` is above ½", "the spectral law holds for small spreads")
     yield from widening_warnings(name, law, aged.oldest, aged.span, unit)
@@ -70,7 +72,9 @@ def compile_lives_step(planner: Planner) -> LivesStep:
         return LivesStep({})
     asked = [(found.target, found.at) for found in model.requirements if found.target in model.nodes]
     asked += [(found.target, found.options["at"]) for found in model.analyses.values() if "at" in found.given]
-    oldest = {design: age for node, age in sorted(asked, key=lambda pair: pair[1]) for design in model.designs_below(node)}
+    oldest = {
+        design: age for node, age in sorted(asked, key=lambda pair: pair[1]) for design in model.designs_below(node)
+    }
     tested = set(model.designs_below(*{test.node for test in model.tests}))
     for index, law in planner.joint.lives.items():
         design = model.designs[planner.joint.circuit.inputs[index]]
@@ -103,7 +107,9 @@ def _band_label(confidence: Chance) -> str:
     return f"{digits.stated_percent(confidence)} lower and upper bounds"
 
 
-def curve_chart(engine: Engine, node: str, ages_of_note: list[float], marks: list[Any], confidence: Chance) -> Chart | None:
+def curve_chart(
+    engine: Engine, node: str, ages_of_note: list[float], marks: list[Any], confidence: Chance
+) -> Chart | None:
     """A node's reliability against age, or None when nothing in it ages."""
     reference = engine.joint.references[node]
     laws = laws_under(engine, reference).values()

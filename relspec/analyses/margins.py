@@ -40,9 +40,13 @@ class MarginsStep:
         values = {"spread": spread, "reliability": chosen.value, "level": state, "bounds": {"low": low, "high": high}}
         hint, warnings = "the method holds for a few small spreads: keep those that can fail the node", []
         if spread > 0.5 + 1e-12:
-            warnings.append(outside_range(analysis.span, f"the spreads add up to {digits.number(spread)}, above ½", hint))
+            warnings.append(
+                outside_range(analysis.span, f"the spreads add up to {digits.number(spread)}, above ½", hint)
+            )
         if low > high:
-            warnings.append(outside_range(analysis.span, "so many small spreads put the low bound above the high one", hint))
+            warnings.append(
+                outside_range(analysis.span, "so many small spreads put the low bound above the high one", hint)
+            )
         conclusion = (
             f"A spread of {digits.number(spread)} gives `{analysis.target}` reliability {digits.reliability(chosen)} by the "
             f"{analysis.options['spectrum']} spectrum (level {state}, {LEVELS[state - 1]}; bounds {_shown(low)} and {_shown(high)})"
@@ -60,7 +64,9 @@ class MarginsStep:
             [Table("The spreads", ("Parameter", "Spread"), parameters), _spectra_table(spectra)],
             lambda _: [self._chart(spread)],
             warnings,
-            [f"`{analysis.name}` infers reliability from parameter spreads, not from tests; it enters no node's figures."],
+            [
+                f"`{analysis.name}` infers reliability from parameter spreads, not from tests; it enters no node's figures."
+            ],
         )
 
     def _chart(self, spread: float) -> Chart:

@@ -44,7 +44,11 @@ class ShelfLifeStep:
         life = Lifetime(cap) if cap <= life.value else life
         warnings = []
         if life.error > 0.05 * life.value:
-            warnings.append(not_converged(analysis.span, f"`{analysis.name}`", f"it is known only to ± {digits.duration(life.error, unit)}"))
+            warnings.append(
+                not_converged(
+                    analysis.span, f"`{analysis.name}`", f"it is known only to ± {digits.duration(life.error, unit)}"
+                )
+            )
         names = {index: engine.joint.circuit.inputs[index] for index in laws}
         for index, law in laws.items():
             warnings += widening_warnings(names[index], law, life.value, analysis.span, unit)
@@ -56,7 +60,16 @@ class ShelfLifeStep:
         ]
         values = {"shelf_life": life.value, "limited_by": limited_by, "mc_error": life.error}
         conclusion = self._conclusion(life, limited_by, unit)
-        return Outcome(values, conclusion, (), lambda drawing: self._charts(drawing, life), warnings, assumptions, life, {"shelf_life": life.error})
+        return Outcome(
+            values,
+            conclusion,
+            (),
+            lambda drawing: self._charts(drawing, life),
+            warnings,
+            assumptions,
+            life,
+            {"shelf_life": life.error},
+        )
 
     def _costliest(self, engine: Engine, age: float) -> str | None:
         """The design that would help most by being new again; at age 0, the weakest."""
@@ -74,7 +87,9 @@ class ShelfLifeStep:
         claim, target = self.claim, self.analysis.target
         demand = f"{digits.stated(claim.value)} with {digits.stated_percent(claim.confidence)} confidence"
         if not life.value and limited_by not in self.caps:
-            return f"`{target}` is not shown to reach {demand} even when new" + (f"; its weakest part is `{limited_by}`." if limited_by else ".")
+            return f"`{target}` is not shown to reach {demand} even when new" + (
+                f"; its weakest part is `{limited_by}`." if limited_by else "."
+            )
         if math.isinf(life.value):
             return f"`{target}` reaches {demand} at every age."
         cause = f"the drift `{limited_by}`" if limited_by in self.caps else f"the ageing of `{limited_by}`"

@@ -29,7 +29,9 @@ def _show_version(asked: bool) -> None:
 
 @app.callback(context_settings={"help_option_names": ["-h", "--help"]})
 def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Reliability of things that are used once, from a .rel model.
 
@@ -67,5 +69,8 @@ def main() -> None:
         frame = traceback.extract_tb(problem.__traceback__)[-1]
         where = f"{os.path.basename(frame.filename)}, line {frame.lineno}"
         print(printable(f"relspec: error[internal]: {type(problem).__name__} in {where}: {problem}"), file=sys.stderr)
-        print("  hint: this is a fault in relspec; please report it, with the model and RELSPEC_DEBUG=1 set", file=sys.stderr)
+        print(
+            "  hint: this is a fault in relspec; please report it, with the model and RELSPEC_DEBUG=1 set",
+            file=sys.stderr,
+        )
         leave(INTERNAL_ERROR)

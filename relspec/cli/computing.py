@@ -25,7 +25,9 @@ Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Th
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="The seed, instead of the model's.")]
 Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="All cores unless given; results are the same.")]
-Memory = Annotated[int | None, typer.Option(min=1, metavar="MB", help="The budget for decision diagrams; 4000 unless given.")]
+Memory = Annotated[
+    int | None, typer.Option(min=1, metavar="MB", help="The budget for decision diagrams; 4000 unless given.")
+]
 
 
 def _computed(model: Model, seed: int | None, threads: int | None, memory: int | None) -> Run:
@@ -38,7 +40,9 @@ def _computed(model: Model, seed: int | None, threads: int | None, memory: int |
 def run(
     model: ModelPath,
     as_json: AsJson = False,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write each requirement as a JUnit test.")] = None,
+    junit: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write each requirement as a JUnit test.")
+    ] = None,
     seed: Seed = None,
     threads: Threads = None,
     memory: Memory = None,
@@ -101,7 +105,9 @@ def explain(model: ModelPath, memory: Memory = None) -> None:
 
 def diff(
     models: Annotated[list[str], typer.Argument(metavar="[OLD] NEW", help="Two models, or one with --git.")],
-    git: Annotated[str | None, typer.Option(metavar="REV", help="Take the old model, imports and logs from this revision.")] = None,
+    git: Annotated[
+        str | None, typer.Option(metavar="REV", help="Take the old model, imports and logs from this revision.")
+    ] = None,
     as_json: AsJson = False,
     seed: Seed = None,
     threads: Threads = None,

@@ -35,11 +35,15 @@ def show_diagnostics(diagnostics: Iterable[Diagnostic], all_warnings: bool = Tru
         counts[found.code] = counts.get(found.code, 0) + (found.severity == "warning" and not all_warnings)
         if counts[found.code] <= _MOST_OF_A_KIND:
             label = f"{found.severity}[{found.code}]"
-            text = str(found).replace(label, styled(label, found.severity), 1) if is_coloured(sys.stderr) else str(found)
+            text = (
+                str(found).replace(label, styled(label, found.severity), 1) if is_coloured(sys.stderr) else str(found)
+            )
             print(text, end="\n\n", file=sys.stderr)
     for code, count in counts.items():
         if count > _MOST_OF_A_KIND:
-            print(f"… and {count - _MOST_OF_A_KIND:,} more of warning[{code}]; `--json` lists them all\n", file=sys.stderr)
+            print(
+                f"… and {count - _MOST_OF_A_KIND:,} more of warning[{code}]; `--json` lists them all\n", file=sys.stderr
+            )
 
 
 def leave(status: int) -> NoReturn:
@@ -75,7 +79,11 @@ class _Spinner:
                 self._status.start()
 
     def __rich__(self) -> str:
-        return "Compiling kernels for this machine (first use only; up to half a minute)" if self._compiling else self._activity
+        return (
+            "Compiling kernels for this machine (first use only; up to half a minute)"
+            if self._compiling
+            else self._activity
+        )
 
     def update(self, activity: str, fraction: float | None) -> None:
         self._activity = activity if fraction is None else f"{activity} {fraction:.0%}"

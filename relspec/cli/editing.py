@@ -34,13 +34,17 @@ def check(models: Models, as_json: AsJson = False) -> None:
         listed = {"errors": [each.to_dict() for each in errors], "warnings": [each.to_dict() for each in warnings]}
         sys.stdout.write(dumps({"format": FORMAT, **listed}))
     else:
-        counts = (f"{len(items) or 'no'} {noun}{'s' * (len(items) != 1)}" for items, noun in ((errors, "error"), (warnings, "warning")))
+        counts = (
+            f"{len(items) or 'no'} {noun}{'s' * (len(items) != 1)}"
+            for items, noun in ((errors, "error"), (warnings, "warning"))
+        )
         print(f"Checked {len(models)} model{'s' * (len(models) != 1)}: {', '.join(counts)}.")
     raise typer.Exit(2 if errors else 0)
 
 
 def fmt(
-    models: Models, only_check: Annotated[bool, typer.Option("--check", help="Change nothing; exit 1 if a file would change.")] = False
+    models: Models,
+    only_check: Annotated[bool, typer.Option("--check", help="Change nothing; exit 1 if a file would change.")] = False,
 ) -> None:
     """Rewrite models in the one layout, keeping comments."""
     from relspec.syntax.formatter import format_source
@@ -77,8 +81,12 @@ def init(folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to 
 def import_(
     trees: Annotated[list[str], typer.Argument(metavar="TREE...", help="Open-PSA files that make one model.")],
     output: Output,
-    mission_time: Annotated[float, typer.Option(min=0, metavar="HOURS", help="The time at which probabilities are taken.")] = 8760,
-    force: Annotated[bool, typer.Option("--force", help="Replace a file that `import` did not write, or that was edited since.")] = False,
+    mission_time: Annotated[
+        float, typer.Option(min=0, metavar="HOURS", help="The time at which probabilities are taken.")
+    ] = 8760,
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace a file that `import` did not write, or that was edited since.")
+    ] = False,
 ) -> None:
     """Turn Open-PSA fault trees into a model."""
     from relspec.openpsa.translation import import_trees, is_untouched_import

@@ -69,7 +69,11 @@ class Circuit:
         operations[is_reference] = slot[operations[is_reference] >> 1] | (operations[is_reference] & 1)
         inputs = np.flatnonzero(kept[1 : len(self.inputs) + 1])
         old = np.asarray(references, np.int32)
-        return Circuit(tuple(self.inputs[i] for i in inputs), operations, self.parameters), inputs, slot[old >> 1] | (old & 1)
+        return (
+            Circuit(tuple(self.inputs[i] for i in inputs), operations, self.parameters),
+            inputs,
+            slot[old >> 1] | (old & 1),
+        )
 
 
 @kernel

@@ -45,7 +45,9 @@ def exactness(posterior: Posterior, age: float) -> Exactness:
     for index, law in joint.lives.items():
         if law.uncertain_at(age):
             varying[index], conjugate[index] = True, False
-    uncertain = joint.circuit.above(np.flatnonzero(varying)) if varying.any() else np.zeros(len(joint.circuit), np.bool_)
+    uncertain = (
+        joint.circuit.above(np.flatnonzero(varying)) if varying.any() else np.zeros(len(joint.circuit), np.bool_)
+    )
     owner = {int(index) + 1: int(index) for index in np.flatnonzero(conjugate)}
     moments = dict.fromkeys(owner, True)
     integrated = []
@@ -70,5 +72,7 @@ def exactness(posterior: Posterior, age: float) -> Exactness:
             integrated.append(slot)
     _, b, c = posterior.shapes.T
     closed = ((b == 1) | (c == 1)).tolist()
-    bounded = frozenset(slot for slot, index in owner.items() if closed[index] and (joint.monotone or slot == index + 1))
+    bounded = frozenset(
+        slot for slot, index in owner.items() if closed[index] and (joint.monotone or slot == index + 1)
+    )
     return Exactness(uncertain, varying, moments, owner, tuple(integrated), bounded)

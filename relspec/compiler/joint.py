@@ -86,7 +86,9 @@ def compile_joint(model: Model, megabytes: int) -> Joint:
     )
     if placed:
         possible = possible_events(joint)
-        Findings(impossible(at, seen.node, what) for seen, at, what in placed if not possible[seen.reference]).raise_errors()
+        Findings(
+            impossible(at, seen.node, what) for seen, at, what in placed if not possible[seen.reference]
+        ).raise_errors()
     return joint
 
 

@@ -101,7 +101,9 @@ class _Sweep:
         flat = np.ascontiguousarray(both.reshape(-1, both.shape[2]).T[going_on])
         numbers: dict[bytes, int] = {}
         onward = np.where(won, TRUE, FALSE)
-        onward[going_on] = [numbers.setdefault(key, len(numbers) + 2) for key in flat.view(f"V{4 * flat.shape[1]}").ravel().tolist()]
+        onward[going_on] = [
+            numbers.setdefault(key, len(numbers) + 2) for key in flat.view(f"V{4 * flat.shape[1]}").ravel().tolist()
+        ]
         distinct = np.frombuffer(b"".join(numbers), np.uint32).reshape(len(numbers), *both.shape[:2])
         self._states = distinct.transpose(1, 2, 0).copy()
         return onward[: failed.shape[2]], onward[failed.shape[2] :]

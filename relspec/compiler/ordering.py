@@ -40,7 +40,9 @@ def deepest_first(region: Region) -> list[Bundle]:
     """A gate's own variables go first if it is one link of a long chain, which would otherwise be rebuilt at each."""
     depth, uses = {0: 0}, region.uses()
     for number in region.gates:
-        depth[number] = 1 + max(0 if part >> 1 in region.bundles else depth[part >> 1] for part in region.gate(number).inputs)
+        depth[number] = 1 + max(
+            0 if part >> 1 in region.bundles else depth[part >> 1] for part in region.gate(number).inputs
+        )
     sign = 1 if max(depth.values()) > 200 else -1
     return _depth_first(region, lambda number: (0 if number in region.bundles else sign * depth[number], -uses[number]))
 
@@ -73,7 +75,11 @@ def heaviest_first(region: Region) -> list[Bundle] | None:
     variables = list(dict.fromkeys(region.bundles.values()))
     row: dict[int | Bundle, int] = {key: index for index, key in enumerate([*variables, *region.gates])}  # type: ignore[misc]
     inputs = [
-        list(dict.fromkeys(row[region.bundles.get(part >> 1, part >> 1)] for part in region.gate(number).inputs if part >> 1))
+        list(
+            dict.fromkeys(
+                row[region.bundles.get(part >> 1, part >> 1)] for part in region.gate(number).inputs if part >> 1
+            )
+        )
         for number in region.gates
     ]
     starts = np.cumsum([0, *map(len, inputs)]).astype(np.int32)

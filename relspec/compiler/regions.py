@@ -41,7 +41,9 @@ def solve(region: Region) -> Attempt:
             orders = filter(None, (heaviest_first(region), most_used_first(region)))
             attempts, raced = attempts + [Attempt(region, order) for order in orders], True
         # Those that have had few steps get a fair start before they are judged.
-        attempts.sort(key=lambda each: (each.diagrams.steps >= _FIRST_STEPS, -each.diagrams.instruction, each.diagrams.size))
+        attempts.sort(
+            key=lambda each: (each.diagrams.steps >= _FIRST_STEPS, -each.diagrams.instruction, each.diagrams.size)
+        )
         turn = min(max(_FIRST_STEPS, attempts[0].diagrams.steps // 4), _LONGEST_TURN)
 
 

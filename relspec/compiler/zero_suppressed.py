@@ -40,7 +40,9 @@ def minimal_sets(diagram: Ints, works: int, megabytes: int) -> tuple[Ints, int]:
 
 
 @kernel
-def _minimise(diagram: Ints, done: Ints, nodes: Ints, buckets: Ints, cache: Ints, stack: Ints, cursor: NDArray[np.int64]) -> None:
+def _minimise(
+    diagram: Ints, done: Ints, nodes: Ints, buckets: Ints, cache: Ints, stack: Ints, cursor: NDArray[np.int64]
+) -> None:
     """A frame is an operation, its two operands, its stage, and the LOW result once that is known.
 
     minimal(f) = minimal(f with x working) + x·(minimal(f with x failed) without those);
@@ -91,7 +93,9 @@ def _minimise(diagram: Ints, done: Ints, nodes: Ints, buckets: Ints, cache: Ints
         if high:
             bucket = scatter(level, high, low, len(buckets))
             result = np.int64(buckets[bucket])
-            while result and (nodes[result, HIGH] != high or nodes[result, LOW] != low or nodes[result, LEVEL] != level):
+            while result and (
+                nodes[result, HIGH] != high or nodes[result, LOW] != low or nodes[result, LEVEL] != level
+            ):
                 result = np.int64(nodes[result, NEXT])
             if not result:
                 result, size = size, size + 1
@@ -139,7 +143,9 @@ def count_sets(nodes: Ints, root: int, order: int | None) -> int:
         counts = np.zeros((len(nodes), (order or 0) + 1), kind)
         counts[1] = 1
         for _, group in by_level(nodes):
-            counts[group] = np.minimum(counts[nodes[group, LOW]], 1e300) if kind is np.float64 else counts[nodes[group, LOW]]
+            counts[group] = (
+                np.minimum(counts[nodes[group, LOW]], 1e300) if kind is np.float64 else counts[nodes[group, LOW]]
+            )
             counts[group, shift:] += counts[nodes[group, HIGH], : counts.shape[1] - shift]
         if counts[root, -1] < 2**53:
             break

@@ -26,7 +26,11 @@ class Change(NamedTuple):
 
 def changes(old: Model, new: Model) -> list[Change]:
     before, after = dict(_facts(old)), dict(_facts(new))
-    return [Change(*key, before.get(key), after.get(key)) for key in {**after, **before} if before.get(key) != after.get(key)]
+    return [
+        Change(*key, before.get(key), after.get(key))
+        for key in {**after, **before}
+        if before.get(key) != after.get(key)
+    ]
 
 
 def _facts(model: Model) -> Iterator[tuple[tuple[str, str], str]]:
@@ -40,7 +44,10 @@ def _facts(model: Model) -> Iterator[tuple[tuple[str, str], str]]:
     for requirement in model.requirements:
         seen[requirement.target] += 1
         name = requirement.target + f" ({seen[requirement.target]})" * (seen[requirement.target] > 1)
-        yield ("require", name), requirement_text(requirement, unit) + f" “{requirement.title}”" * bool(requirement.title)
+        yield (
+            ("require", name),
+            requirement_text(requirement, unit) + f" “{requirement.title}”" * bool(requirement.title),
+        )
     for name, analysis in model.analyses.items():
         yield (analysis.kind, name), _analysis_text(analysis)
 
@@ -49,11 +56,16 @@ def _evidence(model: Model) -> Iterator[tuple[tuple[str, str], str]]:
     """In totals, so that a log of a thousand shots with one more is one change."""
     totals: dict[tuple[str, str], list[Any]] = {}
     for test in model.tests:
-        total = totals.setdefault(("tests", test.node + f" ({notes})" * bool(notes := test_notes(test._replace(blame=(), fixed=0)))), [0, 0, Counter()])
+        total = totals.setdefault(
+            ("tests", test.node + f" ({notes})" * bool(notes := test_notes(test._replace(blame=(), fixed=0)))),
+            [0, 0, Counter()],
+        )
         total[0], total[1] = total[0] + test.trials, total[1] + test.failures
         total[2] += Counter({"fixed": test.fixed} | {f"blamed on {blame.part}": blame.failures for blame in test.blame})
     for found in model.inspections:
-        total = totals.setdefault(("inspections", f"{found.node} at {found.age:.12g} {model.settings.time_unit}"), [0, 0, Counter()])
+        total = totals.setdefault(
+            ("inspections", f"{found.node} at {found.age:.12g} {model.settings.time_unit}"), [0, 0, Counter()]
+        )
         total[0], total[1] = total[0] + found.trials, total[1] + found.failures
     for key, (trials, failures, causes) in totals.items():
         explained = (f"{count} {cause}" for cause, count in sorted(causes.items()))
@@ -61,7 +73,11 @@ def _evidence(model: Model) -> Iterator[tuple[tuple[str, str], str]]:
 
 
 def _analysis_text(analysis: Analysis) -> str:
-    options = {key: value for key, value in analysis.options.items() if key in analysis.given and key not in ("columns", "sheet")}
+    options = {
+        key: value
+        for key, value in analysis.options.items()
+        if key in analysis.given and key not in ("columns", "sheet")
+    }
     if "data" in options:
         digest = hashlib.sha256(repr(sorted(point[:3] for point in options["data"])).encode()).hexdigest()[:8]
         options["data"] = f"{len(options['data'])} points (checksum {digest})"

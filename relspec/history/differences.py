@@ -52,11 +52,21 @@ class Differences(NamedTuple):
 
 def compare(old: Run, new: Run) -> Differences:
     before, after = dict(_figures(old)), dict(_figures(new))
-    moved = [Moved(path, before[path], figure) for path, figure in after.items() if path in before and _differ(before[path], figure)]
+    moved = [
+        Moved(path, before[path], figure)
+        for path, figure in after.items()
+        if path in before and _differ(before[path], figure)
+    ]
     known = {(found.code, found.place.text.strip()) for found in old.solution.warnings}
     known_messages = {found.message for found in old.solution.warnings}
-    fresh = [w for w in new.solution.warnings if (w.code, w.place.text.strip()) not in known and w.message not in known_messages]
-    return Differences(changes(old.model, new.model), moved, list(_flips(old, new)), [(w.code, w.message) for w in fresh])
+    fresh = [
+        w
+        for w in new.solution.warnings
+        if (w.code, w.place.text.strip()) not in known and w.message not in known_messages
+    ]
+    return Differences(
+        changes(old.model, new.model), moved, list(_flips(old, new)), [(w.code, w.message) for w in fresh]
+    )
 
 
 def _differ(old: Figure, new: Figure) -> bool:
@@ -79,9 +89,18 @@ def _figures(run: Run) -> Iterator[tuple[str, Figure]]:
         for path, value in _flattened(plain(outcome.values)):
             if outcome.errors is None or path in outcome.errors:
                 error = (outcome.errors or {}).get(path, 0.0)
-                shown = digits.number(value, error, 6) if isinstance(value, float) else "none" if value is None else str(value)
+                shown = (
+                    digits.number(value, error, 6)
+                    if isinstance(value, float)
+                    else "none"
+                    if value is None
+                    else str(value)
+                )
                 is_chance = isinstance(value, float) and 0.5 < value < 1
-                yield f"analyses.{name}.{path}", _reliability(Chance(value, 1 - value), error) if is_chance else Figure(value, value, error, shown)
+                yield (
+                    f"analyses.{name}.{path}",
+                    _reliability(Chance(value, 1 - value), error) if is_chance else Figure(value, value, error, shown),
+                )
 
 
 def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -100,7 +119,11 @@ def _flips(old: Run, new: Run) -> Iterator[Flip]:
 
     earlier = dict(enumerate(old.solution.verdicts))
     partners: dict[int, Verdict] = {}
-    for identity in (text, lambda found, _: (found.requirement.target, found.requirement.title), lambda found, _: found.requirement.target):
+    for identity in (
+        text,
+        lambda found, _: (found.requirement.target, found.requirement.title),
+        lambda found, _: found.requirement.target,
+    ):
         for index, found in enumerate(new.solution.verdicts):
             alike = (key for key, other in earlier.items() if identity(other, old) == identity(found, new))
             if index not in partners and (key := next(alike, None)) is not None:
@@ -125,9 +148,18 @@ def to_dict(found: Differences) -> dict[str, Any]:
 def _table(title: str, headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> list[str]:
     if not rows:
         return []
-    cells = [[markdown_text(cell if len(cell) <= _LONGEST_CELL else f"{cell[:_LONGEST_CELL]}…") for cell in row] for row in rows[:_MOST_ROWS]]
+    cells = [
+        [markdown_text(cell if len(cell) <= _LONGEST_CELL else f"{cell[:_LONGEST_CELL]}…") for cell in row]
+        for row in rows[:_MOST_ROWS]
+    ]
     lines = [f"| {' | '.join(row)} |" for row in (headings, [":--"] * len(headings), *cells)]
-    return ["", f"### {title}", "", *lines, *(["", f"And {len(rows) - _MOST_ROWS:,} more."] if len(rows) > _MOST_ROWS else [])]
+    return [
+        "",
+        f"### {title}",
+        "",
+        *lines,
+        *(["", f"And {len(rows) - _MOST_ROWS:,} more."] if len(rows) > _MOST_ROWS else []),
+    ]
 
 
 def to_markdown(found: Differences, old_name: str, new_name: str) -> str:
@@ -136,12 +168,28 @@ def to_markdown(found: Differences, old_name: str, new_name: str) -> str:
         f"{digits.counted(len(found.changes), 'change')} to the model; {digits.counted(len(found.moved), 'figure')} moved "
         f"beyond sampling error; {digits.counted(flipped, 'verdict')} flipped."
     )
-    lines = [f"## From {markdown_text(old_name)} to {markdown_text(new_name)}", "", totals if any(found) else "No change."]
-    lines += _table("Verdicts", ("Requirement", "Before", "After"), [(f.requirement, f.old or "(added)", f.new or "(removed)") for f in found.verdicts])
-    edits = [(f"{c.kind} {c.name}", "(added)" if c.old is None else c.old, "(removed)" if c.new is None else c.new) for c in found.changes]
+    lines = [
+        f"## From {markdown_text(old_name)} to {markdown_text(new_name)}",
+        "",
+        totals if any(found) else "No change.",
+    ]
+    lines += _table(
+        "Verdicts",
+        ("Requirement", "Before", "After"),
+        [(f.requirement, f.old or "(added)", f.new or "(removed)") for f in found.verdicts],
+    )
+    edits = [
+        (f"{c.kind} {c.name}", "(added)" if c.old is None else c.old, "(removed)" if c.new is None else c.new)
+        for c in found.changes
+    ]
     lines += _table("Changes to the model", ("What", "Before", "After"), edits)
     moved = [(path.partition(".")[2].replace(".", " "), old.shown, new.shown) for path, old, new in found.moved]
     lines += _table("Figures that moved", ("Figure", "Before", "After"), moved)
     if found.new_warnings:
-        lines += ["", "### New warnings", "", *(f"- **{code}**: {markdown_prose(message)}" for code, message in found.new_warnings[:_MOST_ROWS])]
+        lines += [
+            "",
+            "### New warnings",
+            "",
+            *(f"- **{code}**: {markdown_prose(message)}" for code, message in found.new_warnings[:_MOST_ROWS]),
+        ]
     return "\n".join(lines) + "\n"

@@ -42,7 +42,9 @@ class Revision:
         if inside.startswith("../"):
             raise OSError(errno.EXDEV, "it lies outside the repository, so its past is not known")
         request = self._commit + b":" + os.fsencode(inside) + b"\n"
-        header, _, rest = _git(self._top, "cat-file", "--batch", "--follow-symlinks", given=request).stdout.partition(b"\n")
+        header, _, rest = _git(self._top, "cat-file", "--batch", "--follow-symlinks", given=request).stdout.partition(
+            b"\n"
+        )
         if header.split()[1:2] != [b"blob"]:
             raise FileNotFoundError(path)
         return rest[: min(int(header.split()[2]), LARGEST_FILE + 1)]
@@ -53,4 +55,6 @@ def model_at(revision: str, path: str) -> Model:
     try:
         return build_model(path, files)
     except ModelError as problem:
-        raise ModelError(replace(found, message=f"at revision {revision}, {found.message}") for found in problem.diagnostics) from None
+        raise ModelError(
+            replace(found, message=f"at revision {revision}, {found.message}") for found in problem.diagnostics
+        ) from None

@@ -81,7 +81,9 @@ def _in_heading(before: list[Token]) -> Expected:
     if last.type in ("_FOR", "TEST", "REQUIRE"):
         return Expected({}, NODE_KEYWORDS + ("estimate", "drift", "shelf_life") * (last.type == "REQUIRE"))
     if last.type in ("NAME", "STRING") and before[0].type in ("KIND", "COMPONENT") and len(before) <= 3:
-        return Expected({"for": "the node to analyse"} if before[0].type == "KIND" else {"like": "another unit of a design"})
+        return Expected(
+            {"for": "the node to analyse"} if before[0].type == "KIND" else {"like": "another unit of a design"}
+        )
     return Expected({})
 
 
@@ -97,6 +99,12 @@ def _in_block(before: list[Token], opened: list[int], keys: Keys) -> Expected:
         keys = LAWS.get(owner, {})
     if last.value == "=":
         name = before[-2].value
-        return Expected(dict.fromkeys(keys[name].type.choices, keys[name].help), _NAMING_KEYS.get(name, ())) if name in keys else Expected({})
-    given = {token.value for token, after in zip(before[start:], before[start + 1 :], strict=False) if after.value == "="}
+        return (
+            Expected(dict.fromkeys(keys[name].type.choices, keys[name].help), _NAMING_KEYS.get(name, ()))
+            if name in keys
+            else Expected({})
+        )
+    given = {
+        token.value for token, after in zip(before[start:], before[start + 1 :], strict=False) if after.value == "="
+    }
     return Expected({name: key_help(key) for name, key in keys.items() if name not in given}, are_keys=True)

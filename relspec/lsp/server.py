@@ -46,7 +46,9 @@ class Server(LanguageServer):
         return self.open_files.get(path) or from_fs_path(os.path.abspath(path)) or path
 
     def roots(self, uri: str) -> list[str]:
-        folders = [_path(folder) for folder in self.workspace.folders] or [self.workspace.root_path or os.path.dirname(_path(uri))]
+        folders = [_path(folder) for folder in self.workspace.folders] or [
+            self.workspace.root_path or os.path.dirname(_path(uri))
+        ]
         return roots_of(_path(uri), folders, self.files())
 
     def range(self, place: Place) -> lsp.Range:
@@ -61,7 +63,9 @@ class Server(LanguageServer):
         lines = self.text(uri).split("\n")
         line = lines[position.line] if position.line < len(lines) else ""
         units = self.workspace.position_codec.client_num_units
-        start = end = next((index for index in range(len(line)) if units(line[:index]) >= position.character), len(line))
+        start = end = next(
+            (index for index in range(len(line)) if units(line[:index]) >= position.character), len(line)
+        )
         while start and f"_{line[start - 1]}".isidentifier():
             start -= 1
         while end < len(line) and f"_{line[end]}".isidentifier():
@@ -95,7 +99,9 @@ class Server(LanguageServer):
             lsp.DiagnosticSeverity.Error if found.severity == "error" else lsp.DiagnosticSeverity.Warning,
             found.code,
             source="relspec",
-            related_information=[lsp.DiagnosticRelatedInformation(self.location(at), label) for label, at in found.related],
+            related_information=[
+                lsp.DiagnosticRelatedInformation(self.location(at), label) for label, at in found.related
+            ],
         )
 
 
@@ -163,7 +169,11 @@ def _definition(params: lsp.DefinitionParams) -> lsp.Location | None:
 @server.feature(lsp.TEXT_DOCUMENT_REFERENCES)
 def _references(params: lsp.ReferenceParams) -> list[lsp.Location]:
     found = server.occurrences(params.text_document.uri, params.position)
-    return [server.location(each.name.span.place()) for each in found if params.context.include_declaration or not each.declares]
+    return [
+        server.location(each.name.span.place())
+        for each in found
+        if params.context.include_declaration or not each.declares
+    ]
 
 
 @server.feature(lsp.TEXT_DOCUMENT_RENAME)

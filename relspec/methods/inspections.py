@@ -100,7 +100,11 @@ def _linear(law: str, data: Inspections) -> tuple[float, ...] | None:
     level, steepness = coefficients
     if steepness <= 1e-6 or abs(level / steepness) > 400:
         return None
-    return oldest * np.exp(-level / steepness), steepness if law == "weibull" else 1 / steepness, likelihood(coefficients)
+    return (
+        oldest * np.exp(-level / steepness),
+        steepness if law == "weibull" else 1 / steepness,
+        likelihood(coefficients),
+    )
 
 
 def _delayed(data: Inspections) -> tuple[float, ...] | None:

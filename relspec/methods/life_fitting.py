@@ -118,7 +118,10 @@ class FittedLife:
             matters = heights > heights.max(axis=1, keepdims=True) - _NEGLIGIBLE
             first, last = matters.argmax(axis=1), 11 - matters[:, ::-1].argmax(axis=1)
             local = rows[: len(open_rows)]
-            low[open_rows], high[open_rows] = levels[local, np.maximum(first - 1, 0)], levels[local, np.minimum(last + 1, 11)]
+            low[open_rows], high[open_rows] = (
+                levels[local, np.maximum(first - 1, 0)],
+                levels[local, np.minimum(last + 1, 11)],
+            )
             open_rows = open_rows[last - first < 5]
             if not len(open_rows):
                 break

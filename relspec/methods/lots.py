@@ -53,15 +53,21 @@ class Lot(NamedTuple):
         return float((np.minimum(counts, cap) * chances).sum()), beyond
 
     def least_sample(self, allowed: int, limit: float, residual: float = 1.0, start: int = 0) -> int | None:
-        return least_whole(lambda n: residual * self.risk(n, allowed) <= limit * _ROUNDING, start, self.size or MOST_TRIALS)
+        return least_whole(
+            lambda n: residual * self.risk(n, allowed) <= limit * _ROUNDING, start, self.size or MOST_TRIALS
+        )
 
-    def two_risk_plan(self, limit: float, good: Fraction, producer: float, residual: float = 1.0) -> tuple[int, int] | None:
+    def two_risk_plan(
+        self, limit: float, good: Fraction, producer: float, residual: float = 1.0
+    ) -> tuple[int, int] | None:
         """The least sample, and the fewest failures for it. Each number bounds the other from below, so they leapfrog."""
         sample: int | None = 0
         allowed: int | None = 0
         while allowed is not None and (sample := self.least_sample(allowed, limit, residual, sample or 0)) is not None:
             before = allowed
-            allowed = least_whole(lambda c: 1 - self.accepts(good, sample, c) <= producer * _ROUNDING, allowed, MOST_FAILURES)  # noqa: B023
+            allowed = least_whole(
+                lambda c: 1 - self.accepts(good, sample, c) <= producer * _ROUNDING, allowed, MOST_FAILURES
+            )  # noqa: B023
             if allowed == before:
                 return sample, allowed
         return None
@@ -72,14 +78,34 @@ def _chances(size: int | None, defects: Fraction, sample: int, most: int) -> tup
 
     The first comes from three binomial terms (Loader, 2000), which takes as long for ten million units as for ten.
     """
-    from scipy.stats import binom
-
     mean = sample * float(defects / (size or 1))
     reach = 12 * math.sqrt(min(mean, most)) + 60
     top = min(most, sample, int(mean + 12 * math.sqrt(mean) + 60))
     counts = np.arange(max(0, int(min(top, mean) - reach)), top + 1, dtype=float)
     if size is None:
-        return counts, binom.pmf(counts, sample, float(defects))
-    bad, share = int(defects), sample / size
-    found = binom.pmf([counts, sample - counts, np.full_like(counts, sample)], [[bad], [size - bad], [size]], share)
-    return counts, found[0] * found[1] / found[2]
+        return counts, np.exp(_log_binomial(counts, sample, defects))
+    bad, share = int(defects), Fraction(sample, size)
+    among_bad, among_sound = _log_binomial(counts, bad, share), _log_binomial(sample - counts, size - bad, share)
+    return counts, np.exp(among_bad + among_sound - _log_binomial(np.array([float(sample)]), size, share))
+
+
+def _log_binomial(counts: Floats, trials: int, chance: Fraction) -> Floats:
+    """In the saddle-point form, whose terms stay small however many the trials."""
+    from scipy.special import xlog1py
+
+    mean, others = float(trials * chance), float(trials * (1 - chance))
+    if not mean or not others:
+        return np.where(counts == mean, 0.0, -np.inf)
+    hits = np.clip(counts, 0, trials)
+    deviance = xlog1py(hits, (hits - mean) / mean) + xlog1py(trials - hits, np.maximum((mean - hits) / others, -1))
+    logs = _stirling_rest(np.array(float(trials))) - _stirling_rest(hits) - _stirling_rest(trials - hits) - deviance
+    return np.where(hits == counts, logs, -np.inf)
+
+
+def _stirling_rest(n: Floats) -> Floats:
+    """ln n! − n ln n + n."""
+    from scipy.special import gammaln, xlogy
+
+    large = np.maximum(n, 30)
+    series = np.log(2 * np.pi * large) / 2 + (1 / 12 - (1 / 360 - 1 / 1260 / large**2) / large**2) / large
+    return np.where(n < 30, gammaln(n + 1) - xlogy(n, n) + n, series)

@@ -22,7 +22,9 @@ class Spectrum(NamedTuple):
 
 SPECTRA = {
     "exponential": Spectrum(lambda x: -np.expm1(-x), lambda d: d**2 / 2, lambda q, j: math.sqrt(2 * q) / j),
-    "gaussian": Spectrum(lambda x: -np.expm1(-(x**2) / 2), lambda d: d**3 / 6, lambda q, j: (6 * q) ** (2 / 3) / (2 * j**2)),
+    "gaussian": Spectrum(
+        lambda x: -np.expm1(-(x**2) / 2), lambda d: d**3 / 6, lambda q, j: (6 * q) ** (2 / 3) / (2 * j**2)
+    ),
     "rayleigh": Spectrum(lambda x: x * np.exp(-(x**2) / 2), lambda d: d**2 / 2, lambda q, j: math.sqrt(2 * q) / j),
     "power": Spectrum(
         lambda x: np.sqrt(x) * np.exp(-x),

@@ -22,7 +22,9 @@ def structure_text(structure: Structure) -> str:
     inputs = list(map(structure_text, structure.inputs))
     if structure.kind == "network":
         names, links = {ENTRY: "in", EXIT: "out", **dict(enumerate(inputs))}, set(structure.links)
-        arrows = [(a, "<->" if (b, a) in links else "->", b) for a, b in structure.links if (b, a) not in links or a < b]
+        arrows = [
+            (a, "<->" if (b, a) in links else "->", b) for a, b in structure.links if (b, a) not in links or a < b
+        ]
         inputs = [f"{names[a]} {arrow} {names[b]}" for a, arrow, b in arrows]
     return f"{structure.kind}({', '.join([str(structure.need)] * (structure.kind == 'vote') + inputs)})"
 
@@ -51,7 +53,9 @@ def node_text(model: Model, name: str) -> str:
         return f"like {node.design}"
     design, facts = model.designs[name], []
     if design.known is not None:
-        facts.append("perfect when new" if design.assumed_perfect else f"known reliability {digits.stated(design.known)}")
+        facts.append(
+            "perfect when new" if design.assumed_perfect else f"known reliability {digits.stated(design.known)}"
+        )
     elif design.prior is not None:
         named = next((word for word, prior in NAMED_PRIORS.items() if prior == design.prior), None)
         facts.append(f"prior {named or f'beta({design.prior.a:.12g}, {design.prior.b:.12g})'}")

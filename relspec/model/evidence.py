@@ -59,7 +59,9 @@ def impossible(where: Location, node: str, outcome: str) -> Diagnostic:
 def perfect_by_default(model: Model, name: str, where: Location) -> Iterator[Diagnostic]:
     design = model.designs.get(model.nodes[name].design)
     if design and design.assumed_perfect:
-        message = f"`{name}` has a life and no `prior`, so it is taken to be perfect when new, and tests cannot inform it"
+        message = (
+            f"`{name}` has a life and no `prior`, so it is taken to be perfect when new, and tests cannot inform it"
+        )
         hint = f"give `{design.name}` a prior, such as `prior = uniform`; or, for aged units, use `inspection`"
         yield error("needs-prior", where, message, hint)
 

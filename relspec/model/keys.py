@@ -84,6 +84,8 @@ STATEMENTS: dict[str, Keys] = {
     "require": {
         "confidence": CONFIDENCE,
         "at": AT,
-        "basis": Key(v.choice("confidence", "mean"), "whether the bound or the mean must reach the value", "confidence"),
+        "basis": Key(
+            v.choice("confidence", "mean"), "whether the bound or the mean must reach the value", "confidence"
+        ),
     },
 }

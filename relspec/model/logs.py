@@ -34,7 +34,9 @@ def open_named_table(
             raise refusal("unknown-key", column.span, f"this table has no use for a column `{column.text}`", hint)
     headings = {column.text: heading for column, heading in options["columns"]}
     name = resolve(path)
-    table = open_table(sources.read(name, path.span), name, Request(layout, headings, options["sheet"], path.span), findings)
+    table = open_table(
+        sources.read(name, path.span), name, Request(layout, headings, options["sheet"], path.span), findings
+    )
     numbers = Numbers(table, time_unit, options["decimal"])
     numbers.check_time_headings(findings)
     return table, numbers
@@ -65,7 +67,9 @@ class LogReader:
             table, numbers = open_named_table(path, layout, options, self._sources, self._time_unit, findings)
             key = self._sources.identity(table.name), table.grid.sheet, tuple(table.columns.items())
             if self._read.setdefault(key, path) is not path:
-                raise refusal("defined-twice", path.span, f"`{path.text}` is read twice, so its trials would count double")
+                raise refusal(
+                    "defined-twice", path.span, f"`{path.text}` is read twice, so its trials would count double"
+                )
             rows = table.data_rows(findings)
             before = len(findings)
             for row in rows:
@@ -113,7 +117,9 @@ class LogReader:
         if matches:
             return matches[0]
         if _TOTALS.fullmatch(folded(text)):
-            raise table.mistake(row, column, f"`{text}` looks like a totals row", "delete it, or its trials count twice")
+            raise table.mistake(
+                row, column, f"`{text}` looks like a totals row", "delete it, or its trials count twice"
+            )
         close = nearest(folded(text), self._spellings)
         hint = f"did you mean `{self._spellings[close][0]}`?" if close else "use a node's name or its title"
         raise table.mistake(row, column, f"nothing in the model is called `{text}`", hint)
@@ -124,5 +130,7 @@ def _passed(table: Table, row: int, column: str) -> bool:
     word = re.sub(r"^'?([01])[.,]0+$", r"\1", folded(text))
     if word not in _PASSES + _FAILURES:
         message = f"`{column}` must say pass or fail, not `{text}`" if text else f"`{column}` is blank"
-        raise table.mistake(row, column, message, "use pass/fail, ok/failed, success/failure, yes/no, true/false or 1/0")
+        raise table.mistake(
+            row, column, message, "use pass/fail, ok/failed, success/failure, yes/no, true/false or 1/0"
+        )
     return word in _PASSES

@@ -67,4 +67,8 @@ def resolve(path: tree.Text) -> str:
     folder = os.path.dirname(path.span.source.name)
     joined = os.path.join(folder, path.text.replace("\\", "/"))
     # Tidying `link/..` away would name another file than the system would open.
-    return joined if ".." in path.text and os.path.realpath(folder) != os.path.abspath(folder) else os.path.normpath(joined)
+    return (
+        joined
+        if ".." in path.text and os.path.realpath(folder) != os.path.abspath(folder)
+        else os.path.normpath(joined)
+    )

@@ -51,7 +51,9 @@ def amount(value: tree.Value, context: Context, wanted: str = "a number", percen
 
 
 def chance(zero: bool = True, one: bool = True) -> Type:
-    wanted = f"a probability {'from' if zero else 'above'} 0 {('to' if zero else 'and at most') if one else 'and below'} 1"
+    wanted = (
+        f"a probability {'from' if zero else 'above'} 0 {('to' if zero else 'and at most') if one else 'and below'} 1"
+    )
 
     def read(value: tree.Value, context: Context) -> Chance:
         number = amount(value, context, wanted)

@@ -68,7 +68,9 @@ class Element:
         """With no counts, one or more."""
         if len(body := self.body) not in counts if counts else not (body := self.body):
             wanted = " or ".join(map(str, counts)) or "at least 1"
-            raise self.mistake(f"`<{self.tag}>` takes {wanted} argument{'s' * (wanted[-2:].strip() != '1')}, not {len(body)}")
+            raise self.mistake(
+                f"`<{self.tag}>` takes {wanted} argument{'s' * (wanted[-2:].strip() != '1')}, not {len(body)}"
+            )
         return body
 
     def mistake(self, message: str, hint: str = "") -> ModelError:
@@ -88,7 +90,9 @@ class _TreeBuilder:
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         parent = self._open[-1]
         if len(self._open) > _DEEPEST:
-            raise refusal("limit", self.here, f"elements are nested more than {_DEEPEST} deep", "name the inner formulas")
+            raise refusal(
+                "limit", self.here, f"elements are nested more than {_DEEPEST} deep", "name the inner formulas"
+            )
         named = parent.tag in ("define-fault-tree", "define-component")
         scope = (*parent.scope, parent.need("name")) if named else parent.scope
         self._open.append(Element(tag.rpartition("}")[2], attributes, self.here, scope=scope))
@@ -114,12 +118,18 @@ def read_xml(content: bytes, path: str) -> Element:
         root: Element = builder.parser.close()
     except ParseError as problem:
         line, column = problem.position
-        hint = "if it has accented letters, is it saved in the encoding that it declares?" * ("invalid token" in problem.msg)
-        raise refusal("open-psa", Place(path, line, column + 1), f"this is not XML: {problem.msg.partition(':')[0]}", hint) from None
+        hint = "if it has accented letters, is it saved in the encoding that it declares?" * (
+            "invalid token" in problem.msg
+        )
+        raise refusal(
+            "open-psa", Place(path, line, column + 1), f"this is not XML: {problem.msg.partition(':')[0]}", hint
+        ) from None
     except DefusedXmlException:
         raise refusal("open-psa", builder.here, "XML entities are not read", "write their text out") from None
     except (LookupError, ValueError):
-        raise refusal("encoding", Place(path), "the encoding that this file declares is not supported", "use UTF-8") from None
+        raise refusal(
+            "encoding", Place(path), "the encoding that this file declares is not supported", "use UTF-8"
+        ) from None
     return root
 
 
@@ -140,7 +150,9 @@ class Definitions:
                 self._include(path, None, private=False)
         if self._attributes:
             names = ", ".join(sorted({f"`{each.attributes.get('name')}`" for each in self._attributes})[:10])
-            findings.append(warning("not-imported", self._attributes[0].place, f"attributes are not carried over: {names}"))
+            findings.append(
+                warning("not-imported", self._attributes[0].place, f"attributes are not carried over: {names}")
+            )
 
     def _include(self, path: str, asked_at: Place | None, private: bool) -> None:
         if self._files.identity(path) not in self._read:
@@ -171,8 +183,12 @@ class Definitions:
             target = element.attributes.get("href") or element.need("file")
             self._include(os.path.join(os.path.dirname(element.place.file), target), element.place, private)
         elif tag in _BESIDE_TREES:
-            message = f"{_BESIDE_TREES[tag]} are not carried over: `<{tag}>` `{element.attributes.get('name')}` is left out"
-            self._findings.append(warning("not-imported", element.place, message, "the fault trees are imported as they stand"))
+            message = (
+                f"{_BESIDE_TREES[tag]} are not carried over: `<{tag}>` `{element.attributes.get('name')}` is left out"
+            )
+            self._findings.append(
+                warning("not-imported", element.place, message, "the fault trees are imported as they stand")
+            )
         else:
             name = f" `{element.attributes['name']}`" if "name" in element.attributes else ""
             raise element.mistake(f"`<{tag}>`{name} cannot be carried over, and leaving it out could change the result")
@@ -183,7 +199,9 @@ class Definitions:
         earlier = table.get((*element.scope, name)) or (None if private else self._public.get((is_parameter, name)))
         if earlier is not None:
             related = [("first defined", earlier.place)]
-            self._findings.append(error("defined-twice", element.place, f"`{name}` is defined twice", "keep one", related))
+            self._findings.append(
+                error("defined-twice", element.place, f"`{name}` is defined twice", "keep one", related)
+            )
         table[(*element.scope, name)] = element
         if not private:
             self._public[is_parameter, name] = element
@@ -203,8 +221,15 @@ class Definitions:
 
         found = next(filter(None, candidates()), None)
         if found is None:
-            hint = suggestion(name, (path[-1] for path in table if path[-1] != name), "give every file of the model at once")
-            raise refusal("unknown-name", reference.place, f"the {reference.tag.replace('-', ' ')} `{name}` is not defined here", hint)
+            hint = suggestion(
+                name, (path[-1] for path in table if path[-1] != name), "give every file of the model at once"
+            )
+            raise refusal(
+                "unknown-name",
+                reference.place,
+                f"the {reference.tag.replace('-', ' ')} `{name}` is not defined here",
+                hint,
+            )
         wanted, kind = reference.attributes.get("type", reference.tag), found.tag.removeprefix("define-")
         if wanted not in ("event", kind):
             raise reference.mistake(f"`{name}` is used as a {wanted}, but is defined as a {kind}")

@@ -47,7 +47,14 @@ def _folded(operation: Callable[[float, float], float]) -> Callable[..., float]:
 
 
 _UNARY = "acos asin atan cos cosh exp log log10 sin sinh tan tanh sqrt ceil floor".split()  # noqa: SIM905
-_COMPARISONS = {"eq": operator.eq, "df": operator.ne, "lt": operator.lt, "gt": operator.gt, "leq": operator.le, "geq": operator.ge}
+_COMPARISONS = {
+    "eq": operator.eq,
+    "df": operator.ne,
+    "lt": operator.lt,
+    "gt": operator.gt,
+    "leq": operator.le,
+    "geq": operator.ge,
+}
 # The numbers of arguments that each takes (none listed: one or more), and its value.
 _OPERATIONS: dict[str, tuple[tuple[int, ...], Callable[..., float]]] = {
     **{name: ((1,), getattr(math, name)) for name in _UNARY},
@@ -72,7 +79,10 @@ _OPERATIONS: dict[str, tuple[tuple[int, ...], Callable[..., float]]] = {
     "uniform-deviate": ((2,), lambda low, high: (low + high) / 2),
     "normal-deviate": ((2,), lambda mean, _: mean),
     # By its mean, error factor and level; or, as SCRAM also writes it, by μ and σ.
-    "lognormal-deviate": ((2, 3), lambda first, second, level=None: math.exp(first + second**2 / 2) if level is None else first),
+    "lognormal-deviate": (
+        (2, 3),
+        lambda first, second, level=None: math.exp(first + second**2 / 2) if level is None else first,
+    ),
     "gamma-deviate": ((2,), operator.mul),
     "beta-deviate": ((2,), lambda a, b: a / (a + b)),
 }
@@ -101,20 +111,26 @@ class Expressions:
         tag = element.tag
         if tag.endswith("-deviate") or tag == "histogram":
             message = f"the uncertainty of `{owner}` is dropped: its `<{tag}>` is taken at its mean"
-            self._findings.append(warning("uncertainty-dropped", element.place, message, "give its components a `prior`"))
+            self._findings.append(
+                warning("uncertainty-dropped", element.place, message, "give its components a `prior`")
+            )
         self._check_unit(element, owner)
         try:
             value = float(self._computed(element, owner))
         except (ArithmeticError, ValueError):
             value = math.nan
         if not math.isfinite(value):
-            raise element.mistake(f"this `<{tag}>` of `{owner}` has no finite value", "a number is written like `1.5e-3`")
+            raise element.mistake(
+                f"this `<{tag}>` of `{owner}` has no finite value", "a number is written like `1.5e-3`"
+            )
         return value
 
     def _check_unit(self, element: Element, owner: str) -> None:
         if element.attributes.get("unit") in _OTHER_UNITS:
             message = f"the unit `{element.attributes['unit']}` of `{owner}` is not converted, and the mission time is in hours"
-            self._findings.append(warning("not-imported", element.place, message, "check that the expression allows for that"))
+            self._findings.append(
+                warning("not-imported", element.place, message, "check that the expression allows for that")
+            )
 
     def _computed(self, element: Element, owner: str) -> float:
         tag = element.tag
@@ -133,12 +149,16 @@ class Expressions:
         if tag == "switch":
             *cases, default = element.arguments()
             pairs = (case.arguments(2) for case in cases)
-            return self._value(next((then for condition, then in pairs if self._value(condition, owner)), default), owner)
+            return self._value(
+                next((then for condition, then in pairs if self._value(condition, owner)), default), owner
+            )
         if tag == "histogram":
             return self._histogram(element, owner)
         if tag not in _OPERATIONS or (tag == "periodic-test" and len(element.body) == 11):
             form = " with 11 arguments" * (tag in _OPERATIONS)
-            raise element.mistake(f"`<{tag}>`{form} in `{owner}` cannot be carried over", "put its value in a `<float>`")
+            raise element.mistake(
+                f"`<{tag}>`{form} in `{owner}` cannot be carried over", "put its value in a `<float>`"
+            )
         counts, operation = _OPERATIONS[tag]
         values = [self._value(argument, owner) for argument in element.arguments(*counts)]
         if tag in _NEVER_NEGATIVE and min(values) < 0:

@@ -49,7 +49,9 @@ def is_untouched_import(content: bytes) -> bool:
 
 
 def _identifier(name: str) -> str:
-    plain = "".join(c if f"_{c}".isidentifier() and re.match(r"\w", c) else "_" for c in unicodedata.normalize("NFC", name))
+    plain = "".join(
+        c if f"_{c}".isidentifier() and re.match(r"\w", c) else "_" for c in unicodedata.normalize("NFC", name)
+    )
     return plain if plain.isidentifier() else f"_{plain}"
 
 
@@ -62,8 +64,12 @@ class _Translation:
         self._names: dict[Element, str] = {}
         repeats = Counter(path[-1] for path in definitions.events)
         # Names that need no change choose first.
-        for path, element in sorted(definitions.events.items(), key=lambda pair: _identifier(pair[0][-1]) != pair[0][-1]):
-            self._names[element] = self._fresh(path[-1] if repeats[path[-1]] == 1 or definitions.is_public(element) else "_".join(path))
+        for path, element in sorted(
+            definitions.events.items(), key=lambda pair: _identifier(pair[0][-1]) != pair[0][-1]
+        ):
+            self._names[element] = self._fresh(
+                path[-1] if repeats[path[-1]] == 1 or definitions.is_public(element) else "_".join(path)
+            )
         self._helpers: list[str] = []
         self._constants: dict[bool, str] = {}
         self._uses: dict[str, list[str]] = {}
@@ -96,11 +102,19 @@ class _Translation:
             with self._findings:
                 groups.append(self._group(group))
         places = {name: element.place for element, name in self._names.items()}
-        for cycle in cycles({name: [part for part in parts if part in self._uses] for name, parts in self._uses.items()}):
-            self._findings.append(error("cycle", places[cycle[0]], f"the gate `{cycle[0]}` contains itself: {spelt_out(cycle)}"))
+        for cycle in cycles(
+            {name: [part for part in parts if part in self._uses] for name, parts in self._uses.items()}
+        ):
+            self._findings.append(
+                error("cycle", places[cycle[0]], f"the gate `{cycle[0]}` contains itself: {spelt_out(cycle)}")
+            )
         used = {part for parts in self._uses.values() for part in parts}
-        systems = [f"system {self._heading(gate)} = {text}" for gate, text in gates.items() if self._names[gate] not in used]
-        inner = [f"assembly {self._heading(gate)} = {text}" for gate, text in gates.items() if self._names[gate] in used]
+        systems = [
+            f"system {self._heading(gate)} = {text}" for gate, text in gates.items() if self._names[gate] not in used
+        ]
+        inner = [
+            f"assembly {self._heading(gate)} = {text}" for gate, text in gates.items() if self._names[gate] in used
+        ]
         constants = [f"component {name} {{ unreliability = {int(fails)} }}" for fails, name in self._constants.items()]
         return [section for section in (systems, inner, self._helpers, *groups, events, constants) if section]
 
@@ -120,13 +134,17 @@ class _Translation:
             chosen: self._fresh(
                 f"{self._names[members[chosen[0]]]}_alone"
                 if len(chosen) == 1
-                else "_".join([group.need("name"), *(["all"] if len(chosen) == len(members) else (str(i + 1) for i in chosen))])
+                else "_".join(
+                    [group.need("name"), *(["all"] if len(chosen) == len(members) else (str(i + 1) for i in chosen))]
+                )
             )
             for chosen in events
         }
         lines = [printable(f"# Common-cause group {group.need('name')} ({group.need('model')}). {group.label}".strip())]
         for index, member in enumerate(members):
-            lines.append(f"assembly {self._heading(member)} = series({', '.join(n for chosen, n in names.items() if index in chosen)})")
+            lines.append(
+                f"assembly {self._heading(member)} = series({', '.join(n for chosen, n in names.items() if index in chosen)})"
+            )
         return lines + [f"component {names[chosen]} {_stated(chance)}" for chosen, chance in events.items()]
 
     def _constant(self, fails: bool) -> str:
@@ -170,7 +188,9 @@ class _Translation:
             least = formula.whole("min")
             most = formula.whole("max") if tag == "cardinality" else len(parts)
             if least > min(most, len(parts)):
-                raise formula.mistake(f"`min` of this `<{tag}>` is above {min(most, len(parts))}, so it could never be true")
+                raise formula.mistake(
+                    f"`min` of this `<{tag}>` is above {min(most, len(parts))}, so it could never be true"
+                )
             if most >= len(parts):
                 return self._fewer_fail_than(least, parts)
             parts = list(map(self._named, parts))
@@ -183,7 +203,13 @@ class _Translation:
                 alike = f"parallel(series({a}, {b}), series(not({a}), not({b})))"
                 result = alike if tag == "xor" else f"not({alike})"
             return result
-        forms = {"and": "parallel({})", "or": "series({})", "not": "not({})", "nand": "not(parallel({}))", "nor": "not(series({}))"}
+        forms = {
+            "and": "parallel({})",
+            "or": "series({})",
+            "not": "not({})",
+            "nand": "not(parallel({}))",
+            "nor": "not(series({}))",
+        }
         return forms[tag].format(listed)
 
 

@@ -18,7 +18,9 @@ from relspec.pipeline import run_model
 Reference = tuple[str, str]
 
 
-def export_model(model: Model, seed: int | None, threads: int | None, memory: int | None) -> tuple[bytes, list[Diagnostic]]:
+def export_model(
+    model: Model, seed: int | None, threads: int | None, memory: int | None
+) -> tuple[bytes, list[Diagnostic]]:
     tops, megabytes = model.systems or model.tops, memory or DEFAULT_MEGABYTES
     designs = [model.designs[name] for name in model.designs_below(*tops)]
     failing = {design.name: design.known.complement for design in designs if design.known and not design.life}

@@ -31,7 +31,9 @@ def _of_designs(model: Model) -> Iterator[str]:
         "The reliability of {} is taken as known exactly; tests do not change it.": [
             d.name for d in designs if d.known is not None and not d.assumed_perfect
         ],
-        "When new, {} cannot fail except as the life law says: only a life is stated.": [d.name for d in designs if d.assumed_perfect],
+        "When new, {} cannot fail except as the life law says: only a life is stated.": [
+            d.name for d in designs if d.assumed_perfect
+        ],
         "The life law of {} is taken as known exactly.": [
             d.name for d in designs if d.life and not d.life.fitted and d.life.law != "drift"
         ],

@@ -44,7 +44,9 @@ class BlockDiagrams:
 
     def _direct(self, name: str) -> list[str]:
         structure = self._model.nodes[name].structure
-        return [part.name for part in parts_of(structure, into_copies=False) if isinstance(part, Ref)] if structure else []
+        return (
+            [part.name for part in parts_of(structure, into_copies=False) if isinstance(part, Ref)] if structure else []
+        )
 
     def _choose_roots(self) -> tuple[list[str], int]:
         model = self._model
@@ -120,10 +122,19 @@ class BlockDiagrams:
 
     def _gate(self, gate: Gate, room: float) -> Shape:
         total = sum(map(arguments, gate.inputs))
-        inner, parts = room - (2 * shapes.PADDING if gate.kind in ("series", "not") else 2 * shapes.BUS + 56 * (gate.kind == "vote")), []
+        inner, parts = (
+            room
+            - (2 * shapes.PADDING if gate.kind in ("series", "not") else 2 * shapes.BUS + 56 * (gate.kind == "vote")),
+            [],
+        )
         for part in gate.inputs:
             # A few redundant copies are drawn one by one, unless each would itself hold many blocks.
-            if isinstance(part, Copies) and isinstance(part.of, Ref) and gate.kind in ("parallel", "vote") and total <= 4:
+            if (
+                isinstance(part, Copies)
+                and isinstance(part.of, Ref)
+                and gate.kind in ("parallel", "vote")
+                and total <= 4
+            ):
                 parts += [self._copies(part, inner, f"copy {index + 1}") for index in range(part.number)]
             else:
                 parts.append(self._shape(part, inner))

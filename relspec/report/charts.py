@@ -32,7 +32,9 @@ class Comparison(NamedTuple):
 def _requirements_on(run: Run, node: str) -> list[tuple[Requirement, Chance]]:
     """Those on the node itself and on its estimates."""
     analyses, found = run.model.analyses, [verdict.requirement for verdict in run.solution.verdicts]
-    on_node = [each for each in found if (analyses[each.target].target if each.target in analyses else each.target) == node]
+    on_node = [
+        each for each in found if (analyses[each.target].target if each.target in analyses else each.target) == node
+    ]
     return [(each, each.value) for each in on_node if isinstance(each.value, Chance)]
 
 
@@ -46,10 +48,14 @@ def posterior_charts(run: Run, engine: Engine) -> Iterator[Chart]:
     nodes = [name for name in _leading_nodes(run) if figures[name].sd]
     if not nodes:
         return
-    draws = engine.sampler([engine.joint.references[name] for name in nodes], [settings.at]).collect(_DRAWS, "Drawing plots")
+    draws = engine.sampler([engine.joint.references[name] for name in nodes], [settings.at]).collect(
+        _DRAWS, "Drawing plots"
+    )
     when = f" at {digits.duration(settings.at, settings.time_unit)}" if engine.joint.lives and settings.at else ""
     for name, own in zip(nodes, draws, strict=True):
-        demands = [value for each, value in _requirements_on(run, name) if each.at == settings.at or not engine.joint.lives]
+        demands = [
+            value for each, value in _requirements_on(run, name) if each.at == settings.at or not engine.joint.lives
+        ]
         yield _posterior(f"Posterior of `{name}`{when}", own, figures[name], demands, settings.confidence)
 
 
@@ -66,10 +72,30 @@ def _posterior(caption: str, draws: Floats, figures: Figures, demands: list[Chan
     x, y = density(values, max(low - margin, -300 if logarithmic else 0), min(high + margin, 0 if logarithmic else 1))
     x = 10**x if logarithmic else x
     held = x <= place(figures.lower) if logarithmic else x >= place(figures.lower)
-    marks: list[Mark] = [Line(x, y), Band(x[held], 0 * y[held], y[held], f"{digits.stated_percent(confidence)} of the posterior")]
-    marks.append(Rule("x", place(figures.lower), f"lower bound {digits.reliability(figures.lower, figures.lower_error, True)}", False))
-    marks += [Rule("x", place(value), f"required {digits.stated(value)}") for value in demands if value.complement or not logarithmic]
-    return Chart(caption, "Chance of failure (lower is better)" if logarithmic else "Reliability", "Density", marks, log_x=logarithmic)
+    marks: list[Mark] = [
+        Line(x, y),
+        Band(x[held], 0 * y[held], y[held], f"{digits.stated_percent(confidence)} of the posterior"),
+    ]
+    marks.append(
+        Rule(
+            "x",
+            place(figures.lower),
+            f"lower bound {digits.reliability(figures.lower, figures.lower_error, True)}",
+            False,
+        )
+    )
+    marks += [
+        Rule("x", place(value), f"required {digits.stated(value)}")
+        for value in demands
+        if value.complement or not logarithmic
+    ]
+    return Chart(
+        caption,
+        "Chance of failure (lower is better)" if logarithmic else "Reliability",
+        "Density",
+        marks,
+        log_x=logarithmic,
+    )
 
 
 def ageing_charts(run: Run, engine: Engine) -> Iterator[Chart]:
@@ -90,13 +116,24 @@ def comparisons(run: Run) -> Iterator[Comparison]:
         if analysis.kind == "estimate":
             by_node.setdefault(analysis.target, []).append(analysis)
     for node, estimates in list(by_node.items())[:MOST_CHARTS]:
-        standings = [run.solution.nodes.figures[node], *(run.solution.analyses[each.name].standing for each in estimates)]
+        standings = [
+            run.solution.nodes.figures[node],
+            *(run.solution.analyses[each.name].standing for each in estimates),
+        ]
         figures = [found for found in standings if isinstance(found, Figures)]
         names = ["posterior", *(each.name for each in estimates)]
-        marks: list[Mark] = [Rows(names, [found.mean.value for found in figures], [found.lower.value for found in figures])]
-        marks += [Rule("x", value.value, f"required {digits.stated(value)}") for _, value in _requirements_on(run, node)]
+        marks: list[Mark] = [
+            Rows(names, [found.mean.value for found in figures], [found.lower.value for found in figures])
+        ]
+        marks += [
+            Rule("x", value.value, f"required {digits.stated(value)}") for _, value in _requirements_on(run, node)
+        ]
         reasons = [f"the posterior {WHY_IT_DIFFERS['bayes']}", *(_reason(run, each) for each in estimates)]
-        yield Comparison(node, f"They differ because {'; '.join(reasons)}.", Chart(f"Estimates of `{node}`", "Reliability", "", marks))
+        yield Comparison(
+            node,
+            f"They differ because {'; '.join(reasons)}.",
+            Chart(f"Estimates of `{node}`", "Reliability", "", marks),
+        )
 
 
 def _reason(run: Run, estimate: Analysis) -> str:
@@ -105,6 +142,8 @@ def _reason(run: Run, estimate: Analysis) -> str:
     age = options["at"] if method in ("bayes", "average") else 0.0
     twists = [f"under the {options['prior']} prior"] * (options["prior"] not in (None, settings.prior))
     twists += [f"at {digits.duration(age, settings.time_unit)}" if age else "when new"] * (age != settings.at)
-    twists += [f"with {digits.stated_percent(options['confidence'])} confidence"] * (options["confidence"] != settings.confidence)
+    twists += [f"with {digits.stated_percent(options['confidence'])} confidence"] * (
+        options["confidence"] != settings.confidence
+    )
     reason = "is that posterior" if method == "bayes" else f"({method}) {WHY_IT_DIFFERS[method]}"
     return ", ".join([f"`{estimate.name}` {reason}", *twists])

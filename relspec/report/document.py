@@ -55,7 +55,9 @@ def first_screen(run: Run) -> dict[str, Any]:
 
 def content(run: Run, draw_chart: DrawChart, draw_diagram: DrawDiagram) -> dict[str, Any]:
     model, figures = run.model, run.solution.nodes.figures
-    diagrams = BlockDiagrams(model, {name: digits.reliability(found.mean, found.mc_error) for name, found in figures.items()})
+    diagrams = BlockDiagrams(
+        model, {name: digits.reliability(found.mean, found.mc_error) for name, found in figures.items()}
+    )
     with run.engine() as engine:
         drawn = {
             "posteriors": list(map(draw_chart, charts.posterior_charts(run, engine))),
@@ -124,23 +126,34 @@ def _importance(run: Run, system: str) -> dict[str, Any]:
             "criticality": digits.number(importance[part].criticality, digits=2),
             "bar": round(100 * abs(importance[part].criticality or 0.0) / largest),
             "birnbaum": digits.number(importance[part].birnbaum, digits=2),
-            "variance_share": f"{share:.0%}" if (share := importance[part].variance_share) >= 0.005 or not share else "< 1%",
+            "variance_share": f"{share:.0%}"
+            if (share := importance[part].variance_share) >= 0.005 or not share
+            else "< 1%",
         }
         for part in ranked[:_MOST_PARTS]
     ]
     alone = set(run.solution.nodes.single_points[system])
     twins = {node.design for node in run.model.nodes.values() if node.design != node.name}
     points = [f"a unit of `{part}`" if part in twins else f"`{part}`" for part in ranked if part in alone]
-    return {"system": system, "parts": parts, "more": max(0, len(ranked) - _MOST_PARTS), "single_points": listing(points, most=40, quote="")}
+    return {
+        "system": system,
+        "parts": parts,
+        "more": max(0, len(ranked) - _MOST_PARTS),
+        "single_points": listing(points, most=40, quote=""),
+    }
 
 
 def _fits(run: Run) -> Table:
     rows = []
     for name, fit in run.solution.fits.items():
-        known = [(key, value) for key, value in fit.items() if value is not None and key not in ("law", "log_likelihood")]
+        known = [
+            (key, value) for key, value in fit.items() if value is not None and key not in ("law", "log_likelihood")
+        ]
         shown = ", ".join(parameter_text(key, value, run.model.settings.time_unit, 4) for key, value in known)
         rows.append((name, fit["law"], shown or "no single maximum", digits.number(fit["log_likelihood"])))
-    return Table("Fitted life laws, by maximum likelihood", ("Component", "Law", "Parameters", "Log likelihood"), rows, 3)
+    return Table(
+        "Fitted life laws, by maximum likelihood", ("Component", "Law", "Parameters", "Log likelihood"), rows, 3
+    )
 
 
 def _lines(numbers: list[int]) -> str:
@@ -162,16 +175,30 @@ def _tests(run: Run) -> Table:
         tests = [first, *others]
         source = f"{_relative(run, first.where.place().file)}:{_lines([test.where.place().line for test in tests])}"
         notes = "; ".join(filter(None, (first.title, test_notes(first))))
-        rows.append((first.node, notes, source, f"{sum(t.trials for t in tests):,}", f"{sum(t.failures for t in tests):,}"))
+        rows.append(
+            (first.node, notes, source, f"{sum(t.trials for t in tests):,}", f"{sum(t.failures for t in tests):,}")
+        )
     return Table("Tests", ("Node", "Notes", "Source", "Trials", "Failures"), rows, 3)
 
 
 def _inspections(run: Run) -> Table:
     rows = [
-        (found.node, found.title, _source(run, found.where), digits.number(found.age), f"{found.trials:,}", f"{found.failures:,}")
+        (
+            found.node,
+            found.title,
+            _source(run, found.where),
+            digits.number(found.age),
+            f"{found.trials:,}",
+            f"{found.failures:,}",
+        )
         for found in run.model.inspections
     ]
-    return Table("Inspections", ("Component", "Notes", "Source", f"Age ({run.model.settings.time_unit})", "Units", "Failed"), rows, 3)
+    return Table(
+        "Inspections",
+        ("Component", "Notes", "Source", f"Age ({run.model.settings.time_unit})", "Units", "Failed"),
+        rows,
+        3,
+    )
 
 
 def _measurements(run: Run) -> Table:
@@ -184,7 +211,9 @@ def _measurements(run: Run) -> Table:
             places = [point.where.place() for point in points]
             source = f"{_relative(run, places[0].file)}:{_lines(sorted({place.line for place in places}))}"
             rows.append((name, batch, source, digits.number(age), ", ".join(f"{point.value:.10g}" for point in points)))
-    return Table("Measurements", ("Analysis", "Batch", "Source", f"Age ({run.model.settings.time_unit})", "Values"), rows, 3)
+    return Table(
+        "Measurements", ("Analysis", "Batch", "Source", f"Age ({run.model.settings.time_unit})", "Values"), rows, 3
+    )
 
 
 def _provenance(run: Run) -> Iterator[tuple[str, str]]:
@@ -195,4 +224,7 @@ def _provenance(run: Run) -> Iterator[tuple[str, str]]:
     yield "Default prior", settings.prior
     yield "Confidence", f"{digits.stated_percent(settings.confidence)}, one-sided"
     yield "Age of the figures", digits.duration(settings.at, settings.time_unit)
-    yield "Effective draws", f"at least {least:,} for every sampled node" if least else "none: every node's figures are exact"
+    yield (
+        "Effective draws",
+        f"at least {least:,} for every sampled node" if least else "none: every node's figures are exact",
+    )

@@ -33,22 +33,36 @@ def _steps(plan: Plan) -> Iterator[tuple[str, Description, list[str]]]:
     inference, joint, settings = plan.inference, plan.inference.joint, plan.inference.settings
     sizes = f"{digits.counted(len(joint.references), 'node')} over {digits.counted(len(joint.known), 'design')}"
     operations = digits.counted(len(joint.circuit) - len(joint.known) - 1, "operation")
-    yield "structure", Description(sizes, True, f"one program of {operations}, with diagrams only where units are shared"), []
+    yield (
+        "structure",
+        Description(sizes, True, f"one program of {operations}, with diagrams only where units are shared"),
+        [],
+    )
     for name, aged in plan.lives.designs.items():
         if isinstance(aged.law, FittedLife):
             inputs = f"inspections at {digits.counted(len(aged.law.data.ages), 'age')}"
-            yield f"{aged.law.law} life of {name}", Description(inputs, False, "its posterior is put on a grid and drawn from"), []
+            yield (
+                f"{aged.law.law} life of {name}",
+                Description(inputs, False, "its posterior is put on a grid and drawn from"),
+                [],
+            )
     for prior, posterior in inference.posteriors.items():
         yield f"posterior under the {prior} prior", *_posterior(posterior, prior == settings.prior)
     for view, survey in inference.surveys.items():
         sampled = sum(not survey.is_exact(question) for question in survey.questions)
         reason = f"{sampled:,} of them share {settings.draws:,} effective draws" if sampled else "all have closed forms"
-        asked = Description(f"{digits.counted(len(survey.questions), 'question')} of the steps below", not sampled, reason)
+        asked = Description(
+            f"{digits.counted(len(survey.questions), 'question')} of the steps below", not sampled, reason
+        )
         yield f"survey {_view(view, settings.time_unit)}", asked, []
     exactness = inference.surveys[plan.nodes.view].exactness
     ways = {name: why_sampled(exactness, bound.reference) for name, bound in plan.nodes.bounds.items()}
     rows = [(name, "exact" if exact else "sampled", reason) for name, (exact, reason) in ways.items()]
-    nodes = Description(f"the survey {_view(plan.nodes.view, settings.time_unit)}", all(way[0] for way in ways.values()), "see each node")
+    nodes = Description(
+        f"the survey {_view(plan.nodes.view, settings.time_unit)}",
+        all(way[0] for way in ways.values()),
+        "see each node",
+    )
     yield "node figures and importance", nodes, table_lines(Table("", ("Node", "How", "Why"), rows, 3), _MOST_ROWS)
     for step in plan.analyses:
         yield f"{step.analysis.kind} {step.analysis.name} for {step.analysis.target}", step.describe(), []
@@ -74,7 +88,13 @@ def _posterior(posterior: Posterior, detailed: bool) -> tuple[Description, list[
         a, b, c = posterior.shapes[index]
         density = f"Beta({a:.10g}, {b:.10g})" + f" × (−ln p)^{c - 1:.4g}" * bool(c != 1)
         others = names[(posterior.cluster == posterior.cluster[index]) & (names != names[index])]
-        ties = "exact" if posterior.cluster[index] < 0 else f"sampled with {listing(others, most=4, quote='')}" if len(others) else "sampled"
+        ties = (
+            "exact"
+            if posterior.cluster[index] < 0
+            else f"sampled with {listing(others, most=4, quote='')}"
+            if len(others)
+            else "sampled"
+        )
         rows.append((names[index], density, ties))
     table = table_lines(Table("", ("Design", "Its conjugate part", "How"), rows, 3), _MOST_ROWS) if rows else []
     return Description(f"{digits.counted(len(joint.observations), 'count')} of test outcomes", not tied, reason), table

@@ -21,12 +21,16 @@ def render(run: Run) -> bytes:
         name = printable(f"{card.title}: " * bool(card.title) + card.demand)
         name += f" (line {place.line})" * (name in names)
         names.add(name)
-        case = ElementTree.SubElement(suite, "testcase", name=name, classname=path, file=printable(place.file), line=str(place.line))
+        case = ElementTree.SubElement(
+            suite, "testcase", name=name, classname=path, file=printable(place.file), line=str(place.line)
+        )
         detail = printable(" ".join(filter(None, (f"{card.detail}.", card.note, card.prior))))
         if card.verdict == MET:
             ElementTree.SubElement(case, "system-out").text = detail
         else:
-            ElementTree.SubElement(case, "failure", message=f"{card.verdict}: {card.detail}", type=card.verdict).text = detail
+            ElementTree.SubElement(
+                case, "failure", message=f"{card.verdict}: {card.detail}", type=card.verdict
+            ).text = detail
     if run.solution.warnings:
         ElementTree.SubElement(suite, "system-err").text = "\n\n".join(map(str, run.solution.warnings))
     ElementTree.indent(root)

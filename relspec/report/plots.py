@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from relspec.analyses.presentation import Band, Beyond, Chart, Columns, Dots, Line, Mark, Rows, Rule
-from relspec.diagnostics import printable
+from relspec.diagnostics import columns, printable
 
 # The page's variable for each colour; a figure that stands alone keeps the colour itself.
 PALETTE = {
@@ -30,6 +30,7 @@ PALETTE = {
     "series-3": "#7a4fa3",
 }
 _DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (1, 1.3)), (0, (6, 2, 1, 2)), (0, (3, 3)), (0, (8, 3)))
+_WIDTH = 5.0
 _SHAPES = "osD^vP"
 _STYLE: dict[str, Any] = {
     "svg.fonttype": "none",
@@ -56,7 +57,9 @@ def svg_of(chart: Chart, identity: str, inline: bool) -> str:
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings(action="ignore"):
         text = io.StringIO()
         blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        _figure(chart).savefig(text, format="svg", metadata=blank, transparent=inline, facecolor="none" if inline else "white")
+        _figure(chart).savefig(
+            text, format="svg", metadata=blank, transparent=inline, facecolor="none" if inline else "white"
+        )
     svg = text.getvalue()
     svg = re.sub(r"<defs>\s*<style.*?</defs>", "", svg[svg.index("<svg") :], count=1, flags=re.DOTALL)
 
@@ -77,7 +80,7 @@ def _label(text: str, width: int = 46) -> str:
 
 def _figure(chart: Chart) -> Figure:
     rows = next((len(mark.names) for mark in chart.marks if isinstance(mark, Rows)), 0)
-    figure = Figure((5.0, 1.4 + 0.34 * rows if rows else 3.4), layout="constrained")
+    figure = Figure()
     axes, legend = figure.add_subplot(), {}
     for mark in chart.marks:
         for label, handle in _draw(axes, mark).items():
@@ -86,22 +89,35 @@ def _figure(chart: Chart) -> Figure:
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     if chart.log_x:
         axes.set_xscale("log")
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.0e}".replace("e-0", "e-").replace("e+00", "")))
+        axes.xaxis.set_major_formatter(
+            FuncFormatter(lambda value, _: f"{value:.0e}".replace("e-0", "e-").replace("e+00", ""))
+        )
         axes.xaxis.set_minor_formatter(FuncFormatter(lambda *_: ""))
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(4 if np.ptp(axes.get_xlim()) < 0.002 else 6, integer=chart.whole_x, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(
+            MaxNLocator(4 if np.ptp(axes.get_xlim()) < 0.02 else 7, integer=chart.whole_x, steps=[1, 2, 5, 10])
+        )
     if chart.y_label == "Density":
         axes.set(ylim=(0, None), yticks=[])
     for mark in chart.marks:
         if isinstance(mark, Beyond) and mark.start < (end := axes.get_xlim()[1]):
-            span = axes.axvspan(mark.start, end, facecolor="none", edgecolor=PALETTE["rule"], hatch="///", linewidth=0, zorder=0)
+            span = axes.axvspan(
+                mark.start, end, facecolor="none", edgecolor=PALETTE["rule"], hatch="///", linewidth=0, zorder=0
+            )
             legend[mark.label] = span
             axes.set_xlim(right=end)
+    # A leading space, because matplotlib drops a label that starts with an underscore.
+    labels = [f" {label}" for label in legend]
+    longest = max(map(len, labels), default=0)
+    across = 3 if longest < 17 else 2 if longest < 30 else 1
     if legend:
-        # A leading space, because matplotlib drops a label that starts with an underscore.
-        labels = [f" {label}" for label in legend]
-        across = 3 if max(map(len, labels)) < 17 else 2 if max(map(len, labels)) < 30 else 1
-        figure.legend(legend.values(), labels, loc="outside lower center", ncols=across, handletextpad=0.2, columnspacing=1.2)
+        figure.legend(legend.values(), labels, loc="lower center", ncols=across, handletextpad=0.2, columnspacing=1.2)
+    # Margins are set by hand, in inches: the automatic layout would draw everything twice.
+    ticks = axes.yaxis.get_major_formatter().format_ticks(axes.get_yticks())
+    left = 0.2 + 0.085 * max(map(columns, ticks), default=0) + 0.22 * bool(chart.y_label)
+    below, plot = 0.62 + 0.2 * -(-len(labels) // across), 0.2 + 0.34 * rows if rows else 2.3
+    figure.set_size_inches(_WIDTH, height := below + plot + 0.2)
+    figure.subplots_adjust(left / _WIDTH, below / height, 1 - 0.3 / _WIDTH, 1 - 0.2 / height)
     return figure
 
 
@@ -119,7 +135,14 @@ def _draw(axes: Any, mark: Mark) -> dict[str, Any]:
             return {label: axes.plot(x, y, _SHAPES[group % 6], color=colour, markersize=4.5)[0]}
         case Rule(axis, value, label, demand):
             line = axes.axvline if axis == "x" else axes.axhline
-            return {label: line(value, color=PALETTE["bad" if demand else "ink"], linestyle=_DASHES[1 if demand else 2], linewidth=1.4)}
+            return {
+                label: line(
+                    value,
+                    color=PALETTE["bad" if demand else "ink"],
+                    linestyle=_DASHES[1 if demand else 2],
+                    linewidth=1.4,
+                )
+            }
         case Columns(x, heights):
             axes.bar(x, heights, 0.8 * (x[1] - x[0] if len(x) > 1 else 1), color=colour)
         case Rows(names, means, lowers):

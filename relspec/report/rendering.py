@@ -97,7 +97,11 @@ class _Templates:
         except Exception as problem:  # A user's template can raise anything.
             if self._folder is None:
                 raise
-            frames = [f for f in traceback.extract_tb(problem.__traceback__) if Path(f.filename).is_relative_to(self._folder)]
+            frames = [
+                f for f in traceback.extract_tb(problem.__traceback__) if Path(f.filename).is_relative_to(self._folder)
+            ]
             place = Place(frames[-1].filename, frames[-1].lineno or 1) if frames else Place(str(self._folder))
-            reason = f"there is no template `{problem}`" if isinstance(problem, jinja2.TemplateNotFound) else str(problem)
+            reason = (
+                f"there is no template `{problem}`" if isinstance(problem, jinja2.TemplateNotFound) else str(problem)
+            )
             raise refusal("template", place, f"the template cannot be used: {reason.splitlines()[0]}") from None

@@ -88,7 +88,9 @@ def series(shapes: Sequence[Shape], room: float) -> Shape:
     for line, following in zip(lines, [*lines[1:], None], strict=True):
         svg += [_wire(f"M0 {line.entry:g}h{PADDING}")] * (not y) + [line.at(PADDING, y)]
         onward, below = f"M{PADDING + line.width:g} {y + line.exit:g}", y + line.height + 9
-        svg.append(_wire(f"{onward}h7V{below:g}H3v{9 + following.entry:g}H{PADDING}" if following else f"{onward}H{width:g}"))
+        svg.append(
+            _wire(f"{onward}h7V{below:g}H3v{9 + following.entry:g}H{PADDING}" if following else f"{onward}H{width:g}")
+        )
         y += line.height + 18
     return Shape(width, y - 18, lines[0].entry, y - 18 - lines[-1].height + lines[-1].exit, "".join(svg))
 
@@ -100,13 +102,19 @@ def branches(shapes: Sequence[Shape], vote: str) -> Shape:
         x = BUS + (inner - shape.width) // 2
         entries.append(y + shape.entry)
         exits.append(y + shape.exit)
-        svg += [_wire(f"M0 {entries[-1]:g}H{x:g}M{x + shape.width - 4:g} {exits[-1]:g}H{inner + 2 * BUS:g}"), shape.at(x, y)]
+        svg += [
+            _wire(f"M0 {entries[-1]:g}H{x:g}M{x + shape.width - 4:g} {exits[-1]:g}H{inner + 2 * BUS:g}"),
+            shape.at(x, y),
+        ]
         y += shape.height + 8
     width, entry, leaving = inner + 2 * BUS, (entries[0] + entries[-1]) // 2, (exits[0] + exits[-1]) // 2
     svg.append(_wire(f"M0 {entries[0]:g}V{entries[-1]:g}M{width:g} {exits[0]:g}V{exits[-1]:g}"))
     if vote:
         ring = 6.4 * len(vote) + 12
-        svg.append(_wire(f"M{width:g} {leaving:g}h6") + f'<rect class="block" x="{width + 6:g}" y="{leaving - 11:g}" width="{ring:g}" height="22" rx="11"/>')
+        svg.append(
+            _wire(f"M{width:g} {leaving:g}h6")
+            + f'<rect class="block" x="{width + 6:g}" y="{leaving - 11:g}" width="{ring:g}" height="22" rx="11"/>'
+        )
         svg.append(_text(width + 6 + ring / 2, leaving + 4, vote, "estimate"))
         width += 6 + ring
     return Shape(width, y - 8, entry, leaving, "".join(svg))
@@ -115,7 +123,9 @@ def branches(shapes: Sequence[Shape], vote: str) -> Shape:
 def frame(shape: Shape, label: str, style: str, link: tuple[str, str] | None = None, wired: bool = True) -> Shape:
     width, top = round(max(shape.width + 2 * PADDING, 6.9 * columns(label) + 2 * PADDING)), 24
     x, caption = (width - shape.width) // 2, _text(PADDING, 16, label, "caption")
-    svg = f'<rect class="{style}" width="{width}" height="{shape.height + top + 8:g}" rx="3"/>' + (linked(caption, *link) if link else caption)
+    svg = f'<rect class="{style}" width="{width}" height="{shape.height + top + 8:g}" rx="3"/>' + (
+        linked(caption, *link) if link else caption
+    )
     svg += _wire(f"M0 {top + shape.entry:g}H{x:g}M{x + shape.width - 4:g} {top + shape.exit:g}H{width}") * wired
     return Shape(width, shape.height + top + 8, top + shape.entry, top + shape.exit, svg + shape.at(x, top))
 
@@ -136,7 +146,11 @@ def network(shapes: Sequence[Shape], links: Sequence[tuple[int, int]], layers: S
     """Columns by distance from `in`, with an arrowhead at each end that a link leads to."""
     tall = [sum(shapes[node].height + 26 for node in layer) - 26 for layer in layers]
     column = {node: index for index, layer in enumerate(layers) for node in layer} | {ENTRY: -1, EXIT: len(layers)}
-    detours = [link for link in links if abs(column[link[0]] - column[link[1]]) > 1 and (link[::-1] not in links or link[0] < link[1])]
+    detours = [
+        link
+        for link in links
+        if abs(column[link[0]] - column[link[1]]) > 1 and (link[::-1] not in links or link[0] < link[1])
+    ]
     top, x, boxes = 8.0 * len(detours) + 4 * bool(detours), 30.0, {}
     edges = {}
     for layer, height in zip(layers, tall, strict=True):
@@ -150,7 +164,9 @@ def network(shapes: Sequence[Shape], links: Sequence[tuple[int, int]], layers: S
     def port(node: int, right: bool) -> tuple[float, float]:
         if node < 0:
             return (0 if node == ENTRY else width), middle
-        return boxes[node][0] + right * shapes[node].width, boxes[node][1] + (shapes[node].exit if right else shapes[node].entry)
+        return boxes[node][0] + right * shapes[node].width, boxes[node][1] + (
+            shapes[node].exit if right else shapes[node].entry
+        )
 
     def head(x: float, y: float, turn: int) -> str:
         return f'<path class="head" transform="translate({x:g} {y:g}) rotate({turn})" d="M0 0l-7 -3.5v7z"/>'
@@ -168,8 +184,16 @@ def network(shapes: Sequence[Shape], links: Sequence[tuple[int, int]], layers: S
             (x1, y1), (x2, y2), turns = port(first, True), port(last, False), (180, 0)
             path = f"M{x1:g} {y1:g}C{x1 + 26:g} {y1:g} {x2 - 30:g} {y2:g} {x2 - 6:g} {y2:g}h6"
             if (start, end) in detours:
-                lane, out, back = 2 + 8 * detours.index((start, end)), edges.get(first, (0, 0))[1] + 12, edges.get(last, (width,))[0] - 14
+                lane, out, back = (
+                    2 + 8 * detours.index((start, end)),
+                    edges.get(first, (0, 0))[1] + 12,
+                    edges.get(last, (width,))[0] - 14,
+                )
                 path = f"M{x1:g} {y1:g}H{out:g}V{lane}H{back:g}V{y2:g}H{x2:g}"
-        svg.append(_wire(path) + head(x1, y1, turns[0]) * (both or end == first) + head(x2, y2, turns[1]) * (both or end == last))
+        svg.append(
+            _wire(path)
+            + head(x1, y1, turns[0]) * (both or end == first)
+            + head(x2, y2, turns[1]) * (both or end == last)
+        )
     svg += [shapes[node].at(*place) for node, place in boxes.items()]
     return frame(Shape(width, top + max(tall), middle, middle, "".join(svg)), "network: any path", "group")

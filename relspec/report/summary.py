@@ -63,7 +63,9 @@ def card(found: Verdict, unit: str) -> Card:
         measure, gap = "mean" if by_mean else "lower bound", requirement.value.complement - reached.complement
         achieved = digits.reliability(reached, error, bound=not by_mean)
         gap = 0.0 if abs(gap) <= 1e-12 * reached.complement else gap
-    margin = f"{'−' if gap < 0 else '+'}{digits.number(abs(gap), error, 2)}" + f" {unit}" * isinstance(standing, Lifetime)
+    margin = f"{'−' if gap < 0 else '+'}{digits.number(abs(gap), error, 2)}" + f" {unit}" * isinstance(
+        standing, Lifetime
+    )
     note = "It lies too close to the line for sampling to decide." * (found.verdict == UNDECIDED)
     if found.expired:
         note = f"That age is past the shelf life of `{found.expired[0]}`, {digits.duration(found.expired[1], unit)}."
@@ -71,7 +73,18 @@ def card(found: Verdict, unit: str) -> Card:
     probability = "" if certain or not found.judgement else digits.percent(*found.judgement[1:])
     shown_margin = margin if math.isfinite(gap) and not found.expired else ""
     demand = requirement_text(requirement, unit)
-    return Card(found.verdict, requirement.title, demand, measure, achieved, shown_margin, probability, _prior_words(found), found.prior_sensitive, note)
+    return Card(
+        found.verdict,
+        requirement.title,
+        demand,
+        measure,
+        achieved,
+        shown_margin,
+        probability,
+        _prior_words(found),
+        found.prior_sensitive,
+        note,
+    )
 
 
 def _prior_words(found: Verdict) -> str:
@@ -110,7 +123,9 @@ def node_table(run: Run, most: int) -> Table:
     caption = f"Reliability, with {digits.stated_percent(settings.confidence)} lower bounds"
     caption += f", at {digits.duration(settings.at, settings.time_unit)}" * bool(settings.at)
     caption += f" (the first {most} of {len(names):,} nodes)" * (len(names) > most)
-    return Table(caption, NODE_HEADINGS, [(name, *figure_cells(run.solution.nodes.figures[name])) for name in names[:most]])
+    return Table(
+        caption, NODE_HEADINGS, [(name, *figure_cells(run.solution.nodes.figures[name])) for name in names[:most]]
+    )
 
 
 def ranked_parts(run: Run, system: str) -> list[str]:
@@ -121,7 +136,9 @@ def ranked_parts(run: Run, system: str) -> list[str]:
 def weakest_words(run: Run, system: str) -> str:
     importance = run.solution.nodes.importance[system]
     worst = [(part, importance[part].criticality or 0.0) for part in ranked_parts(run, system)[:3]]
-    return listing((f"`{part}` ({share:.0%})" if share >= 0.005 else f"`{part}`" for part, share in worst if share > 0), quote="")
+    return listing(
+        (f"`{part}` ({share:.0%})" if share >= 0.005 else f"`{part}`" for part, share in worst if share > 0), quote=""
+    )
 
 
 def next_step(run: Run) -> str:
@@ -141,7 +158,9 @@ def next_step(run: Run) -> str:
     if lots:
         return solution.analyses[lots[0]].conclusion
     if solution.verdicts:
-        return "No further testing is needed for these requirements" + ("; read the warnings before signing." if codes else ".")
+        return "No further testing is needed for these requirements" + (
+            "; read the warnings before signing." if codes else "."
+        )
     return f"State what must be shown, as in `require {(run.model.systems or run.model.tops)[0]} >= 0.9`."
 
 
@@ -151,9 +170,15 @@ def _planned(run: Run, found: Verdict) -> str | None:
     for kind, key in (("campaign", "cost"), ("demonstrate", "trials")):
         for name, analysis in run.model.analyses.items():
             options, outcome = analysis.options, run.solution.analyses[name]
-            if analysis.kind != kind or analysis.target != requirement.target or options.get("method", "bayes") != "bayes":
+            if (
+                analysis.kind != kind
+                or analysis.target != requirement.target
+                or options.get("method", "bayes") != "bayes"
+            ):
                 continue
-            enough = options["reliability"].reaches(requirement.value) and options["confidence"].reaches(requirement.confidence)
+            enough = options["reliability"].reaches(requirement.value) and options["confidence"].reaches(
+                requirement.confidence
+            )
             if enough and options["at"] >= requirement.at and outcome.values[key]:
                 return outcome.conclusion
     return None

@@ -23,7 +23,14 @@ def render(run: Run, width: int = 100, style: Style = lambda text, _: text) -> s
 
 def _wrapped(text: str, width: int, indent: int) -> list[str]:
     pad = " " * indent
-    return textwrap.wrap(printable(text), width, initial_indent=pad, subsequent_indent=pad, break_long_words=False, break_on_hyphens=False)
+    return textwrap.wrap(
+        printable(text),
+        width,
+        initial_indent=pad,
+        subsequent_indent=pad,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 def _lines(run: Run, width: int, style: Style) -> Iterator[str]:
@@ -31,7 +38,10 @@ def _lines(run: Run, width: int, style: Style) -> Iterator[str]:
     yield style(f"{title}: " * bool(title) + summary.headline(run), "heading")
     for card in summary.cards(run):
         yield ""
-        yield f"  {style(f'{card.verdict.upper():<10}', card.verdict)} {card.demand}" + f"  ({printable(card.title)})" * bool(card.title)
+        yield (
+            f"  {style(f'{card.verdict.upper():<10}', card.verdict)} {card.demand}"
+            + f"  ({printable(card.title)})" * bool(card.title)
+        )
         for text in (card.detail, card.note, card.prior):
             yield from _wrapped(text, width, 13)
     yield ""

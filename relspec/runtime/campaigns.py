@@ -11,7 +11,7 @@ import numpy as np
 from relspec.compiler.circuit import Flags, Floats
 from relspec.runtime.prospects import Anchor, Prospects, Sampled, Size
 
-_FINE_WORK = 7e8
+_FINE_WORK = 7000
 _MOST_RESTARTS = 6
 
 
@@ -39,7 +39,7 @@ def cheapest_mix(prospects: Prospects, costs: Floats, rivals: list[Size], redund
     for rival in rivals:
         if costs @ rival.trials < 0.97 * (costs @ best):
             best = np.array(rival.trials, float)
-    best = _descend(prospects, costs, best, everything, 49_152, 1.0, 3)
+    best = _descend(prospects, costs, best, everything, prospects.engine.settings.draws // 2, 1.0, 3)
     found = _confirmed(prospects, costs, best)
     return min([*rivals, *([found] if found else [])], key=lambda size: float(costs @ size.trials), default=None)
 
@@ -61,7 +61,10 @@ def _descend(
 ) -> Floats:
     goal, idle = prospects.goal(), 0
     for _ in range(rounds):
-        before, (passes, reached) = passes, _best_nearby(prospects.anchor(passes, draws=draws), costs, allowed, goal, trust)
+        before, (passes, reached) = (
+            passes,
+            _best_nearby(prospects.anchor(passes, draws=draws), costs, allowed, goal, trust),
+        )
         if not reached:
             passes = passes + 1e-3 * allowed
             passes *= prospects.scale(passes, start=1.0) or 1.0
@@ -79,7 +82,9 @@ def _log_odds(probability: float) -> float:
 def _value_and_slope(anchor: Anchor, passes: Floats) -> tuple[float, Floats]:
     weights = anchor.weights(passes)
     chance = min(max(float(weights[anchor.reached].sum()), 1e-12), 1 - 1e-12)
-    return _log_odds(chance), np.einsum("ij,j", anchor.logs, weights * (anchor.reached - chance)) / (chance * (1 - chance))
+    return _log_odds(chance), np.einsum("ij,j", anchor.logs, weights * (anchor.reached - chance)) / (
+        chance * (1 - chance)
+    )
 
 
 def _covariance(logs: Floats) -> Floats:
@@ -112,7 +117,9 @@ def _best_nearby(anchor: Anchor, costs: Floats, allowed: Flags, goal: float, tru
     ]
     bounds = [(-low, 3.0 * moves) for low, moves in zip(back, free, strict=True)]
     options = {"maxiter": 25, "ftol": 1e-3}
-    x = minimize(lambda x: prices @ x, 0 * unit, jac=lambda _: prices, bounds=bounds, constraints=constraints, options=options).x
+    x = minimize(
+        lambda x: prices @ x, 0 * unit, jac=lambda _: prices, bounds=bounds, constraints=constraints, options=options
+    ).x
     if x @ correlation @ x > 1.5 * trust or at(x)[0] < _log_odds(goal) - 0.1:
         return start, False
     return np.maximum(start + x * unit, 0), True
@@ -134,7 +141,9 @@ def _confirmed(prospects: Prospects, costs: Floats, passes: Floats) -> Size | No
         planned, fresh = anchor.judged(plan), prospects.anchor(plan, draws=draws).judged(plan)
         share = (planned.error**2 + 1e-18) / (planned.error**2 + fresh.error**2 + 2e-18)
         pooled = Sampled(planned.value + share * (fresh.value - planned.value), planned.error * math.sqrt(1 - share))
-        if pooled.value >= prospects.goal() and fresh.value > planned.value - 4 * math.hypot(planned.error, fresh.error):
+        if pooled.value >= prospects.goal() and fresh.value > planned.value - 4 * math.hypot(
+            planned.error, fresh.error
+        ):
             return Size(tuple(map(int, plan)), pooled)
         passes = plan
     return None

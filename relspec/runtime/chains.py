@@ -75,7 +75,9 @@ class Chains:
             self._steps[move] = np.array([state.tuning[index, 0] for state in self.states])
         self.chances, self.sweeps = chances, sweeps or {}
         self._moves = sorted(chances, key=self.packer.cluster_of)
-        self.schedule = self.packer.pack(self._moves, [chances[move] for move in self._moves], self.sweeps, self.fits, self._visited)
+        self.schedule = self.packer.pack(
+            self._moves, [chances[move] for move in self._moves], self.sweeps, self.fits, self._visited
+        )
         tuning = np.zeros((CHAINS, len(self._moves), 3))
         tuning[:, :, 0] = np.array([self._steps.get(move, np.ones(CHAINS)) for move in self._moves]).T
         self.states = [state._replace(tuning=own) for state, own in zip(self.states, tuning, strict=True)]
@@ -96,7 +98,9 @@ class Chains:
                 self._workers.check()
                 count = min(stretch, draws - start)
                 out, trace = np.empty((len(self.inputs), 2, count)), np.empty((len(self.scopes), count))
-                advance(self._random[chain], self.target, self.schedule, self.states[chain], learning, count, out, trace)
+                advance(
+                    self._random[chain], self.target, self.schedule, self.states[chain], learning, count, out, trace
+                )
                 designs[chain, :, :, start : start + count], factors[chain, :, start : start + count] = out, trace
 
         self._workers.each(run_chain, range(CHAINS), "Tuning the sampler")

@@ -228,5 +228,7 @@ def _run_blocks(code: Ints, parameters: Floats, inputs: Floats, outputs: Floats,
             else:
                 h, not_h = np.uint64(high) * width, np.uint64(high ^ 1) * width
                 for lane in range(width):
-                    pair = _function(kind, parameters[low, 0], parameters[low, 1], scratch[h + lane], scratch[not_h + lane])
+                    pair = _function(
+                        kind, parameters[low, 0], parameters[low, 1], scratch[h + lane], scratch[not_h + lane]
+                    )
                     scratch[works + lane], scratch[fails + lane] = pair

@@ -54,7 +54,9 @@ def simulate_group(
         parts += workers.each(simulate, range(CHAINS), "Simulating test series")
         drawn = np.concatenate(parts, axis=1)
         series = Series(distinct, drawn[:-1], np.exp(drawn[-1] - drawn[-1].max()))
-        more = min(math.ceil(drawn.shape[1] * (runs / series.effective - 1) * 1.02), _MOST_EXTRA * runs - drawn.shape[1])
+        more = min(
+            math.ceil(drawn.shape[1] * (runs / series.effective - 1) * 1.02), _MOST_EXTRA * runs - drawn.shape[1]
+        )
         if series.effective >= runs - 1e-6 or more <= 0:
             return series
 

@@ -74,7 +74,9 @@ def _gamma(random: Generator, shape: float) -> float:
         root, u = 1 + c * x, random.random()
         if root > 0:
             cube = root * root * root
-            if (1 - u) * 108 * d * min(root, 1.0) > (x * x) ** 2 or math.log(u) < x * x / 2 + d * (1 - cube + math.log(cube)):
+            if (1 - u) * 108 * d * min(root, 1.0) > (x * x) ** 2 or math.log(u) < x * x / 2 + d * (
+                1 - cube + math.log(cube)
+            ):
                 return d * cube
 
 
@@ -168,7 +170,9 @@ def _log_own_density(shapes: Floats, points: Floats, pool: Ints, start: int, end
 
 
 @routine
-def _log_weight(shapes: Floats, points: Floats, fits: Floats, mixture: Floats, designs: Ints, first: int, last: int) -> float:
+def _log_weight(
+    shapes: Floats, points: Floats, fits: Floats, mixture: Floats, designs: Ints, first: int, last: int
+) -> float:
     """The designs' own density over that of the fitted mixture."""
     total = 0.0
     for fit in range(first, last):
@@ -285,7 +289,14 @@ def _step(random: Generator, target: Target, schedule: Schedule, state: State, i
 
 @kernel
 def advance(
-    random: Generator, target: Target, schedule: Schedule, state: State, learning: float, draws: int, out: Floats, trace: Floats
+    random: Generator,
+    target: Target,
+    schedule: Schedule,
+    state: State,
+    learning: float,
+    draws: int,
+    out: Floats,
+    trace: Floats,
 ) -> None:
     """Writes draws to the first columns of `out`, and the factors' logarithms to `trace` if it has rows."""
     operations, parameters, shapes, when_new, factors, counts, outputs, _ = target
@@ -316,7 +327,9 @@ def advance(
                     elif kind == FITTED:
                         first_fit, last_fit = np.int64(moves[index, FIRST_FIT]), np.int64(moves[index, LAST_FIT])
                         ratio = -_log_weight(shapes, points, fits, mixture, designs, first_fit, last_fit)
-                        fit = first_fit + (int(random.random() * (last_fit - first_fit)) if last_fit > first_fit + 1 else 0)
+                        fit = first_fit + (
+                            int(random.random() * (last_fit - first_fit)) if last_fit > first_fit + 1 else 0
+                        )
                         for design in designs:
                             p, q, z = _beta(random, fits[fit, design, 0], fits[fit, design, 1])
                             _place(points, values, when_new, np.int64(design), p, q, z)

@@ -50,7 +50,9 @@ class Packer:
         solving = 10 * (evaluation + 30 * len(move.scaled) + 40) if move.hold else 0
         return 40 + 500 * move.by_chain + proposal + evaluation + 15 * len(factors) + solving
 
-    def pack(self, moves: Sequence[Move], chances: Sequence[float], sweeps: dict[int, int], fits: Floats, visited: Floats) -> Schedule:
+    def pack(
+        self, moves: Sequence[Move], chances: Sequence[float], sweeps: dict[int, int], fits: Floats, visited: Floats
+    ) -> Schedule:
         """The moves are in order of cluster."""
         lists = [
             np.asarray(part, np.int32) for move in moves for part in (move.proposed, move.scaled, *self._cone(move))
@@ -63,5 +65,10 @@ class Packer:
         labels, firsts = np.unique([self.cluster_of(move) for move in moves], return_index=True)
         clusters = np.stack([firsts, [*firsts[1:], len(moves)], [sweeps.get(label, 1) for label in labels]], axis=1)
         return Schedule(
-            np.array(rows, np.int32), np.concatenate(lists), np.array(chances, float), clusters.astype(np.int32), fits, visited
+            np.array(rows, np.int32),
+            np.concatenate(lists),
+            np.array(chances, float),
+            clusters.astype(np.int32),
+            fits,
+            visited,
         )

@@ -93,19 +93,21 @@ class Prospects:
         return self.engine.after([*further, Observation(self.nodes[0] ^ 1, failures)])
 
     def anchor(self, passes: Floats, failures: int = 0, draws: int = _COARSE, work: float = 0.0) -> Anchor:
-        """At least `draws`; up to 16 times the model's, if `work` nanoseconds pay for them."""
+        """At least `draws`; up to 16 times the model's, if `work` nanoseconds for each of those pay for them."""
         report_progress("Planning trials", None)
         self._streams += 1
         references, ages = [self.claim.reference, *self.nodes], list(dict.fromkeys([self.age, 0.0]))
         sampler = self.engine.sampler(references, ages, self.posterior(passes, failures), self._streams)
-        wanted = max(draws, 200 / min(self.claim.confidence), min(work / sampler.cost, 16 * self.engine.settings.draws))
+        wanted = max(draws, 200 / min(self.claim.confidence), min(work / sampler.cost, 16) * self.engine.settings.draws)
         each = per_chain(min(wanted, _MOST_VALUES / len(references), max(draws, 2e10 / sampler.cost)))
         logs, reached = np.empty((len(self.nodes), CHAINS, each)), np.empty((CHAINS, each), np.bool_)
         filled, value = [0] * CHAINS, self.claim.value
 
         def consume(chain: int, segment: Floats) -> None:
             part = slice(filled[chain], filled[chain] + segment.shape[2])
-            reached[chain, part] = segment[0, 1] <= value.complement if value.value > 0.5 else segment[0, 0] >= value.value
+            reached[chain, part] = (
+                segment[0, 1] <= value.complement if value.value > 0.5 else segment[0, 0] >= value.value
+            )
             logs[:, chain, part] = log_chance(segment[-len(self.nodes) :])
             filled[chain] = part.stop
 
@@ -116,7 +118,9 @@ class Prospects:
         """The confidence to aim at, so that the verdict will be `met` and not `undecided`, whatever this error hides."""
         confidence = self.claim.confidence
         verdict_error = math.sqrt(confidence.value * confidence.complement / (MOST_EXTRA * self.engine.settings.draws))
-        return confidence.value + min(3 * verdict_error + 2.5 * math.hypot(error, verdict_error), confidence.complement / 2)
+        return confidence.value + min(
+            3 * verdict_error + 2.5 * math.hypot(error, verdict_error), confidence.complement / 2
+        )
 
     def capping_part(self) -> str | None:
         """A known part that keeps the node short of the target even if every unknown one were perfect."""
@@ -167,7 +171,9 @@ class Prospects:
             return Size((0,), self.met_already)
         if self.exact_probability(np.ones(1), failures) is not None:
             confidence = self.claim.confidence.value - 1e-12
-            found = least_whole(lambda n: (self.exact_probability(np.array([n]), failures) or 0) >= confidence, 0, MOST_TRIALS)
+            found = least_whole(
+                lambda n: (self.exact_probability(np.array([n]), failures) or 0) >= confidence, 0, MOST_TRIALS
+            )
             if found is None:
                 return None
             return Size((found + failures,), Sampled(self.exact_probability(np.array([found]), failures) or 0.0))
@@ -179,7 +185,10 @@ class Prospects:
             anchor = self.anchor(np.array([passes]), failures, self.engine.settings.draws // 2, work)
             back, on = anchor.reach(np.ones(1))
             goal = self.goal(anchor.judged(anchor.passes).error)
-            first, last = max(int(not failures), passes - max(1, int(min(back, passes)))), passes + max(1, int(min(on, passes + 9)))
+            first, last = (
+                max(int(not failures), passes - max(1, int(min(back, passes)))),
+                passes + max(1, int(min(on, passes + 9))),
+            )
             found = least_whole(lambda n: anchor.probability(np.array([n])) >= goal, first, last)  # noqa: B023
             if found is not None and (found > first or first == int(not failures) or last - first <= 2):
                 return Size((found + failures,), anchor.judged(np.array([found])))
@@ -192,7 +201,9 @@ class Prospects:
         A small chance is the product of larger ones, each taken on the posterior after the passes before it.
         """
         if len(self.nodes) == 1 and (beta := self.engine.posterior.plain_beta(self.nodes[0])):
-            return [Sampled(min(1.0, float(beta_binomial(int(n * direction[0]), *beta, most=m).sum()))) for n, m in plans]
+            return [
+                Sampled(min(1.0, float(beta_binomial(int(n * direction[0]), *beta, most=m).sum()))) for n, m in plans
+            ]
         found: dict[int, Sampled] = {}
         at = log_passed = variance = 0.0
         while len(found) < len(plans):

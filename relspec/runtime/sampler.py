@@ -52,7 +52,9 @@ class Sampler:
         self._shapes = posterior.shapes[inputs[self._free]]
         self._lives = {row: joint.lives[index] for row, index in enumerate(inputs.tolist()) if index in joint.lives}
         laws = list(dict.fromkeys(self._lives.values()))
-        workers.each(lambda law: law.prepare(), [law for law in laws if law.uncertain_at(max(ages))], "Fitting life laws")
+        workers.each(
+            lambda law: law.prepare(), [law for law in laws if law.uncertain_at(max(ages))], "Fitting life laws"
+        )
         self._laws = [law for law in laws if max(ages) > 0 or law.uncertain_at(0.0) or law.when_new()[1]]
         self.chains = self._warm_chains(posterior, stream)
         self._own_cost = 40 * len(self._free) + len(ages) * (len(self._program) + 20 * len(self._laws)) + 5 * self._rows
@@ -74,7 +76,9 @@ class Sampler:
         draws = self.collect(2 * BATCH * CHAINS)[: self._width]
         smaller = draws[np.arange(len(draws)), draws.mean(axis=2).argmin(axis=1)]
         time = autocorrelation_times(np.sqrt(smaller).reshape(len(draws), CHAINS, -1).transpose(1, 0, 2)).max()
-        chains.use(chains.chances, {label: min(count, max(1, round(time / WELL_MIXED))) for label, count in sweeps.items()})
+        chains.use(
+            chains.chances, {label: min(count, max(1, round(time / WELL_MIXED))) for label, count in sweeps.items()}
+        )
 
     def _warm_chains(self, posterior: Posterior, stream: int) -> Chains | None:
         inputs = self._program.inputs
@@ -118,7 +122,9 @@ class Sampler:
         if len(self._free):
             draw_independent(random, self._shapes, self._free, count, room.inputs)
         if self.chains:
-            advance(random, self._target, self.chains.schedule, self.chains.states[chain], 0.0, count, room.inputs, NO_TRACE)
+            advance(
+                random, self._target, self.chains.schedule, self.chains.states[chain], 0.0, count, room.inputs, NO_TRACE
+            )
         curves = {law: law.draw(random, count) for law in self._laws}
         new = {row: inputs[row].copy() for row, law in self._lives.items() if law in curves}
         for index, age in enumerate(self._ages):

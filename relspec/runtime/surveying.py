@@ -24,7 +24,9 @@ _COSTLY_DRAW = 20_000
 
 def run_survey(survey: Survey, draws: int, workers: Workers, stream: int = 0) -> Answers:
     exact, answers = Exact(survey), Answers()
-    open_questions = [question for question in survey.questions if not _answer_exactly(survey, question, exact, answers)]
+    open_questions = [
+        question for question in survey.questions if not _answer_exactly(survey, question, exact, answers)
+    ]
     if open_questions:
         _Sampling(survey, open_questions, exact, draws, workers, stream).answer(answers)
     return answers
@@ -105,7 +107,9 @@ class _Sampling:
         low, high = self._pilot_key(self._shares - reach), self._pilot_key(self._shares + reach)
         spread = self._pilot_key(0 * reach + 1) - self._pilot_key(0 * reach)
         windows = np.stack([low - spread * (self._shares < reach), high + spread * (self._shares + reach > 1)], axis=1)
-        pairs = np.array([[self._row[reference] for reference in pair] for pair in self._pairs], np.int32).reshape(-1, 2)
+        pairs = np.array([[self._row[reference] for reference in pair] for pair in self._pairs], np.int32).reshape(
+            -1, 2
+        )
         return Layout(side, centre, np.maximum(centre, 1e-140), np.array(counted, np.int32), _widened(windows), pairs)
 
     def _pilot_key(self, shares: Floats) -> Floats:
@@ -146,12 +150,18 @@ class _Sampling:
             error = math.sqrt(probability * (1 - probability) / effective[index])
             if not claim.by_mean:
                 # No draw may have crossed at all, so the error is also taken as it would be on the boundary.
-                at_boundary = math.sqrt(claim.confidence.value * claim.confidence.complement / effective[[index, row]].min())
+                at_boundary = math.sqrt(
+                    claim.confidence.value * claim.confidence.complement / effective[[index, row]].min()
+                )
                 margin, doubt = probability - claim.confidence.value, max(error, at_boundary)
             elif (mean := self._exact.mean(claim.reference)) is not None:
                 margin, doubt = mean.reaches(claim.value) - 0.5, 0.0
             else:
-                margin = claim.value.complement - means[row, 1] if claim.value.value > 0.5 else means[row, 0] - claim.value.value
+                margin = (
+                    claim.value.complement - means[row, 1]
+                    if claim.value.value > 0.5
+                    else means[row, 0] - claim.value.value
+                )
                 doubt = deviations[row] / math.sqrt(effective[row])
             verdict = UNDECIDED if abs(margin) < 3 * doubt else MET if margin >= 0 else NOT_MET
             judgements.append(Judgement(verdict, probability, error))
@@ -162,7 +172,11 @@ class _Sampling:
         errors = np.sqrt(self._shares * (1 - self._shares) / effective[tally.layout.counted])
         above, below = (tally.quantile_keys(self._shares + sign * errors)[0] for sign in (1, -1))
         for index, bound in enumerate(self._bounds):
-            row, mean, deviation = self._row[bound.reference], self._exact.mean(bound[0]), self._exact.deviation(bound[0])
+            row, mean, deviation = (
+                self._row[bound.reference],
+                self._exact.mean(bound[0]),
+                self._exact.deviation(bound[0]),
+            )
             sampled, root = _from_key(keys[index]), math.sqrt(effective[row])
             ends = _from_key(above[index]), _from_key(below[index])
             smaller = int(sampled.value > 0.5)
@@ -185,7 +199,9 @@ class _Sampling:
                 answers.shortfalls[reference] = "the evidence is less likely than 1e-300 wherever some chain has been"
             elif effective[row] < self._asked:
                 reason = "the chains disagree, and " if effective[row] < 20 * CHAINS else ""
-                answers.shortfalls[reference] = f"{reason}{int(effective[row]):,} of {self._asked:,} effective draws were reached"
+                answers.shortfalls[reference] = (
+                    f"{reason}{int(effective[row]):,} of {self._asked:,} effective draws were reached"
+                )
             elif effective[row] * self._tail < _LEAST_TAIL / 5:
                 answers.shortfalls[reference] = f"{int(effective[row]):,} draws are too few for so high a confidence"
 

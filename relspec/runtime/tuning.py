@@ -59,7 +59,9 @@ def warm_up(chains: Chains, work_per_draw: float) -> None:
 
 
 def _affordable(chains: Chains, wanted: int, least: int) -> int:
-    return max(least, min(wanted, int(_WARM_UP_WORK / CHAINS / chains.cost), 20_000_000 // CHAINS // len(chains.inputs)))
+    return max(
+        least, min(wanted, int(_WARM_UP_WORK / CHAINS / chains.cost), 20_000_000 // CHAINS // len(chains.inputs))
+    )
 
 
 def _first_use(chains: Chains) -> Floats:
@@ -80,7 +82,9 @@ def _pieces(designs: Designs, most: int) -> list[Designs]:
 def _settle(chains: Chains, clusters: dict[int, Designs]) -> None:
     """Lets each chain slide into the nearest mode. Redraws alone would hold a chain wherever the factors are high."""
     moves = [Move(STEP, designs) for designs in clusters.values()]
-    moves += [Move(kind, piece) for designs in clusters.values() for piece in _pieces(designs, 32) for kind in (STEP, REDRAW)]
+    moves += [
+        Move(kind, piece) for designs in clusters.values() for piece in _pieces(designs, 32) for kind in (STEP, REDRAW)
+    ]
     chains.use(dict.fromkeys(moves, 1.0))
     chains.run(_affordable(chains, 40, 20), learning=0.5)
 
@@ -134,7 +138,9 @@ class _Mixing:
         slow = set(np.flatnonzero((self._designs > _SLOW) & (chains.cluster >= 0)).tolist())
         moving = {design for move, share in self._acceptance.items() if share > 0.3 for design in move.proposed}
         slow.update(design for move in self._acceptance for design in move.proposed if design not in moving)
-        slow.update(d for scope, time in zip(chains.scopes, self._factors, strict=True) if time > 1.5 * _SLOW for d in scope)
+        slow.update(
+            d for scope, time in zip(chains.scopes, self._factors, strict=True) if time > 1.5 * _SLOW for d in scope
+        )
         return slow
 
     def by_cluster(self) -> dict[int, float]:
@@ -158,7 +164,9 @@ def _tune_slow(
             local[Move(FITTED, troubled, by_chain=True)] = 1.0
         if 1 < len(troubled) <= 40:
             local |= {Move(ALONG_LOG_P, troubled): 1.0, Move(ALONG_LOG_Q, troubled): 0.5}
-    heavy = [f for f, scope in enumerate(chains.scopes) if chains.target.counts[f] >= _HEAVY and not slow.isdisjoint(scope)]
+    heavy = [
+        f for f, scope in enumerate(chains.scopes) if chains.target.counts[f] >= _HEAVY and not slow.isdisjoint(scope)
+    ]
     random = np.random.default_rng(0)
     for factor in heavy:
         scope = chains.scopes[factor]
@@ -182,12 +190,16 @@ def _tune_slow(
         label: min(range(len(options)), key=lambda option: measured[option][0][label] * measured[option][1][label])
         for label in clusters
     }
-    chosen = {move: chance for move, chance in everything.items() if move in options[best[chains.packer.cluster_of(move)]]}
+    chosen = {
+        move: chance for move, chance in everything.items() if move in options[best[chains.packer.cluster_of(move)]]
+    }
     chains.use(chosen)
     return chosen, {label: measured[option][0][label] for label, option in best.items()}
 
 
-def _ridge_moves(chains: Chains, factor: int, heavy: list[int], random: np.random.Generator) -> Iterator[tuple[Move, float]]:
+def _ridge_moves(
+    chains: Chains, factor: int, heavy: list[int], random: np.random.Generator
+) -> Iterator[tuple[Move, float]]:
     """Trades among the designs of one heavy factor. Those of one cell stand in the same heavy factors."""
     scope, hold = chains.scopes[factor], int(chains.target.factors[factor]) & ~1
     others = [set(chains.scopes[other]) for other in heavy if not set(scope).isdisjoint(chains.scopes[other])]
@@ -207,7 +219,10 @@ def _ridge_moves(chains: Chains, factor: int, heavy: list[int], random: np.rando
             trades.append((mixed[: len(cell) // 2], mixed[len(cell) // 2 :], 1 / 6))
         if len(cell) > 6:
             mixed = tuple(random.permutation(cell).tolist())
-            trades += [((a,), (b,), min(1.0, 4 / len(cell))) for a, b in zip(mixed[:200], np.roll(mixed, 1).tolist(), strict=False)]
+            trades += [
+                ((a,), (b,), min(1.0, 4 / len(cell)))
+                for a, b in zip(mixed[:200], np.roll(mixed, 1).tolist(), strict=False)
+            ]
     pairs = list(permutations(cells, 2)) if len(cells) <= 6 else list(zip(cells, cells[1:] + cells[:1], strict=True))
     trades += [(first, second, len(cells) / len(pairs)) for first, second in pairs]
     for proposed, scaled, chance in trades:

@@ -50,7 +50,11 @@ def format_source(source: Source) -> str:
     text = "".join(f"{line}\n" for line in _lines(_nest(source), 0))
     tidy = Source(source.name, text)
     after = parse(tidy)
-    if after.errors or list(_meaning(after.statements)) != list(_meaning(before.statements)) or _comments(tidy) != _comments(source):
+    if (
+        after.errors
+        or list(_meaning(after.statements)) != list(_meaning(before.statements))
+        or _comments(tidy) != _comments(source)
+    ):
         hint = "this is a fault in relspec; the file is left as it is"
         raise refusal("format", Place(source.name), "formatting would change what this file means", hint)
     return text

@@ -117,5 +117,7 @@ def _comma_in_number(tokens: list[Token], index: int) -> Diagnostic | None:
             spellings.append(f"{match[1]}_{match[3]}")
         if spellings:
             message = f"a number cannot hold a {'comma' if match[2] == ',' else 'space'}"
-            return error("syntax", span._replace(end=span.start + match.end()), message, f"write {listing(spellings, 'or')}")
+            return error(
+                "syntax", span._replace(end=span.start + match.end()), message, f"write {listing(spellings, 'or')}"
+            )
     return None

@@ -201,7 +201,9 @@ def _no_headings(name: str, tried: list[Grid], request: Request) -> ModelError:
         return refusal("table", request.asked_at, f"`{name}` is empty")
     cells = tried[index].rows[-negated_row]
     present = _matches(cells, request)
-    lacking = ([c for c in dict.fromkeys((*form, *request.headings)) if c not in present] for form in request.layout.forms)
+    lacking = (
+        [c for c in dict.fromkeys((*form, *request.headings)) if c not in present] for form in request.layout.forms
+    )
     missing = min(lacking, key=len)
     message = f"there is no column headed {listing((request.headings.get(c, c) for c in missing), 'or')}"
     example = nearest(missing[0], map(text_of, cells)) or "…"

@@ -24,10 +24,18 @@ def jags_model(redundant):
         factors[parts[0]], data[f"yg{index}"] = f"g{index}", 30 - failures
     for half in (0, 1):
         inputs = ", ".join(factor for i, factor in factors.items() if (i >= PARTS // 2) == half)
-        lines.append(f"h{half} <- prod({inputs if redundant else f'p[{50 * half + 1}:{50 * half + 50}]'})\n yh{half} ~ dbin(h{half}, 15)")
+        lines.append(
+            f"h{half} <- prod({inputs if redundant else f'p[{50 * half + 1}:{50 * half + 50}]'})\n yh{half} ~ dbin(h{half}, 15)"
+        )
     lines.append("s <- h0 * h1\n ys ~ dbin(s, 15)")
     trials, failures = np.array(generated.tested_parts(PARTS)).T
-    data |= {"yh0": 14, "yh1": 14, "ys": 14, "n": f"c{tuple(trials.tolist())}", "y": f"c{tuple((trials - failures).tolist())}"}
+    data |= {
+        "yh0": 14,
+        "yh1": 14,
+        "ys": 14,
+        "n": f"c{tuple(trials.tolist())}",
+        "y": f"c{tuple((trials - failures).tolist())}",
+    }
     return "model {\n" + "\n".join(lines) + "\n}\n", "".join(f"{name} <- {value}\n" for name, value in data.items())
 
 
@@ -44,7 +52,9 @@ def jags(redundant):
     scratch("model.bug", model), scratch("data.R", data)
     start = 'model in "model.bug"\ndata in "data.R"\ncompile\ninitialize\nupdate 1000\n'
     setup = once(["jags", scratch("setup.cmd", start)], cwd=scratch("")).seconds
-    whole = once(["jags", scratch("run.cmd", f"{start}monitor s\nupdate {ITERATIONS}\ncoda *\n")], cwd=scratch("")).seconds
+    whole = once(
+        ["jags", scratch("run.cmd", f"{start}monitor s\nupdate {ITERATIONS}\ncoda *\n")], cwd=scratch("")
+    ).seconds
     chain = np.loadtxt(scratch("CODAchain1.txt"))[:, 1]
     return setup + (whole - setup) * WANTED / effective_draws(chain) / os.cpu_count(), chain
 
@@ -58,4 +68,9 @@ if __name__ == "__main__":
         assert min(node["effective_draws"] for node in nodes.values()) >= WANTED
         assert abs(nodes["s"]["mean"] - chain.mean()) < 5 * chain.std() / effective_draws(chain) ** 0.5
         work = "100 components, " + ("half in redundant groups" if redundant else "in series")
-        show(work, f"{ours.seconds:.2f} s against {peer:.1f} s: {peer / ours.seconds:.1f} ×", "10 ×", peer >= 10 * ours.seconds)
+        show(
+            work,
+            f"{ours.seconds:.2f} s against {peer:.1f} s: {peer / ours.seconds:.1f} ×",
+            "10 ×",
+            peer >= 10 * ours.seconds,
+        )

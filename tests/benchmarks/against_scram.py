@@ -48,22 +48,41 @@ def draws_a_second(tree):
     beta = r'<beta-deviate><float value="2"/><float value="198"/></beta-deviate>'
     xml = scratch("uncertain.xml", re.sub(r"<float [^>]*>", beta, tree.read_text()))
     few, many = (once([*SCRAM, "--uncertainty", "true", "--num-trials", n, xml]).seconds for n in (1000, 21_000))
-    text = re.sub(r"unreliability = [^ ]+", "prior = beta(198, 2)", re.sub("(?m)^model.*", "", imported(tree).read_text()))
-    runs = [once([*RELSPEC, "run", scratch("uncertain.rel", f"model {{ draws = {n} }}\n{text}"), "--json"]) for n in (1000, 1000, 1_000_000)]
-    return 20_000 / (many - few), (top(json.loads(runs[2].output))["effective_draws"] - 1000) / (runs[2].seconds - runs[1].seconds)
+    text = re.sub(
+        r"unreliability = [^ ]+", "prior = beta(198, 2)", re.sub("(?m)^model.*", "", imported(tree).read_text())
+    )
+    runs = [
+        once([*RELSPEC, "run", scratch("uncertain.rel", f"model {{ draws = {n} }}\n{text}"), "--json"])
+        for n in (1000, 1000, 1_000_000)
+    ]
+    return 20_000 / (many - few), (top(json.loads(runs[2].output))["effective_draws"] - 1000) / (
+        runs[2].seconds - runs[1].seconds
+    )
 
 
 if __name__ == "__main__":
     need("scram")
     folder = Path(sys.argv[1])
-    known = csv.DictReader((folder / "answers.csv").read_text().splitlines()) if (folder / "answers.csv").exists() else ()
+    known = (
+        csv.DictReader((folder / "answers.csv").read_text().splitlines()) if (folder / "answers.csv").exists() else ()
+    )
     answers = {row["tree"]: row["probability"] for row in known}
     relspec.load(imported(folder / "edfpa14o.xml")).run()
     for name in ("baobab1", "edfpa15p"):
         peer, ours = draws_a_second(folder / f"{name}.xml")
-        show(f"draws a second, {name}", f"{ours:,.0f} against {peer:,.0f}: {ours / peer:.1f} ×", "20 ×", ours >= 20 * peer)
+        show(
+            f"draws a second, {name}",
+            f"{ours:,.0f} against {peer:,.0f}: {ours / peer:.1f} ×",
+            "20 ×",
+            ours >= 20 * peer,
+        )
     usual = [tree for tree in sorted(folder.glob("*.xml")) if tree.stem not in ("das9701", "nus9601")]
     peer, warm, cold = exact(usual, answers)
-    show(f"{len(usual)} trees, one warm process", f"{warm:.1f} s against {peer:.1f} s (a process each: {cold:.0f} s)", "no slower", warm <= peer)
+    show(
+        f"{len(usual)} trees, one warm process",
+        f"{warm:.1f} s against {peer:.1f} s (a process each: {cold:.0f} s)",
+        "no slower",
+        warm <= peer,
+    )
     peer, _, ours = exact([folder / "das9701.xml"], answers)
     show("das9701, whole process", f"{ours:.1f} s against {peer:.1f} s: {peer / ours:.1f} ×", "2 ×", peer >= 2 * ours)

@@ -14,12 +14,17 @@ def redundant_groups(count):
     groups = []
     for half in (0, count // 2):
         for start in range(half + count // 4, half + count // 2, 5):
-            groups += [(range(start, start + 2), int(len(groups) % 4 == 0)), (range(start + 2, start + 5), len(groups) % 4 // 2)]
+            groups += [
+                (range(start, start + 2), int(len(groups) % 4 == 0)),
+                (range(start + 2, start + 5), len(groups) % 4 // 2),
+            ]
     return groups
 
 
 def series_model(count, redundant=False, unblamed=1):
-    lines = [f"component c{i}\ntest c{i} {{ trials = {n}, failures = {m} }}" for i, (n, m) in enumerate(tested_parts(count))]
+    lines = [
+        f"component c{i}\ntest c{i} {{ trials = {n}, failures = {m} }}" for i, (n, m) in enumerate(tested_parts(count))
+    ]
     inputs = {i: f"c{i}" for i in range(count)}
     for index, (parts, failures) in enumerate(redundant_groups(count) if redundant else ()):
         names = ", ".join(inputs.pop(part) for part in parts)
@@ -34,7 +39,10 @@ def series_model(count, redundant=False, unblamed=1):
 
 def plant(count):
     """Units of ten parts, each with a redundant pair, in one system with a failure that nobody explained."""
-    lines = [f"component c{i}\ntest c{i} {{ trials = {n * count // 4}, failures = {m} }}" for i, (n, m) in enumerate(tested_parts(count))]
+    lines = [
+        f"component c{i}\ntest c{i} {{ trials = {n * count // 4}, failures = {m} }}"
+        for i, (n, m) in enumerate(tested_parts(count))
+    ]
     for unit in range(count // 10):
         parts = [f"c{i}" for i in range(10 * unit, 10 * unit + 10)]
         lines.append(f"assembly u{unit} = series({', '.join(parts[2:])}, parallel({parts[0]}, {parts[1]}))")
@@ -45,7 +53,12 @@ def plant(count):
 def grid(side, reliability=0.9):
     """Links that can fail between junctions that cannot, from one corner to the opposite one."""
     junctions = [f"j{row}_{column}" for row in range(side) for column in range(side)]
-    pairs = [(i, i + step) for i in range(side * side) for step in (1, side) if i + step < side * side and (step > 1 or (i + 1) % side)]
+    pairs = [
+        (i, i + step)
+        for i in range(side * side)
+        for step in (1, side)
+        if i + step < side * side and (step > 1 or (i + 1) % side)
+    ]
     paths = [f"{junctions[a]} <-> l{a}_{b} <-> {junctions[b]}" for a, b in pairs]
     return (
         f"component {', '.join(junctions)} {{ reliability = 1 }}\n"
@@ -56,10 +69,19 @@ def grid(side, reliability=0.9):
 
 def priced_nodes():
     """Fifteen parts in four assemblies, one of them with redundancy, and the system: twenty prices."""
-    lines = [f"component c{i}\ntest c{i} {{ trials = {10 * n}, failures = {m} }}" for i, (n, m) in enumerate(tested_parts(15))]
+    lines = [
+        f"component c{i}\ntest c{i} {{ trials = {10 * n}, failures = {m} }}"
+        for i, (n, m) in enumerate(tested_parts(15))
+    ]
     lines += [f"assembly a{i} = series({', '.join(f'c{j}' for j in range(4 * i, 4 * i + 4))})" for i in range(3)]
-    lines += ["assembly a3 = series(c12, parallel(c13, c14))", "system s = series(a0, a1, a2, a3)", "test s { trials = 12, failures = 1 }"]
-    costs = ", ".join([*(f"c{i} = {1 + i % 5}" for i in range(15)), *(f"a{i} = {8 + 3 * i}" for i in range(4)), "s = 70"])
+    lines += [
+        "assembly a3 = series(c12, parallel(c13, c14))",
+        "system s = series(a0, a1, a2, a3)",
+        "test s { trials = 12, failures = 1 }",
+    ]
+    costs = ", ".join(
+        [*(f"c{i} = {1 + i % 5}" for i in range(15)), *(f"a{i} = {8 + 3 * i}" for i in range(4)), "s = 70"]
+    )
     return "\n".join([*lines, f"campaign plan for s {{ reliability = 0.97, costs = {{ {costs} }} }}\n"])
 
 
@@ -76,13 +98,22 @@ def fitted_lives(count=50):
     draw, lines = random.Random(2), []
     for i in range(count):
         lines.append(f"component c{i} {{ life = {('weibull', 'lognormal', 'exponential', 'delayed')[i % 4]} }}")
-        lines += [f"inspection c{i} {{ age = {age} years, trials = 2000, failures = {draw.randint(0, 2) + age * age // 16} }}" for age in (4, 8, 12, 16)]
+        lines += [
+            f"inspection c{i} {{ age = {age} years, trials = 2000, failures = {draw.randint(0, 2) + age * age // 16} }}"
+            for age in (4, 8, 12, 16)
+        ]
     parts = ", ".join(f"c{i}" for i in range(count))
     return "\n".join([*lines, f"system s = series({parts})\nshelf_life keep for s {{ reliability = 0.9 }}\n"])
 
 
 def long_file(lines=100_000):
     count = lines * 10 // 21
-    text = [f'component c{i} "Part {i}"\ntest c{i} {{ trials = {n}, failures = {m} }}' for i, (n, m) in enumerate(tested_parts(count))]
-    text += [f"assembly u{i} = series({', '.join(f'c{j}' for j in range(i, min(i + 10, count)))})" for i in range(0, count, 10)]
+    text = [
+        f'component c{i} "Part {i}"\ntest c{i} {{ trials = {n}, failures = {m} }}'
+        for i, (n, m) in enumerate(tested_parts(count))
+    ]
+    text += [
+        f"assembly u{i} = series({', '.join(f'c{j}' for j in range(i, min(i + 10, count)))})"
+        for i in range(0, count, 10)
+    ]
     return "\n".join(text) + "\n"

@@ -30,7 +30,9 @@ def estimated(
     figures = Figures(*found)
     state = level(figures.mean.value)
     mean = digits.reliability(figures.mean, figures.mc_error)
-    lower = digits.reliability(figures.lower, figures.lower_error, bound=figures.sd > 0 or figures.lower != figures.mean)
+    lower = digits.reliability(
+        figures.lower, figures.lower_error, bound=figures.sd > 0 or figures.lower != figures.mean
+    )
     conclusion = (
         f"{grounds}, `{analysis.target}` has reliability {mean}, and at least {lower} with "
         f"{digits.stated_percent(analysis.options['confidence'])} confidence (level {state}, {LEVELS[state - 1]})."

@@ -53,7 +53,12 @@ class ClassicalStep:
         values = {"trials": total.trials, "failures": total.failures}
         if self.equivalent is None:
             return estimated(self.analysis, found, f"By Clopper–Pearson on {record_of(total)}", values)
-        counts = {**self.inputs, "Equivalent of the inputs": self.equivalent, "Its own tests": self.own, "In all": total}
+        counts = {
+            **self.inputs,
+            "Equivalent of the inputs": self.equivalent,
+            "Its own tests": self.own,
+            "In all": total,
+        }
         table = Table("The counts", ("Source", "Trials", "Failures"), [(k, *count_cells(v)) for k, v in counts.items()])
         return estimated(self.analysis, found, "By Lindstrom–Madden and Clopper–Pearson", values, tables=[table])
 

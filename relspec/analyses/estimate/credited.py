@@ -33,7 +33,9 @@ class CreditedStep:
     record: list[Test]
 
     def describe(self) -> Description:
-        return Description(f"a record of {record_of(Counts.of(self.record))}", True, "closed forms through the structure")
+        return Description(
+            f"a record of {record_of(Counts.of(self.record))}", True, "closed forms through the structure"
+        )
 
     def _estimate(self, engine: Engine, counts_if: Callable[[Test], bool]) -> estimates.Estimate | None:
         """None when leaving tests out leaves some node with none."""
@@ -42,7 +44,9 @@ class CreditedStep:
         if not all(found.trials for found in (record, *counts.values())):
             return None
         inputs = [
-            estimates.credited_mean(*counts[name]) if name in counts else engine.joint.when_new[engine.joint.index[name]]
+            estimates.credited_mean(*counts[name])
+            if name in counts
+            else engine.joint.when_new[engine.joint.index[name]]
             for name in self.circuit.inputs
         ]
         values = evaluate(self.circuit, np.array(inputs).reshape(-1, 2))
@@ -62,7 +66,9 @@ class CreditedStep:
             without[kind] = other and {"mean": other.mean.value, "lower": other.lower.value}
         if len(kinds) > 2 and "" in kinds:
             real = Counts.of(test for test in self.record if not test.kind)
-            rows.append(("Real uses alone", *count_cells(real), *_cells(self._estimate(engine, lambda test: not test.kind))))
+            rows.append(
+                ("Real uses alone", *count_cells(real), *_cells(self._estimate(engine, lambda test: not test.kind)))
+            )
         table = Table("What each kind of trial adds", ("Counting", "Trials", "Failures", "Mean", "Lower bound"), rows)
         credit = f"`{self.analysis.name}` counts every kind of trial as a real use."
         grounds = f"With a record of {record_of(Counts.of(self.record))}"

@@ -36,7 +36,9 @@ class GroupStep:
 
     def describe(self) -> Description:
         reason = "the method is a simulation; its series are weighted" if self._simulated else "one equation in q"
-        return Description(f"{record_of(self.counts)} of {len(self.blamed)} parts together", not self._simulated, reason)
+        return Description(
+            f"{record_of(self.counts)} of {len(self.blamed)} parts together", not self._simulated, reason
+        )
 
     def run(self, engine: Engine) -> Outcome:
         analysis, confidence = self.analysis, self.analysis.options["confidence"]
@@ -48,15 +50,26 @@ class GroupStep:
             parts = {name: alike[failures] for name, failures in self.blamed.items()}
         else:
             q, found = estimates.group(*self.counts, list(self.blamed.values()), confidence)
-            parts, values = {name: Figures(*part) for name, part in zip(self.blamed, found, strict=True)}, {"q": q or 0.0}
+            parts, values = (
+                {name: Figures(*part) for name, part in zip(self.blamed, found, strict=True)},
+                {"q": q or 0.0},
+            )
             if q is None:
-                message = f"the parts of `{analysis.target}` already multiply to more than its own mean, so q is set to 0"
+                message = (
+                    f"the parts of `{analysis.target}` already multiply to more than its own mean, so q is set to 0"
+                )
                 warnings.append(outside_range(analysis.span, message, "blame each failure on a part, or use `bayes`"))
         own = {name: estimates.direct(self.counts.trials, m, confidence).lower for name, m in self.blamed.items()}
-        flattered = [name for name, m in self.blamed.items() if m and parts[name].lower.value > own[name].value * (1 + 1e-9)]
+        flattered = [
+            name for name, m in self.blamed.items() if m and parts[name].lower.value > own[name].value * (1 + 1e-9)
+        ]
         if flattered:
-            message = f"the method spreads failures over all parts, which lifts {listing(flattered)} above its own bound"
-            warnings.append(outside_range(analysis.span, message, "quote a blamed part's own `direct` bound, or use `bayes`"))
+            message = (
+                f"the method spreads failures over all parts, which lifts {listing(flattered)} above its own bound"
+            )
+            warnings.append(
+                outside_range(analysis.span, message, "quote a blamed part's own `direct` bound, or use `bayes`")
+            )
         gains = {name: estimates.equivalent_trials(part.mean, self.blamed[name]) for name, part in parts.items()}
         details = {
             name: figure_values(part) | {"equivalent_trials": gains[name], "direct_lower": own[name].value}
@@ -66,7 +79,7 @@ class GroupStep:
         return estimated(
             analysis,
             whole,
-            f"From {record_of(self.counts)}, each part gaining as if from {_range(gains)} trials of its own",
+            f"Each part gains as much as from {_range(gains)} trials of its own. From {record_of(self.counts)}",
             {**values, "parts": details},
             tables=[self._table(parts, own, gains, flattered)],
             charts=lambda _: [self._chart(whole, parts, series)],
@@ -77,14 +90,22 @@ class GroupStep:
     def _simulate(self, engine: Engine, warnings: list[Diagnostic]) -> Series:
         options, blamed = self.analysis.options, np.array(list(self.blamed.values()), float)
         low = min(0.05, 0.5 / len(blamed))
-        shares = (options["shares"][0].value, options["shares"][1].value) if options["shares"] else (low, 2 / len(blamed) - low)
+        shares = (
+            (options["shares"][0].value, options["shares"][1].value)
+            if options["shares"]
+            else (low, 2 / len(blamed) - low)
+        )
         series = simulate_group(*self.counts, blamed, options["floor"].value, shares, options["runs"], engine.workers)
         if series.effective < options["runs"] - 1:
             reason = f"{int(series.effective):,} of {options['runs']:,} effective series were reached"
             warnings.append(not_converged(self.analysis.span, f"`{self.analysis.name}`", reason))
         if estimates.direct(*self.counts, Chance(0.9, 0.1)).lower.value < options["floor"].value:
-            message = f"the tests leave room for `{self.analysis.target}` to be below the `floor`, which lifts its parts"
-            warnings.append(outside_range(self.analysis.at_key("floor"), message, "lower `floor`, unless service has shown it"))
+            message = (
+                f"the tests leave room for `{self.analysis.target}` to be below the `floor`, which lifts its parts"
+            )
+            warnings.append(
+                outside_range(self.analysis.at_key("floor"), message, "lower `floor`, unless service has shown it")
+            )
         return series
 
     def _table(
@@ -111,7 +132,9 @@ class GroupStep:
         for group, failures in enumerate(sorted(set(self.blamed.values()))[:5]):
             names = [name for name, blamed in self.blamed.items() if blamed == failures]
             part = parts[names[0]]
-            curve = density(1 - series.failing[group], low, 1, series.weights) if series else _beta_density(*part[:2], low)
+            curve = (
+                density(1 - series.failing[group], low, 1, series.weights) if series else _beta_density(*part[:2], low)
+            )
             lines.append(Line(*curve, listing(names, most=3, quote=""), group + 1))
         return Chart(f"Densities of `{self.analysis.target}` and its parts", "Reliability", "Density", lines)
 
@@ -125,10 +148,14 @@ def _weighted(failing: Floats, series: Series, confidence: Chance) -> Figures:
     sd = math.sqrt(np.average((failing - mean) ** 2, weights=series.weights))
     order = np.argsort(failing)
     below = np.cumsum(series.weights[order]) / series.weights.sum()
-    shares = confidence.value + np.array([0, -1, 1]) * math.sqrt(confidence.value * confidence.complement / series.effective)
+    shares = confidence.value + np.array([0, -1, 1]) * math.sqrt(
+        confidence.value * confidence.complement / series.effective
+    )
     bound, less, more = np.interp(shares, below, failing[order]).tolist()
     error = sd / math.sqrt(series.effective)
-    return Figures(Chance.of_failure(mean), sd, Chance.of_failure(bound), error, int(series.effective), (more - less) / 2)
+    return Figures(
+        Chance.of_failure(mean), sd, Chance.of_failure(bound), error, int(series.effective), (more - less) / 2
+    )
 
 
 def _beta_density(mean: Chance, sd: float, low: float) -> tuple[Floats, Floats]:

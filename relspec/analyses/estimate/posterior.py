@@ -71,10 +71,16 @@ class AverageStep:
         if not self.exact:
             works, fails = self._draws(engine, shares)
             confidence = self.analysis.options["confidence"]
-            lower = Chance(float(np.quantile(works, confidence.complement)), float(np.quantile(fails, confidence.value)))
+            lower = Chance(
+                float(np.quantile(works, confidence.complement)), float(np.quantile(fails, confidence.value))
+            )
             by_chain = np.quantile(fails.reshape(CHAINS, -1), confidence.value, axis=1)
-            figures = figures._replace(sd=float(fails.std()), lower=lower, lower_error=float(by_chain.std() / CHAINS**0.5))
-        rows = [(name, digits.reliability(part.mean, part.mc_error)) for name, part in zip(self.inputs, parts, strict=True)]
+            figures = figures._replace(
+                sd=float(fails.std()), lower=lower, lower_error=float(by_chain.std() / CHAINS**0.5)
+            )
+        rows = [
+            (name, digits.reliability(part.mean, part.mc_error)) for name, part in zip(self.inputs, parts, strict=True)
+        ]
         return estimated(
             self.analysis,
             figures,
@@ -86,7 +92,10 @@ class AverageStep:
     def _draws(self, engine: Engine, shares: Floats) -> Floats:
         parts: list[list[Floats]] = [[] for _ in range(CHAINS)]
         sampler = engine.sampler([bound.reference for bound, _ in self.inputs.values()], [self.view.age])
-        sampler.run(per_chain(engine.settings.draws), lambda chain, draws: parts[chain].append(np.einsum("i,ijk", shares, draws)))
+        sampler.run(
+            per_chain(engine.settings.draws),
+            lambda chain, draws: parts[chain].append(np.einsum("i,ijk", shares, draws)),
+        )
         return np.concatenate([part for own in parts for part in own], axis=1)
 
 

@@ -43,7 +43,9 @@ def _check_drift(analysis: Analysis, model: Model, doubtful: frozenset[str]) -> 
     for point in points:
         ages.setdefault(point.batch, set()).add(point.age)
     if len(points) <= 2 * max(len(ages), 1):
-        message = f"too few points: {len(points)} cannot fix a line{' for each batch' * (len(ages) > 1)} and its scatter"
+        message = (
+            f"too few points: {len(points)} cannot fix a line{' for each batch' * (len(ages) > 1)} and its scatter"
+        )
         yield error("data", where, message, f"at least {2 * max(len(ages), 1) + 1} are needed")
     elif single := [batch for batch, found in ages.items() if len(found) == 1]:
         owner = f"batch {listing(single)}" if any(single) else "the data"
@@ -70,7 +72,9 @@ KINDS = {
             "trend": Key(v.choice("linear", "exponential"), "the form of the trend", "linear"),
             "band": Key(v.choice("prediction", "mean", "constant"), "what must stay within the limits", "prediction"),
             "confidence": CONFIDENCE,
-            "sides": Key(v.count(1, 2), "whether the band is one-sided or two-sided; the number of limits unless given"),
+            "sides": Key(
+                v.count(1, 2), "whether the band is one-sided or two-sided; the number of limits unless given"
+            ),
             "max_extension": Key(v.DURATION, "how far past the last age the trend is trusted; 5 years unless given"),
             "batches": Key(v.list_of(v.LABEL, "a list of batches"), "the batches to use; all unless given"),
             **TABLE,
@@ -90,6 +94,9 @@ KINDS = {
     ),
     "shelf_life": Kind(
         "the greatest age at which a node still reaches a reliability",
-        {"reliability": Key(v.PROPER, "the reliability that its bound must reach", required=True), "confidence": CONFIDENCE},
+        {
+            "reliability": Key(v.PROPER, "the reliability that its bound must reach", required=True),
+            "confidence": CONFIDENCE,
+        },
     ),
 }

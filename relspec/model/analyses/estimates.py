@@ -133,8 +133,12 @@ KINDS = {
             "at": Key(v.DURATION, "the age, for `bayes` and `average`; the model's unless given"),
             "prior": Key(v.choice(*DEFAULT_PRIORS), "the default prior, for `bayes`; the model's unless given"),
             "record": Key(v.NAME, "for `credited`, the node whose trials set the bound; the target unless given"),
-            "floor": Key(v.chance(one=False), "for `group_simulation`, the least assembly reliability", Chance(0.5, 0.5)),
-            "shares": Key(v.list_of(v.PROBABILITY, "`[low, high]`"), "for `group_simulation`, the range of a part's share"),
+            "floor": Key(
+                v.chance(one=False), "for `group_simulation`, the least assembly reliability", Chance(0.5, 0.5)
+            ),
+            "shares": Key(
+                v.list_of(v.PROBABILITY, "`[low, high]`"), "for `group_simulation`, the range of a part's share"
+            ),
             "runs": Key(v.count(100, 10_000_000), "for `group_simulation`, the effective series kept", 100_000),
         },
         _check_estimate,

@@ -70,7 +70,10 @@ def _own_mistakes(analysis: Analysis) -> Iterator[Diagnostic]:
         if lot and options["tested"] is not None and options["failures"] > math.floor(allowed * lot):
             yield wrong("floor", "the sample holds more defects than this `floor` allows in the whole lot", "lower it")
     if ("good_defects" in given) != ("producer_risk" in given):
-        yield wrong("good_defects" if "good_defects" in given else "producer_risk", "`good_defects` and `producer_risk` go together")
+        yield wrong(
+            "good_defects" if "good_defects" in given else "producer_risk",
+            "`good_defects` and `producer_risk` go together",
+        )
     elif "good_defects" in given:
         if good_level(analysis) >= bad_level(analysis):
             yield wrong("good_defects", "`good_defects` must be below `defects`")
@@ -94,7 +97,9 @@ def _check(analysis: Analysis, model: Model, doubtful: frozenset[str]) -> Iterat
         yield from _credit_mistakes(analysis, model, [(name, plans[name.text]) for name in names])
 
 
-def _credit_mistakes(analysis: Analysis, model: Model, credits: list[tuple[tree.Name, Analysis]]) -> Iterator[Diagnostic]:
+def _credit_mistakes(
+    analysis: Analysis, model: Model, credits: list[tuple[tree.Name, Analysis]]
+) -> Iterator[Diagnostic]:
     below, target = model.below(analysis.target)[1:], analysis.target
     pools = Counter(model.pool(plan.target) for _, plan in credits)
     covered = [name for name in below if model.pool(name) in pools]
@@ -106,7 +111,9 @@ def _credit_mistakes(analysis: Analysis, model: Model, credits: list[tuple[tree.
         if pools[pool] > 1:
             yield error("credit", name.span, f"`credit` names more than one plan for `{pool}`", "keep one")
         elif pool not in map(model.pool, below):
-            message = f"`{name.text}` is a plan for `{plan.target}`, which is not a part of `{target}`, so it earns no credit"
+            message = (
+                f"`{name.text}` is a plan for `{plan.target}`, which is not a part of `{target}`, so it earns no credit"
+            )
             yield error("credit", name.span, message)
         elif not times:
             message = f"`{plan.target}` lies inside another credited node, so this credit would count twice"
@@ -122,7 +129,9 @@ def _credit_mistakes(analysis: Analysis, model: Model, credits: list[tuple[tree.
             f"this credit is unsound: part lots that count as good may still spoil {float(spoilt):.4%} of `{target}`, "
             f"whose lot is bad from {float(allowed):.4%}"
         ).replace(".0000%", "%")
-        yield error("credit", analysis.at_key("credit"), message, "lower `defects` in the parts' plans, or credit fewer")
+        yield error(
+            "credit", analysis.at_key("credit"), message, "lower `defects` in the parts' plans, or credit fewer"
+        )
 
 
 KIND = Kind(

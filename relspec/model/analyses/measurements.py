@@ -46,7 +46,9 @@ def read_measurements(
             for row in table.data_rows(findings):
                 with findings:
                     value = numbers.real(row, "rate" if "rate" in table.columns else "value")
-                    points.append(Measurement(numbers.age(row), value, table.label(row, "batch"), table.place(row, "age")))
+                    points.append(
+                        Measurement(numbers.age(row), value, table.label(row, "batch"), table.place(row, "age"))
+                    )
     unnamed = [point for point in points if not point.batch]
     if 0 < len(unnamed) < len(points):
         findings.append(error("data", unnamed[0].where, "this point has no batch, though others do", "name its batch"))

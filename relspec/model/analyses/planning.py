@@ -55,7 +55,9 @@ KINDS = {
             "reliability": _TARGET,
             "confidence": CONFIDENCE,
             "costs": Key(
-                v.table_of(_COST, "a block such as `{ valve = 2 }`"), "the cost of one trial of each node", required=True
+                v.table_of(_COST, "a block such as `{ valve = 2 }`"),
+                "the cost of one trial of each node",
+                required=True,
             ),
             "at": AT,
         },
