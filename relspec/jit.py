@@ -7,14 +7,17 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numba.extending
+import numpy as np
 
+# Kernels widen their integers by hand, so that each routine is compiled for one type only.
+Index = int | np.int64
 F = TypeVar("F", bound=Callable[..., Any])
 # Kernels allocate nothing. Counting references to their arrays would only slow them, and their compilation, down.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: F) -> F:
-    """Called from Python. Its cache notices edits to its own file only, so clear it after editing a callee elsewhere."""
+    """Called from Python. Its cache sees edits to its own file only: clear it after editing a callee elsewhere."""
     try:
         return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:

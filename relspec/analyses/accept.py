@@ -93,7 +93,12 @@ class AcceptStep:
         if sampling is None:
             message = f"no sample can hold the risks of `{analysis.name}`, not even the whole lot"
             found = unreachable(analysis.span, message, "allow fewer `failures` than `defects`, or relax a risk")
-            nothing = {"sample": None, "failures": analysis.options["failures"], "risk": None, "curve": []}
+            nothing: dict[str, object] = {
+                "sample": None,
+                "failures": analysis.options["failures"],
+                "risk": None,
+                "curve": [],
+            }
             return Outcome(nothing | values, sentence(found), warnings=[found])
         curve = [
             {"defects": float(d) if self.lot.size is None else int(d), "accept": self.lot.accepts(d, *sampling)}
@@ -138,10 +143,16 @@ class AcceptStep:
         )
         if analysis.options["tested"] is not None:
             verdict = {None: "", True: ", so the lot may be accepted", False: ", too high to accept the lot"}[holds]
-            return f"After {sampling.sample:,} of `{analysis.target}` with {failures}, the risk {meaning} is {risk}{verdict}."
+            return (
+                f"After {sampling.sample:,} of `{analysis.target}` with {failures}, the "
+                f"risk {meaning} is {risk}{verdict}."
+            )
         saved = f" (without credit, {alone.sample:,})" if alone and alone.sample != sampling.sample else ""
         at_most = "at most " * bool(sampling.allowed)
-        return f"Try {sampling.sample:,} of `{analysis.target}`{saved}, and accept on {at_most}{failures}: the risk {meaning} is {risk}."
+        return (
+            f"Try {sampling.sample:,} of `{analysis.target}`{saved}, and accept on "
+            f"{at_most}{failures}: the risk {meaning} is {risk}."
+        )
 
     def _assumptions(self) -> list[str]:
         name, found = self.analysis.name, []
@@ -152,7 +163,8 @@ class AcceptStep:
         if self.lot.floor is not None:
             floor = digits.stated(self.analysis.options["floor"])
             found.append(
-                f"`{name}` takes the lot's reliability to be at least {floor}, every number of defects being equally likely."
+                f"`{name}` takes the lot's reliability to be at least {floor}, every number "
+                "of defects being equally likely."
             )
         return found
 

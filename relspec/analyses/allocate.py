@@ -94,7 +94,10 @@ class AllocateStep:
         flagged = frozenset(row for row, name in enumerate(needs) if name in short)
         warnings = []
         if implied.complement > wanted.complement * (1 + 1e-9):
-            message = f"at this allocation `{analysis.target}` reaches {digits.reliability(implied)}, short of {digits.stated(wanted)}"
+            message = (
+                f"at this allocation `{analysis.target}` reaches "
+                f"{digits.reliability(implied)}, short of {digits.stated(wanted)}"
+            )
             warnings.append(
                 outside_range(analysis.span, message, "spectral allocation ignores the structure: use `equal`")
             )
@@ -110,7 +113,10 @@ class AllocateStep:
         noise = 2 * max(figures.mc_error / (figures.mean.complement or 1) for figures in present.values())
         return Outcome(
             {"method": analysis.options["method"], "parts": parts, "implied": implied.value},
-            f"The {analysis.options['method']} allocation gives `{analysis.target}` {digits.reliability(implied)}; {lacking}.",
+            (
+                f"The {analysis.options['method']} allocation gives `{analysis.target}` "
+                f"{digits.reliability(implied)}; {lacking}."
+            ),
             [
                 Table(
                     "Allocation and present estimate",

@@ -54,7 +54,7 @@ class ConflictStep:
     def _plainly_consistent(self, engine: Engine) -> bool:
         """A few weighted draws clear most models, and spare them the warming up of chains."""
         factors = self.posterior.factors
-        references = [asked.reference for asked in (*self.suspects, *factors)]
+        references = [suspect.reference for suspect in self.suspects] + [factor.reference for factor in factors]
         draws = engine.sampler(references, [0.0], replace(self.posterior, factors=())).collect(1024)
         log_weights = (
             np.array([factor.count for factor in factors])[:, None] * log_chance(draws[len(self.suspects) :])
@@ -80,7 +80,7 @@ def _conflict(suspect: Suspect, tail: float) -> Diagnostic:
 
 
 def compile_conflicts(planner: Planner) -> tuple[ConflictStep, ...]:
-    """Tests of components bear on their own design alone, so nodes with the same tested assemblies below share a step."""
+    """A component's tests bear on its design alone, so nodes with the same tested assemblies below share a step."""
     model = planner.model
     groups: dict[frozenset[str], list[Suspect]] = {}
     for name, where in {

@@ -7,6 +7,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,14 +21,19 @@ from relspec.compiler.circuit import Floats, Ints
 from relspec.compiler.diagrams import HIGH, LEVEL, LOW
 from relspec.compiler.formula import Formula, Gate, Unit
 from relspec.compiler.lowering import Lowering
-from relspec.compiler.plan import Planner, View
 from relspec.compiler.ordering import Region
+from relspec.compiler.plan import Planner, View
 from relspec.compiler.regions import solve
 from relspec.compiler.survey import Bound
 from relspec.model.types import Analysis
 from relspec.runtime.engine import Engine
 
 _MOST_SHOWN = 50
+
+
+class CutSet(NamedTuple):
+    parts: list[str]
+    probability: float
 
 
 class Event(NamedTuple):
@@ -57,14 +63,8 @@ class CutSetsStep:
             [unit.failing(figures[self.designs[unit.source]].mean.complement) for _, unit in self.events]
         )
         count = zero_suppressed.count_sets(self.nodes, self.root, self.order)
-        top = [
-            {
-                "parts": sorted(self.events[level].label for level in levels),
-                "probability": math.prod(chances[levels].tolist()),
-            }
-            for _, levels in zip(range(analysis.options["top"]), self._likeliest(chances), strict=False)
-        ]
-        top.sort(key=lambda found: (-float(f"{found['probability']:.12g}"), len(found["parts"]), found["parts"]))  # type: ignore[arg-type]
+        found = (self._cut_set(levels, chances) for levels in islice(self._likeliest(chances), analysis.options["top"]))
+        top = sorted(found, key=lambda each: (-float(f"{each.probability:.12g}"), len(each.parts), each.parts))
         singles = zero_suppressed.count_sets(self.nodes, self.root, 1) - (self.root == 1)
         limit = f" of up to {digits.counted(analysis.options['order'], 'part')}" if analysis.options["order"] else ""
         number = (
@@ -75,21 +75,23 @@ class CutSetsStep:
         conclusion = (
             f"`{analysis.target}` has {number}{limit}, with {digits.counted(singles, 'single point')} of failure."
         )
-        rows = [
-            (
-                ", ".join(found["parts"]) or "(none: it fails with every part working)",
-                digits.number(found["probability"], digits=3),
-            )
-            for found in top
-        ]  # type: ignore[arg-type]
+        empty = "(none: it fails with every part working)"
+        rows = [(", ".join(parts) or empty, digits.number(probability, digits=3)) for parts, probability in top]
         tables = (
             [Table("The likeliest cut sets, at the parts' means", ("Parts", "Probability"), rows[:_MOST_SHOWN])]
             if rows
             else []
         )
         # JSON readers refuse integers of thousands of digits, and floats cannot hold them.
-        values = {"count": count if count < 10**4000 else None, "single_points": singles, "top": top}
+        values = {
+            "count": count if count < 10**4000 else None,
+            "single_points": singles,
+            "top": list(map(CutSet._asdict, top)),
+        }
         return Outcome(values, conclusion, tables, errors={"count": 0.0, "single_points": 0.0})
+
+    def _cut_set(self, levels: list[int], chances: Floats) -> CutSet:
+        return CutSet(sorted(self.events[level].label for level in levels), math.prod(chances[levels].tolist()))
 
     def _likeliest(self, chances: Floats) -> Iterator[list[int]]:
         """Follows the best path down, leaving each road not taken in a queue."""

@@ -77,7 +77,10 @@ class DriftStep:
             if drift.crossing is None
             else f"reaches a limit at {digits.duration(drift.crossing, unit)}"
         )
-        return f"{life}: the {band} {crossing}, but a trend is trusted for only {digits.duration(drift.max_extension, unit)} past the data."
+        return (
+            f"{life}: the {band} {crossing}, but a trend is trusted for only "
+            f"{digits.duration(drift.max_extension, unit)} past the data."
+        )
 
     def _table(self, unit: str) -> Table:
         drift = self.drift

@@ -47,7 +47,8 @@ class ForecastStep:
         values = {"no_failure": clean.value, "expected_failures": expected, "distribution": distribution.tolist()}
         conclusion = (
             f"The chance that `{self.analysis.target}` has no failure in {digits.counted(missions, 'mission')} is "
-            f"{digits.reliability(clean, error)}; {digits.number(expected, missions * figures.mc_error, 3)} failures are expected."
+            f"{digits.reliability(clean, error)}; "
+            f"{digits.number(expected, missions * figures.mc_error, 3)} failures are expected."
         )
         first, last = np.minimum(np.searchsorted(np.cumsum(distribution), [0.001, 0.999]), missions)
         shown = np.arange(first, max(last, min(missions, 2)) + 1)
@@ -69,7 +70,7 @@ def _table(distribution: Floats, shown: np.ndarray, error: float) -> Table:
     at_most = np.minimum(np.cumsum(distribution), 1)
     rows = [
         (f"{count:,}", digits.percent(distribution[count], error), digits.percent(at_most[count], error))
-        for count in shown[:: -(-len(shown) // 8)]
+        for count in map(int, shown[:: -(-len(shown) // 8)])
     ]
     return Table("The chance of each number of failures", ("Failures", "Exactly", "At most"), rows)
 

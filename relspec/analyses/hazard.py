@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relspec import digits
-from relspec.analyses.presentation import Beyond, Chart, Dots, Line, Rule
+from relspec.analyses.presentation import Beyond, Chart, Dots, Line, Mark, Rule
 from relspec.analyses.steps import Description, Outcome
 from relspec.compiler.lives import hazard_of
 from relspec.compiler.plan import Planner
@@ -37,7 +37,8 @@ class HazardStep:
         if fit.onset is not None and fit.growth > 0:
             conclusion = (
                 f"Wear of `{analysis.target}` sets in at {digits.duration(fit.onset, unit)}: a failure rate of "
-                f"{digits.number(float(fit.at(np.array(fit.onset))), digits=3)} a {per} then grows by {digits.number(fit.growth, digits=3)} each {per}."
+                f"{digits.number(float(fit.at(np.array(fit.onset))), digits=3)} a {per} then grows by "
+                f"{digits.number(fit.growth, digits=3)} each {per}."
             )
             doubt = (
                 ""
@@ -55,7 +56,7 @@ class HazardStep:
         observed, rates = np.array([point[:2] for point in self.analysis.options["data"]]).T
         ages = np.unique([0, self.fit.onset or 0, 1.1 * observed.max()])
         onset = [] if self.fit.onset is None else [Rule("x", self.fit.onset, "onset", demand=False)]
-        marks = [
+        marks: list[Mark] = [
             Line(ages, self.fit.at(ages), "fit"),
             Dots(observed, rates, "observed", 1),
             *onset,

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from relspec import digits
-from relspec.analyses.presentation import Band, Beyond, Chart, Dots, Line
+from relspec.analyses.presentation import Band, Beyond, Chart, Dots, Line, Mark
 from relspec.analyses.steps import outside_range
 from relspec.compiler.plan import Planner
 from relspec.diagnostics import Diagnostic, Span, warning
@@ -56,7 +56,10 @@ def _life_warnings(name: str, aged: AgedDesign, unit: str) -> Iterator[Diagnosti
         yield outside_range(aged.span, f"the spread of `{name}` is above ½", "the spectral law holds for small spreads")
     yield from widening_warnings(name, law, aged.oldest, aged.span, unit)
     if isinstance(law, DriftLife) and aged.tested and law.when_new()[1] > 1e-3:
-        message = f"{digits.percent(law.when_new()[1])} of `{name}` are out of limits when new, and its tests take that as known"
+        message = (
+            f"{digits.percent(law.when_new()[1])} of `{name}` are out of limits when new, "
+            "and its tests take that as known"
+        )
         yield outside_range(aged.span, message, "more measurements of new units would fix that share")
 
 
@@ -108,7 +111,7 @@ def _band_label(confidence: Chance) -> str:
 
 
 def curve_chart(
-    engine: Engine, node: str, ages_of_note: list[float], marks: list[Any], confidence: Chance
+    engine: Engine, node: str, ages_of_note: list[float], marks: Sequence[Mark], confidence: Chance
 ) -> Chart | None:
     """A node's reliability against age, or None when nothing in it ages."""
     reference = engine.joint.references[node]
@@ -121,7 +124,7 @@ def curve_chart(
     low, high = np.quantile(draws, [confidence.complement, confidence.value], axis=1)
     band = [Band(ages, low, high, _band_label(confidence))] if (low != high).any() else []
     ends = [age for age in map(last_data_age, laws) if age is not None and age < horizon]
-    shown = [*band, Line(ages, draws.mean(axis=1), "mean"), *marks, *([Beyond(min(ends))] if ends else [])]
+    shown: list[Mark] = [*band, Line(ages, draws.mean(axis=1), "mean"), *marks, *([Beyond(min(ends))] if ends else [])]
     return Chart(f"Reliability of `{node}` against age", f"Age ({engine.settings.time_unit})", "Reliability", shown)
 
 
@@ -134,7 +137,7 @@ def fit_chart(engine: Engine, name: str, law: FittedLife) -> Chart:
     counts = list(zip(data.trials, data.failures, strict=True))
     below = [clopper_pearson(n, m, confidence).value for n, m in counts]
     above = [clopper_pearson(n, n - m, confidence).complement for n, m in counts]
-    marks = [
+    marks: list[Mark] = [
         Band(ages, low, high, _band_label(confidence)),
         Line(ages, draws.mean(axis=1), "posterior mean"),
         Dots(data.ages, data.sound / data.trials, "inspections, with Clopper–Pearson bounds", 1, (below, above)),

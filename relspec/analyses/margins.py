@@ -48,8 +48,10 @@ class MarginsStep:
                 outside_range(analysis.span, "so many small spreads put the low bound above the high one", hint)
             )
         conclusion = (
-            f"A spread of {digits.number(spread)} gives `{analysis.target}` reliability {digits.reliability(chosen)} by the "
-            f"{analysis.options['spectrum']} spectrum (level {state}, {LEVELS[state - 1]}; bounds {_shown(low)} and {_shown(high)})"
+            f"A spread of {digits.number(spread)} gives `{analysis.target}` reliability "
+            f"{digits.reliability(chosen)} by the "
+            f"{analysis.options['spectrum']} spectrum (level {state}, {LEVELS[state - 1]}; "
+            f"bounds {_shown(low)} and {_shown(high)})"
         )
         if wanted:
             reaching = sum(each["meets"] for each in spectra.values())
@@ -65,7 +67,8 @@ class MarginsStep:
             lambda _: [self._chart(spread)],
             warnings,
             [
-                f"`{analysis.name}` infers reliability from parameter spreads, not from tests; it enters no node's figures."
+                f"`{analysis.name}` infers reliability from parameter spreads, not from "
+                "tests; it enters no node's figures."
             ],
         )
 

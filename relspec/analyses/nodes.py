@@ -41,7 +41,8 @@ class NodesStep:
         if not self.systems:
             return NodeFindings(figures, {}, {})
         means = np.array([figures[name].mean for name in joint.circuit.inputs])
-        values, importance = evaluate(joint.circuit, means), {}
+        values = evaluate(joint.circuit, means)
+        importance: dict[str, dict[str, Importance]] = {}
         for system, designs in self.systems.items():
             reference = joint.references[system]
             slopes, failing = derivatives(joint.circuit, values, reference).tolist(), float(values[reference ^ 1])

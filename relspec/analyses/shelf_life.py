@@ -54,7 +54,8 @@ class ShelfLifeStep:
             warnings += widening_warnings(names[index], law, life.value, analysis.span, unit)
         ends = {names[index]: age for index, law in laws.items() if (age := last_data_age(law)) is not None}
         assumptions = [
-            f"`{analysis.name}` carries the life of `{name}` beyond its data, which end at {digits.duration(age, unit)}."
+            f"`{analysis.name}` carries the life of `{name}` beyond its data, which end "
+            f"at {digits.duration(age, unit)}."
             for name, age in ends.items()
             if age < life.value
         ]
@@ -93,7 +94,10 @@ class ShelfLifeStep:
         if math.isinf(life.value):
             return f"`{target}` reaches {demand} at every age."
         cause = f"the drift `{limited_by}`" if limited_by in self.caps else f"the ageing of `{limited_by}`"
-        return f"`{target}` may be stored for {digits.duration(life.value, unit, life.error)} and still reach {demand}; {cause} sets the limit."
+        return (
+            f"`{target}` may be stored for {digits.duration(life.value, unit, life.error)} and still "
+            f"reach {demand}; {cause} sets the limit."
+        )
 
     def _charts(self, engine: Engine, life: Lifetime) -> list[Chart]:
         finite = [life.value] if 0 < life.value < math.inf else []

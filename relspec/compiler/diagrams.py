@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from relspec.compiler.budget import OverBudget
 from relspec.compiler.circuit import Ints
 from relspec.compiler.formula import FALSE, TRUE
-from relspec.jit import kernel, routine
+from relspec.jit import Index, kernel, routine
 
 LEVEL, HIGH, LOW, NEXT = range(4)
 _INSTRUCTION, _DEPTH, _SIZE = range(3)
@@ -78,7 +78,7 @@ class Diagrams:
 
 
 @routine
-def scatter(first: int, second: int, third: int, size: int) -> int:
+def scatter(first: Index, second: Index, third: Index, size: Index) -> int:
     """A hash of three numbers, below `size`, which is a power of two."""
     mixed = (np.int64(first) * 0x1E3779B97F4A7C15 + np.int64(second)) * 0x3F58476D1CE4E5B9 + np.int64(third)
     return int(((mixed ^ (mixed >> 29)) * 0x14D049BB133111EB >> 32) & (size - 1))
@@ -146,7 +146,7 @@ def _conjoin(
                 a, b = b, a
             if a == TRUE or a == b:  # noqa: SIM109
                 result = b
-            elif a == FALSE or a == b ^ 1:  # noqa: SIM109
+            elif a == FALSE or a == b ^ 1:
                 result = np.int64(FALSE)
             else:
                 line = scatter(a, b, 0, len(cache))

@@ -7,9 +7,9 @@ import numpy as np
 from relspec.diagnostics import refusal
 from relspec.methods.drift import Drift, DriftLife, fit_drift
 from relspec.methods.hazard import HazardFit, fit_hazard
+from relspec.methods.inspections import Inspections
 from relspec.methods.life import KnownLife, Law
 from relspec.methods.life_fitting import FittedLife
-from relspec.methods.inspections import Inspections
 from relspec.model.analyses.ageing import chosen_points
 from relspec.model.types import Analysis, Design, Model
 from relspec.quantities import HOURS

@@ -75,7 +75,7 @@ class Planner:
     def structure_over(
         self, target: str, closed: Container[str], copies: Literal["independent", "one_event"]
     ) -> tuple[Circuit, int]:
-        """A node's structure down to the `closed` assemblies and the components, for methods that bring their own values."""
+        """A node's structure down to the `closed` assemblies and the components, to be given other values."""
         model = self.model
         inputs = dict.fromkeys(model.pool(n) for n in model.below(target) if n in closed or model.nodes[n].design)
         builder = CircuitBuilder(list(inputs))

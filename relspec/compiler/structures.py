@@ -8,11 +8,11 @@ import numpy as np
 
 from relspec.compiler.budget import OverBudget, over_budget
 from relspec.compiler.circuit import VOTE_OF_COPIES, CircuitBuilder
+from relspec.compiler.diagrams import transcribe
 from relspec.compiler.formula import TRUE, Formula, Gate, Twin, Unit
 from relspec.compiler.gates import template_of
 from relspec.compiler.lowering import Lowering
 from relspec.compiler.modules import bundles, entangled_gates, modules
-from relspec.compiler.diagrams import transcribe
 from relspec.compiler.ordering import Region
 from relspec.compiler.regions import Attempt, solve
 from relspec.model.types import Model

@@ -56,10 +56,8 @@ def _evidence(model: Model) -> Iterator[tuple[tuple[str, str], str]]:
     """In totals, so that a log of a thousand shots with one more is one change."""
     totals: dict[tuple[str, str], list[Any]] = {}
     for test in model.tests:
-        total = totals.setdefault(
-            ("tests", test.node + f" ({notes})" * bool(notes := test_notes(test._replace(blame=(), fixed=0)))),
-            [0, 0, Counter()],
-        )
+        notes = test_notes(test._replace(blame=(), fixed=0))
+        total = totals.setdefault(("tests", f"{test.node} ({notes})" if notes else test.node), [0, 0, Counter()])
         total[0], total[1] = total[0] + test.trials, total[1] + test.failures
         total[2] += Counter({"fixed": test.fixed} | {f"blamed on {blame.part}": blame.failures for blame in test.blame})
     for found in model.inspections:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from relspec import digits
@@ -145,7 +145,7 @@ def to_dict(found: Differences) -> dict[str, Any]:
     }
 
 
-def _table(title: str, headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> list[str]:
+def _table(title: str, headings: tuple[str, ...], rows: Sequence[tuple[str, ...]]) -> list[str]:
     if not rows:
         return []
     cells = [
@@ -165,7 +165,8 @@ def _table(title: str, headings: tuple[str, ...], rows: list[tuple[str, ...]]) -
 def to_markdown(found: Differences, old_name: str, new_name: str) -> str:
     flipped = sum(bool(flip.old and flip.new) for flip in found.verdicts)
     totals = (
-        f"{digits.counted(len(found.changes), 'change')} to the model; {digits.counted(len(found.moved), 'figure')} moved "
+        f"{digits.counted(len(found.changes), 'change')} to the model; "
+        f"{digits.counted(len(found.moved), 'figure')} moved "
         f"beyond sampling error; {digits.counted(flipped, 'verdict')} flipped."
     )
     lines = [

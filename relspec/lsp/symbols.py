@@ -40,7 +40,7 @@ def roots_of(path: str, folders: Iterable[str], files: Files) -> list[str]:
 
 
 def _models_in(folders: Iterable[str]) -> list[str]:
-    found = set()
+    found: set[str] = set()
     for top in folders:
         for folder, inner, names in islice(os.walk(top), _MOST_FILES):
             inner[:] = sorted(name for name in inner if not name.startswith(".") and name != "node_modules")

@@ -29,7 +29,7 @@ def fit_hazard(ages: Floats, rates: Floats, linear: bool) -> HazardFit:
 
     def solve(*columns: Floats) -> tuple[float, Floats]:
         design = np.stack([*base, *columns], axis=1)
-        coefficients = np.linalg.lstsq(design, rates, rcond=None)[0]
+        coefficients = np.linalg.lstsq(design, rates, rcond=None)[0].astype(np.float64)
         return float(((design @ coefficients - rates) ** 2).sum()), coefficients
 
     candidates = list(distinct[int(linear) : -1])

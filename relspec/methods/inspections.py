@@ -31,7 +31,7 @@ class Inspections(NamedTuple):
     def pooled(rows: Iterable[tuple[float, int, int]]) -> Inspections:
         table = np.array([row for row in rows if row[0] > 0 and row[1]], np.float64)
         ages, index = np.unique(table[:, 0], return_inverse=True)
-        return Inspections(ages, np.bincount(index, table[:, 1]), np.bincount(index, table[:, 2]))
+        return Inspections(ages, *(np.bincount(index, column).astype(float) for column in table.T[1:]))
 
     @property
     def sound(self) -> Floats:

@@ -42,7 +42,7 @@ class Lot(NamedTuple):
     def _split(self, edge: Fraction, sample: int, allowed: int) -> tuple[float, float]:
         """The acceptance chance summed over all defects below an edge, and from it on, up to one common factor.
 
-        The first is E[min(Y, c + 1)], where Y counts the marked among n + 1 drawn from N + 1 of which `edge` are marked.
+        The first is E[min(Y, c + 1)], for Y marked among n + 1 drawn from N + 1, of which `edge` are marked.
         """
         size, cap = self.size and self.size + 1, allowed + 1
         counts, chances = _chances(size, edge, sample + 1, allowed)
@@ -60,14 +60,14 @@ class Lot(NamedTuple):
     def two_risk_plan(
         self, limit: float, good: Fraction, producer: float, residual: float = 1.0
     ) -> tuple[int, int] | None:
-        """The least sample, and the fewest failures for it. Each number bounds the other from below, so they leapfrog."""
+        """The least sample, and the fewest failures for it. Each bounds the other from below, so they leapfrog."""
         sample: int | None = 0
         allowed: int | None = 0
         while allowed is not None and (sample := self.least_sample(allowed, limit, residual, sample or 0)) is not None:
             before = allowed
             allowed = least_whole(
                 lambda c: 1 - self.accepts(good, sample, c) <= producer * _ROUNDING, allowed, MOST_FAILURES
-            )  # noqa: B023
+            )
             if allowed == before:
                 return sample, allowed
         return None

@@ -76,5 +76,6 @@ def requirement_text(requirement: Requirement, unit: str) -> str:
     if not isinstance(requirement.value, Chance):
         return f"{requirement.target} ≥ {requirement.value:.10g} {unit}"
     basis = f"with {digits.stated_percent(requirement.confidence)} confidence"
+    basis = "in the mean" if requirement.basis == "mean" else basis
     age = f" at {digits.duration(requirement.at, unit)}" if requirement.at else ""
-    return f"{requirement.target} ≥ {digits.stated(requirement.value)}{age} {'in the mean' if requirement.basis == 'mean' else basis}"
+    return f"{requirement.target} ≥ {digits.stated(requirement.value)}{age} {basis}"

@@ -20,7 +20,7 @@ def series_inputs(structure: Structure) -> list[Structure]:
 def series_nodes(model: Model, name: str) -> tuple[list[str], list[Structure]]:
     """The named nodes that stand in series within a node, itself included, and the other gates and copies there."""
     names: dict[str, None] = {}
-    others = []
+    others: list[Structure] = []
     pending: list[Structure] = [Ref(name, model.nodes[name].span)]
     while pending:
         part = pending.pop()

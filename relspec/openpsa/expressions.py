@@ -127,7 +127,10 @@ class Expressions:
 
     def _check_unit(self, element: Element, owner: str) -> None:
         if element.attributes.get("unit") in _OTHER_UNITS:
-            message = f"the unit `{element.attributes['unit']}` of `{owner}` is not converted, and the mission time is in hours"
+            message = (
+                f"the unit `{element.attributes['unit']}` of `{owner}` is not converted, "
+                "and the mission time is in hours"
+            )
             self._findings.append(
                 warning("not-imported", element.place, message, "check that the expression allows for that")
             )
@@ -191,6 +194,9 @@ class Expressions:
         as_weights = sum((high + low) / 2 * weight for low, high, weight in pairs) / sum(row[1] for row in rows)
         edges_small, seconds_small = spans[-1][1] <= 1, max(row[1] for row in rows) <= 1
         if edges_small == seconds_small and not math.isclose(as_values, as_weights):
-            message = f"the `<histogram>` of `{owner}` has the mean {as_values:g} by the specification, but {as_weights:g} in SCRAM"
+            message = (
+                f"the `<histogram>` of `{owner}` has the mean {as_values:g} by the "
+                f"specification, but {as_weights:g} in SCRAM"
+            )
             raise element.mistake(message, "put the one that is meant in a `<float>`")
         return as_weights if edges_small else as_values

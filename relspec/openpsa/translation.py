@@ -121,7 +121,10 @@ class _Translation:
     def _event(self, element: Element) -> str:
         name, body = element.need("name"), element.arguments(0, 1)
         if element.tag == "define-house-event":
-            return f"component {self._heading(element)} {{ unreliability = {int(bool(body) and body[0].truth())} }}  # house event"
+            return (
+                f"component {self._heading(element)} "
+                f"{{ unreliability = {int(bool(body) and body[0].truth())} }}  # house event"
+            )
         if body:
             return f"component {self._heading(element)} {_stated(self._expressions.probability(body[0], name))}"
         message = f"the basic event `{name}` has no probability, so it becomes a component with an unknown one"
@@ -143,7 +146,8 @@ class _Translation:
         lines = [printable(f"# Common-cause group {group.need('name')} ({group.need('model')}). {group.label}".strip())]
         for index, member in enumerate(members):
             lines.append(
-                f"assembly {self._heading(member)} = series({', '.join(n for chosen, n in names.items() if index in chosen)})"
+                f"assembly {self._heading(member)} = "
+                f"series({', '.join(n for chosen, n in names.items() if index in chosen)})"
             )
         return lines + [f"component {names[chosen]} {_stated(chance)}" for chosen, chance in events.items()]
 

@@ -24,7 +24,7 @@ def export_model(
     tops, megabytes = model.systems or model.tops, memory or DEFAULT_MEGABYTES
     designs = [model.designs[name] for name in model.designs_below(*tops)]
     failing = {design.name: design.known.complement for design in designs if design.known and not design.life}
-    warnings = []
+    warnings: list[Diagnostic] = []
     if len(failing) < len(designs):
         drifts = {name: found for name, found in model.analyses.items() if found.kind in ("drift", "hazard")}
         run = run_model(replace(model, requirements=(), analyses=drifts), seed, threads, memory)
@@ -32,8 +32,14 @@ def export_model(
         failing = {design.name: figures[design.name].mean.complement for design in designs}
         warnings += run.solution.warnings
         if uncertain := [design for design in designs if figures[design.name].sd]:
-            message = f"the uncertainty of {listing(design.name for design in uncertain)} is dropped: each is written at its mean"
-            hint = "where a design has several units, or tests tie designs together, the tree's probability differs from the system's mean"
+            message = (
+                f"the uncertainty of {listing(design.name for design in uncertain)} is "
+                "dropped: each is written at its mean"
+            )
+            hint = (
+                "where a design has several units, or tests tie designs together, the tree's "
+                "probability differs from the system's mean"
+            )
             warnings.append(warning("uncertainty-dropped", uncertain[0].span, message, hint))
     with refusing_over_budget(tops[0], model.nodes[tops[0]].span, megabytes):
         root = _Writer(model, failing, megabytes).write(tops)
@@ -102,7 +108,8 @@ class _Writer:
             return "not", [self._fails(literal ^ 1)], 0
         if node.kind == "vote":
             return "atleast", list(map(self._fails, node.inputs)), len(node.inputs) - node.need + 1
-        template, rows = template_of(node, self._megabytes), {}
+        template = template_of(node, self._megabytes)
+        rows: dict[int, Reference] = {}
         for index, (position, high, low) in enumerate(template.rows.tolist()):
             lost = self._fails(node.inputs[position])
             lost = lost if low == FALSE else self._gate(self._numbered("gate"), "and", [lost, rows[low]])

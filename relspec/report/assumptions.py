@@ -23,7 +23,10 @@ def assumptions(run: Run) -> list[str]:
 
 
 def _of_designs(model: Model) -> Iterator[str]:
-    yield "Units fail independently, except where a name is shared or a common cause is stated; the structure holds every way of failing."
+    yield (
+        "Units fail independently, except where a name is shared or a common cause is stated; the "
+        "structure holds every way of failing."
+    )
     designs, prior = model.designs.values(), model.settings.prior
     groups = {
         f"The `{prior}` prior ({_PRIORS[prior]}) is used for {{}}.": [d.name for d in designs if d.on_default_prior],
@@ -62,6 +65,9 @@ def _of_tests(model: Model) -> Iterator[str]:
         if test.weight != 1:
             weights[test.node, test.weight] = weights.get((test.node, test.weight), 0) + test.trials
     for node, count in fixed.items():
-        yield f"A design change fixed the cause of {digits.counted(count, 'failure')} of `{node}`, counted here as passed."
+        yield (
+            f"A design change fixed the cause of {digits.counted(count, 'failure')} of "
+            f"`{node}`, counted here as passed."
+        )
     for (node, weight), trials in weights.items():
         yield f"A weight of {weight:g} is right for {digits.counted(trials, 'trial')} of `{node}`."

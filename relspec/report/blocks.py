@@ -54,7 +54,8 @@ class BlockDiagrams:
         for top in tops[:_MOST_DIAGRAMS]:
             uses = Counter(part for name in model.below(top) for part in self._direct(name))
             self._shared.update(part for part, times in uses.items() if times > 1)
-        roots, seen, blocks = [], set(tops), 0
+        roots: list[str] = []
+        seen, blocks = set(tops), 0
         queue = deque(tops)
         while queue and len(roots) < _MOST_DIAGRAMS and blocks < _MOST_BLOCKS:
             name = queue.popleft()

@@ -82,7 +82,10 @@ def _posterior(posterior: Posterior, detailed: bool) -> tuple[Description, list[
     tied = int((posterior.cluster >= 0).sum())
     reason = "all the evidence is conjugate, so each design has a distribution of its own"
     if tied:
-        reason = f"{digits.counted(len(posterior.factors), 'factor')} of the likelihood cannot be split among the designs, so Markov chains draw {tied:,} of them"
+        reason = (
+            f"{digits.counted(len(posterior.factors), 'factor')} of the likelihood cannot be split among the "
+            f"designs, so Markov chains draw {tied:,} of them"
+        )
     rows = []
     for index in np.flatnonzero(joint.unknown).tolist()[: (_MOST_ROWS + 1) * detailed]:
         a, b, c = posterior.shapes[index]

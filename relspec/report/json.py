@@ -63,7 +63,7 @@ def _requirement(verdict: Verdict) -> dict[str, Any]:
     }
     if not isinstance(requirement.value, Chance):
         return entry | {"value": requirement.value, "achieved": verdict.standing[0]}
-    reached: Any = verdict.standing[0 if requirement.basis == "mean" else 2]  # type: ignore[misc]
+    reached: Any = verdict.standing[0 if requirement.basis == "mean" else 2]
     terms = {"confidence": requirement.confidence.value, "at": requirement.at, "basis": requirement.basis}
     return entry | {"value": requirement.value.value, "achieved": reached.value, **terms}
 

@@ -81,7 +81,8 @@ def _label(text: str, width: int = 46) -> str:
 def _figure(chart: Chart) -> Figure:
     rows = next((len(mark.names) for mark in chart.marks if isinstance(mark, Rows)), 0)
     figure = Figure()
-    axes, legend = figure.add_subplot(), {}
+    axes = figure.add_subplot()
+    legend: dict[str, Any] = {}
     for mark in chart.marks:
         for label, handle in _draw(axes, mark).items():
             legend.setdefault(_label(label), handle)
@@ -113,7 +114,7 @@ def _figure(chart: Chart) -> Figure:
     if legend:
         figure.legend(legend.values(), labels, loc="lower center", ncols=across, handletextpad=0.2, columnspacing=1.2)
     # Margins are set by hand, in inches: the automatic layout would draw everything twice.
-    ticks = axes.yaxis.get_major_formatter().format_ticks(axes.get_yticks())
+    ticks = axes.yaxis.get_major_formatter().format_ticks(axes.get_yticks().tolist())
     left = 0.2 + 0.085 * max(map(columns, ticks), default=0) + 0.22 * bool(chart.y_label)
     below, plot = 0.62 + 0.2 * -(-len(labels) // across), 0.2 + 0.34 * rows if rows else 2.3
     figure.set_size_inches(_WIDTH, height := below + plot + 0.2)

@@ -195,7 +195,10 @@ def _remedy(run: Run, found: Verdict) -> str:
         return f"Measure older units for `{found.expired[0]}`, or require `{target}` at a lesser age."
     if isinstance(standing, Lifetime):
         limit = run.solution.analyses[target].values.get("limited_by") or target
-        return f"Inspect or measure more, and older, units for `{limit}`, which limits the shelf life; or plan to replace it."
+        return (
+            f"Inspect or measure more, and older, units for `{limit}`, which limits the "
+            "shelf life; or plan to replace it."
+        )
     if plan := _planned(run, found):
         return plan
     if target in run.model.analyses:
@@ -204,4 +207,7 @@ def _remedy(run: Run, found: Verdict) -> str:
         weakest = ranked_parts(run, target)[0] if target in run.solution.nodes.importance else target
         return f"Improve `{weakest}` or back it up: every part of `{target}` is known, so testing cannot help."
     inspect = " or inspections" * bool(requirement.at)
-    return f"Trials{inspect} of `{_most_telling(run, target)}` would tell most; a `campaign` for `{target}` finds the cheapest mix, if any can do it."
+    return (
+        f"Trials{inspect} of `{_most_telling(run, target)}` would tell most; a `campaign` for `{target}` "
+        "finds the cheapest mix, if any can do it."
+    )

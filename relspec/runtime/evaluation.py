@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relspec.compiler.circuit import COMMON_CAUSE, INPUT, OWN_FAILURE, Circuit, Floats, Ints
-from relspec.jit import kernel, routine
+from relspec.jit import Index, kernel, routine
 
 # Draws evaluated together. Their count is a constant of the kernel, so that its inner loops vectorise fully.
 LANES = 32
@@ -106,7 +106,7 @@ def mean_binomial_tail(trials: float, failures: float, draws: Floats) -> float:
 
 
 @routine
-def _function(code: int, first: float, second: float, works: float, fails: float) -> tuple[float, float]:
+def _function(code: Index, first: float, second: float, works: float, fails: float) -> tuple[float, float]:
     if code == COMMON_CAUSE:
         return (1 - first) + first * works, first * fails
     if code == OWN_FAILURE:
@@ -116,7 +116,7 @@ def _function(code: int, first: float, second: float, works: float, fails: float
 
 
 @routine
-def refresh(operations: Ints, parameters: Floats, values: Floats, slots: Ints, start: int, end: int) -> None:
+def refresh(operations: Ints, parameters: Floats, values: Floats, slots: Ints, start: Index, end: Index) -> None:
     for index in range(start, end):
         slot = np.uint32(slots[index])
         code, high, low = operations[slot, 0], np.uint32(operations[slot, 1]), np.uint32(operations[slot, 2])

@@ -100,7 +100,8 @@ class Exact:
         return inputs
 
     def _integrals(self) -> dict[int, Floats]:
-        exactness, found = self._survey.exactness, {}
+        exactness = self._survey.exactness
+        found: dict[int, Floats] = {}
         for start in range(0, len(exactness.integrated), _INTEGRALS_AT_ONCE):
             slots = exactness.integrated[start : start + _INTEGRALS_AT_ONCE]
             designs, index = np.unique([exactness.owner[slot] for slot in slots], return_inverse=True)
@@ -111,7 +112,7 @@ class Exact:
             coarse = marginals.weighted_moments(values[:, :, ::2], weights[index, ::2])
             found.update(zip(slots, fine, strict=True))
             # Halving the step squares the error, so agreement to six digits leaves about twelve.
-            settled = np.isclose(fine, coarse, rtol=1e-6, atol=1e-300).all(axis=1)
+            settled = map(all, np.isclose(fine, coarse, rtol=1e-6, atol=1e-300))
             self._unsettled.update(slot for slot, good in zip(slots, settled, strict=True) if not good)
         return found
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from relspec.compiler.circuit import Floats, Ints
-from relspec.jit import kernel, routine
+from relspec.jit import Index, kernel, routine
 from relspec.runtime.evaluation import refresh
 
 TINY = 1e-290
@@ -148,19 +148,19 @@ def draw_independent(random: Generator, shapes: Floats, rows: Ints, draws: int, 
 
 
 @routine
-def _place(points: Floats, values: Floats, when_new: Floats, design: int, p: float, q: float, z: float) -> None:
+def _place(points: Floats, values: Floats, when_new: Floats, design: Index, p: float, q: float, z: float) -> None:
     points[design, 0], points[design, 1], points[design, 2] = p, q, z
     values[2 * design + 2], values[2 * design + 3] = p * when_new[design, 0], q + p * when_new[design, 1]
 
 
 @routine
-def _log_probability(values: Floats, reference: int) -> float:
+def _log_probability(values: Floats, reference: Index) -> float:
     other = values[reference ^ 1]
     return math.log1p(-other) if other < 1e-3 else math.log(max(values[reference], 1e-320))
 
 
 @routine
-def _log_own_density(shapes: Floats, points: Floats, pool: Ints, start: int, end: int) -> float:
+def _log_own_density(shapes: Floats, points: Floats, pool: Ints, start: Index, end: Index) -> float:
     total = 0.0
     for design in pool[start:end]:
         log_p, log_q = _logs(points[design, 0], points[design, 1], points[design, 2])
@@ -171,7 +171,7 @@ def _log_own_density(shapes: Floats, points: Floats, pool: Ints, start: int, end
 
 @routine
 def _log_weight(
-    shapes: Floats, points: Floats, fits: Floats, mixture: Floats, designs: Ints, first: int, last: int
+    shapes: Floats, points: Floats, fits: Floats, mixture: Floats, designs: Ints, first: Index, last: Index
 ) -> float:
     """The designs' own density over that of the fitted mixture."""
     total = 0.0
@@ -257,7 +257,7 @@ def _compensate(target: Target, pool: Ints, move: Ints, state: State, level: flo
 
 
 @routine
-def _step(random: Generator, target: Target, schedule: Schedule, state: State, index: int) -> float:
+def _step(random: Generator, target: Target, schedule: Schedule, state: State, index: Index) -> float:
     """A proposal near the present point. Returns the log ratio of all but the factors."""
     move, pool, points, shapes = schedule.moves[index], schedule.pool, state.points, target.shapes
     start, end = np.int64(move[PROPOSED]), np.int64(move[SCALED])
@@ -360,8 +360,8 @@ def advance(
                     for at in range(first_slot, first_factor):
                         slot = np.uint32(2 * pool[at])
                         values[slot], values[slot + 1] = old_values[slot], old_values[slot + 1]
-        for design in range(len(outputs)):
-            if outputs[design] >= 0:
-                out[outputs[design], 0, draw], out[outputs[design], 1, draw] = points[design, 0], points[design, 1]
+        for at, row in enumerate(outputs):
+            if row >= 0:
+                out[row, 0, draw], out[row, 1, draw] = points[at, 0], points[at, 1]
         for factor in range(len(trace)):
             trace[factor, draw] = log_factors[factor]

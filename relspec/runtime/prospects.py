@@ -115,7 +115,7 @@ class Prospects:
         return Anchor(np.asarray(passes, float), reached.ravel(), logs.reshape(len(self.nodes), -1))
 
     def goal(self, error: float = 0.0) -> float:
-        """The confidence to aim at, so that the verdict will be `met` and not `undecided`, whatever this error hides."""
+        """The confidence to aim at, so that the verdict will be `met` and not `undecided` despite this error."""
         confidence = self.claim.confidence
         verdict_error = math.sqrt(confidence.value * confidence.complement / (MOST_EXTRA * self.engine.settings.draws))
         return confidence.value + min(

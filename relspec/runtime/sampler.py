@@ -135,7 +135,7 @@ class Sampler:
             self._program.run(room.inputs, outputs[index * self._width :], room.scratch)
         for row, before in new.items():
             inputs[row] = before
-        return outputs  # type: ignore[no-any-return]
+        return outputs
 
 
 def per_chain(draws: float) -> int:

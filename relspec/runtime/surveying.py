@@ -65,7 +65,7 @@ class _Sampling:
         tied = survey.posterior.joint.circuit.above(np.flatnonzero(survey.posterior.cluster >= 0))
         self._tied = tied[np.array([*self._references, *(claim.reference for claim in self._claims)]) >> 1]
         self._shares = np.array([bound.confidence.value for bound in self._bounds])
-        self._tail = min((min(asked.confidence) for asked in (*self._bounds, *self._claims)), default=0.5)
+        self._tail = min((min(q.confidence) for q in questions if not isinstance(q, Correlation)), default=0.5)
         # A bare probability, as under the other priors, is good to 0.003 with a quarter of the usual draws.
         self._asked = draws // 4 if not self._bounds and self._sampler.cost > _COSTLY_DRAW else draws
         affordable = max(1.5, min(MOST_EXTRA, 2 * WORK_PER_DRAW / self._sampler.cost))

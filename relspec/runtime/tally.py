@@ -33,7 +33,7 @@ class Layout(NamedTuple):
 
 def keys_of(draws: Floats) -> Floats:
     """The bits of the odds of failing: they rise with it, much as its logarithm does, and cost one division."""
-    return (draws[..., 1, :] / (draws[..., 0, :] + 1e-300)).view(np.int64) - _ONE_BITS
+    return (draws[..., 1, :] / (draws[..., 0, :] + 1e-300)).view(np.int64).astype(np.float64) - _ONE_BITS
 
 
 def odds_of(key: float) -> float:

@@ -25,7 +25,8 @@ def jags_model(redundant):
     for half in (0, 1):
         inputs = ", ".join(factor for i, factor in factors.items() if (i >= PARTS // 2) == half)
         lines.append(
-            f"h{half} <- prod({inputs if redundant else f'p[{50 * half + 1}:{50 * half + 50}]'})\n yh{half} ~ dbin(h{half}, 15)"
+            f"h{half} <- "
+            f"prod({inputs if redundant else f'p[{50 * half + 1}:{50 * half + 50}]'})\n yh{half} ~ dbin(h{half}, 15)"
         )
     lines.append("s <- h0 * h1\n ys ~ dbin(s, 15)")
     trials, failures = np.array(generated.tested_parts(PARTS)).T

@@ -39,7 +39,10 @@ def analyses():
     lives = scratch("lives.rel", generated.fitted_lives())
     within("shelf life, 50 fitted laws", relspec("run", lives), 5)
     within("network, 8 × 8 grid of links", relspec("run", scratch("grid.rel", generated.grid(8))), 2)
-    plan = "component x {{ reliability = 1 }}\naccept a for x {{ lot = {}, defects = 3%, consumer_risk = 5%, floor = 0.9 }}"
+    plan = (
+        "component x {{ reliability = 1 }}\naccept a for x {{ lot = {}, defects = 3%, "
+        "consumer_risk = 5%, floor = 0.9 }}"
+    )
     small, large = (relspec("run", scratch("lot.rel", plan.format(lot))).seconds for lot in (100, 10_000_000))
     show(
         "lot of ten million against a lot of a hundred",

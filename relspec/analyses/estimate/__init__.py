@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from relspec.analyses.estimate.counting import compile_classical, compile_direct, compile_elements
 from relspec.analyses.estimate.credited import compile_credited
 from relspec.analyses.estimate.groups import compile_group
@@ -10,7 +12,7 @@ from relspec.analyses.steps import AnalysisStep
 from relspec.compiler.plan import Planner
 from relspec.model.types import Analysis
 
-_COMPILERS = {
+_COMPILERS: dict[str, Callable[[Analysis, Planner], AnalysisStep]] = {
     "bayes": compile_bayes,
     "average": compile_average,
     "direct": compile_direct,
@@ -23,4 +25,4 @@ _COMPILERS = {
 
 
 def compile_step(analysis: Analysis, planner: Planner) -> AnalysisStep:
-    return _COMPILERS[analysis.options["method"]](analysis, planner)  # type: ignore[operator, no-any-return]
+    return _COMPILERS[analysis.options["method"]](analysis, planner)

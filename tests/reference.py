@@ -1,0 +1,54 @@
+"""Writes docs/keys.md from the tables that checking and completion read."""
+
+from pathlib import Path
+
+from relspec import digits
+from relspec.model.analyses import KINDS
+from relspec.model.keys import STATEMENTS
+from relspec.model.life import LAWS
+from relspec.quantities import Chance
+
+PAGE = Path(__file__).parents[1] / "docs" / "keys.md"
+
+
+def _default(key):
+    if key.required:
+        return "required"
+    if key.default in (None, (), ""):
+        return ""
+    shown = digits.stated(key.default) if isinstance(key.default, Chance) else key.default
+    return f"`{shown:g}`" if isinstance(shown, float) else f"`{shown}`"
+
+
+def _section(title, keys, lead=""):
+    rows = [f"| `{name}` | {key.type.description} | {_default(key)} | {key.help} |" for name, key in keys.items()]
+    return "\n".join(
+        [
+            f"### {title}\n",
+            *([f"{lead}\n"] if lead else []),
+            "| Key | Value | Default | Meaning |\n|---|---|---|---|",
+            *rows,
+        ]
+    )
+
+
+def page():
+    statements = [_section(f"`{name}`", keys) for name, keys in STATEMENTS.items() if name != "inspections"]
+    return (
+        "\n\n".join(
+            [
+                "# Every key\n\n<!-- Written by tests/reference.py. -->",
+                "## Statements\n\n`inspections` has the keys of `tests`.",
+                *statements,
+                "## Analyses",
+                *(_section(f"`{name}`", kind.keys, f"{kind.help.capitalize()}.") for name, kind in KINDS.items()),
+                "## Life laws",
+                *(_section(f"`{name}`", keys) for name, keys in LAWS.items()),
+            ]
+        )
+        + "\n"
+    )
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
