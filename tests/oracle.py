@@ -20,7 +20,12 @@ class Sketch:
         lines = [f"component {d} {{ common_cause = {c}, {settings.get(d, '')} }}" for d, c in self.designs.items()]
         lines += [f"component {unit} like {design}" for unit, design in self.likes.items()]
         kinds = ["assembly"] * (len(self.assemblies) - 1) + ["system"]
-        return "\n".join(lines + [f"{k} {n} = {written(s)}" for k, (n, s) in zip(kinds, self.assemblies.items(), strict=True)]) + "\n"
+        return (
+            "\n".join(
+                lines + [f"{k} {n} = {written(s)}" for k, (n, s) in zip(kinds, self.assemblies.items(), strict=True)]
+            )
+            + "\n"
+        )
 
     @property
     def system(self):
@@ -46,7 +51,9 @@ def sketch(seed, designs=3, negation=True, most_units=9):
         found = Sketch({f"d{i}": draw.choice([0, 0, 0, 0.3, 1.0 if negation else 0.1]) for i in range(designs)})
         found.likes = {"twin": "d0"} if draw.random() < 0.4 else {}
         for index in range(draw.randint(1, 3)):
-            found.assemblies[f"a{index}"] = _structure(draw, [*found.designs, *found.likes, *found.assemblies], 2, negation)
+            found.assemblies[f"a{index}"] = _structure(
+                draw, [*found.designs, *found.likes, *found.assemblies], 2, negation
+            )
         if all(len(States.units(found, name)) <= most_units for name in found.assemblies):
             return found
 
@@ -56,7 +63,9 @@ def _structure(draw, known, depth, negation):
     if kind == "network":
         inputs = draw.sample(known, min(len(known), draw.randint(2, 4)))
         links = {("in", 0), (0, 1), (1, "out")}
-        links |= {(draw.choice(["in", i]), j) for i, j in itertools.permutations(range(len(inputs)), 2) if draw.random() < 0.4}
+        links |= {
+            (draw.choice(["in", i]), j) for i, j in itertools.permutations(range(len(inputs)), 2) if draw.random() < 0.4
+        }
         links |= {(i, "out") for i in range(2, len(inputs))}
         return kind, sorted(links, key=str), inputs
     inputs = []
@@ -84,7 +93,11 @@ class States:
             inner = sketch.assemblies.get(structure)
             return [(place, structure)] if inner is None else States.units(sketch, inner, place)
         kind, detail, inputs = structure
-        inner = [(inputs, (*place, id(structure), i)) for i in range(detail)] if kind == "copies" else [(p, place) for p in inputs]
+        inner = (
+            [(inputs, (*place, id(structure), i)) for i in range(detail)]
+            if kind == "copies"
+            else [(p, place) for p in inputs]
+        )
         return list(dict.fromkeys(unit for part, at in inner for unit in States.units(sketch, part, at)))
 
     def _walk(self, structure, place):
@@ -92,8 +105,13 @@ class States:
             if structure in self.sketch.assemblies:
                 works = self._walk(self.sketch.assemblies[structure], place)[0]
             else:
-                works, design = self.bits[self.unit_list.index((place, structure))], self.sketch.likes.get(structure, structure)
-                works = works & (self.bits[len(self.unit_list) + self.causes.index(design)] if design in self.causes else True)
+                works, design = (
+                    self.bits[self.unit_list.index((place, structure))],
+                    self.sketch.likes.get(structure, structure),
+                )
+                works = works & (
+                    self.bits[len(self.unit_list) + self.causes.index(design)] if design in self.causes else True
+                )
             self.all_working[structure] = self.all_working.get(structure, True) & works
             return [works]
         kind, detail, inputs = structure
@@ -106,7 +124,9 @@ class States:
                 reached[b] = reached.get(b, False) | (reached.get(a, False) & (b == "out" or parts[b]))
             return [reached["out"]]
         count = np.sum(parts, axis=0)
-        return [{"series": count == len(parts), "parallel": count > 0, "vote": count >= detail, "not": count == 0}[kind]]
+        return [
+            {"series": count == len(parts), "parallel": count > 0, "vote": count >= detail, "not": count == 0}[kind]
+        ]
 
     def chance(self, event, failing):
         """`failing` has each design's chance of failure, as a number or an array of them."""

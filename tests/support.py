@@ -32,7 +32,9 @@ def refusal(text):
 
 
 def cli(*arguments, **options):
-    done = subprocess.run([*RELSPEC, *map(str, arguments)], capture_output=True, encoding="utf-8", check=False, **options)
+    done = subprocess.run(
+        [*RELSPEC, *map(str, arguments)], capture_output=True, encoding="utf-8", check=False, **options
+    )
     assert "Traceback" not in done.stderr and done.returncode != 3, done.stderr
     return done
 

@@ -23,19 +23,28 @@ K = 2 / 3 * 0.6**1.5
         ("lognormal(median = 40 years, sigma = 0.8)", stats.lognorm(0.8, scale=40).sf(10)),
         (
             "delayed(0.002 / year, 8 years, 0.01 / year^2, slope = 0.001 / year^2, step = 0.03 / year)",
-            math.exp(-integrate.quad(lambda t: 0.002 + 0.001 * t + (t > 8) * (0.03 + 0.01 * (t - 8)), 0, 10, points=[8])[0]),
+            math.exp(
+                -integrate.quad(lambda t: 0.002 + 0.001 * t + (t > 8) * (0.03 + 0.01 * (t - 8)), 0, 10, points=[8])[0]
+            ),
         ),
-        ("spectral(0.2, 3.5%, 6 months)", (1 - K * 0.2**1.5) * (1 - K * (0.2 * (1.035**1.5 - 1) ** (2 / 3) * 20) ** 1.5)),
+        (
+            "spectral(0.2, 3.5%, 6 months)",
+            (1 - K * 0.2**1.5) * (1 - K * (0.2 * (1.035**1.5 - 1) ** (2 / 3) * 20) ** 1.5),
+        ),
     ],
 )
 @pytest.mark.parametrize("unit", ["years", "hours"])
 def test_known_laws(life, survival, unit):
-    nodes = run(f"model {{ at = 10 years, time_unit = {unit} }}\ncomponent c {{ reliability = 0.9, life = {life} }}")["nodes"]
+    nodes = run(f"model {{ at = 10 years, time_unit = {unit} }}\ncomponent c {{ reliability = 0.9, life = {life} }}")[
+        "nodes"
+    ]
     assert nodes["c"]["mean"] == approx(0.9 * survival, rel=1e-10)
 
 
 def test_a_test_at_age_zero_sees_the_spectral_law():
-    node = run("component c { prior = uniform, life = spectral(0.5, 0, 1 year) }\ntest c { trials = 10, failures = 3 }")["nodes"]["c"]
+    node = run(
+        "component c { prior = uniform, life = spectral(0.5, 0, 1 year) }\ntest c { trials = 10, failures = 3 }"
+    )["nodes"]["c"]
     mass, first = (integrate.quad(lambda r, k=k: r ** (7 + k) * (1 - r) ** 3, 0, 1 - K * 0.5**1.5)[0] for k in (0, 1))
     assert node["mean"] == approx(first / mass, abs=4 * node["mc_error"])
 
@@ -59,7 +68,15 @@ def log_likelihood(law, rows, *parameters):
     return sum((n - m) * np.log(s) + m * np.log1p(-s) for s, (_, n, m) in zip(survivals, rows, strict=True))
 
 
-@pytest.mark.parametrize(("law", "ranges"), [("exponential", [(1e-4, 1)]), ("weibull", [(5, 99), (0.2, 9)]), ("lognormal", [(5, 99), (0.1, 3)]), ("delayed", [(0, 0.1), (0, 16), (0, 1)])])
+@pytest.mark.parametrize(
+    ("law", "ranges"),
+    [
+        ("exponential", [(1e-4, 1)]),
+        ("weibull", [(5, 99), (0.2, 9)]),
+        ("lognormal", [(5, 99), (0.1, 3)]),
+        ("delayed", [(0, 0.1), (0, 16), (0, 1)]),
+    ],
+)
 def test_maximum_likelihood_matches_a_global_optimiser(law, ranges):
     best = optimize.differential_evolution(lambda x: -log_likelihood(law, DATA, *x), ranges, seed=1, tol=1e-12)
     _, *parameters, reached = run(inspected(law, DATA, 0))["nodes"]["c"]["life"].values()
@@ -90,11 +107,19 @@ def test_the_posterior_matches_weighted_draws_of_the_prior(law, rows):
 @settings(max_examples=60)
 @given(
     st.sampled_from(list(SURVIVAL)),
-    st.lists(st.tuples(st.sampled_from([0.01, 1, 2, 30, 5000]), st.sampled_from([1, 5, 10**7]), st.sampled_from([0, 0.2, 1])), min_size=1, max_size=4),
+    st.lists(
+        st.tuples(
+            st.sampled_from([0.01, 1, 2, 30, 5000]), st.sampled_from([1, 5, 10**7]), st.sampled_from([0, 0.2, 1])
+        ),
+        min_size=1,
+        max_size=4,
+    ),
     st.sampled_from(["hours", "years"]),
 )
 def test_sparse_data_give_sound_figures(law, rows, unit):
-    text = inspected(law, [(age, n, int(n * share)) for age, n, share in rows], 3, unit).replace("model {", "model { draws = 2000,")
+    text = inspected(law, [(age, n, int(n * share)) for age, n, share in rows], 3, unit).replace(
+        "model {", "model { draws = 2000,"
+    )
     results = run(text + "shelf_life s for c { reliability = 0.8 }")
     node = results["nodes"]["c"]
     assert 0 <= node["lower"] <= 1 and 0 <= node["mean"] <= 1 and results["analyses"]["s"]["shelf_life"] >= 0
@@ -104,16 +129,25 @@ def test_sparse_data_give_sound_figures(law, rows, unit):
 def test_shelf_life_of_a_fitted_law():
     # One age and an exponential law: S at that age is Beta(48, 4).
     found = analysis(inspected("exponential", [(10, 50, 3)], 0) + "shelf_life s for c { reliability = 0.95 }")
-    assert found["shelf_life"] == approx(10 * math.log(0.95) / math.log(stats.beta(48, 4).ppf(0.1)), abs=4 * found["mc_error"])
+    assert found["shelf_life"] == approx(
+        10 * math.log(0.95) / math.log(stats.beta(48, 4).ppf(0.1)), abs=4 * found["mc_error"]
+    )
     assert 0 < found["mc_error"] < 0.02
 
 
 @pytest.mark.parametrize(
     ("structure", "wanted", "life", "limit"),
-    [("series(slow, fast)", 0.9, -math.log(0.9) / 0.11, "fast"), ("series(slow, weak)", 0.9, 0, "weak"), ("parallel(fast, weak)", 0.7, None, None)],
+    [
+        ("series(slow, fast)", 0.9, -math.log(0.9) / 0.11, "fast"),
+        ("series(slow, weak)", 0.9, 0, "weak"),
+        ("parallel(fast, weak)", 0.7, None, None),
+    ],
 )
 def test_shelf_life_names_what_limits_it(structure, wanted, life, limit):
-    parts = "component slow { life = exponential(100 years) }\ncomponent fast { life = exponential(10 years) }\ncomponent weak { reliability = 0.8 }\n"
+    parts = (
+        "component slow { life = exponential(100 years) }\ncomponent fast { life = exponential(10 years) "
+        "}\ncomponent weak { reliability = 0.8 }\n"
+    )
     found = analysis(parts + f"system s = {structure}\nshelf_life k for s {{ reliability = {wanted} }}")
     assert (found["shelf_life"], found["limited_by"]) == approx((life, limit))
 
@@ -123,7 +157,14 @@ DRIFT = f"data = {list(zip(AGES.tolist(), VALUES.tolist(), strict=True))}"
 
 
 @pytest.mark.parametrize("band", ["prediction", "mean", "constant"])
-@pytest.mark.parametrize(("keys", "level", "scale"), [("lower = 93", 0.9, float), ("lower = 93, upper = 110", 0.95, float), ("lower = 93, trend = exponential", 0.9, np.log)])
+@pytest.mark.parametrize(
+    ("keys", "level", "scale"),
+    [
+        ("lower = 93", 0.9, float),
+        ("lower = 93, upper = 110", 0.95, float),
+        ("lower = 93, trend = exponential", 0.9, np.log),
+    ],
+)
 def test_the_band_meets_the_limit_at_the_crossing(band, keys, level, scale):
     found = analysis(f"component c {{ reliability = 1 }}\ndrift d for c {{ {DRIFT}, band = {band}, {keys} }}")
     values, age = np.array([scale(value) for value in VALUES]), found["crossing"]
@@ -131,7 +172,9 @@ def test_the_band_meets_the_limit_at_the_crossing(band, keys, level, scale):
     sd = np.std(values - line.intercept - line.slope * AGES, ddof=2)
     leverage = 1 / 8 + (age - AGES.mean()) ** 2 / (8 * AGES.var())
     width = stats.t.ppf(level, 6) * sd * {"prediction": 1 + leverage, "mean": leverage, "constant": 1}[band] ** 0.5
-    assert (found["slope"], found["sd"], line.intercept + line.slope * age - width) == approx((line.slope, sd, scale(93)))
+    assert (found["slope"], found["sd"], line.intercept + line.slope * age - width) == approx(
+        (line.slope, sd, scale(93))
+    )
 
 
 def test_a_drift_as_a_life_a_cap_and_an_onset():
@@ -147,13 +190,17 @@ def test_a_drift_as_a_life_a_cap_and_an_onset():
     )
     d = results["analyses"]["d"]
     spread = d["sd"] * (1 + 1 / 8 + (11 - AGES.mean()) ** 2 / (8 * AGES.var())) ** 0.5
-    assert results["nodes"]["c"]["mean"] == approx(stats.t.cdf((d["intercept"] + 11 * d["slope"] - 93) / spread, 6), abs=0.004)
+    assert results["nodes"]["c"]["mean"] == approx(
+        stats.t.cdf((d["intercept"] + 11 * d["slope"] - 93) / spread, 6), abs=0.004
+    )
     assert results["nodes"]["worn"]["mean"] == approx(math.exp(-0.2))
     assert [found["verdict"] for found in results["requirements"]] == ["not met", "met", "met"]
     assert (results["analyses"]["k"]["shelf_life"], results["analyses"]["k"]["limited_by"]) == (9, "d")
 
 
-@pytest.mark.parametrize(("shift", "tilt", "pooling"), [(0, 0, "pooled"), (-2, 0, "common_slope"), (0, -0.4, "separate")])
+@pytest.mark.parametrize(
+    ("shift", "tilt", "pooling"), [(0, 0, "pooled"), (-2, 0, "common_slope"), (0, -0.4, "separate")]
+)
 def test_batches_match_a_linear_model(shift, tilt, pooling):
     ages, is_b = np.tile(AGES, 2), np.repeat([0.0, 1.0], 8)
     values = np.concatenate([VALUES, VALUES[[1, 0, 2, 4, 3, 5, 7, 6]] + shift + tilt * AGES])
@@ -161,7 +208,10 @@ def test_batches_match_a_linear_model(shift, tilt, pooling):
     found = analysis(f"component c {{ reliability = 1 }}\ndrift d for c {{ data = [{data}], lower = 90, band = mean }}")
     assert (found["pooling"], found["batch"]) == (pooling, None if pooling == "pooled" else "b")
     columns = {"pooled": 2, "common_slope": 3, "separate": 4}[pooling]
-    design, point = np.stack([ages**0, ages, is_b, is_b * ages], axis=1)[:, :columns], np.array([1, found["crossing"]] * 2)[:columns]
+    design, point = (
+        np.stack([ages**0, ages, is_b, is_b * ages], axis=1)[:, :columns],
+        np.array([1, found["crossing"]] * 2)[:columns],
+    )
     fit, squares = np.linalg.lstsq(design, values, rcond=None)[:2]
     error = (squares[0] / (16 - columns) * point @ np.linalg.inv(design.T @ design) @ point) ** 0.5
     assert point @ fit - stats.t.ppf(0.9, 16 - columns) * error == approx(90)
@@ -169,7 +219,11 @@ def test_batches_match_a_linear_model(shift, tilt, pooling):
 
 @pytest.mark.parametrize(
     ("keys", "words"),
-    [("data = [(0, 1), (1, 2)]", "too few"), ("data = [(1, 1), (1, 2), (1, 3)]", "one age"), ("data = [(0, 1), (1, -2), (2, 1)], trend = exponential", "logarithm")],
+    [
+        ("data = [(0, 1), (1, 2)]", "too few"),
+        ("data = [(1, 1), (1, 2), (1, 3)]", "one age"),
+        ("data = [(0, 1), (1, -2), (2, 1)], trend = exponential", "logarithm"),
+    ],
 )
 def test_unusable_drift_data(keys, words):
     assert words in refusal(f"component c\ndrift d for c {{ {keys}, upper = 9 }}").message
@@ -182,8 +236,24 @@ def test_no_onset_fits_better_than_the_one_found(seed, linear):
     ages = np.arange(1.0, 10)
     rates = (0.02 + 0.01 * np.maximum(ages - random.uniform(2, 8), 0) + random.uniform(0, 0.01, 9)).round(5)
     data = list(zip(ages.tolist(), rates.tolist(), strict=True))
-    found = analysis(f"component c {{ reliability = 1 }}\nhazard h for c {{ data = {data}, trend = {'linear' if linear else 'constant'} }}")
+    found = analysis(
+        f"component c {{ reliability = 1 }}\nhazard h for c "
+        f"{{ data = {data}, trend = {'linear' if linear else 'constant'} }}"
+    )
     fitted = found["rate"] + found["slope"] * ages + found["growth"] * np.maximum(ages - found["onset"], 0)
     for onset in np.linspace(0, 9, 181):
         design = np.stack([ages**0, ages * linear, np.maximum(ages - onset, 0)], axis=1)
-        assert ((fitted - rates) ** 2).sum() <= ((design @ np.linalg.lstsq(design, rates, rcond=None)[0] - rates) ** 2).sum() + 1e-15
+        assert ((fitted - rates) ** 2).sum() <= (
+            (design @ np.linalg.lstsq(design, rates, rcond=None)[0] - rates) ** 2
+        ).sum() + 1e-15
+
+
+def test_a_drift_as_a_life_takes_the_batch_that_is_worst_at_each_age():
+    falling, low = [100, 98.1, 95.9, 94, 92], [90.3, 90.45, 90.3, 90.45, 90.4]
+    data = ", ".join(f"({age}, {a}, a), ({age}, {b}, b)" for age, (a, b) in enumerate(zip(falling, low, strict=True)))
+    results = run(
+        f"model {{ at = 2 years }}\ncomponent x {{ life = d }}\ndrift d for x {{ lower = 90.1, data = [{data}] }}"
+    )
+    spread = results["analyses"]["d"]["sd"] * 1.2**0.5
+    assert results["analyses"]["d"]["batch"] == "a"
+    assert results["nodes"]["x"]["mean"] == approx(stats.t.cdf((np.mean(low) - 90.1) / spread, 6), abs=0.002)

@@ -26,9 +26,13 @@ def on_grid(log_density):
     return weights.sum(axis=1) @ q / weights.sum(), weights.sum(axis=0) @ q / weights.sum()
 
 
-@pytest.mark.parametrize(("parts", "trials", "failures"), [(3, 10**9, 10**6), (12, 1000, 50), (40, 30, 2), (5, 10**9, 0), (4, 50, 50)])
+@pytest.mark.parametrize(
+    ("parts", "trials", "failures"), [(3, 10**9, 10**6), (12, 1000, 50), (40, 30, 2), (5, 10**9, 0), (4, 50, 50)]
+)
 def test_a_balanced_series_is_a_beta_with_a_dirichlet_split(parts, trials, failures):
-    text = f"model {{ prior = balanced, draws = 20_000 }}\ncomponent {names(parts)}\nsystem s = series({names(parts)})\n"
+    text = (
+        f"model {{ prior = balanced, draws = 20_000 }}\ncomponent {names(parts)}\nsystem s = series({names(parts)})\n"
+    )
     nodes = converged(text + f"test s {{ trials = {trials}, failures = {failures} }}")
     whole, random = stats.beta(failures + 1, trials - failures + 1), np.random.default_rng(0)
     near(nodes["s"], whole.mean(), 1e-15)
@@ -40,23 +44,32 @@ def test_a_balanced_series_is_a_beta_with_a_dirichlet_split(parts, trials, failu
 
 @pytest.mark.parametrize("trials", [5000, 10**9])
 def test_very_many_passes_of_a_redundant_pair(trials):
-    nodes = converged(f"component a {{ prior = jeffreys }}\ncomponent b\nsystem s = parallel(a, b)\ntest s {{ trials = {trials} }}")
+    nodes = converged(
+        f"component a {{ prior = jeffreys }}\ncomponent b\nsystem s = parallel(a, b)\ntest s {{ trials = {trials} }}"
+    )
     a, b = on_grid(lambda pa, qa, pb, qb: trials * np.log1p(-qa * qb * (1 - 1e-16)) - np.log(pa * qa) / 2)
     near(nodes["a"], a)
     near(nodes["b"], b)
 
 
 def test_only_failures():
-    nodes = converged("component a { prior = beta(1.2, 1) }\ncomponent b\nsystem s = series(a, b)\ntest s { trials = 5000, failures = 5000 }")
+    nodes = converged(
+        "component a { prior = beta(1.2, 1) }\ncomponent b\nsystem s = series(a, b)\ntest "
+        "s { trials = 5000, failures = 5000 }"
+    )
     a, b = on_grid(lambda pa, qa, pb, qb: 5000 * np.log(qa + pa * qb) + 0.2 * np.log(pa))
     near(nodes["a"], a)
     near(nodes["b"], b)
 
 
 def test_two_sharp_modes_get_their_weights():
-    text = "component a { prior = beta(1.1, 1) }\ncomponent b\nsystem s = parallel(series(a, not(b)), series(not(a), b))\n"
+    text = (
+        "component a { prior = beta(1.1, 1) }\ncomponent b\nsystem s = parallel(series(a, not(b)), series(not(a), b))\n"
+    )
     nodes = converged(text + "test s { trials = 5000, failures = 5 }")
-    a, _ = on_grid(lambda pa, qa, pb, qb: 4995 * np.log(pa * qb + qa * pb) + 5 * np.log(pa * pb + qa * qb) + 0.1 * np.log(pa))
+    a, _ = on_grid(
+        lambda pa, qa, pb, qb: 4995 * np.log(pa * qb + qa * pb) + 5 * np.log(pa * pb + qa * qb) + 0.1 * np.log(pa)
+    )
     assert 0.2 < a < 0.45
     near(nodes["a"], a)
 
@@ -78,4 +91,27 @@ def test_two_ridges_that_share_a_part():
 
 
 def test_too_few_draws_for_the_confidence_are_admitted():
-    assert "not-converged" in codes(run("model { confidence = 99.9999%, draws = 100 }\ncomponent a, b\nsystem s = series(a, b)\ntest s { trials = 9 }"))
+    assert "not-converged" in codes(
+        run(
+            "model { confidence = 99.9999%, draws = 100 }\ncomponent a, b\nsystem s = "
+            "series(a, b)\ntest s { trials = 9 }"
+        )
+    )
+
+
+@pytest.mark.parametrize("extra", ["", "assembly z = not(s)"])
+def test_moves_along_a_ridge_favour_no_direction(extra):
+    nodes = converged(f"component a, b\nsystem s = parallel(a, b)\ntest s {{ trials = 800, failures = 600 }}\n{extra}")
+    a, _ = on_grid(lambda pa, qa, pb, qb: 600 * np.log(qa * qb) + 200 * np.log(pa + qa * pb))
+    near(nodes["a"], a)
+    near(nodes["b"], a)
+
+
+def test_a_mean_from_rare_draws_is_integrated_or_warned_of():
+    nodes = converged("component a\ntest a { trials = 100 }\nsystem s = parallel(30 * a)")
+    assert nodes["s"]["unreliability"] == approx(1 / special.comb(131, 30), rel=1e-9, abs=0)
+    text = (
+        "component a, b\ntest a { trials = 20 }\ntest b { trials = 20 }\nsystem s = "
+        "parallel(9 * a, 9 * b)\ntest s { trials = 1 }"
+    )
+    assert "rough-mean" in codes(run(text))

@@ -30,11 +30,15 @@ def test_blocks_of_draws_match_enumeration(seed):
         assert fails == approx(1 - works, abs=1e-12)
 
 
-@pytest.mark.parametrize("shape", [(1, 1, 1), (30, 3, 1), (7, 2.5, 1), (0.5, 0.5, 1), (1e6, 0.05, 1), (1.01, 1e4, 1), (20, 1, 0.05)])
+@pytest.mark.parametrize(
+    "shape", [(1, 1, 1), (30, 3, 1), (7, 2.5, 1), (0.5, 0.5, 1), (1e6, 0.05, 1), (1.01, 1e4, 1), (20, 1, 0.05)]
+)
 def test_independent_draws_have_their_distribution(shape):
     a, b, c = shape
     out = np.empty((1, 2, 200_000))
-    draw_independent(np.random.Generator(np.random.SFC64(1)), np.array([shape], float), np.zeros(1, np.int32), 200_000, out)
+    draw_independent(
+        np.random.Generator(np.random.SFC64(1)), np.array([shape], float), np.zeros(1, np.int32), 200_000, out
+    )
     shares = stats.beta(b, a).cdf(out[0, 1]) if c == 1 else stats.gamma(c, scale=1 / a).cdf(-np.log1p(-out[0, 1]))
     assert stats.kstest(shares, "uniform").pvalue > 0.001
 
@@ -43,17 +47,30 @@ def test_independent_draws_have_their_distribution(shape):
 def test_binomial_tail(trials, share, q):
     failures = max(1, round(share * trials))
     expected = stats.binom.sf(failures - 1, trials, q)
-    assert mean_binomial_tail(float(trials), float(failures), np.array([[1 - q], [q]])) == approx(expected, rel=1e-7, abs=1e-200)
+    assert mean_binomial_tail(float(trials), float(failures), np.array([[1 - q], [q]])) == approx(
+        expected, rel=1e-7, abs=1e-200
+    )
 
 
 @pytest.mark.parametrize(("memory", "offset"), [(0, 0), (0.8, 0), (0.995, 0), (0, 0.5)])
 def test_tally_matches_numpy_and_sees_slow_or_stuck_chains(memory, offset):
-    noise = signal.lfilter([(1 - memory**2) ** 0.5], [1, -memory], np.random.default_rng(3).normal(size=(CHAINS, 18_000)))[:, -16_384:]
+    noise = signal.lfilter(
+        [(1 - memory**2) ** 0.5], [1, -memory], np.random.default_rng(3).normal(size=(CHAINS, 18_000))
+    )[:, -16_384:]
     failing = 0.1 + 0.01 * (noise + offset * (np.arange(CHAINS) % 2)[:, None])
     draws = np.stack([failing, failing**2])
     draws = np.stack([1 - draws, draws], axis=1)
     window = np.quantile(keys_of(draws[0].reshape(2, -1)), [0.8, 0.97])[None]
-    tally = Tally(Layout(np.ones(2, np.int32), np.full(2, 0.1), np.full(2, 0.1), np.zeros(1, np.int32), window, np.array([[0, 1]], np.int32)))
+    tally = Tally(
+        Layout(
+            np.ones(2, np.int32),
+            np.full(2, 0.1),
+            np.full(2, 0.1),
+            np.zeros(1, np.int32),
+            window,
+            np.array([[0, 1]], np.int32),
+        )
+    )
     for chain in range(CHAINS):
         for part in np.split(draws[:, :, chain], [640], axis=2):
             tally.add(chain, part.copy())

@@ -24,7 +24,9 @@ def accepts(lot, defects, sample, allowed):
 @given(st.data(), st.integers(1, 120), st.integers(0, 4), st.integers(0, 99))
 def test_risks_match_exact_sums(data, lot, allowed, floor):
     defects, sample = data.draw(st.integers(1, lot)), data.draw(st.integers(0, lot))
-    assert Lot(lot, Fraction(defects)).risk(sample, allowed) == approx(float(accepts(lot, defects, sample, allowed)), rel=1e-11, abs=1e-40)
+    assert Lot(lot, Fraction(defects)).risk(sample, allowed) == approx(
+        float(accepts(lot, defects, sample, allowed)), rel=1e-11, abs=1e-40
+    )
     each = [accepts(lot, d, sample, allowed) for d in range(lot * (100 - floor) // 100 + 1)]
     found = Lot(lot, Fraction(defects), Fraction(floor, 100)).risk(sample, allowed)
     assert found == approx(float(sum(each[defects:]) / sum(each)), rel=1e-9, abs=1e-40)
@@ -39,8 +41,14 @@ def test_very_large_and_unlimited_lots():
 
 @pytest.mark.parametrize(("trials", "sample"), [(0, 15), (10, 14), (20, 13), (30, 11), (40, 7)])
 def test_the_published_example(trials, sample):
-    plans = "".join(f"accept {p}_lot for {p} {{ lot = 100, defects = {d}, tested = {trials} }}\n" for p, d in zip("abc", (5, 3, 3), strict=True))
-    whole = "system s = series(a, b, c)\naccept w for s { lot = 100, defects = 10, consumer_risk = 0.2, credit = [a_lot, b_lot, c_lot] }"
+    plans = "".join(
+        f"accept {p}_lot for {p} {{ lot = 100, defects = {d}, tested = {trials} }}\n"
+        for p, d in zip("abc", (5, 3, 3), strict=True)
+    )
+    whole = (
+        "system s = series(a, b, c)\naccept w for s { lot = 100, defects = 10, consumer_risk = "
+        "0.2, credit = [a_lot, b_lot, c_lot] }"
+    )
     found = analysis(PARTS + plans + whole)
     assert (found["sample"], found["sample_alone"]) == (sample, 15)
 
@@ -59,14 +67,19 @@ def test_credit_through_levels_copies_and_redundancy():
     residual = 1 - (1 - inner) * (1 - float(accepts(100, 2, found["pc"]["sample"], 0)))
     assert found["ps"]["residual"] == approx(residual)
     assert found["ps"]["sample"] == next(n for n in count() if residual * accepts(100, 10, n, 0) <= 0.05)
-    assert {point["defects"]: point["accept"] for point in found["pa"]["curve"]}[3] == approx(float(accepts(100, 3, 50, 0)))
+    assert {point["defects"]: point["accept"] for point in found["pa"]["curve"]}[3] == approx(
+        float(accepts(100, 3, 50, 0))
+    )
 
 
 @pytest.mark.parametrize(("lot", "good", "bad"), [(200, 2, 20), (60, 3, 6), (80, 0, 8)])
 def test_two_risks_match_search(lot, good, bad):
     plans = ((n, c) for n in count(1) for c in range(n))
     expected = next((n, c) for n, c in plans if accepts(lot, bad, n, c) <= 0.1 and accepts(lot, good, n, c) >= 0.95)
-    found = analysis(PARTS + f"accept p for a {{ lot = {lot}, defects = {bad}, consumer_risk = 0.1, good_defects = {good}, producer_risk = 0.05 }}")
+    found = analysis(
+        PARTS
+        + f"accept p for a {{ lot = {lot}, defects = {bad}, consumer_risk = 0.1, good_defects = {good}, producer_risk = 0.05 }}"
+    )
     assert (found["sample"], found["failures"]) == expected
 
 
@@ -75,15 +88,45 @@ def test_a_risk_equal_to_its_limit_holds_it():
 
 
 def test_no_sample_and_no_plan_are_warned_of():
-    assert codes(run(PARTS + "accept p for a { lot = 100, defects = 11, consumer_risk = 0.1, floor = 0.9 }")) == {"outside-range"}
-    assert codes(run(PARTS + "accept p for a { lot = 100, defects = 2, consumer_risk = 0.1, failures = 2 }")) == {"unreachable"}
+    assert codes(run(PARTS + "accept p for a { lot = 100, defects = 11, consumer_risk = 0.1, floor = 0.9 }")) == {
+        "outside-range"
+    }
+    assert codes(run(PARTS + "accept p for a { lot = 100, defects = 2, consumer_risk = 0.1, failures = 2 }")) == {
+        "unreachable"
+    }
 
 
 @pytest.mark.parametrize(
     ("structure", "credit", "words"),
-    [("series(3 * a)", "pa", "unsound"), ("series(b, c)", "pa", "not a part"), ("series(a, b)", "ps", "rests on itself"), ("not(a)", "pa", "`not`")],
+    [
+        ("series(3 * a)", "pa", "unsound"),
+        ("series(b, c)", "pa", "not a part"),
+        ("series(a, b)", "ps", "rests on itself"),
+        ("not(a)", "pa", "`not`"),
+    ],
 )
 def test_unsound_credit(structure, credit, words):
     text = f"system s = {structure}\naccept pa for a {{ lot = 100, defects = 5, tested = 9 }}\n"
-    found = refusal(PARTS + text + f"accept ps for s {{ lot = 100, defects = 12, consumer_risk = 0.1, credit = [{credit}] }}")
+    found = refusal(
+        PARTS + text + f"accept ps for s {{ lot = 100, defects = 12, consumer_risk = 0.1, credit = [{credit}] }}"
+    )
     assert words in found.message and found.line == 4
+
+
+def test_no_floor_outweighs_the_defects_that_were_found():
+    results = run(
+        PARTS
+        + "accept p for a { lot = 100, defects = 10, floor = 0.9, tested = 40, failures = 10, consumer_risk = 0.1 }"
+    )
+    assert (results["analyses"]["p"]["risk"], results["analyses"]["p"]["holds"]) == (1, False)
+
+
+def test_one_lot_cannot_back_itself_up():
+    text = """assembly u = series(a, b)
+        assembly v = series(a, c)
+        system s = parallel(u, v)
+        accept pa for a { lot = 100, defects = 2, tested = 50 }
+        accept pu for u { lot = 100, defects = 3, tested = 0, credit = [pa] }
+        accept pv for v { lot = 100, defects = 3, tested = 0, credit = [pa] }
+        accept p for s { lot = 100, defects = 10, consumer_risk = 5%, credit = [pu, pv] }"""
+    assert "lot of `a`" in refusal(PARTS + text).message

@@ -14,15 +14,22 @@ import relspec
 
 @pytest.mark.parametrize(("reliability", "failures"), [(0.9, 0), (0.95, 2), (0.5, 1)])
 def test_classical_and_mean_sizes(reliability, failures):
-    text = f"component {names(5)}\nsystem s = series({names(5)})\ndemonstrate d for s {{ reliability = {reliability}, failures = {failures}, method = "
-    assert analysis(text + "classical }")["trials"] == next(n for n in count(1) if stats.binom.cdf(failures, n, 1 - reliability) <= 0.1)
+    text = (
+        f"component {names(5)}\nsystem s = series({names(5)})\ndemonstrate d for s "
+        f"{{ reliability = {reliability}, failures = {failures}, method = "
+    )
+    assert analysis(text + "classical }")["trials"] == next(
+        n for n in count(1) if stats.binom.cdf(failures, n, 1 - reliability) <= 0.1
+    )
     found = analysis(text + "mean }")
     for key, wanted in (("trials", reliability), ("element_trials", reliability**0.2)):
         assert found[key] == next(n for n in count(failures) if (n + 1 - failures) / (n + 2) >= wanted - 1e-12)
 
 
 def test_further_trials_of_one_component_are_exact():
-    found = analysis("component x\ntest x { trials = 30, failures = 1 }\ndemonstrate d for x { reliability = 0.999, failures = 1 }")
+    found = analysis(
+        "component x\ntest x { trials = 30, failures = 1 }\ndemonstrate d for x { reliability = 0.999, failures = 1 }"
+    )
     for size in found["sizes"]:
         n, m = size["trials"], size["failures"]
         assert stats.beta(30 + n - m, 2 + m).sf(0.999) >= 0.9 > stats.beta(29 + n - m, 2 + m).sf(0.999)
@@ -31,7 +38,10 @@ def test_further_trials_of_one_component_are_exact():
 
 def test_a_size_thousands_of_trials_beyond_the_evidence():
     # Under `balanced` the series is a beta distribution, though relspec must sample it.
-    text = "model { prior = balanced }\ncomponent a, b, c\nsystem s = series(a, b, c)\ntest s { trials = 20, failures = 1 }\n"
+    text = (
+        "model { prior = balanced }\ncomponent a, b, c\nsystem s = series(a, b, c)\ntest "
+        "s { trials = 20, failures = 1 }\n"
+    )
     for size in analysis(text + "demonstrate d for s { reliability = 0.999 }")["sizes"]:
         n, m = size["trials"], size["failures"]
         assert 0.9 <= stats.beta(20 + n - m, 2 + m).sf(0.999) < 0.908
@@ -40,7 +50,10 @@ def test_a_size_thousands_of_trials_beyond_the_evidence():
 
 def test_a_known_part_caps_the_target():
     text = "component a\ncomponent cap { reliability = 0.95 }\nsystem s = series(a, cap)\ntest a { trials = 10 }\n"
-    results = run(text + "demonstrate d for s { reliability = 0.96 }\ncampaign c for s { reliability = 0.96, costs = { a = 1, s = 2 } }")
+    results = run(
+        text
+        + "demonstrate d for s { reliability = 0.96 }\ncampaign c for s { reliability = 0.96, costs = { a = 1, s = 2 } }"
+    )
     assert [(found["trials"], found["limited_by"]) for found in results["analyses"].values()] == [(None, "cap")] * 2
     assert codes(results) == {"unreachable"}
 
@@ -62,7 +75,13 @@ def confidence_of_pair(structure, wanted, passes, system_passes):
 
 @pytest.mark.parametrize(
     ("structure", "wanted", "costs"),
-    [("series", 0.93, (1, 4, 20)), ("series", 0.93, (1, 6, 6.5)), ("series", 0.9, (3, 3, 4)), ("parallel", 0.999, (1, 1.5)), ("parallel", 0.999, (4, 1))],
+    [
+        ("series", 0.93, (1, 4, 20)),
+        ("series", 0.93, (1, 6, 6.5)),
+        ("series", 0.9, (3, 3, 4)),
+        ("parallel", 0.999, (1, 1.5)),
+        ("parallel", 0.999, (4, 1)),
+    ],
 )
 def test_a_campaign_is_as_cheap_as_exhaustive_search(structure, wanted, costs):
     def reached(a, b, s):
@@ -86,7 +105,10 @@ def test_a_campaign_is_as_cheap_as_exhaustive_search(structure, wanted, costs):
 
 
 def test_a_campaign_far_beyond_the_evidence_buys_the_optimal_mix():
-    found = analysis("component a, b\nsystem s = series(a, b)\ncampaign c for s { reliability = 0.9995, costs = { a = 1, b = 9, s = 30 } }")
+    found = analysis(
+        "component a, b\nsystem s = series(a, b)\ncampaign c for s { reliability = 0.9995, "
+        "costs = { a = 1, b = 9, s = 30 } }"
+    )
     x, ratios = -math.log(0.9995), np.linspace(1.01, 8, 300)
     sizes = np.arange(2000, 9000)[:, None]
     holds = 1 - (ratios * np.exp(-sizes * x) - np.exp(-ratios * sizes * x)) / (ratios - 1) >= 0.9
@@ -94,7 +116,10 @@ def test_a_campaign_far_beyond_the_evidence_buys_the_optimal_mix():
     assert found["trials_alone"] == approx(special.gammaincinv(2, 0.9) / x, rel=0.02)
 
 
-@pytest.mark.parametrize(("example", "plan", "target"), [("launch_vehicle", "upgrade", 0.95), ("airbag_lot", "higher", 0.998), ("engine", "qualification", 0.93)])
+@pytest.mark.parametrize(
+    ("example", "plan", "target"),
+    [("launch_vehicle", "upgrade", 0.95), ("airbag_lot", "higher", 0.998), ("engine", "qualification", 0.93)],
+)
 def test_passing_an_examples_plan_meets_its_target(example, plan, target, monkeypatch):
     monkeypatch.chdir(ROOT / "models")
     text = (ROOT / "models" / f"{example}.rel").read_text(encoding="utf-8")
@@ -102,4 +127,33 @@ def test_passing_an_examples_plan_meets_its_target(example, plan, target, monkey
     trials = found["trials"] if found["kind"] == "campaign" else {found["target"]: found["trials"]}
     text += f"require {found['target']} >= {target}\n"
     assert run(text)["requirements"][-1]["verdict"] == "not met"
-    assert run(text + "\n".join(f"test {node} {{ trials = {n} }}" for node, n in trials.items()))["requirements"][-1]["verdict"] == "met"
+    assert (
+        run(text + "\n".join(f"test {node} {{ trials = {n} }}" for node, n in trials.items()))["requirements"][-1][
+            "verdict"
+        ]
+        == "met"
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "keys", "cost"),
+    [
+        (
+            "series(a, b)\ntest a { trials = 20 }\ntest b { trials = 30, failures = 1 }",
+            "0.95, costs = { a = 1, b = 3e5 }",
+            46 * 3e5,
+        ),
+        ("series(a, not(b))\ntest b { trials = 30, failures = 30 }", "0.85, costs = { a = 1, b = 1 }", 19),
+        (
+            (
+                "series(a, parallel(2 * b))\ntest a { trials = 40 }\ntest b { trials = 40 "
+                "}\ntest s { trials = 40, failures = 1 }"
+            ),
+            "0.99, confidence = 0.8, costs = { a = 1, b = 3, s = 50 }",
+            276,
+        ),
+    ],
+)
+def test_uneven_costs_negation_and_a_second_optimum(model, keys, cost):
+    found = analysis(f"component a, b\nsystem s = {model}\ncampaign c for s {{ reliability = {keys} }}")
+    assert found["cost"] == approx(cost, rel=0.04)

@@ -21,13 +21,20 @@ def simulated_tests(model, truth, draw, trials, blame):
         weight, blamed = draw.choice([1, 1, 0.4]) if blame else 1, {}
         failing = states.chance(~states.works, truth)[0]
         failures = sum(draw.random() < failing for _ in range(trials))
-        parts = [part for part in states.all_working if part != name and states.chance(states.blamed(part), truth)[0] > 0]
+        parts = [
+            part for part in states.all_working if part != name and states.chance(states.blamed(part), truth)[0] > 0
+        ]
         if blame and failures and parts:
             blamed = {draw.choice(parts): 1}
             events += [(states, states.blamed(part), weight) for part in blamed]
-        events += [(states, states.works, weight * (trials - failures)), (states, ~states.works, weight * (failures - len(blamed)))]
+        events += [
+            (states, states.works, weight * (trials - failures)),
+            (states, ~states.works, weight * (failures - len(blamed))),
+        ]
         written = "".join(f"{part} = 1" for part in blamed)
-        lines.append(f"test {name} {{ trials = {trials}, failures = {failures}, weight = {weight}, blame = {{ {written} }} }}")
+        lines.append(
+            f"test {name} {{ trials = {trials}, failures = {failures}, weight = {weight}, blame = {{ {written} }} }}"
+        )
     return "\n".join(lines) + "\n", events
 
 
@@ -37,7 +44,9 @@ def test_random_models_match_importance_sampling(seed):
     prior, shape = [("uniform", 1), ("jeffreys", 0.5)][seed % 2]
     tests, events = simulated_tests(model, {d: draw.uniform(0.1, 0.5) for d in model.designs}, draw, 6, blame=True)
     nodes = run(f"model {{ prior = {prior}, draws = 30_000 }}\n" + model.text({}) + tests)["nodes"]
-    failing = dict(zip(model.designs, np.random.default_rng(seed).beta(shape, shape, (3, 60_000)).clip(0, 1 - 1e-12), strict=True))
+    failing = dict(
+        zip(model.designs, np.random.default_rng(seed).beta(shape, shape, (3, 60_000)).clip(0, 1 - 1e-12), strict=True)
+    )
     weights = np.prod([states.chance(event, failing) ** count for states, event, count in events], axis=0)
     for name in (*model.designs, *model.assemblies):
         states = States(model, name)
@@ -63,7 +72,10 @@ def test_bounds_hold_as_often_as_they_say():
 
 
 def test_one_component_is_a_beta_distribution():
-    results = run("component p\ncomponent q like p\ntest p { trials = 10, failures = 2, fixed = 1 }\ntest q { trials = 10, weight = 0.5 }\nrequire q >= 0.8")
+    results = run(
+        "component p\ncomponent q like p\ntest p { trials = 10, failures = 2, fixed = 1 }\ntest q { "
+        "trials = 10, weight = 0.5 }\nrequire q >= 0.8"
+    )
     exact, node = stats.beta(15, 2), results["nodes"]["q"]
     assert (node["mean"], node["sd"], node["lower"]) == approx((exact.mean(), exact.std(), exact.ppf(0.1)), rel=1e-12)
     assert (node["mc_error"], node["effective_draws"]) == (0, None)
@@ -87,10 +99,16 @@ def test_a_negated_design_has_the_opposite_bound():
 
 
 def test_blame_within_a_series_stays_exact():
-    nodes = run("component a, b\nsystem s = series(a, b)\ntest s { trials = 10, failures = 2, blame = { a = 2 } }")["nodes"]
+    nodes = run("component a, b\nsystem s = series(a, b)\ntest s { trials = 10, failures = 2, blame = { a = 2 } }")[
+        "nodes"
+    ]
     second = stats.beta(9, 3).moment(2) * stats.beta(9, 1).moment(2)
-    assert (nodes["s"]["mean"], nodes["s"]["sd"], nodes["s"]["mc_error"]) == approx((0.675, (second - 0.675**2) ** 0.5, 0))
-    assert nodes["s"]["importance"]["a"]["variance_share"] == approx(0.9**2 * stats.beta(9, 3).var() / nodes["s"]["sd"] ** 2, abs=0.01)
+    assert (nodes["s"]["mean"], nodes["s"]["sd"], nodes["s"]["mc_error"]) == approx(
+        (0.675, (second - 0.675**2) ** 0.5, 0)
+    )
+    assert nodes["s"]["importance"]["a"]["variance_share"] == approx(
+        0.9**2 * stats.beta(9, 3).var() / nodes["s"]["sd"] ** 2, abs=0.01
+    )
 
 
 @pytest.mark.parametrize(
@@ -103,13 +121,19 @@ def test_blame_within_a_series_stays_exact():
     ],
 )
 def test_balanced_shares(structure, shares):
-    text = "model { prior = balanced }\ncomponent a, b, c\ncomponent known { reliability = 0.9 }\nassembly inner = series(b, c)\n"
+    text = (
+        "model { prior = balanced }\ncomponent a, b, c\ncomponent known { reliability = "
+        "0.9 }\nassembly inner = series(b, c)\n"
+    )
     nodes = run(f"{text}system s = {structure}")["nodes"]
     assert [nodes[name]["mean"] for name in "abc"] == approx([2**-share for share in shares], rel=1e-10)
 
 
 def test_balanced_with_failures_matches_its_closed_form():
-    node = run("model { prior = balanced }\ncomponent a, b, c, d\nsystem s = series(a, b, c, d)\ntest a { trials = 9, failures = 1 }")["nodes"]["a"]
+    node = run(
+        "model { prior = balanced }\ncomponent a, b, c, d\nsystem s = series(a, b, c, "
+        "d)\ntest a { trials = 9, failures = 1 }"
+    )["nodes"]["a"]
 
     def mass(rate):
         return rate**-0.25 - (rate + 1) ** -0.25
@@ -119,18 +143,20 @@ def test_balanced_with_failures_matches_its_closed_form():
     assert (below[0] - below[1]) / mass(9) == approx(0.1, abs=0.004)
 
 
-TIED = "component a, b, c\nsystem s = series(a, parallel(b, c))\ntest s { trials = 40, failures = 3 }\nrequire s >= 0.8\n"
+TIED = "component a, b, c\nsystem s = series(a, parallel(b, c))\ntest s { trials = 40, failures = 3 }\n"
 
 
 def test_the_same_bytes_for_any_threads():
-    text = TIED + "campaign c for s { reliability = 0.9, costs = { a = 1, s = 3 } }\nmodel { draws = 5000 }"
+    text = TIED + "campaign k for s { reliability = 0.9, costs = { a = 1, s = 3 } }\nmodel { draws = 5000 }"
     assert len({json.dumps(run(text, threads=threads)) for threads in (1, 2, 5)}) == 1
     assert run(text, seed=2)["nodes"] != run(text)["nodes"]
 
 
 def test_the_monte_carlo_error_is_honest():
     nodes = [run(TIED + "model { draws = 3000 }", seed=seed)["nodes"]["b"] for seed in range(40)]
-    assert np.std([node["mean"] for node in nodes], ddof=1) == approx(np.mean([node["mc_error"] for node in nodes]), rel=0.3)
+    assert np.std([node["mean"] for node in nodes], ddof=1) == approx(
+        np.mean([node["mc_error"] for node in nodes]), rel=0.3
+    )
 
 
 def test_draws_of_different_nodes_belong_together():
@@ -144,13 +170,18 @@ def test_draws_of_different_nodes_belong_together():
 
 def test_a_verdict_on_the_line_is_undecided_after_more_draws():
     # Under `balanced`, the series is exactly Beta(16, 1).
-    results = run(f"model {{ prior = balanced, draws = 10_000 }}\ncomponent a, b\nsystem s = series(a, b)\ntest s {{ trials = 15 }}\nrequire s >= {0.1 ** (1 / 16)}")
+    results = run(
+        f"model {{ prior = balanced, draws = 10_000 }}\ncomponent a, b\nsystem s = series(a, b)\ntest s "
+        f"{{ trials = 15 }}\nrequire s >= {0.1 ** (1 / 16)}"
+    )
     assert results["requirements"][0]["verdict"] == "undecided"
     assert results["nodes"]["s"]["effective_draws"] > 200_000
 
 
 def test_a_known_value_meets_itself():
-    results = run("component a, b { reliability = 0.9 }\nsystem s = series(a, b)\nrequire s >= 0.81\nrequire s >= 0.810001")
+    results = run(
+        "component a, b { reliability = 0.9 }\nsystem s = series(a, b)\nrequire s >= 0.81\nrequire s >= 0.810001"
+    )
     assert [found["verdict"] for found in results["requirements"]] == ["met", "not met"]
 
 
@@ -164,20 +195,61 @@ def test_the_prior_can_decide():
 @pytest.mark.parametrize(("failures", "conflict"), [(1, False), (2, True)])
 def test_conflict_follows_the_tail(failures, conflict):
     # The chances of one and of two failures or more are about 4% and 0.1%.
-    text = f"component a, b\nsystem s = series(a, b)\ntest a {{ trials = 500 }}\ntest b {{ trials = 500 }}\ntest s {{ trials = 10, failures = {failures} }}"
+    text = (
+        f"component a, b\nsystem s = series(a, b)\ntest a {{ trials = 500 }}\ntest b {{ trials = 500 }}\ntest "
+        f"s {{ trials = 10, failures = {failures} }}"
+    )
     assert ("evidence-conflict" in codes(run(text))) == conflict
 
 
 def test_evidence_that_only_the_logic_rules_out():
-    assert refusal("component a\nsystem s = parallel(a, not(a))\ntest s { trials = 3, failures = 1 }").code == "impossible-evidence"
-    assert refusal("component a, b\nsystem s = series(not(a), parallel(a, not(a), b))\ntest s { trials = 3, failures = 1, blame = { a = 1 } }").line == 3
+    assert (
+        refusal("component a\nsystem s = parallel(a, not(a))\ntest s { trials = 3, failures = 1 }").code
+        == "impossible-evidence"
+    )
+    assert (
+        refusal(
+            "component a, b\nsystem s = series(not(a), parallel(a, not(a), b))\ntest s { trials = "
+            "3, failures = 1, blame = { a = 1 } }"
+        ).line
+        == 3
+    )
 
 
 @pytest.mark.parametrize("missions", [10, 3000])
-@pytest.mark.parametrize("model", ["component s", "model { prior = balanced }\ncomponent a, b\nsystem s = series(a, b)"])
+@pytest.mark.parametrize(
+    "model", ["component s", "model { prior = balanced }\ncomponent a, b\nsystem s = series(a, b)"]
+)
 def test_forecast_is_a_beta_binomial(model, missions):
     found = analysis(f"{model}\ntest s {{ trials = 20, failures = 1 }}\nforecast f for s {{ missions = {missions} }}")
     exact = stats.betabinom(missions, 2, 20)
     assert np.cumsum(found["distribution"]) == approx(exact.cdf(np.arange(missions + 1)), abs=0.006)
     assert found["expected_failures"] == approx(exact.mean(), rel=0.01)
     assert sum(found["distribution"]) == approx(1)
+
+
+@pytest.mark.parametrize(
+    ("structure", "value"),
+    [
+        ("parallel(perfect, b)", 1),
+        ("series(a, parallel(perfect, b, c))", 0.9),
+        ("parallel(a, series(b, c, dead))", 0.9),
+    ],
+)
+def test_a_perfect_or_dead_part_can_make_a_node_certain(structure, value):
+    parts = (
+        "component a { reliability = 0.9 }\ncomponent perfect { reliability = 1 }\ncomponent dead { reliability = 0 }\n"
+    )
+    found = run(f"{parts}component b, c\nsystem s = {structure}\nrequire s >= {value}")["requirements"][0]
+    assert (found["verdict"], found["probability"]) == ("met", 1)
+
+
+@pytest.mark.parametrize(
+    "tests",
+    [
+        "assembly rig = series(a, b)\ntest rig { trials = 500 }\ntest s { trials = 10, failures = 5 }",
+        "test a { trials = 5000 }\ntest b { trials = 3 }\ntest s { trials = 10, failures = 5, blame = { a = 5 } }",
+    ],
+)
+def test_conflict_with_another_assembly_or_with_blame(tests):
+    assert "evidence-conflict" in codes(run(f"component a, b\nsystem s = series(a, b)\n{tests}"))

@@ -56,12 +56,18 @@ def test_cut_sets_match_enumeration(seed, order):
 
 
 def test_cut_sets_number_copies_and_are_counted_beyond_floats():
-    pair = analysis("component p { reliability = 0.9, common_cause = 10% }\nsystem s = parallel(2 * p)\ncutsets c for s")
+    pair = analysis(
+        "component p { reliability = 0.9, common_cause = 10% }\nsystem s = parallel(2 * p)\ncutsets c for s"
+    )
     assert [cut["parts"] for cut in pair["top"]] == [["p (common cause)"], ["p[1]", "p[2]"]]
-    assert analysis("component p { reliability = 0.9 }\nsystem s = vote(51, 100 * p)\ncutsets c for s")["count"] == math.comb(100, 50)
+    assert analysis("component p { reliability = 0.9 }\nsystem s = vote(51, 100 * p)\ncutsets c for s")[
+        "count"
+    ] == math.comb(100, 50)
 
 
-@pytest.mark.parametrize(("need", "copies", "q"), [(2, 3, 1e-9), (20, 25, 0.1), (900, 1000, 0.05), (499_000, 1_000_000, 0.5)])
+@pytest.mark.parametrize(
+    ("need", "copies", "q"), [(2, 3, 1e-9), (20, 25, 0.1), (900, 1000, 0.05), (499_000, 1_000_000, 0.5)]
+)
 def test_votes_of_copies_are_binomial(need, copies, q):
     node = run(f"component c {{ unreliability = {q} }}\nsystem s = vote({need}, {copies} * c)")["nodes"]["s"]
     assert node["unreliability"] == approx(binom.sf(copies - need, copies, q), rel=1e-8)
@@ -113,7 +119,9 @@ def tangle():
 def test_the_race_of_orders_agrees_with_simulation():
     text, terms = tangle()
     works = np.random.default_rng(0).random((34, 400_000)) < 0.3
-    anywhere = np.any([np.all([works[int(name[1:])] for name in term[7:-1].split(", ")], axis=0) for term in terms], axis=0)
+    anywhere = np.any(
+        [np.all([works[int(name[1:])] for name in term[7:-1].split(", ")], axis=0) for term in terms], axis=0
+    )
     assert run(text)["nodes"]["s"]["mean"] == approx(anywhere.mean(), abs=0.003)
 
 
@@ -140,7 +148,9 @@ def test_limits():
     ],
 )
 def test_slips_that_overstate_redundancy(structure, expected):
-    text = f"component power, pump {{ reliability = 0.9 }}\nassembly train = series(power, pump)\nsystem s = {structure}"
+    text = (
+        f"component power, pump {{ reliability = 0.9 }}\nassembly train = series(power, pump)\nsystem s = {structure}"
+    )
     assert codes(run(text)) == expected
 
 

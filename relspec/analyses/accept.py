@@ -16,8 +16,8 @@ from relspec.analyses.presentation import Chart, Dots, Line, Rule, Table
 from relspec.analyses.steps import Description, Outcome, outside_range, unreachable
 from relspec.compiler.circuit import Circuit
 from relspec.compiler.plan import Planner
-from relspec.diagnostics import listing
-from relspec.methods.lots import Lot
+from relspec.diagnostics import Diagnostic, listing
+from relspec.methods.lots import MOST_FAILURES, Lot
 from relspec.model.analyses.lots import bad_level, good_level
 from relspec.model.types import Analysis
 from relspec.runtime.engine import Engine
@@ -83,7 +83,13 @@ class AcceptStep:
 
     @cached_property
     def risk(self) -> float:
-        """A plan that cannot be made earns no credit."""
+        """A plan that cannot be made earns no credit, and no credit or floor outweighs defects that were found."""
+        if (
+            self.analysis.options["tested"] is not None
+            and self.lot.size
+            and self.analysis.options["failures"] >= self.lot.bad
+        ):
+            return 1.0
         return self.residual * self.lot.risk(*self.sampling) if self.sampling else 1.0
 
     def run(self, engine: Engine) -> Outcome:
@@ -91,7 +97,11 @@ class AcceptStep:
         limit = analysis.options["consumer_risk"]
         values = {"residual": self.residual, "sample_alone": alone and alone.sample}
         if sampling is None:
-            message = f"no sample can hold the risks of `{analysis.name}`, not even the whole lot"
+            message = (
+                f"no sample can hold the risks of `{analysis.name}` while allowing up to {MOST_FAILURES:,} failures"
+            )
+            if not analysis.options["producer_risk"]:
+                message = f"no sample can hold the risk of `{analysis.name}`, not even the whole lot"
             found = unreachable(analysis.span, message, "allow fewer `failures` than `defects`, or relax a risk")
             nothing: dict[str, object] = {
                 "sample": None,
@@ -111,6 +121,7 @@ class AcceptStep:
             warnings.append(
                 outside_range(analysis.span, message, "try some units anyway; credit and floors do not cover it")
             )
+        warnings += self._contradictions(sampling)
         tables = [self._sources_table(), *([self._effort_table()] if limit else [])] if self.credits else []
         return Outcome(
             {
@@ -127,6 +138,22 @@ class AcceptStep:
             warnings,
             self._assumptions(),
         )
+
+    def _contradictions(self, sampling: Sampling) -> list[Diagnostic]:
+        leans_on_more = self.credits or self.lot.floor is not None
+        if (
+            self.analysis.options["tested"]
+            and leans_on_more
+            and sampling.allowed >= sampling.sample * self.lot.bad / (self.lot.size or 1)
+        ):
+            message = (
+                f"the sample of `{self.analysis.name}` failed as often as a bad lot would, "
+                "which belies its credit or floor"
+            )
+            return [
+                outside_range(self.analysis.at_key("failures"), message, "judge this lot without `credit` and `floor`")
+            ]
+        return []
 
     def _conclusion(self, sampling: Sampling, alone: Sampling | None, holds: bool | None) -> str:
         analysis, risk = self.analysis, digits.percent(self.risk, 0.0 if self.risk else None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,16 +61,12 @@ class AllocateStep:
         if method == "spectral":
             factor = SPECTRA[analysis.options["spectrum"]].allocation(wanted.complement, self.units)
         else:
-            # From the perfect end, so that with a `not` the first crossing is the one found.
-            top = math.log(1 / max(basis[basis > 0].min(initial=1.0), 1e-300))
-            logs = [-700.0, *np.linspace(-40, top, 2 if engine.joint.monotone else 400).tolist()]
-            holds = [implied(math.exp(log)).complement <= wanted.complement for log in logs]
-            if not any(holds):
+            found = _crossing(
+                lambda factor: implied(factor).complement <= wanted.complement, basis, engine.joint.monotone
+            )
+            if found is None:
                 return self._unreachable(engine.weakest(self.reference, allocated(0.0)), implied(0.0), list(present))
-            start = holds.index(True)
-            end = holds.index(False, start) if not all(holds[start:]) else None
-            reaches = lambda log: implied(math.exp(log)).complement <= wanted.complement  # noqa: E731
-            factor = math.exp(top if end is None else last_true(reaches, logs[end - 1], logs[end]))
+            factor = found
         needs = {name: Chance(*row) for name, row in zip(present, allocated(factor)[rows].tolist(), strict=True)}
         return self._outcome(
             present, needs, implied(factor), {name for name in present if is_open[engine.joint.index[name]]}
@@ -138,6 +134,17 @@ class AllocateStep:
         values = {"parts": {name: {"reliability": None} for name in designs}, "implied": None, "limited_by": culprit}
         found = unreachable(analysis.span, message, "improve that part, back it up, or lower the target")
         return Outcome({"method": analysis.options["method"], **values}, f"N{message[1:]}.", warnings=[found])
+
+
+def _crossing(reaches: Callable[[float], bool], basis: Floats, monotone: bool) -> float | None:
+    """The least factor at which the target is just reached; the greatest there is, if it is always reached."""
+    top = math.log(1 / max(basis[basis > 0].min(initial=1.0), 1e-300))
+    logs = [-700.0, top] if monotone else [-700.0, *np.linspace(-40, -5, 100), *np.linspace(-5, top, 1000)]
+    holds = [reaches(math.exp(log)) for log in logs]
+    if len(set(holds)) == 1:
+        return math.exp(top) if holds[0] else None
+    edge = holds.index(not holds[0])
+    return math.exp(last_true(lambda log: reaches(math.exp(log)) == holds[0], logs[edge - 1], logs[edge]))
 
 
 def compile_step(analysis: Analysis, planner: Planner) -> AllocateStep:

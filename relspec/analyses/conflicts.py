@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -20,6 +21,10 @@ from relspec.runtime.sampler import BATCH
 from relspec.runtime.workers import CHAINS
 
 _TAIL = 0.01
+# The further checks, of blame and against other assemblies, are many, so each must be stricter.
+_STRICT_TAIL = 0.001
+_MOST_COMPARED = 100
+_STATED = "its stated value"
 
 
 class Suspect(NamedTuple):
@@ -27,7 +32,10 @@ class Suspect(NamedTuple):
     reference: int
     counts: Counts
     where: Location
-    is_component: bool
+    # What the failures are held against, in words, and how unlikely they must be to earn a warning.
+    grounds: str
+    limit: float = _TAIL
+    blamed: str = ""
 
 
 @dataclass(frozen=True)
@@ -44,12 +52,14 @@ class ConflictStep:
         sums = np.zeros((CHAINS, len(self.suspects)))
 
         def consume(chain: int, segment: Floats) -> None:
-            for row, (_, _, (trials, failures), _, _) in enumerate(self.suspects):
-                sums[chain, row] += segment.shape[2] * mean_binomial_tail(float(trials), float(failures), segment[row])
+            for row, suspect in enumerate(self.suspects):
+                sums[chain, row] += segment.shape[2] * mean_binomial_tail(*map(float, suspect.counts), segment[row])
 
         sampler.run(32 * BATCH, consume, "Comparing assemblies with their parts")
         tails = sums.mean(axis=0) / (32 * BATCH)
-        return [_conflict(suspect, tail) for suspect, tail in zip(self.suspects, tails, strict=True) if tail < _TAIL]
+        return [
+            _conflict(suspect, tail) for suspect, tail in zip(self.suspects, tails, strict=True) if tail < suspect.limit
+        ]
 
     def _plainly_consistent(self, engine: Engine) -> bool:
         """A few weighted draws clear most models, and spare them the warming up of chains."""
@@ -64,39 +74,62 @@ class ConflictStep:
             return False
         chosen = np.searchsorted(np.cumsum(weights), (np.arange(256) + 0.5) / 256 * weights.sum())
         return all(
-            mean_binomial_tail(float(trials), float(failures), np.ascontiguousarray(own[:, chosen])) > 10 * _TAIL
-            for (_, _, (trials, failures), _, _), own in zip(self.suspects, draws, strict=False)
+            mean_binomial_tail(*map(float, suspect.counts), np.ascontiguousarray(own[:, chosen])) > 10 * suspect.limit
+            for suspect, own in zip(self.suspects, draws, strict=False)
         )
 
 
 def _conflict(suspect: Suspect, tail: float) -> Diagnostic:
-    grounds = "its stated value allows" if suspect.is_component else "the evidence on its parts allows"
     record = f"{digits.counted(suspect.counts.failures, 'time')} in {digits.counted(suspect.counts.trials, 'trial')}"
-    message = f"`{suspect.node}` failed {record}, far more than {grounds} (chance {digits.percent(tail, 0.1 * tail)})"
+    record += f" through `{suspect.blamed}`" * bool(suspect.blamed)
+    message = (
+        f"`{suspect.node}` failed {record}, far more than {suspect.grounds} allows (chance "
+        f"{digits.percent(tail, 0.1 * tail)})"
+    )
     hint = "the structure probably lacks a failure mode: add a component for the interfaces or the assembly work"
-    if suspect.is_component:
+    if suspect.grounds == _STATED:
         hint = "tests cannot change a known value: give it a `prior` instead"
     return warning("evidence-conflict", suspect.where, message, hint)
 
 
 def compile_conflicts(planner: Planner) -> tuple[ConflictStep, ...]:
-    """A component's tests bear on its design alone, so nodes with the same tested assemblies below share a step."""
+    """A component's tests bear on its design alone, so nodes that are held against the same assemblies share a step."""
     model = planner.model
+    failed = {model.pool(test.node): test.where for test in reversed(model.tests) if test.counted_failures}
+    tested = dict.fromkeys(test.node for test in model.tests if model.nodes[test.node].inputs)
+    contents = {name: set(model.below(name)) for name in tested} if failed and len(tested) <= _MOST_COMPARED else {}
     groups: dict[frozenset[str], list[Suspect]] = {}
-    for name, where in {
-        model.pool(test.node): test.where for test in reversed(model.tests) if test.counted_failures
-    }.items():
-        is_component = bool(model.nodes[name].design)
-        if is_component and model.designs[name].known is None:
+    for name, where in failed.items():
+        suspect = Suspect(name, planner.reference(name), model.counts(name), where, "the evidence on its parts")
+        if name not in tested:
+            if model.designs[name].known is not None:
+                groups.setdefault(frozenset(), []).append(suspect._replace(grounds=_STATED))
             continue
         below = model.below(name)
-        tested = [part for part in below[1:] if model.tests_of(part)]
-        if tested or not all(model.designs[design].on_default_prior for design in model.designs_below(name)):
-            suspect = Suspect(name, planner.reference(name), model.counts(name), where, is_component)
-            groups.setdefault(frozenset(part for part in tested if model.nodes[part].inputs), []).append(suspect)
+        inside = frozenset(part for part in below[1:] if part in tested)
+        informed = (model.tests_of(d) or not model.designs[d].on_default_prior for d in model.designs_below(name))
+        if inside or any(informed):
+            groups.setdefault(inside, []).extend([suspect, *_blame_suspects(suspect, planner)])
+        beside = {other for other, parts in contents.items() if name not in parts and not parts.isdisjoint(below)}
+        if beside - inside:
+            wider = suspect._replace(grounds="the evidence on its parts in other assemblies", limit=_STRICT_TAIL)
+            groups.setdefault(inside | beside, []).append(wider)
     steps = []
     for assemblies, suspects in groups.items():
-        pools = {*assemblies, *model.designs_below(*(suspect.node for suspect in suspects))}
+        pools = {*assemblies, *model.designs_below(*assemblies, *(suspect.node for suspect in suspects))}
         evidence = [seen for seen in planner.joint.observations if model.pool(seen.node) in pools]
         steps.append(ConflictStep(tuple(suspects), condition(planner.joint, model.settings.prior, evidence)))
     return tuple(steps)
+
+
+def _blame_suspects(whole: Suspect, planner: Planner) -> list[Suspect]:
+    """For the blamed parts that have evidence of their own."""
+    model, totals = planner.model, Counter[tuple[str, int]]()
+    for seen in planner.joint.observations:
+        if seen.node == whole.node and seen.blamed:
+            totals[seen.blamed, seen.reference] += seen.count  # type: ignore[assignment]
+    return [
+        whole._replace(reference=event ^ 1, counts=Counts(whole.counts.trials, count), limit=_STRICT_TAIL, blamed=part)
+        for (part, event), count in totals.items()
+        if any(model.tests_of(name) for name in model.below(part))
+    ]

@@ -13,7 +13,7 @@ from relspec.analyses.nodes import NodeFindings, NodesStep, compile_nodes_step
 from relspec.analyses.requirements import RequirementStep, Verdict, compile_requirement, sensitivity_warning
 from relspec.analyses.steps import AnalysisStep, Outcome, not_converged
 from relspec.compiler.plan import Inference, Planner
-from relspec.diagnostics import Diagnostic, Findings, Span, listing
+from relspec.diagnostics import Diagnostic, Findings, Span, listing, warning
 from relspec.model.types import Model
 from relspec.runtime.answers import MET
 from relspec.runtime.engine import Engine
@@ -64,12 +64,21 @@ def execute(plan: Plan, engine: Engine) -> Solution:
     nodes = plan.nodes.run(engine)
     outcomes = {step.analysis.name: step.run(engine) for step in plan.analyses}
     verdicts = tuple(step.run(engine, outcomes) for step in plan.requirements)
-    warnings += [found for step in plan.conflicts for found in step.run(engine)]
+    conflicts = [found for step in plan.conflicts for found in step.run(engine)]
+    warnings += {found.place: found for found in reversed(conflicts)}.values()
     warnings += [found for outcome in outcomes.values() for found in outcome.warnings]
     warnings += [sensitivity_warning(verdict) for verdict in verdicts if verdict.prior_sensitive]
     warnings += _shortfalls(plan, engine)
+    warnings += _rough_means(plan, nodes)
     ordered = Findings([*plan.warnings, *warnings]).in_order()
     return Solution(engine.workers.seed, nodes, fits, outcomes, verdicts, ordered)
+
+
+def _rough_means(plan: Plan, nodes: NodeFindings) -> Iterator[Diagnostic]:
+    for name in dict.fromkeys([*plan.nodes.systems, *(step.requirement.target for step in plan.requirements)]):
+        if (found := nodes.figures.get(name)) and found.mc_error > 0.1 * found.mean.complement:
+            message = f"the mean chance of failure of `{name}` rests on a few rare draws, and may be far too low"
+            yield warning("rough-mean", plan.places[name], message, "quote its bound, which is sound, or raise `draws`")
 
 
 def _shortfalls(plan: Plan, engine: Engine) -> Iterator[Diagnostic]:

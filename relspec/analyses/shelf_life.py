@@ -39,7 +39,7 @@ class ShelfLifeStep:
         life = Lifetime(0.0)
         if engine.answers(self.when_new).judgements[self.claim].verdict == MET:
             scales = [time_scale(law) for law in laws.values()]
-            life = Lifetime(*first_shortfall(engine, self.claim, min(scales), cap)) if laws else Lifetime(math.inf)
+            life = Lifetime(*first_shortfall(engine, self.claim, scales, cap)) if laws else Lifetime(math.inf)
         limited_by = drift if cap <= life.value else self._costliest(engine, life.value)
         life = Lifetime(cap) if cap <= life.value else life
         warnings = []

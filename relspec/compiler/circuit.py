@@ -52,11 +52,11 @@ class Circuit:
     def inputs_under(self, references: Iterable[int]) -> NDArray[np.intp]:
         return np.flatnonzero(self.under(references)[1 : len(self.inputs) + 1])
 
-    def above(self, inputs: Sequence[int] | NDArray[np.intp]) -> Flags:
-        """The slots that depend on these inputs."""
+    def above(self, inputs: Sequence[int] | NDArray[np.intp], possible: Flags | None = None) -> Flags:
+        """The slots that depend on these inputs; given which references are `possible`, other than through dead ends."""
         marks = np.zeros(len(self), np.bool_)
         marks[np.asarray(inputs, np.intp) + 1] = True
-        _mark_above(self.operations, marks)
+        _mark_above(self.operations, marks, marks[:0] if possible is None else possible)
         return marks
 
     def cut_to(self, references: Sequence[int]) -> tuple[Circuit, NDArray[np.intp], Ints]:
@@ -88,10 +88,14 @@ def _mark_under(operations: Ints, marks: Flags) -> None:
 
 
 @kernel
-def _mark_above(operations: Ints, marks: Flags) -> None:
+def _mark_above(operations: Ints, marks: Flags, possible: Flags) -> None:
     for slot in range(1, len(operations)):
         code = operations[slot, 0]
-        if code >= 0:
+        if len(possible) and not (possible[2 * slot] and possible[2 * slot + 1]):
+            marks[slot] = False
+        elif len(possible) and code >= 0 and not (possible[code] and possible[code ^ 1]):
+            marks[slot] = marks[operations[slot, 1 if possible[code] else 2] >> 1]
+        elif code >= 0:
             marks[slot] = marks[code >> 1] | marks[operations[slot, 1] >> 1] | marks[operations[slot, 2] >> 1]
         elif code != INPUT:
             marks[slot] = marks[operations[slot, 1] >> 1]

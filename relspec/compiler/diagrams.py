@@ -17,6 +17,7 @@ LEVEL, HIGH, LOW, NEXT = range(4)
 _INSTRUCTION, _DEPTH, _SIZE = range(3)
 # The node, its share of the two tables, and its slot in the circuit with the two probabilities.
 _BYTES_A_NODE = 60
+_LARGEST_CACHE = 1 << 22
 
 
 class Diagrams:
@@ -32,6 +33,7 @@ class Diagrams:
         self.nodes: Ints = np.zeros((variables + 1, 4), np.int32)
         self.nodes[:, LEVEL] = np.roll(np.arange(variables + 1), 1)
         self.nodes[1:, LOW] = FALSE
+        self._cache: Ints = np.zeros((1 << 14, 3), np.int32)
         self.steps = 0
         self._grow(self._most)
 
@@ -56,6 +58,9 @@ class Diagrams:
         while steps > 0 and not self.done:
             if self.size == len(self.nodes):
                 self._grow(self._most - taken_by_others)
+            # Few nodes can take many steps, and a cache that is too small makes those exponentially many.
+            if len(self._cache) < min(max(self.size, self.steps // 8), _LARGEST_CACHE, self._most):
+                self._cache = np.zeros((4 * len(self._cache), 3), np.int32)
             tables = self.nodes, self._buckets, self._cache
             taken = _conjoin(self._program, self._registers, *tables, self._stack, self._cursor, steps)
             steps -= taken
@@ -73,7 +78,6 @@ class Diagrams:
         nodes[: self.size] = self.nodes[: self.size]
         self.nodes = nodes
         self._buckets: Ints = np.zeros(capacity, np.int32)
-        self._cache: Ints = np.zeros((min(capacity, 1 << 22), 3), np.int32)
         rehash(nodes, self.size, self._buckets)
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relspec.compiler.circuit import INPUT, Flags
+from relspec.compiler.joint import fixed_parts, possible_events
 from relspec.compiler.likelihood import Posterior
 
 # Beyond this the bookkeeping costs more than the draws that it would save.
@@ -45,9 +46,13 @@ def exactness(posterior: Posterior, age: float) -> Exactness:
     for index, law in joint.lives.items():
         if law.uncertain_at(age):
             varying[index], conjugate[index] = True, False
-    uncertain = (
-        joint.circuit.above(np.flatnonzero(varying)) if varying.any() else np.zeros(len(joint.circuit), np.bool_)
-    )
+    uncertain, possible = np.zeros(len(joint.circuit), np.bool_), None
+    if varying.any():
+        # A part that is perfect or dead can make all that stands beside it irrelevant.
+        fixed = fixed_parts(joint, age)
+        possible = possible_events(joint, fixed, varying) if not (fixed[:, 0].all() and fixed[~varying].all()) else None
+        uncertain = joint.circuit.above(np.flatnonzero(varying), possible)
+    conjugate &= uncertain[1 : len(varying) + 1]
     owner = {int(index) + 1: int(index) for index in np.flatnonzero(conjugate)}
     moments = dict.fromkeys(owner, True)
     integrated = []

@@ -18,7 +18,7 @@ from relspec.compiler.priors import prior_shapes
 from relspec.compiler.structures import compile_formula, compile_nodes
 from relspec.diagnostics import Findings, Location
 from relspec.jit import kernel
-from relspec.methods.life import Law
+from relspec.methods.life import Law, fixed_survival
 from relspec.model.evidence import impossible
 from relspec.model.shapes import series_nodes
 from relspec.model.types import DEFAULT_PRIORS, Gate, Model, Test, parts_of
@@ -31,6 +31,7 @@ class Observation(NamedTuple):
     reference: int
     count: float  # type: ignore[assignment]
     node: str = ""
+    blamed: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,7 @@ def compile_joint(model: Model, megabytes: int) -> Joint:
         frozenset(lowering.folded),
     )
     if placed:
-        possible = possible_events(joint)
+        possible = possible_events(joint, joint.when_new, joint.unknown)
         Findings(
             impossible(at, seen.node, what) for seen, at, what in placed if not possible[seen.reference]
         ).raise_errors()
@@ -105,13 +106,15 @@ class _Events:
 
     def of(self, test: Test) -> list[tuple[Observation, Location, str]]:
         works = self._references[test.node]
-        outcomes = [(works, test.trials - test.counted_failures, test.where, "work")]
-        outcomes.append((works ^ 1, test.unblamed, test.where, "fail"))
-        for part, failures, where in test.blame:
-            if failures and (test.node, part) not in self._blamed:
+        passes, weight = test.trials - test.counted_failures, test.weight
+        found = [(Observation(works, weight * passes, test.node), test.where, "work")]
+        found.append((Observation(works ^ 1, weight * test.unblamed, test.node), test.where, "fail"))
+        for part, failures, where in (blame for blame in test.blame if blame.failures):
+            if (test.node, part) not in self._blamed:
                 self._blamed[test.node, part] = self._both_fail(test.node, part)
-            outcomes.append((self._blamed.get((test.node, part), TRUE), failures, where, f"fail along with `{part}`"))
-        return [(Observation(event, test.weight * n, test.node), where, what) for event, n, where, what in outcomes]
+            seen = Observation(self._blamed[test.node, part], weight * failures, test.node, part)
+            found.append((seen, where, f"fail along with `{part}`"))
+        return found
 
     def _both_fail(self, node: str, part: str) -> int:
         model = self._model
@@ -129,12 +132,21 @@ class _Events:
             return compile_formula(lowering.formula, [event], self._builder, self._megabytes)[0]
 
 
-def possible_events(joint: Joint) -> Flags:
-    """For each reference, whether it can happen at age 0. Unlike a probability, this cannot underflow."""
+def fixed_parts(joint: Joint, age: float) -> Floats:
+    """Each design's known value, times its survival where that is certain."""
+    fixed = joint.known.copy()
+    for index, law in joint.lives.items():
+        if not law.uncertain_at(age):
+            fixed[index] = in_series(fixed[index], np.array(fixed_survival(law, age)))
+    return fixed
+
+
+def possible_events(joint: Joint, fixed: Floats, varying: Flags) -> Flags:
+    """For each reference, whether it can happen. Unlike a probability, this cannot underflow."""
     possible = np.zeros((len(joint.circuit), 2), np.bool_)
     possible[0, 0] = True
-    possible[1 : len(joint.known) + 1] = joint.when_new > 0
-    possible[1 : len(joint.known) + 1, 1] |= joint.unknown
+    possible[1 : len(fixed) + 1] = fixed > 0
+    possible[1 : len(fixed) + 1, 1] |= varying
     _spread_possibility(joint.circuit.operations, joint.circuit.parameters, possible.ravel())
     return possible.ravel()
 

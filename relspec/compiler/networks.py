@@ -36,7 +36,7 @@ def network_template(links: Sequence[tuple[int, int]], perfect: frozenset[int], 
     near = {node: sorted({*nx.all_neighbors(graph, node)} - {ENTRY, EXIT}) for node in graph if node >= 0}
     order = min(_orders(graph, near), key=lambda order: sum(2**width for width in _widths(order, near)))
     sweep = _Sweep(graph, near, max(_widths(order, near)) + 2, megabytes)
-    return _reduced([(node, *sweep.decide(node)) for node in order])
+    return _reduced([(node, *sweep.decide(node)) for node in order if sweep.is_open])
 
 
 def _orders(graph: Any, near: dict[int, list[int]]) -> Iterator[list[int]]:
@@ -77,6 +77,11 @@ class _Sweep:
         self._slot: dict[int, int] = {}
         self._met: set[int] = set()
         self._states: States = np.zeros((width, (width + 31) // 32, 1), np.uint32)
+
+    @property
+    def is_open(self) -> bool:
+        """False once every history is won or lost: the nodes that are left cannot matter."""
+        return bool(self._states.shape[2])
 
     def decide(self, node: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Where each state goes if the node works, and if it fails: `TRUE`, `FALSE`, or 2 + the next state."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from relspec.compiler.circuit import Flags, Floats
 from relspec.compiler.exactness import Exactness
 from relspec.compiler.likelihood import Posterior
 from relspec.quantities import Chance
@@ -24,6 +25,12 @@ class Claim(NamedTuple):
     value: Chance
     confidence: Chance
     by_mean: bool = False
+
+    def reached_by(self, draws: Floats) -> Flags:
+        """For draws [working or failing, draw]. An uncertain reliability is never 1, though its failure may underflow."""
+        if self.value.value > 0.5:
+            return draws[1] < self.value.complement * (1 + 1e-12)
+        return draws[0] >= self.value.value * (1 - 1e-12)
 
 
 class Correlation(NamedTuple):

@@ -27,13 +27,17 @@ def minimal_sets(diagram: Ints, works: int, megabytes: int) -> tuple[Ints, int]:
     done[:2] = 0, 1
     stack[0, :2] = _MINIMAL, works
     cursor = np.array([1, 2, 0], np.int64)
+    cache = np.zeros((1 << 12, 3), np.int32)
     while cursor[_DEPTH]:
         if cursor[_SIZE] == len(nodes):
             if len(nodes) * _BYTES_A_NODE > megabytes * 1e6:
                 raise OverBudget
             nodes = np.concatenate([nodes, np.empty((max(len(nodes), 4096 - len(nodes)), 4), np.int32)])
-            buckets, cache = np.zeros(len(nodes), np.int32), np.zeros((min(2 * len(nodes), 1 << 23), 3), np.int32)
+            buckets = np.zeros(len(nodes), np.int32)
             rehash(nodes, cursor[_SIZE], buckets)
+        # Few nodes can take many steps, and a cache that is too small makes those exponentially many.
+        if len(cache) < 1 << 24 and 64 * len(cache) < megabytes * 1e5:
+            cache = np.zeros((4 * len(cache), 3), np.int32)
         _minimise(diagram, done, nodes, buckets, cache, stack, cursor)
         report_progress("Finding minimal cut sets", None)
     return nodes[: cursor[_SIZE]], int(cursor[_RESULT])

@@ -76,6 +76,9 @@ class Drift:
                 return None
         return last_true(lambda age: self._room(line, age) > 0, low, high)
 
+    def worst_at(self, age: float) -> Line:
+        return min(self.lines, key=lambda line: self._room(line, age))
+
     @cached_property
     def worst(self) -> Line:
         def urgency(line: Line) -> tuple[float, float]:
@@ -153,14 +156,14 @@ def _fit(ages: Floats, values: Floats, groups: dict[str, np.ndarray], common_slo
 
 @dataclass(frozen=True, eq=False)
 class DriftLife:
-    """S(t) is the chance that a unit of the worst batch is within limits; flat priors on the line and on ln sd."""
+    """S(t) is the chance that a unit of the batch that is worst at t is within limits; flat priors on line and ln sd."""
 
     drift: Drift
 
     def when_new(self) -> tuple[float, float]:
         from scipy.special import stdtr
 
-        drift, line = self.drift, self.drift.worst
+        drift, line = self.drift, self.drift.worst_at(0.0)
         scale = max(drift.sd, 1e-150) * math.sqrt(1 + line.leverage(0.0))
         low, high = ((limit - line.at(0.0)) / scale for limit in drift.limits)
         outside = float(stdtr(drift.freedom, low) + stdtr(drift.freedom, -high))
@@ -170,18 +173,19 @@ class DriftLife:
         return True
 
     def prepare(self) -> None:
-        _ = self.drift.worst
+        return None
 
     def draw(self, random: np.random.Generator, count: int) -> Curves:
         from scipy.special import ndtr
 
-        drift, line = self.drift, self.drift.worst
+        drift = self.drift
         sd = max(drift.sd, 1e-150) * np.sqrt(drift.freedom / random.chisquare(drift.freedom, count))
-        level = line.mean_value + sd * random.standard_normal(count) / math.sqrt(line.points)
-        slope = line.slope + sd * random.standard_normal(count) / math.sqrt(line.sxx)
+        level, tilt = random.standard_normal((2, count))
 
         def curves(age: float) -> Floats:
-            low, high = ((limit - level - slope * (age - line.mean_age)) / sd for limit in drift.limits)
+            line = drift.worst_at(age)
+            doubt = level / math.sqrt(line.points) + tilt * (age - line.mean_age) / math.sqrt(line.sxx)
+            low, high = ((limit - line.at(age)) / sd - doubt for limit in drift.limits)
             below, above = ndtr(low), ndtr(-high)
             return np.array([np.where(low > 0, ndtr(-low) - above, ndtr(high) - below), below + above])
 

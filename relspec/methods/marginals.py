@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-_STEPS = np.arange(-640, 641) / 32
 
 
 def moments(shapes: Floats) -> Floats:
@@ -24,16 +23,17 @@ def moments(shapes: Floats) -> Floats:
     return result
 
 
-def quadrature(shapes: Floats) -> tuple[Floats, Floats]:
+def quadrature(shapes: Floats, fineness: int = 32) -> tuple[Floats, Floats]:
     """Points [design, p or q, point] and their weights: the trapezoid rule in asinh of the log odds.
 
     It converges geometrically, so every second point alone gives a check.
     """
     a, b, c = shapes.T[:, :, None]
-    log_odds = np.log((b + c) / (a + 1)) + np.sqrt(1 / (a + 1) + 1 / (b + c)) * np.sinh(_STEPS)
+    steps = np.arange(-20 * fineness, 20 * fineness + 1) / fineness
+    log_odds = np.log((b + c) / (a + 1)) + np.sqrt(1 / (a + 1) + 1 / (b + c)) * np.sinh(steps)
     log_p, log_q = -np.logaddexp(0, log_odds), -np.logaddexp(0, -log_odds)
     log_hazard = np.where(log_odds < -40, log_q, np.log(np.maximum(-log_p, 1e-300)))
-    log_weight = a * log_p + (b - 1 + c) * log_q + (c - 1) * (log_hazard - log_q) + np.log(np.cosh(_STEPS))
+    log_weight = a * log_p + (b - 1 + c) * log_q + (c - 1) * (log_hazard - log_q) + np.log(np.cosh(steps))
     weights = np.exp(log_weight - log_weight.max(axis=1, keepdims=True))
     return np.exp(np.stack([log_p, log_q], axis=1)), weights
 

@@ -82,12 +82,14 @@ def lone_common_causes(model: Model) -> Iterator[Diagnostic]:
     lone = {design.name for design in model.designs.values() if design.common_cause}
     if not lone:
         return
-    lone -= {node.design for node in model.nodes.values() if node.design != node.name}
     for top in model.tops:
         if lone and model.nodes[top].structure is not None:
-            lone -= {name for name, units in unit_counts(model, top).items() if units > 1}
+            designs: Counter[str] = Counter()
+            for name, units in unit_counts(model, top).items():
+                designs[model.nodes[name].design] += units
+            lone -= {name for name, units in designs.items() if units > 1}
     for name in sorted(lone):
-        message = f"`{name}` has a common cause but only one unit, so it changes nothing"
+        message = f"`{name}` has a common cause, but no node holds more than one unit of it, so it changes nothing"
         hint = f"a common cause strikes the units of one design: use `2 * {name}`, or `component other like {name}`"
         yield warning("lone-common-cause", model.designs[name].span, message, hint)
 

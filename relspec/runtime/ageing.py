@@ -17,10 +17,13 @@ from relspec.runtime.workers import CHAINS
 _RANGE = 2.0**40
 
 
-def first_shortfall(engine: Engine, claim: Claim, scale: float, cap: float) -> tuple[float, float]:
+def first_shortfall(engine: Engine, claim: Claim, scales: list[float], cap: float) -> tuple[float, float]:
     """The age and its standard error, for a node that holds when new; infinite if it holds up to `cap`."""
+    scale, last = min(scales), _RANGE * max(scales) / min(scales)
     near = 2.0 ** np.arange(-6, 6, 0.5 if engine.joint.monotone else 0.0625)
-    ages = scale * np.concatenate([np.geomspace(1 / _RANGE, 2.0**-7, 12), near, np.geomspace(2.0**6, _RANGE, 13)])
+    ages = scale * np.concatenate(
+        [np.geomspace(1 / _RANGE, 2.0**-7, 12), near, np.geomspace(2.0**6, last, int(math.log2(last) / 3))]
+    )
     if Exact(engine.survey(engine.posterior, scale, [])).lower(claim.reference, claim.confidence) is not None:
         return _exactly(engine, claim, ages.tolist()), 0.0
     low, high = _bracket(ages, _excess(engine, claim, ages, 1024)[0])

@@ -29,18 +29,24 @@ def cheapest_mix(prospects: Prospects, costs: Floats, rivals: list[Size], redund
     """`rivals` are plans that are known to work. `redundant` nodes make separate optima: test this one, or that one."""
     everything = np.ones(len(costs), np.bool_)
     best = _from_start(prospects, costs, everything)
+    if best is None and not prospects.engine.joint.monotone:
+        # Under a `not`, passes of one node can undo those of another.
+        subsets = [*np.eye(len(costs), dtype=np.bool_), *~np.eye(len(costs), dtype=np.bool_)]
+        best = next(
+            (found for allowed in subsets if (found := _from_start(prospects, costs, allowed)) is not None), None
+        )
     if best is None:
         return min(rivals, key=lambda size: float(costs @ size.trials), default=None)
-    dearest = [index for index in np.argsort(-best * costs).tolist() if redundant[index] and redundant.sum() > 1]
+    dearest = [index for index in np.argsort(-best * costs).tolist() if redundant[index]]
     for index in dearest[: _MOST_RESTARTS if len(costs) <= 8 else 2]:
-        if best[index] >= 0.5:
+        if best[index] * costs[index] >= 0.03 * (costs @ best):
             other = _from_start(prospects, costs, np.arange(len(costs)) != index, float(costs @ best))
             best = other if other is not None and costs @ other < 0.99 * (costs @ best) else best
     for rival in rivals:
         if costs @ rival.trials < 0.97 * (costs @ best):
             best = np.array(rival.trials, float)
     best = _descend(prospects, costs, best, everything, prospects.engine.settings.draws // 2, 1.0, 3)
-    found = _confirmed(prospects, costs, best)
+    found = _confirmed(prospects, costs, best) or _rounded_up(prospects, best)
     return min([*rivals, *([found] if found else [])], key=lambda size: float(costs @ size.trials), default=None)
 
 
@@ -52,6 +58,7 @@ def _from_start(prospects: Prospects, costs: Floats, allowed: Flags, to_beat: fl
         passes = to_beat * direction
         if prospects.anchor(passes).probability(passes) < prospects.claim.confidence.value - 0.02:
             return None
+    direction = allowed / np.minimum(costs, 1e4 * costs[allowed].min())
     multiple = prospects.scale(direction)
     return None if multiple is None else _descend(prospects, costs, multiple * direction, allowed, 16_384, 2.0, 40)
 
@@ -128,7 +135,7 @@ def _best_nearby(anchor: Anchor, costs: Floats, allowed: Flags, goal: float, tru
 def _confirmed(prospects: Prospects, costs: Floats, passes: Floats) -> Size | None:
     """Whole numbers from many draws, and then fresh draws of the very posterior that the plan would produce."""
     draws, everything = prospects.engine.settings.draws, np.ones(len(costs), np.bool_)
-    for _ in range(6):
+    for _ in range(3):
         anchor = prospects.anchor(passes, draws=draws, work=_FINE_WORK)
         goal = prospects.goal(anchor.judged(passes).error)
         nearby = _best_nearby(anchor, costs, everything, goal, 0.3)[0] if len(costs) <= 8 else passes
@@ -146,6 +153,16 @@ def _confirmed(prospects: Prospects, costs: Floats, passes: Floats) -> Size | No
         ):
             return Size(tuple(map(int, plan)), pooled)
         passes = plan
+    return None
+
+
+def _rounded_up(prospects: Prospects, passes: Floats) -> Size | None:
+    """Where costs are so uneven that no nearby plan makes up for one dear trial: more of everything, until it holds."""
+    for growth in (0, *(0.01 * 2**step for step in range(20))):
+        plan = np.ceil(passes * (1 + growth) - 1e-6)
+        reached = prospects.anchor(plan, draws=prospects.engine.settings.draws).judged(plan)
+        if reached.value >= prospects.goal(reached.error):
+            return Size(tuple(map(int, plan)), reached)
     return None
 
 

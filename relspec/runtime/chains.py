@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from relspec.compiler.circuit import Floats, Ints
+from relspec.compiler.joint import in_series
 from relspec.compiler.likelihood import Factor, Posterior
 from relspec.methods.counts import log_chance
 from relspec.methods.marginals import moments
@@ -44,7 +46,6 @@ class Chains:
             references,
             np.array([factor.count for factor in factors]),
             np.arange(len(self.inputs), dtype=np.int32),
-            joint.monotone,
         )
         self.packer = Packer(self.circuit, references, self.cluster)
         self.fits = np.ones((CHAINS + 1, len(self.inputs), 3))
@@ -61,8 +62,7 @@ class Chains:
         random = self._random[chain]
         far = np.where(random.random(len(own)) < (chain + 1) / CHAINS, random.uniform(0.01, 0.99, len(own)), own)
         q = np.where(self.cluster < 0, 0.0, far if chain % 2 else own)
-        when_new = self.target.when_new
-        values = evaluate(self.circuit, np.stack([(1 - q) * when_new[:, 0], q + (1 - q) * when_new[:, 1]], axis=1))
+        values = evaluate(self.circuit, self._scaled(q))
         happens, other = values[self.target.factors], values[self.target.factors ^ 1]
         logs = np.where(other < 1e-3, np.log1p(-np.minimum(other, 1e-3)), np.log(np.maximum(happens, 1e-320)))
         points = np.stack([1 - q, q, np.zeros_like(q)], axis=1)
@@ -126,6 +126,16 @@ class Chains:
             own = self.target.shapes[:, :2] + np.outer(self.target.shapes[:, 2] - 1, [0, 1])
             self.fits[fit, :, :2] = shapes = np.where(usable[:, None], shapes, np.maximum(own, 1e-6))
             self.fits[fit, :, 2] = [math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b) for a, b in shapes.tolist()]
+
+    @cached_property
+    def upright(self) -> Ints:
+        """Each factor's reference, turned to the side that better designs make more likely."""
+        factors = self.target.factors
+        perfect, poor = (evaluate(self.circuit, self._scaled(np.where(self.cluster < 0, 0, q))) for q in (0.0, 0.5))
+        return factors ^ (perfect[factors] - perfect[factors ^ 1] < poor[factors] - poor[factors ^ 1])
+
+    def _scaled(self, q: Floats) -> Floats:
+        return in_series(np.stack([1 - q, q]), self.target.when_new.T).T
 
     def underflowed(self) -> bool:
         """Whether some chain is where the evidence is too improbable for floating point to guide it."""

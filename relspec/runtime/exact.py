@@ -5,23 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from relspec.compiler.circuit import INPUT, Floats
-from relspec.compiler.joint import Joint, in_series
+from relspec.compiler.joint import fixed_parts, in_series
 from relspec.compiler.survey import Survey
 from relspec.methods import marginals
-from relspec.methods.life import fixed_survival
 from relspec.quantities import Chance
 from relspec.runtime.evaluation import Program, evaluate
 
-_INTEGRALS_AT_ONCE = 500
-
-
-def fixed_parts(joint: Joint, age: float) -> Floats:
-    """Each design's known value, times its survival where that is certain."""
-    fixed = joint.known.copy()
-    for index, law in joint.lives.items():
-        if not law.uncertain_at(age):
-            fixed[index] = in_series(fixed[index], np.array(fixed_survival(law, age)))
-    return fixed
+_POINTS_AT_ONCE = 1_000_000
 
 
 class Exact:
@@ -100,21 +90,27 @@ class Exact:
         return inputs
 
     def _integrals(self) -> dict[int, Floats]:
-        exactness = self._survey.exactness
+        """The moments of the slots that use one design several times, on finer and finer grids until they settle."""
         found: dict[int, Floats] = {}
-        for start in range(0, len(exactness.integrated), _INTEGRALS_AT_ONCE):
-            slots = exactness.integrated[start : start + _INTEGRALS_AT_ONCE]
-            designs, index = np.unique([exactness.owner[slot] for slot in slots], return_inverse=True)
-            points, weights = marginals.quadrature(self._survey.posterior.shapes[designs])
-            program = Program(self._circuit, [2 * slot for slot in slots])
-            values = program(self._with(program, dict(zip(designs.tolist(), points, strict=True))))
-            fine = marginals.weighted_moments(values, weights[index])
-            coarse = marginals.weighted_moments(values[:, :, ::2], weights[index, ::2])
-            found.update(zip(slots, fine, strict=True))
-            # Halving the step squares the error, so agreement to six digits leaves about twelve.
-            settled = map(all, np.isclose(fine, coarse, rtol=1e-6, atol=1e-300))
-            self._unsettled.update(slot for slot, good in zip(slots, settled, strict=True) if not good)
-        return found
+        pending = list(self._survey.exactness.integrated)
+        for fineness in (32, 256, 2048):
+            at_once = _POINTS_AT_ONCE // (40 * fineness)
+            for start in range(0, len(pending), at_once):
+                found |= self._integrated(pending[start : start + at_once], fineness)
+            pending = [slot for slot in pending if slot not in found]
+        self._unsettled.update(pending)
+        return found | dict.fromkeys(pending, np.zeros(3))
+
+    def _integrated(self, slots: list[int], fineness: int) -> dict[int, Floats]:
+        designs, index = np.unique([self._survey.exactness.owner[slot] for slot in slots], return_inverse=True)
+        points, weights = marginals.quadrature(self._survey.posterior.shapes[designs], fineness)
+        program = Program(self._circuit, [2 * slot for slot in slots])
+        values = program(self._with(program, dict(zip(designs.tolist(), points, strict=True))))
+        fine = marginals.weighted_moments(values, weights[index])
+        coarse = marginals.weighted_moments(values[:, :, ::2], weights[index, ::2])
+        # Halving the step squares the error, so agreement to six digits leaves about twelve.
+        settled = map(all, np.isclose(fine, coarse, rtol=1e-6, atol=1e-300))
+        return {slot: moments for slot, moments, good in zip(slots, fine, settled, strict=True) if good}
 
     def _propagate(self, integrals: dict[int, Floats]) -> None:
         means, variances = self._means, self._variances

@@ -17,6 +17,8 @@ from relspec.jit import Index, kernel, routine
 from relspec.runtime.evaluation import refresh
 
 TINY = 1e-290
+# A root is found to within _MISS / _LEAST_SLOPE, which must lie well inside what counts as the same root.
+_MISS, _LEAST_SLOPE, _SAME_ROOT = 1e-9, 1e-5, 1e-3
 # How a move proposes: from the designs' own densities, from a mixture fitted to the chains, by a common step in u,
 # or along the difference of two earlier points: in ln p, where the ridges of series are straight, or in ln q.
 REDRAW, FITTED, STEP, ALONG_LOG_P, ALONG_LOG_Q = range(5)
@@ -36,7 +38,6 @@ class Target(NamedTuple):
     counts: Floats
     # The designs that move, and the row of the output that each is written to (-1 for none).
     outputs: Ints
-    monotone: bool
 
 
 class Schedule(NamedTuple):
@@ -213,13 +214,14 @@ def _solve(target: Target, pool: Ints, move: Ints, state: State, level: float, s
     for _ in range(25):
         added = (_level(target, pool, move, state, shift) - floor) / (level - floor)
         miss = math.log(added) if added > 0 else math.nan
-        if abs(miss) < 1e-9:
+        if abs(miss) < _MISS:
             slope = (_level(target, pool, move, state, shift + 1e-5) - floor) / (level - floor) - added
-            _level(target, pool, move, state, shift)
+            if abs(slope) < 1e-5 * _LEAST_SLOPE:
+                break
             return shift, math.log(abs(slope * (level - floor)))
         if before == before:
             slope = (miss - missed) / (shift - before)
-        if not abs(slope) > 1e-6 or miss != miss:
+        if not abs(slope) > _LEAST_SLOPE or miss != miss:
             break
         before, missed = shift, miss
         shift -= max(-20.0, min(20.0, miss / slope))
@@ -246,11 +248,11 @@ def _compensate(target: Target, pool: Ints, move: Ints, state: State, level: flo
     shift, new_slope = _solve(target, pool, move, state, level, 0.0)
     if shift != shift:
         return math.nan
-    # The move back must exist and arrive where this one began. Only without monotony can it arrive elsewhere.
+    # The move back must be found too, and arrive where this one began; otherwise the chain would drift one way.
     _swap_proposed(target, pool, move, state)
-    back, old_slope = _solve(target, pool, move, state, level, 0.0 if target.monotone else shift)
+    back, old_slope = _solve(target, pool, move, state, level, shift)
     _swap_proposed(target, pool, move, state)
-    if not abs(back) < 1e-6:
+    if not abs(back) < _SAME_ROOT:
         return math.nan
     _level(target, pool, move, state, shift)
     return ratio + _log_own_density(target.shapes, state.points, pool, start, end) + old_slope - new_slope
@@ -299,7 +301,7 @@ def advance(
     trace: Floats,
 ) -> None:
     """Writes draws to the first columns of `out`, and the factors' logarithms to `trace` if it has rows."""
-    operations, parameters, shapes, when_new, factors, counts, outputs, _ = target
+    operations, parameters, shapes, when_new, factors, counts, outputs = target
     moves, pool, chances, clusters, fits, _ = schedule
     points, values, log_factors, tuning, old_points, old_values, new_factors, mixture = state
     for draw in range(draws):

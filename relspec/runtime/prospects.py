@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relspec.compiler.circuit import Flags, Floats
-from relspec.compiler.joint import Observation
+from relspec.compiler.joint import Observation, fixed_parts
 from relspec.compiler.likelihood import Posterior
 from relspec.compiler.plan import View
 from relspec.compiler.survey import Claim
@@ -24,7 +24,7 @@ from relspec.progress import report_progress
 from relspec.runtime.answers import MET
 from relspec.runtime.engine import Engine
 from relspec.runtime.evaluation import evaluate
-from relspec.runtime.exact import Exact, fixed_parts
+from relspec.runtime.exact import Exact
 from relspec.runtime.sampler import per_chain
 from relspec.runtime.surveying import MOST_EXTRA
 from relspec.runtime.workers import CHAINS
@@ -101,13 +101,11 @@ class Prospects:
         wanted = max(draws, 200 / min(self.claim.confidence), min(work / sampler.cost, 16) * self.engine.settings.draws)
         each = per_chain(min(wanted, _MOST_VALUES / len(references), max(draws, 2e10 / sampler.cost)))
         logs, reached = np.empty((len(self.nodes), CHAINS, each)), np.empty((CHAINS, each), np.bool_)
-        filled, value = [0] * CHAINS, self.claim.value
+        filled = [0] * CHAINS
 
         def consume(chain: int, segment: Floats) -> None:
             part = slice(filled[chain], filled[chain] + segment.shape[2])
-            reached[chain, part] = (
-                segment[0, 1] <= value.complement if value.value > 0.5 else segment[0, 0] >= value.value
-            )
+            reached[chain, part] = self.claim.reached_by(segment[0])
             logs[:, chain, part] = log_chance(segment[-len(self.nodes) :])
             filled[chain] = part.stop
 

@@ -121,10 +121,7 @@ class _Sampling:
 
         def consume(chain: int, segment: Floats) -> None:
             for row, claim in enumerate(self._claims, first_claim):
-                works, fails = segment[self._row[claim.reference]]
-                # An unknown reliability is never exactly 1, though a draw's failure may underflow to 0.
-                reaches = fails < claim.value.complement if claim.value.value > 0.5 else works >= claim.value.value
-                segment[row, 0] = reaches
+                segment[row, 0] = claim.reached_by(segment[self._row[claim.reference]])
             tally.add(chain, segment)
 
         more = self._wanted

@@ -201,7 +201,7 @@ def _ridge_moves(
     chains: Chains, factor: int, heavy: list[int], random: np.random.Generator
 ) -> Iterator[tuple[Move, float]]:
     """Trades among the designs of one heavy factor. Those of one cell stand in the same heavy factors."""
-    scope, hold = chains.scopes[factor], int(chains.target.factors[factor]) & ~1
+    scope, hold = chains.scopes[factor], int(chains.upright[factor])
     others = [set(chains.scopes[other]) for other in heavy if not set(scope).isdisjoint(chains.scopes[other])]
     grouped: dict[tuple[bool, ...], list[int]] = {}
     for design in scope:

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
-from relspec.diagnostics import Diagnostic, error
+from relspec.diagnostics import Diagnostic, error, listing
 from relspec.model import values as v
 from relspec.model.analyses.kind import Kind, has_negation
+from relspec.model.shapes import series_nodes
 from relspec.model.structure import cycles, spelt_out
 from relspec.model.types import Analysis, Model
 from relspec.model.units import instance_counts
@@ -95,6 +96,27 @@ def _check(analysis: Analysis, model: Model, doubtful: frozenset[str]) -> Iterat
             yield error("cycle", analysis.at_key("credit"), message, "credit flows from parts up to what holds them")
     if not loops and not any(any(_own_mistakes(plans[name.text])) for name in names):
         yield from _credit_mistakes(analysis, model, [(name, plans[name.text]) for name in names])
+        yield from _shared_lots(analysis, model, plans)
+
+
+def _shared_lots(analysis: Analysis, model: Model, plans: dict[str, Analysis]) -> Iterator[Diagnostic]:
+    """Credits multiply as if independent. In series that errs on the safe side; between redundant nodes it does not."""
+    import networkx as nx
+
+    graph = nx.DiGraph({name: [credit.text for credit in plan.options["credit"]] for name, plan in plans.items()})
+    in_series = set(map(model.pool, series_nodes(model, analysis.target)[0]))
+    redundant = {
+        name.text for name in analysis.options["credit"] if model.pool(plans[name.text].target) not in in_series
+    }
+    lots = Counter(
+        lot for name in redundant for lot in {model.pool(plans[n].target) for n in (name, *nx.descendants(graph, name))}
+    )
+    if shared := sorted(lot for lot, times in lots.items() if times > 1):
+        message = (
+            "this credit is unsound: redundant nodes both rest on the lot of "
+            f"{listing(shared)}, which could spoil them together"
+        )
+        yield error("credit", analysis.at_key("credit"), message, "credit the parts' own plans here instead")
 
 
 def _credit_mistakes(
