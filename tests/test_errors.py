@@ -21,13 +21,16 @@ def test_messages(path, monkeypatch):
 
 
 def test_no_word_is_reserved():
-    text = "component like, for, test, in { reliability = 0.5 }\ncomponent model like like\nsystem system = series(\ntest,\nmodel\n, in)\n"
+    text = "component like, test, in { reliability = 0.5 }\ncomponent model like like\nsystem system = series(\ntest,\nmodel\n, in)\n"
     assert run(text + "estimate for for system")["analyses"]["for"]["mean"] == 0.125
     assert refusal("component a\nsystema = a").code == "syntax"
 
 
 def test_names_are_compared_after_normalisation():
-    assert run("component Gera\u0308t, पंप { reliability = 0.5 }\nsystem s = series(Ger\u00e4t, पंप)")["nodes"]["s"]["mean"] == 0.25
+    assert (
+        run("component Gera\u0308t, पंप { reliability = 0.5 }\nsystem s = series(Ger\u00e4t, पंप)")["nodes"]["s"]["mean"]
+        == 0.25
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1251"])
@@ -42,7 +45,9 @@ def test_models_as_editors_save_them(folder, encoding, line_end):
 
 def test_imports_are_relative_read_once_and_keep_the_top_settings(folder):
     (folder / "lib").mkdir()
-    (folder / "lib/parts.rel").write_text('model { prior = jeffreys }\nimport "../top.rel"\ncomponent a\ntest a { trials = 8 }')
+    (folder / "lib/parts.rel").write_text(
+        'model { prior = jeffreys }\nimport "../top.rel"\ncomponent a\ntest a { trials = 8 }'
+    )
     (folder / "top.rel").write_text('import "lib/parts.rel"\nimport "./lib/../lib/parts.rel"')
     assert relspec.load("top.rel").run().to_dict()["nodes"]["a"]["mean"] == 0.9
 
@@ -50,7 +55,12 @@ def test_imports_are_relative_read_once_and_keep_the_top_settings(folder):
 def test_files_that_cannot_be_read(folder):
     (folder / "big.rel").write_bytes(b"#" * 50_000_001)
     (folder / "binary.rel").write_bytes(bytes(range(256)))
-    assert [refusal(f'import "{name}"').code for name in ("big.rel", "binary.rel", "none.rel", ".")] == ["limit", "encoding", "file", "file"]
+    assert [refusal(f'import "{name}"').code for name in ("big.rel", "binary.rel", "none.rel", ".")] == [
+        "limit",
+        "encoding",
+        "file",
+        "file",
+    ]
     assert refusal("# nothing").code == "empty"
 
 

@@ -40,7 +40,9 @@ trials=5,failures=1 # found late
 }
 require s≥90 %{at=5 years}
 """
-    assert tidy(messy) == """# About a.
+    assert (
+        tidy(messy)
+        == """# About a.
 component a, b "T" { life = exponential(rate = 1e-6 / hour) }  # beside
 
 system s = network(in -> a <-> b -> out, 2 * a -> out)
@@ -52,6 +54,7 @@ test a {
 }
 require s >= 90% { at = 5 years }
 """
+    )
 
 
 @pytest.mark.parametrize("text", SAMPLES)
@@ -66,9 +69,17 @@ def test_any_spacing_and_comments_settle_in_one_step(seed):
     text = draw.choice([*SAMPLES, *[sketch(seed).text({})] * 7])
     pieces, brackets = [], []
     for token in scan(Source("", text)):
-        brackets = brackets + [token.value] if token.value in "([{" else brackets[:-1] if token.value in ")]}" else brackets  # noqa: RUF005
+        if token.type.startswith("OPEN"):
+            brackets.append(token.value)
+        elif token.type.startswith("CLOSE"):
+            brackets.pop()
         may_break = token.type != "COMMENT" and brackets and (brackets[-1] != "{" or token.value in "{,")
-        pieces += [token.value, draw.choice([" ", "\t ", *[f" # c{len(pieces)}\n", "\n", "\n\n# own\n"] * bool(may_break and draw.random() < 0.2)])]
+        pieces += [
+            token.value,
+            draw.choice(
+                [" ", "\t ", *[f" # c{len(pieces)}\n", "\n", "\n\n# own\n"] * bool(may_break and draw.random() < 0.2)]
+            ),
+        ]
     once = tidy("".join(pieces))
     assert tidy(once) == once
     assert once.count("# c") >= "".join(pieces).count(" # c")
@@ -78,7 +89,9 @@ def test_any_spacing_and_comments_settle_in_one_step(seed):
 
 
 def test_a_new_item_in_a_long_list_is_one_new_line():
-    before, after = (tidy(f"system s = series({', '.join(f'part{i}' for i in range(count))})").splitlines() for count in (30, 31))
+    before, after = (
+        tidy(f"system s = series({', '.join(f'part{i}' for i in range(count))})").splitlines() for count in (30, 31)
+    )
     assert [line for line in after if line not in before] == ["  part30,"]
 
 
@@ -88,7 +101,27 @@ def test_a_change_of_meaning_is_refused(monkeypatch):
         tidy("test a { trials = 5 }")
 
 
-WORDS = [*'(){}[],=*%/^"#\n', "->", ">=", "0", "-1", "1e99", "0.5", "5 years", "in", "out", "for", "like", "é", "\u202e", "vote", "series", "[]", "{}", '""']
+WORDS = [
+    *'(){}[],=*%/^"#\n',
+    "->",
+    ">=",
+    "0",
+    "-1",
+    "1e99",
+    "0.5",
+    "5 years",
+    "in",
+    "out",
+    "for",
+    "like",
+    "é",
+    "\u202e",
+    "vote",
+    "series",
+    "[]",
+    "{}",
+    '""',
+]
 
 
 class Memory(dict):
@@ -114,7 +147,10 @@ def test_a_damaged_model_is_read_or_refused(seed):
     try:
         build_model("m.rel", Memory({"m.rel": text.encode(), **tables}))
     except relspec.ModelError as problem:
-        assert all(found.line >= 1 and found.message in str(problem).replace("\ufffd", "\u202e") for found in problem.diagnostics)
+        assert all(
+            found.line >= 1 and found.message in str(problem).replace("\ufffd", "\u202e")
+            for found in problem.diagnostics
+        )
     else:
         assert tidy(tidy(text)) == tidy(text)
 
@@ -127,9 +163,18 @@ def _workbook():
     return content.getvalue()
 
 
-CELLS = st.sampled_from(["a", "item", "trials", "failures", "5", "1,000", "1.5", "", '"', "1e999", ".", "٣", "#N/A", "sep=", "\0", "50%"])
-TABLES = st.lists(st.lists(CELLS, max_size=5).map(",".join), max_size=4).map(lambda rows: "\n".join(["item,trials,failures,weight", *rows]).encode())
-DAMAGED = st.builds(lambda at, junk, whole: whole[:at] + junk + whole[at + 1 :], st.integers(0, 5000), st.binary(max_size=2), st.just(_workbook()))
+CELLS = st.sampled_from(
+    ["a", "item", "trials", "failures", "5", "1,000", "1.5", "", '"', "1e999", ".", "٣", "#N/A", "sep=", "\0", "50%"]
+)
+TABLES = st.lists(st.lists(CELLS, max_size=5).map(",".join), max_size=4).map(
+    lambda rows: "\n".join(["item,trials,failures,weight", *rows]).encode()
+)
+DAMAGED = st.builds(
+    lambda at, junk, whole: whole[:at] + junk + whole[at + 1 :],
+    st.integers(0, 5000),
+    st.binary(max_size=2),
+    st.just(_workbook()),
+)
 
 
 @settings(max_examples=600)

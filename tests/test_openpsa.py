@@ -21,7 +21,9 @@ from relspec.openpsa.writer import export_model
 
 CHANCES = {"a": 0.1, "b": 0.25, "c": 0.4}
 A, B, C = (f'<basic-event name="{name}"/>' for name in CHANCES)
-EVENTS = "".join(f'<define-basic-event name="{n}"><float value="{q}"/></define-basic-event>' for n, q in CHANCES.items())
+EVENTS = "".join(
+    f'<define-basic-event name="{n}"><float value="{q}"/></define-basic-event>' for n, q in CHANCES.items()
+)
 needs_scram = pytest.mark.skipif(not shutil.which("scram"), reason="SCRAM is not installed")
 
 
@@ -40,7 +42,9 @@ def failing(*texts, node="top", **options):
 
 
 def by_scram(path):
-    report = subprocess.run(["scram", "--bdd", "--probability", "true", "--ccf", "true", path], capture_output=True, text=True, check=True)
+    report = subprocess.run(
+        ["scram", "--bdd", "--probability", "true", "--ccf", "true", path], capture_output=True, text=True, check=True
+    )
     return float(re.search(r'probability="([^"]+)"', report.stdout)[1])
 
 
@@ -65,7 +69,9 @@ def floats(*values):
 )
 def test_every_gate(formula, truth):
     states = [state for state in itertools.product([False, True], repeat=3) if truth(*state)]
-    expected = sum(math.prod(q if bad else 1 - q for q, bad in zip(CHANCES.values(), state, strict=True)) for state in states)
+    expected = sum(
+        math.prod(q if bad else 1 - q for q, bad in zip(CHANCES.values(), state, strict=True)) for state in states
+    )
     assert failing(tree(formula)) == approx(expected)
 
 
@@ -87,10 +93,19 @@ TIME = "<system-mission-time/>"
         (f"<GLM>{floats(0.01, 1e-3, 2e-3)}{TIME}</GLM>", 1 / 3 - (1 / 3 - 0.01) * math.exp(-3)),
         (f"<Weibull>{floats(2000, 2, 200)}{TIME}</Weibull>", 1 - math.exp(-0.16)),
         (f"<periodic-test>{floats(1e-3, 300, 50)}{TIME}</periodic-test>", 1 - math.exp(-0.05)),
-        (f"<periodic-test>{floats(1e-3, 4e-3, 300, 50)}{TIME}</periodic-test>", periodically_tested(1e-3, 4e-3, 300, 50, 1000)),
+        (
+            f"<periodic-test>{floats(1e-3, 4e-3, 300, 50)}{TIME}</periodic-test>",
+            periodically_tested(1e-3, 4e-3, 300, 50, 1000),
+        ),
         (f"<div><sub>{floats(9, 2, 1)}</sub><pow>{floats(2, 3)}</pow><int value='2'/></div>", 0.375),
-        (f"<switch><case><gt>{floats(1, 2)}</gt>{floats(0.1)}</case><ite><bool value='true'/>{floats(0.2, 0.3)}</ite></switch>", 0.2),
-        (f"<mean><beta-deviate>{floats(1, 9)}</beta-deviate><gamma-deviate>{floats(3, 0.1)}</gamma-deviate></mean>", 0.2),
+        (
+            f"<switch><case><gt>{floats(1, 2)}</gt>{floats(0.1)}</case><ite><bool value='true'/>{floats(0.2, 0.3)}</ite></switch>",
+            0.2,
+        ),
+        (
+            f"<mean><beta-deviate>{floats(1, 9)}</beta-deviate><gamma-deviate>{floats(3, 0.1)}</gamma-deviate></mean>",
+            0.2,
+        ),
         (f"<histogram>{floats(100)}<bin>{floats(130, 0.1)}</bin><bin>{floats(140, 0.5)}</bin></histogram>", 0.2),
     ],
 )
@@ -101,7 +116,15 @@ def test_expressions(expression, value):
 
 
 @needs_scram
-@pytest.mark.parametrize(("model", "factors"), [("beta-factor", {3: 0.1}), ("MGL", {2: 0.1, 3: 0.3}), ("alpha-factor", {1: 0.8, 2: 0.15, 3: 0.05}), ("phi-factor", {1: 0.8, 2: 0.15, 3: 0.05})])
+@pytest.mark.parametrize(
+    ("model", "factors"),
+    [
+        ("beta-factor", {3: 0.1}),
+        ("MGL", {2: 0.1, 3: 0.3}),
+        ("alpha-factor", {1: 0.8, 2: 0.15, 3: 0.05}),
+        ("phi-factor", {1: 0.8, 2: 0.15, 3: 0.05}),
+    ],
+)
 def test_common_cause_groups_match_scram(folder, model, factors):
     listed = "".join(f'<factor level="{level}">{floats(value)}</factor>' for level, value in factors.items())
     group = f'<define-CCF-group name="g" model="{model}"><members>{A}{B}{C}</members><distribution>{floats(0.1)}</distribution><factors>{listed}</factors></define-CCF-group>'
@@ -111,7 +134,10 @@ def test_common_cause_groups_match_scram(folder, model, factors):
 
 def test_roles_labels_house_events_and_several_files():
     inner = f'<define-component name="k" role="private"><define-gate name="top"><or>{A}<event name="off"/></or></define-gate><define-basic-event name="a">{floats(0.5)}</define-basic-event></define-component>'
-    first = tree(f'<label>Loss of "all" power</label><and>{A}<gate name="k.top"/></and></define-gate>{inner}<define-gate name="x-1">{B}', "")
+    first = tree(
+        f'<label>Loss of "all" power</label><and>{A}<gate name="k.top"/></and></define-gate>{inner}<define-gate name="x-1">{B}',
+        "",
+    )
     second = f'<opsa-mef><model-data>{EVENTS}<define-house-event name="off"/></model-data></opsa-mef>'
     assert (failing(first, second), failing(first, second, node="x_1")) == approx((0.05, 0.25))
     assert r'system top "Loss of \"all\" power" = parallel(a, t_k_top)' in imported(first, second)[0]
@@ -128,7 +154,10 @@ def test_roles_labels_house_events_and_several_files():
         (tree(A, EVENTS.replace("0.1", "1.5")), "not a probability"),
         (tree(A, EVENTS.replace("0.1", "0,1")), "no finite value"),
         (tree(A, EVENTS.replace(floats(0.1), '<extern-function name="f"/>')), "<extern-function>"),
-        (tree(A, EVENTS.replace(floats(0.1), f"<histogram>{floats(0)}<bin>{floats(0.2, 0.5)}</bin></histogram>")), "0.1 in SCRAM"),
+        (
+            tree(A, EVENTS.replace(floats(0.1), f"<histogram>{floats(0)}<bin>{floats(0.2, 0.5)}</bin></histogram>")),
+            "0.1 in SCRAM",
+        ),
         ('<!DOCTYPE a [<!ENTITY e "x">]>' + tree(A), "entities"),
         (tree(A)[:-5], "not XML"),
         ("<html/>", "<opsa-mef>"),

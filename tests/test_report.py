@@ -31,7 +31,9 @@ GENERATED = {"hostile": HOSTILE, "plant": "model { draws = 1000 }\n" + plant(200
 @pytest.fixture(scope="module", params=[*EXAMPLES, *GENERATED], ids=lambda which: getattr(which, "stem", which))
 def reports(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("reports")
-    results = (relspec.loads(GENERATED[request.param]) if request.param in GENERATED else relspec.load(request.param)).run()
+    results = (
+        relspec.loads(GENERATED[request.param]) if request.param in GENERATED else relspec.load(request.param)
+    ).run()
     results.report(folder / "r.html")
     results.report(folder / "my report.md")
     return folder
@@ -43,10 +45,14 @@ def browser():
     if not path:
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-background-networking"])
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--disable-gpu", "--disable-background-networking"]
+        )
 
 
-@pytest.mark.parametrize(("width", "scheme", "media"), [(1200, "light", "screen"), (360, "dark", "screen"), (688, "light", "print")])
+@pytest.mark.parametrize(
+    ("width", "scheme", "media"), [(1200, "light", "screen"), (360, "dark", "screen"), (688, "light", "print")]
+)
 def test_a_browser_finds_nothing_wrong(browser, reports, width, scheme, media):
     page, events = browser.new_page(viewport={"width": width, "height": 800}, color_scheme=scheme), []
     for kind in ("console", "pageerror", "dialog", "request"):
@@ -57,8 +63,12 @@ def test_a_browser_finds_nothing_wrong(browser, reports, width, scheme, media):
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     ids = page.evaluate("[...document.querySelectorAll('[id]')].map(e => e.id)")
     assert len(ids) == len(set(ids))
-    assert set(page.evaluate("[...document.querySelectorAll('a')].map(a => a.getAttribute('href').slice(1))")) <= set(ids)
-    assert page.evaluate("getComputedStyle(document.body).backgroundColor") == ("rgb(20, 24, 30)" if scheme == "dark" else "rgb(255, 255, 255)")
+    assert set(page.evaluate("[...document.querySelectorAll('a')].map(a => a.getAttribute('href').slice(1))")) <= set(
+        ids
+    )
+    assert page.evaluate("getComputedStyle(document.body).backgroundColor") == (
+        "rgb(20, 24, 30)" if scheme == "dark" else "rgb(255, 255, 255)"
+    )
     page.close()
 
 
@@ -67,7 +77,9 @@ def test_markdown_has_the_same_sections_and_its_figures(reports):
     assert re.findall(r"(?m)^## (.*)", markdown) == re.findall(r"(?m)^<h2>(.*)</h2>", page)
     figures = re.findall(r"!\[.*\]\(my%20report-figures/(.*)\)", markdown)
     assert len(figures) == page.count("<figure")
-    assert all(ElementTree.parse(reports / "my report-figures" / name).getroot().tag.endswith("svg") for name in figures)
+    assert all(
+        ElementTree.parse(reports / "my report-figures" / name).getroot().tag.endswith("svg") for name in figures
+    )
     for table in re.findall(r"(?m)(?:^\|.*\n)+", markdown):
         assert len({len(re.findall(r"(?<!\\)\|", row)) for row in table.splitlines()}) == 1
 
@@ -105,7 +117,14 @@ def test_templates_of_ones_own(folder):
 
 @pytest.mark.parametrize(
     ("failing", "error", "bound", "shown"),
-    [(4e-5, 0, False, "0.99996"), (4e-5, 1e-3, False, "0.99996"), (1e-21, 0, False, "1 − 1e-21"), (0.12341, 4e-4, False, "0.877"), (0.10001, 0, True, "0.8999"), (0, 0, False, "1")],
+    [
+        (4e-5, 0, False, "0.99996"),
+        (4e-5, 1e-3, False, "0.99996"),
+        (1e-21, 0, False, "1 − 1e-21"),
+        (0.12341, 4e-4, False, "0.877"),
+        (0.10001, 0, True, "0.8999"),
+        (0, 0, False, "1"),
+    ],
 )
 def test_only_the_digits_that_hold(failing, error, bound, shown):
     assert digits.reliability(Chance.of_failure(failing), error, bound) == shown

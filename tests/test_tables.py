@@ -21,7 +21,10 @@ MEAN = 1349 / 1352
         "item;trials;failures;weight\r\nigniter;1.200;2;1,0\r\nigniter;300;0;0,5\r\n",
         "sep=;\n;item;trials;;failures;weight\r;zünder;1\u00a0200;;2;100 %\r;igniter;'300;;0;,5\r",
         "item\ttrials\tfailures\tweight\nigniter\t1.2E+03\t2\t1\nitem\ttrials\tfailures\tweight\nigniter\t300\t0\t0.500\n",
-        "item,result,weight\n" + "igniter,Pass,\n" * 1197 + "igniter,1,\nigniter,FAILED,\nigniter,no,\n" + "igniter,ok,0.5\n" * 300,
+        "item,result,weight\n"
+        + "igniter,Pass,\n" * 1197
+        + "igniter,1,\nigniter,FAILED,\nigniter,no,\n"
+        + "igniter,ok,0.5\n" * 300,
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -57,7 +60,9 @@ def test_the_decimal_mark_can_be_stated(folder):
     (folder / "d.csv").write_text("age;value\n0;9.100\n1;8.900\n2;8.800\n")
     drift = 'component c\ndrift d for c {{ data = "d.csv", lower = 1, {} }}'
     assert "9.1 or 9100" in refusal(drift.format("")).message
-    assert [analysis(drift.format(f"decimal = {mark}"))["slope"] for mark in ("point", "comma")] == approx([-0.15, -150])
+    assert [analysis(drift.format(f"decimal = {mark}"))["slope"] for mark in ("point", "comma")] == approx(
+        [-0.15, -150]
+    )
 
 
 def test_blame_and_fixed_in_a_log(folder):
@@ -91,7 +96,13 @@ def workbook(path, **sheets):
 
 
 def test_workbooks(folder):
-    rows = [["Firings"], [], [None, "Item", "Trials", "Failures", "Weight"], [None, "igniter", 1200.0, "2"], [None, None, 300, 0, 0.5]]
+    rows = [
+        ["Firings"],
+        [],
+        [None, "Item", "Trials", "Failures", "Weight"],
+        [None, "igniter", 1200.0, "2"],
+        [None, None, 300, 0, 0.5],
+    ]
     book = workbook("log.xlsx", Notes=[["nothing"]], Log=rows)
     book["Log"].merge_cells("B4:B5")
     book.save("log.xlsx")
@@ -102,7 +113,10 @@ def test_workbooks(folder):
     assert run(MODEL + 'tests "log.xlsx" { sheet = b }')["nodes"]["igniter"]["mean"] == approx(1199 / 1202)
 
 
-@pytest.mark.parametrize(("cell", "words"), [("#REF!", "spreadsheet error"), ("=1/2", "never calculated"), (datetime.date(2025, 1, 2), "a number")])
+@pytest.mark.parametrize(
+    ("cell", "words"),
+    [("#REF!", "spreadsheet error"), ("=1/2", "never calculated"), (datetime.date(2025, 1, 2), "a number")],
+)
 def test_a_workbooks_odd_cells_are_not_blank(folder, cell, words):
     workbook("log.xlsx", Log=[["item", "trials", "failures", "weight"], ["valve", 5, 0, cell]])
     found = refusal(MODEL + 'tests "log.xlsx"')

@@ -76,6 +76,7 @@ class CampaignStep:
             return Outcome(
                 values, f"No further trial is needed to show {self.goal.words(engine)}.", errors={"cost": 0.0}
             )
+        dearest = max(self.costs[node] for node, count in trials.items() if count)
         bought = listing((f"{count:,} of `{node}`" for node, count in trials.items() if count), quote="", most=6)
         conclusion = f"Further trials, {bought}, would show {self.goal.words(engine)} at a cost of {_money(cost)}"
         if cost_alone and cost_alone > cost:
@@ -91,7 +92,7 @@ class CampaignStep:
             f"{conclusion}; all must pass, and the chance of that is {chance_words(chance)}.",
             [Table("The cheapest further trials", ("Node", "Cost each", "Trials", "Cost"), rows)],
             warnings=self.goal.doubts(size),
-            errors={"cost": 2 * self.goal.noise(size) * cost},
+            errors={"cost": self.goal.noise(size) * 2 * cost + 0.2 * dearest * bool(size.probability.error)},
         )
 
 

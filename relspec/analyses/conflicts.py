@@ -37,6 +37,9 @@ class Suspect(NamedTuple):
     limit: float = _TAIL
     blamed: str = ""
 
+    def tail(self, draws: Floats) -> float:
+        return mean_binomial_tail(float(self.counts.trials), float(self.counts.failures), draws)
+
 
 @dataclass(frozen=True)
 class ConflictStep:
@@ -53,7 +56,7 @@ class ConflictStep:
 
         def consume(chain: int, segment: Floats) -> None:
             for row, suspect in enumerate(self.suspects):
-                sums[chain, row] += segment.shape[2] * mean_binomial_tail(*map(float, suspect.counts), segment[row])
+                sums[chain, row] += segment.shape[2] * suspect.tail(segment[row])
 
         sampler.run(32 * BATCH, consume, "Comparing assemblies with their parts")
         tails = sums.mean(axis=0) / (32 * BATCH)
@@ -74,7 +77,7 @@ class ConflictStep:
             return False
         chosen = np.searchsorted(np.cumsum(weights), (np.arange(256) + 0.5) / 256 * weights.sum())
         return all(
-            mean_binomial_tail(*map(float, suspect.counts), np.ascontiguousarray(own[:, chosen])) > 10 * suspect.limit
+            suspect.tail(np.ascontiguousarray(own[:, chosen])) > 10 * suspect.limit
             for suspect, own in zip(self.suspects, draws, strict=False)
         )
 

@@ -75,7 +75,8 @@ class DemonstrateStep:
         extra = (f"Or, of each of {self.elements:,} elements",) if method == "mean" else ()
         table = Table("The size for each number of failures allowed", headings + extra, rows)
         conclusion = self._conclusion(engine, sizes[allowed], chances[allowed])
-        errors = {"trials": self.goal.noise(size) * sizes[allowed]}
+        # Sampling error can always tip a whole number by one.
+        errors = {"trials": self.goal.noise(size) * sizes[allowed] + 0.2 * bool(size.probability.error)}
         return Outcome(values, conclusion, [table], warnings=self.goal.doubts(size), errors=errors)
 
     def _conclusion(self, engine: Engine, trials: int, chance: Sampled) -> str:

@@ -53,7 +53,7 @@ class Circuit:
         return np.flatnonzero(self.under(references)[1 : len(self.inputs) + 1])
 
     def above(self, inputs: Sequence[int] | NDArray[np.intp], possible: Flags | None = None) -> Flags:
-        """The slots that depend on these inputs; given which references are `possible`, other than through dead ends."""
+        """The slots that depend on these inputs; given what is `possible`, other than through what cannot happen."""
         marks = np.zeros(len(self), np.bool_)
         marks[np.asarray(inputs, np.intp) + 1] = True
         _mark_above(self.operations, marks, marks[:0] if possible is None else possible)

@@ -27,7 +27,7 @@ class Claim(NamedTuple):
     by_mean: bool = False
 
     def reached_by(self, draws: Floats) -> Flags:
-        """For draws [working or failing, draw]. An uncertain reliability is never 1, though its failure may underflow."""
+        """For draws [working or failing, draw]. An uncertain reliability is never 1, even if failing underflows."""
         if self.value.value > 0.5:
             return draws[1] < self.value.complement * (1 + 1e-12)
         return draws[0] >= self.value.value * (1 - 1e-12)

@@ -156,7 +156,7 @@ def _fit(ages: Floats, values: Floats, groups: dict[str, np.ndarray], common_slo
 
 @dataclass(frozen=True, eq=False)
 class DriftLife:
-    """S(t) is the chance that a unit of the batch that is worst at t is within limits; flat priors on line and ln sd."""
+    """S(t) is the chance that a unit of the batch worst at t is within limits; flat priors on line and ln sd."""
 
     drift: Drift
 

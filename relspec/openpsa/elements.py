@@ -119,10 +119,10 @@ def read_xml(content: bytes, path: str) -> Element:
     except ParseError as problem:
         line, column = problem.position
         hint = "if it has accented letters, is it saved in the encoding that it declares?" * (
-            "invalid token" in problem.msg
+            "invalid token" in str(problem)
         )
         raise refusal(
-            "open-psa", Place(path, line, column + 1), f"this is not XML: {problem.msg.partition(':')[0]}", hint
+            "open-psa", Place(path, line, column + 1), f"this is not XML: {str(problem).partition(':')[0]}", hint
         ) from None
     except DefusedXmlException:
         raise refusal("open-psa", builder.here, "XML entities are not read", "write their text out") from None

@@ -87,9 +87,6 @@ class _Writer:
 
     def _gate(self, name: str, tag: str, arguments: list[Reference], least: int = 0) -> Reference:
         distinct = list(dict.fromkeys(arguments))
-        if tag == "atleast" and len(distinct) < len(arguments):
-            # One event may not be listed twice, so each repeat gets a gate of its own.
-            distinct = [self._gate(self._numbered("gate"), "or", [argument]) for argument in arguments]
         parent = self._define(self._tree, "define-gate", name)
         if tag == "not" or len(distinct) > 1:
             parent = ElementTree.SubElement(parent, tag, {"min": str(least)} if least else {})
@@ -106,7 +103,8 @@ class _Writer:
             return "and" if literal & 1 else "or", [self._fails(part ^ (literal & 1)) for part in node.inputs], 0
         if literal & 1 or not isinstance(node, Gate):
             return "not", [self._fails(literal ^ 1)], 0
-        if node.kind == "vote":
+        # `atleast` may not list an event twice, and SCRAM misreads one that does so through other gates.
+        if node.kind == "vote" and len({part >> 1 for part in node.inputs}) == len(node.inputs):
             return "atleast", list(map(self._fails, node.inputs)), len(node.inputs) - node.need + 1
         template = template_of(node, self._megabytes)
         rows: dict[int, Reference] = {}
