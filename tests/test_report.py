@@ -129,3 +129,18 @@ def test_templates_of_ones_own(folder):
 def test_only_the_digits_that_hold(failing, error, bound, shown):
     assert digits.reliability(Chance.of_failure(failing), error, bound) == shown
     assert (digits.percent(0.999996, 0.0), digits.percent(0.8996, 0.0)) == ("> 99.99%", "90.0%")
+
+
+def test_the_first_screen_owns_up_to_extrapolation_and_rejected_lots():
+    shown = repr(
+        relspec.loads(
+            """component c { life = weibull }
+            inspection c { age = 3 years, trials = 200 }
+            require c >= 0.5 { at = 4 years }
+            accept lot for c { lot = 500, defects = 20, tested = 43, failures = 3, consumer_risk = 10% }"""
+        ).run()
+    )
+    assert all(
+        words in " ".join(shown.split())
+        for words in ("may not be accepted", "beyond the data on `c`", "partly on its prior")
+    )

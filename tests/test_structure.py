@@ -143,6 +143,7 @@ def test_limits():
         ("series(parallel(2 * train), power)", {"copied-shared"}),
         ("series(parallel(2 * series(power, pump)), power)", {"copied-shared"}),
         ("parallel(train, 1 * train)", set()),
+        ("vote(2, pump, pump, power)", {"repeated-input"}),
         ("series(parallel(2 * pump), train)", set()),
         ("network(in -> power -> out, power -> pump, in -> 1 * pump -> out)", {"dead-end"}),
     ],

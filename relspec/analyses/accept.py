@@ -16,7 +16,7 @@ from relspec.analyses.presentation import Chart, Dots, Line, Rule, Table
 from relspec.analyses.steps import Description, Outcome, outside_range, unreachable
 from relspec.compiler.circuit import Circuit
 from relspec.compiler.plan import Planner
-from relspec.diagnostics import Diagnostic, listing
+from relspec.diagnostics import Diagnostic, listing, warning
 from relspec.methods.lots import MOST_FAILURES, Lot
 from relspec.model.analyses.lots import bad_level, good_level
 from relspec.model.types import Analysis
@@ -122,6 +122,9 @@ class AcceptStep:
                 outside_range(analysis.span, message, "try some units anyway; credit and floors do not cover it")
             )
         warnings += self._contradictions(sampling)
+        if holds is False:
+            message = f"the risk of `{analysis.name}` is above its `consumer_risk`, so the lot may not be accepted"
+            warnings.append(warning("lot-rejected", analysis.span, message, "hold the lot, or try more of it"))
         tables = [self._sources_table(), *([self._effort_table()] if limit else [])] if self.credits else []
         return Outcome(
             {
@@ -160,11 +163,11 @@ class AcceptStep:
         bad = (
             f"{float(self.lot.bad) * 100:g}% defects"
             if self.lot.size is None
-            else digits.counted(int(self.lot.bad), "defect")
+            else f"{digits.counted(int(self.lot.bad), 'defect')} in {self.lot.size:,}"
         )
         failures = digits.counted(sampling.allowed, "failure") if sampling.allowed else "no failure"
         meaning = (
-            f"that an accepted lot holds {bad} or more"
+            f"that an accepted lot holds at least {bad}"
             if self.lot.floor is not None
             else f"of accepting a lot with {bad}"
         )

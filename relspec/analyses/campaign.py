@@ -80,7 +80,7 @@ class CampaignStep:
         bought = listing((f"{count:,} of `{node}`" for node, count in trials.items() if count), quote="", most=6)
         conclusion = f"Further trials, {bought}, would show {self.goal.words(engine)} at a cost of {_money(cost)}"
         if cost_alone and cost_alone > cost:
-            conclusion += f", {1 - cost / cost_alone:.0%} less than trials of `{target}` alone"
+            conclusion += f", against {_money(cost_alone)} for trials of `{target}` alone"
         rows = [(node, _money(self.costs[node]), f"{n:,}", _money(self.costs[node] * n)) for node, n in trials.items()]
         rows.append(("The campaign", "", f"{sum(size.trials):,}", _money(cost)))
         if alone and len(trials) > 1:
@@ -89,7 +89,8 @@ class CampaignStep:
             )
         return Outcome(
             values,
-            f"{conclusion}; all must pass, and the chance of that is {chance_words(chance)}.",
+            f"{conclusion}; all must pass, and the chance of that is {chance_words(chance)}."
+            + " Improving the design may be the better course." * (chance.value < 0.15),
             [Table("The cheapest further trials", ("Node", "Cost each", "Trials", "Cost"), rows)],
             warnings=self.goal.doubts(size),
             errors={"cost": self.goal.noise(size) * 2 * cost + 0.2 * dearest * bool(size.probability.error)},

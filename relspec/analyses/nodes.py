@@ -24,8 +24,8 @@ class Importance(NamedTuple):
 class NodeFindings(NamedTuple):
     figures: Mapping[str, Figures]
     importance: Mapping[str, Mapping[str, Importance]]
-    # For each system, the designs of which one unit's failure alone fails it.
-    single_points: Mapping[str, tuple[str, ...]]
+    # For each system, the designs that one event can fail it through: true for one unit's, false for a common cause.
+    single_points: Mapping[str, Mapping[str, bool]]
 
 
 @dataclass(frozen=True)
@@ -55,14 +55,15 @@ class NodesStep:
                 found[design] = Importance(slopes[index] if known else None, criticality, share)
         return NodeFindings(figures, importance, self._single_points(engine))
 
-    def _single_points(self, engine: Engine) -> dict[str, tuple[str, ...]]:
+    def _single_points(self, engine: Engine) -> dict[str, dict[str, bool]]:
         """With every part perfect, ∂R/∂r counts the units that nothing backs up; a common cause adds less than 1."""
         joint, points = engine.joint, {}
         perfect = evaluate(joint.circuit, np.tile([1.0, 0.0], (len(joint.known), 1)))
         for system, designs in self.systems.items():
             reference = joint.references[system]
             slopes = derivatives(joint.circuit, perfect, reference) * perfect[reference]
-            points[system] = tuple(design for design in designs if slopes[joint.index[design]] > 1 - 1e-9)
+            own = {design: float(slopes[joint.index[design]]) for design in designs}
+            points[system] = {design: slope > 1 - 1e-9 for design, slope in own.items() if slope > 1e-12}
         return points
 
 

@@ -93,10 +93,14 @@ class ShelfLifeStep:
             )
         if math.isinf(life.value):
             return f"`{target}` reaches {demand} at every age."
-        cause = f"the drift `{limited_by}`" if limited_by in self.caps else f"the ageing of `{limited_by}`"
+        cause = (
+            f"the drift `{limited_by}` sets the limit"
+            if limited_by in self.caps
+            else f"by then the ageing of `{limited_by}` costs most"
+        )
         return (
             f"`{target}` may be stored for {digits.duration(life.value, unit, life.error)} and still "
-            f"reach {demand}; {cause} sets the limit."
+            f"reach {demand}; {cause}."
         )
 
     def _charts(self, engine: Engine, life: Lifetime) -> list[Chart]:

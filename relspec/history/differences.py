@@ -89,18 +89,15 @@ def _figures(run: Run) -> Iterator[tuple[str, Figure]]:
         for path, value in _flattened(plain(outcome.values)):
             if outcome.errors is None or path in outcome.errors:
                 error = (outcome.errors or {}).get(path, 0.0)
-                shown = (
-                    digits.number(value, error, 6)
-                    if isinstance(value, float)
-                    else "none"
-                    if value is None
-                    else str(value)
-                )
-                is_chance = isinstance(value, float) and 0.5 < value < 1
-                yield (
-                    f"analyses.{name}.{path}",
-                    _reliability(Chance(value, 1 - value), error) if is_chance else Figure(value, value, error, shown),
-                )
+                yield f"analyses.{name}.{path}", _result(value, error)
+
+
+def _result(value: Any, error: float) -> Figure:
+    if not isinstance(value, float):
+        return Figure(value, value, error, "none" if value is None else str(value))
+    if 0.5 < value < 1:
+        return _reliability(Chance(value, 1 - value), error)
+    return Figure(value, value, error, digits.number(value, 0.0 if value.is_integer() else error, 6))
 
 
 def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -131,7 +128,9 @@ def _flips(old: Run, new: Run) -> Iterator[Flip]:
     for index, found in enumerate(new.solution.verdicts):
         before = partners[index].verdict if index in partners else None
         if before != found.verdict:
-            yield Flip(found.requirement.target, text(found, new), before, found.verdict)
+            was = text(partners[index], old) if before else text(found, new)
+            changed = f" (it was {was})" * (was != text(found, new))
+            yield Flip(found.requirement.target, text(found, new) + changed, before, found.verdict)
     yield from (Flip(found.requirement.target, text(found, old), found.verdict, None) for found in earlier.values())
 
 
@@ -143,6 +142,15 @@ def to_dict(found: Differences) -> dict[str, Any]:
         "verdicts": [flip._asdict() for flip in found.verdicts],
         "new_warnings": [{"code": code, "message": message} for code, message in found.new_warnings],
     }
+
+
+def _told_apart(old: Figure, new: Figure) -> tuple[str, str]:
+    if old.shown != new.shown:
+        return old.shown, new.shown
+    places = 1 - math.floor(math.log10(abs(old.measure - new.measure)))
+    return (
+        (f"{old.value:.{places}f}", f"{new.value:.{places}f}") if 0 < places < 16 else (old.shown, "slightly changed")
+    )
 
 
 def _table(title: str, headings: tuple[str, ...], rows: Sequence[tuple[str, ...]]) -> list[str]:
@@ -184,7 +192,7 @@ def to_markdown(found: Differences, old_name: str, new_name: str) -> str:
         for c in found.changes
     ]
     lines += _table("Changes to the model", ("What", "Before", "After"), edits)
-    moved = [(path.partition(".")[2].replace(".", " "), old.shown, new.shown) for path, old, new in found.moved]
+    moved = [(path.partition(".")[2].replace(".", " "), *_told_apart(old, new)) for path, old, new in found.moved]
     lines += _table("Figures that moved", ("Figure", "Before", "After"), moved)
     if found.new_warnings:
         lines += [

@@ -29,7 +29,12 @@ class Revision:
             raise refusal("git", where, f"git cannot be used for `{model}`: {reason}")
         commit = _git(folder, "rev-parse", "--verify", "--quiet", "--end-of-options", f"{revision}^{{commit}}")
         if commit.returncode:
-            raise refusal("git", where, f"git knows no revision `{revision}`", "try `HEAD`, a branch or a tag")
+            raise refusal(
+                "git",
+                where,
+                f"git knows no revision `{revision}`",
+                "name a commit, a branch or a tag; a new repository has none yet",
+            )
         self._top = os.path.realpath(os.fsdecode(top.stdout).rstrip("\n"))
         self._commit = commit.stdout.strip()
 

@@ -161,7 +161,7 @@ class _Builder:
                 records += self._record(statement, statement.subject, options)
             elif options.sound:
                 records += logs.read(statement, options.values)
-            if len(self.findings) > before and statement.keyword.startswith("inspection"):
+            if (len(self.findings) > before or self.sources.unreadable) and statement.keyword.startswith("inspection"):
                 self.doubtful.add("inspections")
         tests = tuple(record for record in records if isinstance(record, Test))
         return tests, tuple(record for record in records if isinstance(record, Inspection))

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-from relspec.diagnostics import Findings, listing, nearest, refusal, suggestion
+from relspec.diagnostics import Findings, ModelError, listing, nearest, refusal, suggestion
 from relspec.model.evidence import count_mistakes
 from relspec.model.sources import Sources, resolve
 from relspec.model.types import Blame, Inspection, Node, Test
@@ -21,7 +21,7 @@ LAYOUTS = {
 }
 _PASSES = ("pass", "passed", "ok", "success", "yes", "true", "1")
 _FAILURES = ("fail", "failed", "failure", "no", "false", "0")
-_TOTALS = re.compile(r"(grand |sub-?)?totals?\b.*|sum(me)?:?|gesamt.*|итого.*|всего.*")
+TOTALS = re.compile(r"(grand |sub-?)?totals?\b.*|sum(me)?:?|gesamt.*|итого.*|всего.*")
 _MOST_ERRORS = 50
 
 
@@ -116,12 +116,16 @@ class LogReader:
             raise table.mistake(row, column, f"`{text}` could be {listing(matches, 'or')}", "write the exact name")
         if matches:
             return matches[0]
-        if _TOTALS.fullmatch(folded(text)):
+        if TOTALS.fullmatch(folded(text)):
             raise table.mistake(
                 row, column, f"`{text}` looks like a totals row", "delete it, or its trials count twice"
             )
+        if self._sources.unreadable:
+            # It may be a statement that has a syntax error of its own.
+            raise ModelError([])
         close = nearest(folded(text), self._spellings)
         hint = f"did you mean `{self._spellings[close][0]}`?" if close else "use a node's name or its title"
+        hint += "; if the cause is not known, leave it blank" * (column == "blame")
         raise table.mistake(row, column, f"nothing in the model is called `{text}`", hint)
 
 

@@ -88,6 +88,8 @@ class StructureReader:
             if len(arguments) > 1:
                 return self._refuse(call.span, "`not` takes one input", "combine them with `series` or `parallel`")
             return Gate(kind, (self._single(arguments[0]),))
+        if kind != "series":
+            self._warn_of_repeats(arguments)
         if kind != "vote":
             return Gate(kind, tuple(map(self._part, arguments)))
         first = arguments[0]
@@ -98,6 +100,15 @@ class StructureReader:
             message = f"this vote needs {need} to work, but has only {voters}"
             self._refuse(first.span, message, "the first argument is how many of the others must work")
         return Gate(kind, inputs, need)
+
+    def _warn_of_repeats(self, arguments: tuple[tree.Value | tree.Entry, ...]) -> None:
+        first: dict[str, tree.Name] = {}
+        names = (argument for argument in arguments if isinstance(argument, tree.Name))
+        if again := next((name for name in names if first.setdefault(name.text, name) is not name), None):
+            message = f"`{again.text}` stands here twice, but is one physical thing and cannot back itself up"
+            self._findings.append(
+                warning("repeated-input", again.span, message, f"for two units, write `2 * {again.text}`")
+            )
 
     def _network(self, call: tree.Call) -> Structure:
         inputs: list[Structure] = []

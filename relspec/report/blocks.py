@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import Counter, deque
 from collections.abc import Mapping
-
-import networkx as nx
+from functools import cache
 
 from relspec.model.structure import width as arguments
-from relspec.model.types import ENTRY, Copies, Gate, Model, Ref, Structure, parts_of
+from relspec.model.types import Copies, Gate, Model, Ref, Structure, parts_of
 from relspec.report import shapes
+from relspec.report.network_shape import network
 from relspec.report.shapes import Shape
 
 _MOST_INLINE_BLOCKS = 45
@@ -25,8 +25,12 @@ def node_anchor(name: str) -> str:
 
 
 class BlockDiagrams:
-    def __init__(self, model: Model, estimates: Mapping[str, str]) -> None:
+    def __init__(self, model: Model, estimates: Mapping[str, str], weak: Mapping[str, set[str]]) -> None:
+        """`weak` has the parts to mark in each system."""
+        self._weak_in = weak
+        self._weak: set[str] = set()
         self._model = model
+        self._contents = cache(lambda system: set(model.below(system)))
         self._estimates = estimates
         self._uses: Counter[str] = Counter()
         self._blocks: dict[str, int] = {}
@@ -81,6 +85,8 @@ class BlockDiagrams:
     def svg(self, root: str, room: int, style: str = "") -> str:
         structure = self._model.nodes[root].structure
         assert structure is not None
+        holders = (parts for system, parts in self._weak_in.items() if root in self._contents(system))
+        self._weak = self._weak_in[root] if root in self._weak_in else next(holders, set())
         shape = self._shape(structure, room - 32)
         ends = (
             f'<path class="wire" d="M4 {shape.entry + 2:g}h12M{shape.width + 12:g} {shape.exit + 2:g}h16"/>'
@@ -101,7 +107,13 @@ class BlockDiagrams:
         shared = name in self._shared and not copy
         tags = [copy, "shared" * shared, f"like {node.design}" * (node.design not in ("", name))]
         tags.append("common cause" * bool(node.design and self._model.designs[node.design].common_cause))
-        styles = ["assembly" * (not node.design), "copy" * bool(copy), "shared" * shared]
+        tags.append("▲ weak" * (name in self._weak))
+        styles = [
+            "assembly" * (not node.design),
+            "copies" * copy.endswith("copies"),
+            "shared" * shared,
+            "weak" * (name in self._weak),
+        ]
         shape = shapes.block(name, self._estimates[name], ", ".join(filter(None, tags)), list(filter(None, styles)))
         return shape._replace(svg=shapes.linked(shape.svg, *self._link(name)))
 
@@ -146,15 +158,8 @@ class BlockDiagrams:
         if gate.kind == "network":
             if len(parts) > _LARGEST_DRAWN_NETWORK:
                 return shapes.crowd(parts, f"network of {len(parts):,} nodes: any path", room)
-            return shapes.network(parts, gate.links, _layers(gate))
+            return network(parts, gate.links)
         need = gate.need or 1
         if len(parts) > _MOST_BRANCHES:
             return shapes.crowd(parts, f"any {need:,} of these {total:,}", room)
         return shapes.branches(parts, f"{need:,} of {total:,}" if gate.need or len(parts) < total else "")
-
-
-def _layers(network: Gate) -> list[list[int]]:
-    layers = [[node for node in layer if node >= 0] for layer in nx.bfs_layers(nx.DiGraph(network.links), ENTRY)]
-    placed = {node for layer in layers for node in layer}
-    layers.append([node for node in range(len(network.inputs)) if node not in placed])
-    return [layer for layer in layers if layer]

@@ -12,6 +12,7 @@ from relspec.analyses.estimate.common import WHY_IT_DIFFERS
 from relspec.analyses.lives import curve_chart, fit_chart
 from relspec.analyses.presentation import Band, Chart, Dots, Line, Mark, Rows, Rule, density
 from relspec.compiler.circuit import Floats
+from relspec.compiler.lives import drift_caps
 from relspec.methods.life_fitting import FittedLife
 from relspec.model.types import Analysis, Requirement
 from relspec.pipeline import Run
@@ -103,7 +104,9 @@ def ageing_charts(run: Run, engine: Engine) -> Iterator[Chart]:
     for name in _leading_nodes(run) if engine.joint.lives else ():
         demands = _requirements_on(run, name)
         ages = [settings.at, *(each.at for each, _ in demands)]
-        marks = [Dots(ages[1:], [value.value for _, value in demands], "required", 1)] if demands else []
+        marks: list[Mark] = [Dots(ages[1:], [value.value for _, value in demands], "required", 2)] if demands else []
+        caps = drift_caps(run.model, name)
+        marks += [Rule("x", life, f"shelf life by {drift}") for drift, life in caps.items() if life < 1.35 * max(ages)]
         if chart := curve_chart(engine, name, ages, marks, settings.confidence):
             yield chart
     fitted = [(name, aged.law) for name, aged in run.plan.lives.designs.items() if isinstance(aged.law, FittedLife)]

@@ -55,9 +55,8 @@ def first_screen(run: Run) -> dict[str, Any]:
 
 def content(run: Run, draw_chart: DrawChart, draw_diagram: DrawDiagram) -> dict[str, Any]:
     model, figures = run.model, run.solution.nodes.figures
-    diagrams = BlockDiagrams(
-        model, {name: digits.reliability(found.mean, found.mc_error) for name, found in figures.items()}
-    )
+    estimates = {name: digits.reliability(found.mean, found.mc_error) for name, found in figures.items()}
+    diagrams = BlockDiagrams(model, estimates, {system: _weak_parts(run, system) for system in model.systems})
     with run.engine() as engine:
         drawn = {
             "posteriors": list(map(draw_chart, charts.posterior_charts(run, engine))),
@@ -83,11 +82,21 @@ def content(run: Run, draw_chart: DrawChart, draw_diagram: DrawDiagram) -> dict[
         "node_headings": summary.NODE_HEADINGS,
         "importance": [_importance(run, name) for name in model.systems[: 4 * charts.MOST_CHARTS]],
         "fits": _fits(run),
-        "evidence": [table for table in (_tests(run), _inspections(run), _measurements(run)) if table.rows],
+        "evidence": [
+            _without_blank_columns(table)
+            for table in (_tests(run), _inspections(run), _measurements(run))
+            if table.rows
+        ],
         "assumptions": assumptions(run),
         "provenance": dict(_provenance(run)),
         "inputs": [(_relative(run, path), digest) for path, digest in model.inputs],
     }
+
+
+def _weak_parts(run: Run, system: str) -> set[str]:
+    shares = {part: found.criticality or 0.0 for part, found in run.solution.nodes.importance[system].items()}
+    least = max(0.1, max(shares.values()) / 2)
+    return {part for part, share in shares.items() if share >= least}
 
 
 def _relative(run: Run, path: str) -> str:
@@ -123,18 +132,17 @@ def _importance(run: Run, system: str) -> dict[str, Any]:
         {
             "name": part,
             "anchor": node_anchor(part),
-            "criticality": digits.number(importance[part].criticality, digits=2),
+            "criticality": summary.share_words(importance[part].criticality),
             "bar": round(100 * abs(importance[part].criticality or 0.0) / largest),
             "birnbaum": digits.number(importance[part].birnbaum, digits=2),
-            "variance_share": f"{share:.0%}"
-            if (share := importance[part].variance_share) >= 0.005 or not share
-            else "< 1%",
+            "variance_share": summary.share_words(importance[part].variance_share),
         }
         for part in ranked[:_MOST_PARTS]
     ]
-    alone = set(run.solution.nodes.single_points[system])
+    alone = run.solution.nodes.single_points[system]
     twins = {node.design for node in run.model.nodes.values() if node.design != node.name}
-    points = [f"a unit of `{part}`" if part in twins else f"`{part}`" for part in ranked if part in alone]
+    forms = {part: "a unit of `{}`" if part in twins else "`{}`" for part, by_itself in alone.items() if by_itself}
+    points = [forms.get(part, "the common cause of `{}`").format(part) for part in ranked if part in alone]
     return {
         "system": system,
         "parts": parts,
@@ -154,6 +162,12 @@ def _fits(run: Run) -> Table:
     return Table(
         "Fitted life laws, by maximum likelihood", ("Component", "Law", "Parameters", "Log likelihood"), rows, 3
     )
+
+
+def _without_blank_columns(table: Table) -> Table:
+    kept = [index for index, cells in enumerate(zip(*table.rows, strict=True)) if any(cells)]
+    headings, *rows = (tuple(row[index] for index in kept) for row in (table.headings, *table.rows))
+    return Table(table.caption, headings, rows, sum(index < table.labels for index in kept))
 
 
 def _lines(numbers: list[int]) -> str:

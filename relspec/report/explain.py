@@ -50,16 +50,20 @@ def _steps(plan: Plan) -> Iterator[tuple[str, Description, list[str]]]:
         yield f"posterior under the {prior} prior", *_posterior(posterior, prior == settings.prior)
     for view, survey in inference.surveys.items():
         sampled = sum(not survey.is_exact(question) for question in survey.questions)
-        reason = f"{sampled:,} of them share {settings.draws:,} effective draws" if sampled else "all have closed forms"
-        asked = Description(
-            f"{digits.counted(len(survey.questions), 'question')} of the steps below", not sampled, reason
+        reason = (
+            f"one pass of {settings.draws:,} effective draws gives the {sampled:,} without a closed form"
+            if sampled
+            else "all have closed forms"
         )
-        yield f"survey {_view(view, settings.time_unit)}", asked, []
+        asked = Description(
+            f"{digits.counted(len(survey.questions), 'figure')} that the steps below need", not sampled, reason
+        )
+        yield f"figures {_view(view, settings.time_unit)}", asked, []
     exactness = inference.surveys[plan.nodes.view].exactness
     ways = {name: why_sampled(exactness, bound.reference) for name, bound in plan.nodes.bounds.items()}
     rows = [(name, "exact" if exact else "sampled", reason) for name, (exact, reason) in ways.items()]
     nodes = Description(
-        f"the survey {_view(plan.nodes.view, settings.time_unit)}",
+        f"the figures {_view(plan.nodes.view, settings.time_unit)}",
         all(way[0] for way in ways.values()),
         "see each node",
     )
@@ -69,8 +73,12 @@ def _steps(plan: Plan) -> Iterator[tuple[str, Description, list[str]]]:
     for required in plan.requirements:
         yield f"require {requirement_text(required.requirement, settings.time_unit)}", required.description, []
     for conflict in plan.conflicts:
-        title = f"conflict check of {listing((suspect.node for suspect in conflict.suspects), quote='')}"
-        yield title, Description("the tests below alone", False, "a binomial tail, averaged over their posterior"), []
+        title = f"conflict check of {listing(dict.fromkeys(suspect.node for suspect in conflict.suspects), quote='')}"
+        yield (
+            title,
+            Description("the other tests of its parts", False, "a binomial tail, averaged over their posterior"),
+            [],
+        )
 
 
 def _view(view: View, unit: str) -> str:

@@ -7,7 +7,6 @@ from html import escape
 from typing import NamedTuple
 
 from relspec.diagnostics import columns, printable
-from relspec.model.types import ENTRY, EXIT
 
 GAP = 14
 PADDING = 10
@@ -27,7 +26,7 @@ class Shape(NamedTuple):
         return f'<g transform="translate({x:g} {y:g})">{self.svg}</g>'
 
 
-def _wire(path: str) -> str:
+def wire(path: str) -> str:
     return f'<path class="wire" d="{path}"/>'
 
 
@@ -45,11 +44,12 @@ def shortened(name: str, most: int = _LONGEST_NAME) -> str:
 
 
 def block(name: str, estimate: str, tags: str, styles: Sequence[str]) -> Shape:
-    name, tags = shortened(name), shortened(tags, 30)
+    name, tags = shortened(name), shortened(tags, 44)
     width = round(max(64, _LETTER * columns(name) + 18, 6.6 * len(estimate) + 18, 5.8 * columns(tags) + 16))
-    height, stack = 38 + 13 * bool(tags), 4 * ("copy" in styles)
+    height, stack = 38 + 13 * bool(tags), 4 * ("copies" in styles)
     box = f'width="{width}" height="{height}" rx="{2 if "assembly" in styles else 7}"'
-    svg = f'<rect class="block" x="4" y="4" {box}/>' * bool(stack) + f'<rect class="block {" ".join(styles)}" {box}/>'
+    svg = f'<rect class="block" x="4" y="4" {box}/>' * bool(stack)
+    svg += f'<rect class="block {" ".join(styles)}" {box}/>'
     svg += _text(width / 2, 16, name, "name") + _text(width / 2, 31, estimate, "estimate")
     return Shape(width + stack, height + stack, 19, 19, svg + _text(width / 2, 44, tags, "tag") * bool(tags))
 
@@ -73,7 +73,7 @@ def _in_line(shapes: Sequence[Shape]) -> Shape:
         level = tops[-1] + shape.exit
     lift, x, svg = -min(tops), 0.0, []
     for top, shape in zip(tops, shapes, strict=True):
-        svg += [_wire(f"M{x - GAP:g} {top + lift + shape.entry:g}h{GAP}")] * bool(x) + [shape.at(x, top + lift)]
+        svg += [wire(f"M{x - GAP:g} {top + lift + shape.entry:g}h{GAP}")] * bool(x) + [shape.at(x, top + lift)]
         x += shape.width + GAP
     height = max(top + lift + shape.height for top, shape in zip(tops, shapes, strict=True))
     return Shape(x - GAP, height, lift, level + lift, "".join(svg))
@@ -86,10 +86,10 @@ def series(shapes: Sequence[Shape], room: float) -> Shape:
     lines = [_in_line(row) for row in _rows(shapes, room - 2 * PADDING)]
     width, y, svg = max(line.width for line in lines) + 2 * PADDING, 0.0, []
     for line, following in zip(lines, [*lines[1:], None], strict=True):
-        svg += [_wire(f"M0 {line.entry:g}h{PADDING}")] * (not y) + [line.at(PADDING, y)]
+        svg += [wire(f"M0 {line.entry:g}h{PADDING}")] * (not y) + [line.at(PADDING, y)]
         onward, below = f"M{PADDING + line.width:g} {y + line.exit:g}", y + line.height + 9
         svg.append(
-            _wire(f"{onward}h7V{below:g}H3v{9 + following.entry:g}H{PADDING}" if following else f"{onward}H{width:g}")
+            wire(f"{onward}h7V{below:g}H3v{9 + following.entry:g}H{PADDING}" if following else f"{onward}H{width:g}")
         )
         y += line.height + 18
     return Shape(width, y - 18, lines[0].entry, y - 18 - lines[-1].height + lines[-1].exit, "".join(svg))
@@ -103,16 +103,16 @@ def branches(shapes: Sequence[Shape], vote: str) -> Shape:
         entries.append(y + shape.entry)
         exits.append(y + shape.exit)
         svg += [
-            _wire(f"M0 {entries[-1]:g}H{x:g}M{x + shape.width - 4:g} {exits[-1]:g}H{inner + 2 * BUS:g}"),
+            wire(f"M0 {entries[-1]:g}H{x:g}M{x + shape.width - 4:g} {exits[-1]:g}H{inner + 2 * BUS:g}"),
             shape.at(x, y),
         ]
         y += shape.height + 8
     width, entry, leaving = inner + 2 * BUS, (entries[0] + entries[-1]) // 2, (exits[0] + exits[-1]) // 2
-    svg.append(_wire(f"M0 {entries[0]:g}V{entries[-1]:g}M{width:g} {exits[0]:g}V{exits[-1]:g}"))
+    svg.append(wire(f"M0 {entries[0]:g}V{entries[-1]:g}M{width:g} {exits[0]:g}V{exits[-1]:g}"))
     if vote:
         ring = 6.4 * len(vote) + 12
         svg.append(
-            _wire(f"M{width:g} {leaving:g}h6")
+            wire(f"M{width:g} {leaving:g}h6")
             + f'<rect class="block" x="{width + 6:g}" y="{leaving - 11:g}" width="{ring:g}" height="22" rx="11"/>'
         )
         svg.append(_text(width + 6 + ring / 2, leaving + 4, vote, "estimate"))
@@ -126,7 +126,7 @@ def frame(shape: Shape, label: str, style: str, link: tuple[str, str] | None = N
     svg = f'<rect class="{style}" width="{width}" height="{shape.height + top + 8:g}" rx="3"/>' + (
         linked(caption, *link) if link else caption
     )
-    svg += _wire(f"M0 {top + shape.entry:g}H{x:g}M{x + shape.width - 4:g} {top + shape.exit:g}H{width}") * wired
+    svg += wire(f"M0 {top + shape.entry:g}H{x:g}M{x + shape.width - 4:g} {top + shape.exit:g}H{width}") * wired
     return Shape(width, shape.height + top + 8, top + shape.entry, top + shape.exit, svg + shape.at(x, top))
 
 
@@ -140,60 +140,3 @@ def crowd(shapes: Sequence[Shape], label: str, room: float) -> Shape:
             x += shape.width + 8
         width, y = max(width, x - 8), y + max(shape.height for shape in row) + 8
     return frame(Shape(width, y - 8, 19, 19, "".join(svg)), label, "group", wired=False)
-
-
-def network(shapes: Sequence[Shape], links: Sequence[tuple[int, int]], layers: Sequence[Sequence[int]]) -> Shape:
-    """Columns by distance from `in`, with an arrowhead at each end that a link leads to."""
-    tall = [sum(shapes[node].height + 26 for node in layer) - 26 for layer in layers]
-    column = {node: index for index, layer in enumerate(layers) for node in layer} | {ENTRY: -1, EXIT: len(layers)}
-    detours = [
-        link
-        for link in links
-        if abs(column[link[0]] - column[link[1]]) > 1 and (link[::-1] not in links or link[0] < link[1])
-    ]
-    top, x, boxes = 8.0 * len(detours) + 4 * bool(detours), 30.0, {}
-    edges = {}
-    for layer, height in zip(layers, tall, strict=True):
-        y, wide = top + (max(tall) - height) // 2, max(shapes[node].width for node in layer)
-        for node in layer:
-            boxes[node], edges[node] = (x + (wide - shapes[node].width) // 2, y), (x, x + wide)
-            y += shapes[node].height + 26
-        x += wide + 44
-    middle, width, svg = top + max(tall) // 2, x - 14, []
-
-    def port(node: int, right: bool) -> tuple[float, float]:
-        if node < 0:
-            return (0 if node == ENTRY else width), middle
-        return boxes[node][0] + right * shapes[node].width, boxes[node][1] + (
-            shapes[node].exit if right else shapes[node].entry
-        )
-
-    def head(x: float, y: float, turn: int) -> str:
-        return f'<path class="head" transform="translate({x:g} {y:g}) rotate({turn})" d="M0 0l-7 -3.5v7z"/>'
-
-    for start, end in links:
-        both = (end, start) in links
-        if both and start > end:
-            continue
-        first, last = sorted((start, end), key=lambda node: (column[node], boxes.get(node, (0, 0))[1]))
-        if column[first] == column[last]:
-            (x1, y1), (x2, y2), bulge = port(first, True), port(last, True), edges[first][1] + 26
-            y1, y2, turns = y1 + 11, y2 - 11, (180, 180)
-            path = f"M{x1:g} {y1:g}C{bulge:g} {y1:g} {bulge:g} {y2:g} {x2:g} {y2:g}"
-        else:
-            (x1, y1), (x2, y2), turns = port(first, True), port(last, False), (180, 0)
-            path = f"M{x1:g} {y1:g}C{x1 + 26:g} {y1:g} {x2 - 30:g} {y2:g} {x2 - 6:g} {y2:g}h6"
-            if (start, end) in detours:
-                lane, out, back = (
-                    2 + 8 * detours.index((start, end)),
-                    edges.get(first, (0, 0))[1] + 12,
-                    edges.get(last, (width,))[0] - 14,
-                )
-                path = f"M{x1:g} {y1:g}H{out:g}V{lane}H{back:g}V{y2:g}H{x2:g}"
-        svg.append(
-            _wire(path)
-            + head(x1, y1, turns[0]) * (both or end == first)
-            + head(x2, y2, turns[1]) * (both or end == last)
-        )
-    svg += [shapes[node].at(*place) for node, place in boxes.items()]
-    return frame(Shape(width, top + max(tall), middle, middle, "".join(svg)), "network: any path", "group")

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Iterator
+from decimal import Decimal
 from typing import NamedTuple
 
 from relspec import digits
+from relspec.analyses.lives import last_data_age
 from relspec.analyses.presentation import Table
 from relspec.analyses.requirements import Verdict
 from relspec.analyses.steps import Lifetime
 from relspec.diagnostics import listing
+from relspec.methods.life_fitting import FittedLife
 from relspec.model.describe import requirement_text
 from relspec.pipeline import Run
 from relspec.quantities import Chance
@@ -39,7 +43,16 @@ class Card(NamedTuple):
         return facts + f", chance that it holds {self.probability}" * bool(self.probability)
 
 
+def _rejected_lots(run: Run) -> list[str]:
+    return [name for name, outcome in run.solution.analyses.items() if outcome.values.get("holds") is False]
+
+
 def headline(run: Run) -> str:
+    rejected = _rejected_lots(run)
+    return _verdicts_in_short(run) + f" The lot of {listing(rejected, quote='')} may not be accepted." * bool(rejected)
+
+
+def _verdicts_in_short(run: Run) -> str:
     counts = Counter(found.verdict for found in run.solution.verdicts)
     total = counts.total()
     if total <= 1:
@@ -50,55 +63,74 @@ def headline(run: Run) -> str:
     return f"Of {total} requirements, {listing(parts, quote='')}."
 
 
-def card(found: Verdict, unit: str) -> Card:
+def _standing(found: Verdict, unit: str) -> tuple[str, str, str]:
+    """What was held against the requirement, its value, and the margin."""
     requirement, standing = found.requirement, found.standing
     if isinstance(standing, Lifetime):
         assert isinstance(requirement.value, float)
-        measure, gap, error = "shelf life", standing.value - requirement.value, standing.error
-        achieved = digits.duration(standing.value, unit, error) if math.isfinite(gap) else "unlimited"
-    else:
-        assert isinstance(requirement.value, Chance)
-        by_mean = requirement.basis == "mean"
-        reached, error = (standing.mean, standing.mc_error) if by_mean else (standing.lower, standing.lower_error)
-        measure, gap = "mean" if by_mean else "lower bound", requirement.value.complement - reached.complement
-        achieved = digits.reliability(reached, error, bound=not by_mean)
-        gap = 0.0 if abs(gap) <= 1e-12 * reached.complement else gap
-    margin = f"{'−' if gap < 0 else '+'}{digits.number(abs(gap), error, 2)}" + f" {unit}" * isinstance(
-        standing, Lifetime
-    )
-    note = "It lies too close to the line for sampling to decide." * (found.verdict == UNDECIDED)
+        if math.isinf(standing.value):
+            return "shelf life", "unlimited", ""
+        margin = _signed(standing.value - requirement.value, standing.error)
+        return "shelf life", digits.duration(standing.value, unit, standing.error), f"{margin} {unit}"
+    assert isinstance(requirement.value, Chance)
+    by_mean = requirement.basis == "mean"
+    reached, error = (standing.mean, standing.mc_error) if by_mean else (standing.lower, standing.lower_error)
+    shown = digits.reliability(reached, error, bound=not by_mean and standing.lower != standing.mean)
+    gap = requirement.value.complement - reached.complement
+    # The margin is that of the figure as it is shown, unless rounding would hide on which side it lies.
+    as_shown = requirement.value.complement - float(1 - Decimal(shown)) if error and "−" not in shown else gap
+    gap = as_shown if as_shown * gap > 0 and abs(as_shown) > error else gap
+    margin = _signed(gap * (abs(gap) > 1e-12 * reached.complement), 0.0 if gap == as_shown else error)
+    return "mean" if by_mean else "lower bound", shown, margin * (not found.expired)
+
+
+def _signed(gap: float, error: float) -> str:
+    return f"{'−' if gap < 0 else '+'}{digits.number(abs(gap), error, 2)}"
+
+
+def _cautions(run: Run, found: Verdict) -> Iterator[str]:
+    model, requirement, unit = run.model, found.requirement, run.model.settings.time_unit
     if found.expired:
-        note = f"That age is past the shelf life of `{found.expired[0]}`, {digits.duration(found.expired[1], unit)}."
-    certain = isinstance(standing, Figures) and not standing.sd
-    probability = "" if certain or not found.judgement else digits.percent(*found.judgement[1:])
-    shown_margin = margin if math.isfinite(gap) and not found.expired else ""
-    demand = requirement_text(requirement, unit)
+        yield f"That age is past the shelf life of `{found.expired[0]}`, {digits.duration(found.expired[1], unit)}."
+    if found.verdict == UNDECIDED:
+        yield "It lies too close to the line for sampling to decide."
+    analysis = model.analyses.get(requirement.target)
+    age = requirement.at if isinstance(requirement.value, Chance) else requirement.value
+    if age and run.plan.lives.designs and not (analysis and analysis.kind == "drift"):
+        designs = set(model.designs_below(analysis.target if analysis else requirement.target))
+        laws = {name: aged.law for name, aged in run.plan.lives.designs.items() if name in designs}
+        if beyond := [name for name, law in laws.items() if age > (last_data_age(law) or math.inf)]:
+            yield f"That age is beyond the data on {listing(beyond, most=4)}."
+        if weak := [name for name, law in laws.items() if isinstance(law, FittedLife) and law.weakness]:
+            yield f"The life of {listing(weak, most=4)} rests partly on its prior."
+
+
+def card(run: Run, found: Verdict) -> Card:
+    unit, certain = run.model.settings.time_unit, isinstance(found.standing, Figures) and not found.standing.sd
     return Card(
         found.verdict,
-        requirement.title,
-        demand,
-        measure,
-        achieved,
-        shown_margin,
-        probability,
+        found.requirement.title,
+        requirement_text(found.requirement, unit),
+        *_standing(found, unit),
+        "" if certain or not found.judgement else digits.percent(*found.judgement[1:]),
         _prior_words(found),
         found.prior_sensitive,
-        note,
+        " ".join(_cautions(run, found)),
     )
 
 
 def _prior_words(found: Verdict) -> str:
     if len(set(found.by_prior.values())) <= 1:
-        return "The choice of default prior makes no difference." * bool(found.by_prior)
+        return "The default prior plays no part." * bool(found.by_prior)
     if found.prior_sensitive:
         each = (f"{j.verdict} under {prior} ({digits.percent(*j[1:])})" for prior, j in found.by_prior.items())
         return f"Depends on the prior: {', '.join(each)}."
     chances = ", ".join(f"{prior} {digits.percent(*judgement[1:])}" for prior, judgement in found.by_prior.items())
-    return f"The same under all three priors ({chances})."
+    return f"The same verdict under all three priors ({chances})."
 
 
 def cards(run: Run) -> list[Card]:
-    return [card(found, run.model.settings.time_unit) for found in run.solution.verdicts]
+    return [card(run, found) for found in run.solution.verdicts]
 
 
 def figure_cells(figures: Figures) -> tuple[str, ...]:
@@ -122,6 +154,7 @@ def node_table(run: Run, most: int) -> Table:
     settings, names = run.model.settings, node_order(run)
     caption = f"Reliability, with {digits.stated_percent(settings.confidence)} lower bounds"
     caption += f", at {digits.duration(settings.at, settings.time_unit)}" * bool(settings.at)
+    caption += ", when new" * bool(run.plan.lives.designs and not settings.at)
     caption += f" (the first {most} of {len(names):,} nodes)" * (len(names) > most)
     return Table(
         caption, NODE_HEADINGS, [(name, *figure_cells(run.solution.nodes.figures[name])) for name in names[:most]]
@@ -133,12 +166,18 @@ def ranked_parts(run: Run, system: str) -> list[str]:
     return sorted(importance, key=lambda part: -round(importance[part].criticality or 0.0, 12))
 
 
-def weakest_words(run: Run, system: str) -> str:
+def weakest_parts(run: Run, system: str) -> list[tuple[str, float]]:
     importance = run.solution.nodes.importance[system]
-    worst = [(part, importance[part].criticality or 0.0) for part in ranked_parts(run, system)[:3]]
-    return listing(
-        (f"`{part}` ({share:.0%})" if share >= 0.005 else f"`{part}`" for part, share in worst if share > 0), quote=""
-    )
+    worst = ((part, importance[part].criticality or 0.0) for part in ranked_parts(run, system)[:3])
+    return [(part, share) for part, share in worst if share > 0]
+
+
+def share_words(share: float | None) -> str:
+    return "–" if share is None else "< 1%" if 0 < share < 0.005 else f"{share:.0%}"
+
+
+def weakest_words(run: Run, system: str) -> str:
+    return listing((f"`{part}` ({share_words(share)})" for part, share in weakest_parts(run, system)), quote="")
 
 
 def next_step(run: Run) -> str:
@@ -147,6 +186,8 @@ def next_step(run: Run) -> str:
     codes = {found.code for found in solution.warnings}
     if doubts := sorted(codes & {"not-converged", "evidence-conflict"}):
         return f"Resolve the {listing(doubts)} warning{'s' * (len(doubts) > 1)} before relying on these figures."
+    if rejected := _rejected_lots(run):
+        return f"Hold the lot. {solution.analyses[rejected[0]].conclusion}"
     if failing := [found for found in solution.verdicts if found.verdict != MET]:
         return _remedy(run, failing[0])
     if sensitive := [found for found in solution.verdicts if found.prior_sensitive]:

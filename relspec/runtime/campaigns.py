@@ -32,9 +32,8 @@ def cheapest_mix(prospects: Prospects, costs: Floats, rivals: list[Size], redund
     if best is None and not prospects.engine.joint.monotone:
         # Under a `not`, passes of one node can undo those of another.
         subsets = [*np.eye(len(costs), dtype=np.bool_), *~np.eye(len(costs), dtype=np.bool_)]
-        best = next(
-            (found for allowed in subsets if (found := _from_start(prospects, costs, allowed)) is not None), None
-        )
+        plans = (_from_start(prospects, costs, allowed) for allowed in subsets)
+        best = next((plan for plan in plans if plan is not None), None)
     if best is None:
         return min(rivals, key=lambda size: float(costs @ size.trials), default=None)
     dearest = [index for index in np.argsort(-best * costs).tolist() if redundant[index]]

@@ -210,4 +210,4 @@ def _widened(windows: Floats) -> Floats:
 
 def _from_key(key: float) -> Chance:
     odds = odds_of(key)
-    return Chance(1 / (1 + odds), odds / (1 + odds))
+    return Chance(1 / (1 + odds), odds / (1 + odds)) if odds < 1e290 else Chance(0.0, 1.0)

@@ -50,6 +50,8 @@ def explain(chunk: Chunk, index: int, found: Token, expected: set[str]) -> Diagn
         hint = f"a statement starts with {listing(keywords(), 'or', most=30)}"
         if found.value == "{":
             hint = "put the `{` at the end of the line before"
+        if found.value == "/":
+            hint = "a comment starts with `#`"
         message = f"{_describe(found)} does not start a statement"
         return error("syntax", found.span, message, suggestion(found.value, keywords(), hint))
     before = chunk.tokens[index - 1]
@@ -61,6 +63,10 @@ def explain(chunk: Chunk, index: int, found: Token, expected: set[str]) -> Diagn
     hint = f"the form is `{form}`"
     if found.type in ("NAME", "NUMBER") and "_COMMA" in expected:
         hint = f"is a comma missing before `{found.value}`?"
+    if found.type == "_TIMES":
+        hint = "the number of copies comes first, as in `2 * pump`"
+    if "at" in (found.value, before.value) and first.type == "REQUIRE":
+        hint = "an age goes in a block, as in `require rocket >= 0.95 { at = 5 years }`"
     if found.type == "NUMBER" and before.span.end == found.span.start and before.type == "NAME":
         hint = "a name holds only letters, digits and `_`"
     return error("syntax", found.span, f"expected {_wanted(expected, before)}, but found {_describe(found)}", hint)
@@ -114,10 +120,13 @@ def _comma_in_number(tokens: list[Token], index: int) -> Diagnostic | None:
             continue
         spellings = [f"{match[1]}.{match[3]}"] if match[2] == "," else []
         if len(match[3]) == 3 and match[1] != "0":
-            spellings.append(f"{match[1]}_{match[3]}")
+            spellings.insert(0, f"{match[1]}{match[3]}")
         if spellings:
             message = f"a number cannot hold a {'comma' if match[2] == ',' else 'space'}"
             return error(
-                "syntax", span._replace(end=span.start + match.end()), message, f"write {listing(spellings, 'or')}"
+                "syntax",
+                span._replace(end=span.start + match.end()),
+                message,
+                f"write {listing(spellings, 'or, for a decimal,')}",
             )
     return None

@@ -204,8 +204,12 @@ def _no_headings(name: str, tried: list[Grid], request: Request) -> ModelError:
     lacking = (
         [c for c in dict.fromkeys((*form, *request.headings)) if c not in present] for form in request.layout.forms
     )
-    missing = min(lacking, key=len)
-    message = f"there is no column headed {listing((request.headings.get(c, c) for c in missing), 'or')}"
+    missing, _ = max(
+        zip(lacking, request.layout.forms, strict=True), key=lambda pair: len(set(pair[1]) & present.keys())
+    )
+    message = (
+        f"this table lacks the heading{'s' * (len(missing) > 1)} {listing(request.headings.get(c, c) for c in missing)}"
+    )
     example = nearest(missing[0], map(text_of, cells)) or "…"
     hint = f'name the column that holds it, as in `columns = {{ {missing[0]} = "{example}" }}`'
     place = Table(name, tried[index], 0, {}).place(-negated_row, 0)

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from relspec.diagnostics import Findings, Location, Span, error, refusal
 from relspec.model import values as v
 from relspec.model.keys import TABLE
-from relspec.model.logs import open_named_table
+from relspec.model.logs import TOTALS, open_named_table
 from relspec.model.sources import Sources
 from relspec.syntax import tree
-from relspec.tables.table import Layout
+from relspec.tables.table import Layout, folded
 
 
 class Measurement(NamedTuple):
@@ -45,6 +45,8 @@ def read_measurements(
             table, numbers = open_named_table(data, layout, options, sources, unit, findings)
             for row in table.data_rows(findings):
                 with findings:
+                    if TOTALS.fullmatch(folded(table.label(row, "batch"))):
+                        raise table.mistake(row, "batch", "this looks like a totals row", "delete it")
                     value = numbers.real(row, "rate" if "rate" in table.columns else "value")
                     points.append(
                         Measurement(numbers.age(row), value, table.label(row, "batch"), table.place(row, "age"))
@@ -52,7 +54,7 @@ def read_measurements(
     unnamed = [point for point in points if not point.batch]
     if 0 < len(unnamed) < len(points):
         findings.append(error("data", unnamed[0].where, "this point has no batch, though others do", "name its batch"))
-    into += findings
+    into.extend(findings)
     return None if findings.failed else tuple(points)
 
 
