@@ -44,7 +44,7 @@ for _command in (*computing.COMMANDS, *editing.COMMANDS):
 
 
 def main() -> None:
-    # A run makes many objects and few cycles; collecting as often as usual doubles the time to read a large model.
+    # A run makes many objects and few cycles; collecting as often as usual slows a large model down.
     gc.set_threshold(2_000_000, 50, 50)
     # relspec has threads of its own; those of the linear algebra libraries would only spin beside them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -7,7 +7,8 @@ import signal
 import sys
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from typing import Any, NoReturn, TextIO
 
 import typer
@@ -98,6 +99,17 @@ class _Spinner:
                 self._status.stop()
 
 
+def _load_numba_without_blas() -> None:
+    """numba imports scipy.linalg only to see whether it is there: a fifth of a short run, and no kernel needs it."""
+    if "scipy.linalg" not in sys.modules:
+        sys.modules["scipy.linalg"] = None  # type: ignore[assignment]
+        try:
+            with suppress(ImportError):
+                import_module("numba.np.arraymath")
+        finally:
+            del sys.modules["scipy.linalg"]
+
+
 @contextmanager
 def working() -> Iterator[None]:
     """Around computing, which writes no file, so Ctrl-C can end the process where it stands."""
@@ -111,6 +123,7 @@ def working() -> Iterator[None]:
 
     before = signal.signal(signal.SIGINT, interrupt)
     try:
+        _load_numba_without_blas()
         if spinner is None:
             yield
             return

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import sys
 from pathlib import Path
@@ -23,6 +24,8 @@ Models = Annotated[list[str], typer.Argument(metavar="MODEL...", help="One or mo
 
 def check(models: Models, as_json: AsJson = False) -> None:
     """Report every error and warning, computing nothing."""
+    # The process ends before its garbage could matter.
+    gc.disable()
     findings = Findings()
     for path in models:
         with findings:

@@ -26,7 +26,7 @@ def refusing_over_budget(name: str, where: Location, megabytes: int) -> Iterator
 
 
 def over_budget(name: str, where: Location, megabytes: int) -> Exception:
-    message = f"the exact structure of `{name}` needs more than the memory budget of {megabytes:,} MB"
+    message = f"the exact structure of `{name}` needs more memory or work than the budget of {megabytes:,} MB allows"
     hint = (
         "raise the budget with `--memory MB`; or share fewer parts between branches: put parts that always fail "
         "together into one assembly, or analyse the branches as separate models"

@@ -46,6 +46,10 @@ class Diagrams:
         return int(self._cursor[_INSTRUCTION])
 
     @property
+    def share_done(self) -> float:
+        return self.instruction / len(self._program)
+
+    @property
     def done(self) -> bool:
         return self.instruction == len(self._program)
 

@@ -17,6 +17,8 @@ from relspec.progress import report_progress
 
 _FIRST_STEPS = 150_000
 _LONGEST_TURN = 3_000_000
+# Diagrams that outgrow their cache can grind on without growing, so the budget bounds their steps too.
+_LEAST_WORK, _WORK_A_MEGABYTE = 50_000_000, 80_000
 
 
 def solve(region: Region) -> Attempt:
@@ -36,7 +38,9 @@ def solve(region: Region) -> Attempt:
                 break
             if attempt.diagrams.done:
                 return attempt
-        report_progress("Building decision diagrams", None)
+        if sum(each.diagrams.steps for each in attempts) > max(_LEAST_WORK, _WORK_A_MEGABYTE * region.megabytes):
+            raise OverBudget(2 * attempts[0].current_gate)
+        report_progress("Building decision diagrams", attempts[0].diagrams.share_done)
         if not raced:
             orders = filter(None, (heaviest_first(region), most_used_first(region)))
             attempts, raced = attempts + [Attempt(region, order) for order in orders], True

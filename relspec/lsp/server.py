@@ -15,7 +15,7 @@ from pygls.uris import from_fs_path, to_fs_path
 from relspec.diagnostics import Diagnostic, Findings, ModelError, Place, Source
 from relspec.files import Disk
 from relspec.lsp.context import expected_at
-from relspec.lsp.symbols import Symbol, roots_of, statement_text, symbols
+from relspec.lsp.symbols import Symbol, models_in, roots_of, statement_text, symbols
 from relspec.model.build import build_model
 from relspec.model.life import LAWS
 from relspec.syntax.formatter import format_source
@@ -46,10 +46,8 @@ class Server(LanguageServer):
         return self.open_files.get(path) or from_fs_path(os.path.abspath(path)) or path
 
     def roots(self, uri: str) -> list[str]:
-        folders = [_path(folder) for folder in self.workspace.folders] or [
-            self.workspace.root_path or os.path.dirname(_path(uri))
-        ]
-        return roots_of(_path(uri), folders, self.files())
+        folders = [_path(folder) for folder in self.workspace.folders] or filter(None, [self.workspace.root_path])
+        return roots_of(_path(uri), [*models_in(folders), *self.open_files], self.files())
 
     def range(self, place: Place) -> lsp.Range:
         start, end = (self.workspace.position_codec.client_num_units(place.text[:column]) for column in place.marked)

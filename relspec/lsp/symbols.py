@@ -26,10 +26,10 @@ class Symbol(NamedTuple):
     declares: tree.Statement | None = None
 
 
-def roots_of(path: str, folders: Iterable[str], files: Files) -> list[str]:
+def roots_of(path: str, others: Iterable[str], files: Files) -> list[str]:
     """The models that a file belongs to: the outermost files that import it, or else itself."""
     importers: dict[str, list[str]] = {}
-    for other in _models_in(folders):
+    for other in dict.fromkeys(others):
         with Findings():
             for target in _IMPORT.findall(decode(read_file(files, other), other).text):
                 importers.setdefault(files.identity(os.path.join(os.path.dirname(other), target)), []).append(other)
@@ -39,7 +39,7 @@ def roots_of(path: str, folders: Iterable[str], files: Files) -> list[str]:
     return [found for found in reached if files.identity(found) not in importers] or [path]
 
 
-def _models_in(folders: Iterable[str]) -> list[str]:
+def models_in(folders: Iterable[str]) -> list[str]:
     found: set[str] = set()
     for top in folders:
         for folder, inner, names in islice(os.walk(top), _MOST_FILES):

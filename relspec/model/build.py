@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from relspec.diagnostics import Findings, Source, Span, error
@@ -24,10 +27,23 @@ def build_model(path: str, files: Files) -> Model:
     """Raises `ModelError` with every diagnostic when any of them is an error."""
     findings = Findings()
     sources = Sources(files, findings)
-    sources.load(path)
-    model = _Builder(path, sources, findings).build()
+    with _without_collection():
+        sources.load(path)
+        model = _Builder(path, sources, findings).build()
     findings.raise_errors()
     return replace(model, inputs=sources.inputs, warnings=findings.in_order())
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Reading makes millions of objects and no garbage; looking for some would take a third of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 class _Builder:

@@ -8,14 +8,15 @@ from relspec.diagnostics import Findings, error, suggestion
 from relspec.syntax import tree
 
 NODE_KEYWORDS = ("component", "assembly", "system")
-_MOST_SUGGESTIONS = 50
+# Finding the nearest name compares it with every other, so a huge model gets fewer suggestions.
+_MOST_COMPARISONS = 40_000
 
 
 class Names:
     def __init__(self, statements: Iterable[tree.Statement], unreadable: set[str], findings: Findings) -> None:
         self._findings = findings
         self._unreadable = unreadable
-        self._suggestions = 0
+        self._comparisons = 0
         self.definitions: dict[str, tuple[tree.Name, tree.Statement]] = {}
         for statement in statements:
             for name, _ in statement.declared:
@@ -44,8 +45,8 @@ class Names:
             self._findings.append(error("wrong-kind", name.span, message, related=related))
         elif name.text not in self._unreadable and "import" not in self._unreadable:
             hint = f"declare it, as in `{keywords[0]} {name.text}`"
-            self._suggestions += 1
-            if self._suggestions <= _MOST_SUGGESTIONS:
+            if self._comparisons < _MOST_COMPARISONS:
+                self._comparisons += len(self.definitions)
                 fitting = (known for known, (_, found) in self.definitions.items() if found.keyword in keywords)
                 hint = suggestion(name.text, fitting, hint)
             self._findings.append(error("unknown-name", name.span, f"nothing is called `{name.text}`", hint))

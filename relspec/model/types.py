@@ -211,6 +211,10 @@ class Model:
         return nx.freeze(graph)
 
     @cached_property
+    def rank(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.order)}
+
+    @cached_property
     def tops(self) -> tuple[str, ...]:
         used = {part for node in self.nodes.values() for part in node.inputs}
         return tuple(name for name in self.nodes if name not in used)

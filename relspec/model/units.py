@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 from collections import Counter
 from collections.abc import Container, Iterator
 
@@ -33,7 +34,9 @@ def instance_counts(model: Model, name: str, closed: Container[str] = ()) -> Cou
     counts: Counter[str] = Counter()
     # How many times each node is copied whole, handed down from the top.
     copied = Counter({name: 1})
-    for current in filter(copied.__contains__, reversed(model.order)):
+    queue = [-model.rank[name]]
+    while queue:
+        current = model.order[-heapq.heappop(queue)]
         pending: list[tuple[Structure, int]] = [(Ref(current, model.nodes[current].span), copied[current])]
         while pending:
             structure, times = pending.pop()
@@ -41,6 +44,8 @@ def instance_counts(model: Model, name: str, closed: Container[str] = ()) -> Cou
             counts.update(dict.fromkeys(names, times))
             for copy in copies:
                 if isinstance(copy.of, Ref):
+                    if copy.of.name not in copied:
+                        heapq.heappush(queue, -model.rank[copy.of.name])
                     copied[copy.of.name] += times * copy.number
                 else:
                     pending.append((copy.of, times * copy.number))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -44,8 +43,10 @@ def wrong(value: tree.Value, context: Context, wanted: str, hint: str = "") -> M
 
 def amount(value: tree.Value, context: Context, wanted: str = "a number", percent: bool = True) -> Decimal:
     if isinstance(value, tree.Quantity) and not value.power and (percent or not value.unit):
+        if not value.unit:
+            return value.amount
         sign, digits, exponent = value.amount.as_tuple()
-        return Decimal((sign, digits, int(exponent) - 2)) if value.unit else value.amount
+        return Decimal((sign, digits, int(exponent) - 2))
     quoted = isinstance(value, tree.Text) and value.text[:1].isdigit()
     raise wrong(value, context, wanted, "leave the quotes out" if quoted else "")
 
@@ -73,7 +74,7 @@ def count(least: int = 0, most: int = LARGEST_COUNT) -> Type:
         whole = int(number)
         if whole != number or not least <= whole <= most:
             raise wrong(value, context, wanted, f"the most is {most:_}" if whole > most else "")
-        if re.fullmatch(r"[1-9]\d{0,2}\.000", value.span.text):
+        if value.span.text.endswith(".000") and 0 < whole < 1000:
             raise wrong(value, context, wanted, f"write `{whole}`, or `{whole}_000`")
         return whole
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
-from relspec.diagnostics import refusal
+from relspec.diagnostics import Span, refusal
 from relspec.syntax import tree
 from relspec.syntax.lexer import Token
 
@@ -98,8 +98,9 @@ def _rate(children: list[Any]) -> tree.Quantity:
     return tree.Quantity(_amount(number), _whole(children), unit.value, -int(power[0].value) if power else -1)
 
 
-def _whole(children: list[Any]) -> Any:
-    return children[0].span.through(children[-1].span)
+def _whole(children: list[Any]) -> Span:
+    first: Span = children[0].span
+    return first.through(children[-1].span)
 
 
 def _number(children: list[Any]) -> tree.Quantity:

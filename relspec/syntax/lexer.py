@@ -14,9 +14,9 @@ DEEPEST_BRACKETS = 200
 CLOSER_OF = {"(": ")", "[": "]", "{": "}"}
 
 _PLAIN_KEYWORDS = "MODEL IMPORT COMPONENT ASSEMBLY SYSTEM TEST INSPECTION TESTS INSPECTIONS REQUIRE"
-# Commonest first, and a number before an arrow or a name.
+# Commonest first, and a number before an arrow.
 _SCANNED = (
-    "NUMBER NAME _COMMA _EQUALS _NEWLINE OPEN_BLOCK CLOSE_BLOCK OPEN_ROUND CLOSE_ROUND STRING COMMENT "
+    "NAME _COMMA _EQUALS _NEWLINE NUMBER OPEN_BLOCK CLOSE_BLOCK OPEN_ROUND CLOSE_ROUND STRING COMMENT "
     "OPEN_SQUARE CLOSE_SQUARE ARROW _AT_LEAST _TIMES _PER _POWER PERCENT"
 )
 
@@ -25,7 +25,13 @@ _SCANNED = (
 class Token:
     type: str
     value: str
-    span: Span
+    source: Source
+    end: int
+
+    @property
+    def span(self) -> Span:
+        # Made on demand, and past the named tuple's slow constructor: most tokens never need one.
+        return tuple.__new__(Span, (self.source, self.end - len(self.value), self.end))
 
 
 @dataclass(slots=True)
@@ -51,7 +57,7 @@ def keywords() -> dict[str, str]:
 @cache
 def _scanner() -> re.Pattern[str]:
     choices = "|".join(f"(?P<{terminal}>{_pattern(terminal)})" for terminal in _SCANNED.split())
-    return re.compile(f"(?>{_pattern('SPACE')})?+(?:{choices}|(?P<STRAY>.)|(?P<END>\\Z))")
+    return re.compile(f"(?>{_pattern('SPACE')})?+(?:{choices}|(?P<STRAY>.)|\\Z)")
 
 
 @cache
@@ -62,11 +68,9 @@ def _statement_start() -> re.Pattern[str]:
 
 def scan(source: Source) -> Iterator[Token]:
     """Every token, with comments and line ends."""
-    new = tuple.__new__
     for match in _scanner().finditer(source.text):
-        kind = match.lastgroup or "END"
-        if kind != "END":
-            yield Token(kind, match[kind], new(Span, (source, match.start(kind), match.end())))
+        if kind := match.lastgroup:
+            yield Token(kind, match[kind], source, match.end())
 
 
 def statements(source: Source) -> Iterator[Chunk]:
@@ -77,7 +81,7 @@ def statements(source: Source) -> Iterator[Chunk]:
     for token in scan(source):
         kind = token.type
         if kind == "_NEWLINE":
-            if open_brackets and not starts_statement(source.text, token.span.end):
+            if open_brackets and not starts_statement(source.text, token.end):
                 if open_brackets[-1].value == "{" and tokens[-1].type != "_NEWLINE":
                     tokens.append(token)
             elif tokens:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
-from relspec.diagnostics import Diagnostic, ModelError, Source, Span, error
+from relspec.diagnostics import Diagnostic, ModelError, Source, error
 from relspec.syntax import mistakes
 from relspec.syntax.builder import BUILDERS
 from relspec.syntax.grammar import Grammar, grammar
@@ -13,7 +15,6 @@ from relspec.syntax.lexer import DEEPEST_BRACKETS, Chunk, Token, statements
 from relspec.syntax.tree import Document, Statement
 
 _MOST_ERRORS = 200
-_END = Token("$END", "", Span(Source("", ""), 0, 0))
 
 
 def parse(source: Source) -> Document:
@@ -35,41 +36,55 @@ def parse(source: Source) -> Document:
 
 
 def _parse_statement(chunk: Chunk, tables: Grammar) -> Statement:
-    """Runs lark's tables in a loop of our own, which is three times as fast as its general one."""
     if chunk.too_deep:
         message = f"brackets are nested more than {DEEPEST_BRACKETS} deep"
         raise ModelError([error("limit", chunk.too_deep.span, message, "name the inner structures as assemblies")])
-    actions, rules = tables.actions, tables.rules
-    states = [tables.start]
-    # Where each symbol's values start; punctuation has none, and a spliced rule may have many.
-    marks: list[int] = []
+    recipe = _recipe(tuple([token.type for token in chunk.tokens]))
+    if isinstance(recipe, int):
+        raise ModelError([_mistake(chunk, recipe, tables)])
+    tokens = [token for token in chunk.tokens if token.type[0] != "_"]
     values: list[Any] = []
-    for token in (*chunk.tokens, _END):
-        kind = token.type
+    for build, first_new, last_new, start in recipe:
+        values += tokens[first_new:last_new]
+        values[start:] = (build(values[start:]),)
+    statement: Statement = values[0]
+    return statement
+
+
+@lru_cache(maxsize=256)
+def _recipe(kinds: tuple[str, ...]) -> list[tuple[Callable[[list[Any]], Any], int, int, int]] | int:
+    """Runs lark's tables on a statement's shape, which most statements share with many others.
+
+    Each step takes on some more tokens, and builds one value from those at `start` and after. Punctuation has no
+    value. If the shape is wrong, the result is instead the index of the token that does not fit.
+    """
+    actions, rules = grammar().actions, grammar().rules
+    states, steps = [grammar().start], []
+    # Where each symbol's values start, and counts of the values, the tokens that have one, and those taken on.
+    marks: list[int] = []
+    height = shifted = taken = 0
+    for index, kind in enumerate((*kinds, "$END")):
         while (action := actions[states[-1]].get(kind)) is not None and action < 0:
             length, left, builder, unwraps = rules[~action]
             if length > 1:
                 del states[1 - length :], marks[1 - length :]
             states[-1] = actions[states[-2]][left]
-            if builder and not (unwraps and marks[-1] == len(values) - 1):
-                values[marks[-1] :] = (BUILDERS[builder](values[marks[-1] :]),)
-            if states[-1] == tables.end:
-                statement: Statement = values[0]
-                return statement
+            if builder and not (unwraps and marks[-1] == height - 1):
+                steps.append((BUILDERS[builder], taken, shifted, marks[-1]))
+                height, taken = marks[-1] + 1, shifted
+            if states[-1] == grammar().end:
+                return steps
         if action is None:
-            break
+            return index
         states.append(action)
-        marks.append(len(values))
-        if kind[0] != "_":
-            values.append(token)
-    raise ModelError([_mistake(chunk, token, tables)])
+        marks.append(height)
+        height, shifted = height + (kind[0] != "_"), shifted + (kind[0] != "_")
+    return len(kinds)
 
 
-def _mistake(chunk: Chunk, found: Token, tables: Grammar) -> Diagnostic:
-    last = chunk.tokens[-1].span
-    index = len(chunk.tokens) if found is _END else chunk.tokens.index(found)
-    if found is _END:
-        found = Token("$END", "", last._replace(start=last.end))
+def _mistake(chunk: Chunk, index: int, tables: Grammar) -> Diagnostic:
+    last = chunk.tokens[-1]
+    found = chunk.tokens[index] if index < len(chunk.tokens) else Token("$END", "", last.source, last.end)
     states = [tables.start]
     for token in chunk.tokens[:index]:
         _advance(states, token.type, tables)
