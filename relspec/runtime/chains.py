@@ -66,7 +66,7 @@ class Chains:
         happens, other = values[self.target.factors], values[self.target.factors ^ 1]
         logs = np.where(other < 1e-3, np.log1p(-np.minimum(other, 1e-3)), np.log(np.maximum(happens, 1e-320)))
         points = np.stack([1 - q, q, np.zeros_like(q)], axis=1)
-        room = np.zeros((len(q), 4)), values.copy(), logs.copy(), np.zeros(len(self.fits))
+        room = np.zeros((len(q), 4)), logs.copy(), np.zeros(len(self.fits))
         return State(points, values, logs, np.zeros((0, 3)), *room)
 
     def use(self, chances: Mapping[Move, float], sweeps: dict[int, int] | None = None) -> None:

@@ -60,7 +60,6 @@ class State(NamedTuple):
     tuning: Floats
     # Room for what a move overwrites.
     old_points: Floats
-    old_values: Floats
     new_factors: Floats
     mixture: Floats
 
@@ -303,7 +302,7 @@ def advance(
     """Writes draws to the first columns of `out`, and the factors' logarithms to `trace` if it has rows."""
     operations, parameters, shapes, when_new, factors, counts, outputs = target
     moves, pool, chances, clusters, fits, _ = schedule
-    points, values, log_factors, tuning, old_points, old_values, new_factors, mixture = state
+    points, values, log_factors, tuning, old_points, new_factors, mixture = state
     for draw in range(draws):
         for cluster in range(len(clusters)):
             for _ in range(clusters[cluster, 2]):
@@ -316,9 +315,6 @@ def advance(
                         design = np.int64(pool[at])
                         for column in range(3):
                             old_points[design, column] = points[design, column]
-                    for at in range(first_slot, first_factor):
-                        slot = np.uint32(2 * pool[at])
-                        old_values[slot], old_values[slot + 1] = values[slot], values[slot + 1]
                     level = -_log_probability(values, hold) if hold else 0.0
                     ratio = 0.0
                     designs = pool[moves[index, PROPOSED] : moves[index, SCALED]]
@@ -359,9 +355,7 @@ def advance(
                         design = np.int64(pool[at])
                         p, q, z = old_points[design, 0], old_points[design, 1], old_points[design, 2]
                         _place(points, values, when_new, design, p, q, z)
-                    for at in range(first_slot, first_factor):
-                        slot = np.uint32(2 * pool[at])
-                        values[slot], values[slot + 1] = old_values[slot], old_values[slot + 1]
+                    refresh(operations, parameters, values, pool, first_slot, first_factor)
         for at, row in enumerate(outputs):
             if row >= 0:
                 out[row, 0, draw], out[row, 1, draw] = points[at, 0], points[at, 1]

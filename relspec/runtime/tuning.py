@@ -105,7 +105,7 @@ def _redraws(chains: Chains, clusters: dict[int, Designs]) -> list[Move]:
 
 def _wanted(move: Move) -> float:
     """Halving a large block costs little more, so it must do better to stay whole."""
-    return _GOOD_ACCEPTANCE if len(move.proposed) < 4 else 0.78
+    return _GOOD_ACCEPTANCE if len(move.proposed) < 4 else 0.85
 
 
 def autocorrelation_times(draws: Floats) -> Floats:
