@@ -144,3 +144,16 @@ def test_the_first_screen_owns_up_to_extrapolation_and_rejected_lots():
         words in " ".join(shown.split())
         for words in ("may not be accepted", "beyond the data on `c`", "partly on its prior")
     )
+
+
+def test_estimates_explain_a_method_once_and_call_nothing_perfect(tmp_path):
+    source = """
+    component a
+    test a { trials = 20 }
+    estimate first for a { method = classical }
+    estimate second for a { method = classical, confidence = 0.95 }
+    """
+    relspec.loads(source).run().report(tmp_path / "r.md")
+    text = (tmp_path / "r.md").read_text(encoding="utf-8")
+    assert "`second` uses the method of `first`, with 95% confidence" in text
+    assert "a point estimate of 1, and at least 0.8912" in text  # 0.1 ** (1 / 20)

@@ -131,7 +131,10 @@ def comparisons(run: Run) -> Iterator[Comparison]:
         marks += [
             Rule("x", value.value, f"required {digits.stated(value)}") for _, value in _requirements_on(run, node)
         ]
-        reasons = [f"the posterior {WHY_IT_DIFFERS['bayes']}", *(_reason(run, each) for each in estimates)]
+        reasons = [f"the posterior {WHY_IT_DIFFERS['bayes']}"]
+        for index, each in enumerate(estimates):
+            alike = next((e for e in estimates[:index] if e.options["method"] == each.options["method"]), None)
+            reasons.append(_reason(run, each, alike))
         yield Comparison(
             node,
             f"They differ because {'; '.join(reasons)}.",
@@ -139,14 +142,17 @@ def comparisons(run: Run) -> Iterator[Comparison]:
         )
 
 
-def _reason(run: Run, estimate: Analysis) -> str:
+def _reason(run: Run, estimate: Analysis, alike: Analysis | None) -> str:
+    """`alike` is an estimate by the same method, which has been explained already."""
     options, settings = estimate.options, run.model.settings
     method = options["method"]
     age = options["at"] if method in ("bayes", "average") else 0.0
     twists = [f"under the {options['prior']} prior"] * (options["prior"] not in (None, settings.prior))
-    twists += [f"at {digits.duration(age, settings.time_unit)}" if age else "when new"] * (age != settings.at)
+    dated = age != settings.at or (age > 0 and alike is not None)
+    twists += [f"at {digits.duration(age, settings.time_unit)}" if age else "when new"] * dated
     twists += [f"with {digits.stated_percent(options['confidence'])} confidence"] * (
         options["confidence"] != settings.confidence
     )
-    reason = "is that posterior" if method == "bayes" else f"({method}) {WHY_IT_DIFFERS[method]}"
+    explained = f"uses the method of `{alike.name}`" if alike else f"({method}) {WHY_IT_DIFFERS[method]}"
+    reason = "is that posterior" if method == "bayes" else explained
     return ", ".join([f"`{estimate.name}` {reason}", *twists])

@@ -33,8 +33,11 @@ def estimated(
     lower = digits.reliability(
         figures.lower, figures.lower_error, bound=figures.sd > 0 or figures.lower != figures.mean
     )
+    # No failure so far does not make a part perfect.
+    perfect_so_far = not figures.mean.complement and figures.lower.complement
+    claim = "a point estimate of" if perfect_so_far else "reliability"
     conclusion = (
-        f"{grounds}, `{analysis.target}` has reliability {mean}, and at least {lower} with "
+        f"{grounds}, `{analysis.target}` has {claim} {mean}, and at least {lower} with "
         f"{digits.stated_percent(analysis.options['confidence'])} confidence (level {state}, {LEVELS[state - 1]})."
     )
     common = {"method": analysis.options["method"], **figure_values(figures), "level": state}

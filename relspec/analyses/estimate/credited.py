@@ -21,6 +21,7 @@ from relspec.runtime.engine import Engine
 from relspec.runtime.evaluation import evaluate
 
 _UNLABELLED = "real uses"
+_NO_ESTIMATE = ("leaves a node untested", "–")
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class CreditedStep:
 
 
 def _cells(found: estimates.Estimate | None) -> tuple[str, str]:
-    return (digits.reliability(found.mean), digits.reliability(found.lower, bound=True)) if found else ("–", "–")
+    return (digits.reliability(found.mean), digits.reliability(found.lower, bound=True)) if found else _NO_ESTIMATE
 
 
 def compile_credited(analysis: Analysis, planner: Planner) -> CreditedStep:
