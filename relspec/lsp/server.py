@@ -45,9 +45,9 @@ class Server(LanguageServer):
     def uri(self, path: str) -> str:
         return self.open_files.get(path) or from_fs_path(os.path.abspath(path)) or path
 
-    def roots(self, uri: str) -> list[str]:
+    def roots(self, *uris: str) -> list[str]:
         folders = [_path(folder) for folder in self.workspace.folders] or filter(None, [self.workspace.root_path])
-        return roots_of(_path(uri), [*models_in(folders), *self.open_files], self.files())
+        return roots_of(map(_path, uris), [*models_in(folders), *self.open_files], self.files())
 
     def range(self, place: Place) -> lsp.Range:
         start, end = (self.workspace.position_codec.client_num_units(place.text[:column]) for column in place.marked)
@@ -80,7 +80,7 @@ class Server(LanguageServer):
 
     def publish(self) -> None:
         findings = Findings()
-        for root in dict.fromkeys(root for uri in self.open_files.values() for root in self.roots(uri)):
+        for root in self.roots(*self.open_files.values()):
             with findings:
                 findings += build_model(root, self.files()).warnings
         by_file: dict[str, list[lsp.Diagnostic]] = {uri: [] for uri in (*self.open_files.values(), *self._published)}

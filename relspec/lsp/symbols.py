@@ -26,13 +26,17 @@ class Symbol(NamedTuple):
     declares: tree.Statement | None = None
 
 
-def roots_of(path: str, others: Iterable[str], files: Files) -> list[str]:
-    """The models that a file belongs to: the outermost files that import it, or else itself."""
+def roots_of(paths: Iterable[str], others: Iterable[str], files: Files) -> list[str]:
+    """The models that these files belong to: for each, the outermost files that import it, or else itself."""
     importers: dict[str, list[str]] = {}
     for other in dict.fromkeys(others):
         with Findings():
             for target in _IMPORT.findall(decode(read_file(files, other), other).text):
                 importers.setdefault(files.identity(os.path.join(os.path.dirname(other), target)), []).append(other)
+    return list(dict.fromkeys(root for path in paths for root in _outermost(path, importers, files)))
+
+
+def _outermost(path: str, importers: dict[str, list[str]], files: Files) -> list[str]:
     reached = [path]
     for current in reached:
         reached += [other for other in importers.get(files.identity(current), ()) if other not in reached]
