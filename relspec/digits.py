@@ -77,6 +77,11 @@ def duration(value: float, unit: str, error: float = 0.0) -> str:
     return f"{shown} {unit.removesuffix('s') if shown == '1' else unit}"
 
 
+def at_age(age: float, unit: str) -> str:
+    """To follow a claim; nothing when new."""
+    return f" at {duration(age, unit)}" if age else ""
+
+
 def counted(count: float, noun: str) -> str:
     return (
         f"{count:,.10g} {noun}{'s' * (count != 1)}"

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from relspec import digits
-from relspec.analyses.planning import sentence
 from relspec.analyses.presentation import Chart, Dots, Line, Rule, Table
-from relspec.analyses.steps import Description, Outcome, outside_range, unreachable
+from relspec.analyses.steps import Description, Outcome, outside_range, sentence, unreachable
 from relspec.compiler.circuit import Circuit
 from relspec.compiler.plan import Planner
 from relspec.diagnostics import Diagnostic, listing, warning
-from relspec.methods.lots import MOST_FAILURES, Lot
+from relspec.methods.counts import MOST_TRIALS
+from relspec.methods.lots import MOST_FAILURES, Lot, within
 from relspec.model.analyses.lots import bad_level, good_level
 from relspec.model.types import Analysis
 from relspec.runtime.engine import Engine
@@ -114,7 +114,7 @@ class AcceptStep:
             {"defects": float(d) if self.lot.size is None else int(d), "accept": self.lot.accepts(d, *sampling)}
             for d in self._grid()
         ]
-        holds = limit and self.risk <= limit.value * (1 + 1e-11)
+        holds = limit and within(self.risk, limit.value)
         warnings = []
         if not sampling.sample and analysis.options["tested"] is None:
             message = f"`{analysis.name}` needs no sample at all, so nothing would test the assembly work"
@@ -236,7 +236,7 @@ class AcceptStep:
         """The size and the risk of a sample that is this many times as large."""
         if self.sampling is None:
             return 0, 1.0
-        sample = min(round(effort * self.sampling.sample), self.lot.size or 10**15)
+        sample = min(round(effort * self.sampling.sample), self.lot.size or MOST_TRIALS)
         return sample, self.residual * self.lot.risk(sample, self.sampling.allowed)
 
     def _grid(self) -> list[Fraction]:

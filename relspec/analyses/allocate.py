@@ -10,7 +10,7 @@ import numpy as np
 
 from relspec import digits
 from relspec.analyses.presentation import Table
-from relspec.analyses.steps import Description, Outcome, outside_range, unreachable
+from relspec.analyses.steps import Description, Outcome, outside_range, sentence, unreachable
 from relspec.compiler.circuit import Floats
 from relspec.compiler.plan import Planner, View
 from relspec.compiler.survey import Bound
@@ -133,7 +133,7 @@ class AllocateStep:
             message += f": with every open part perfect, `{culprit}` still holds it to {digits.reliability(cap)}"
         values = {"parts": {name: {"reliability": None} for name in designs}, "implied": None, "limited_by": culprit}
         found = unreachable(analysis.span, message, "improve that part, back it up, or lower the target")
-        return Outcome({"method": analysis.options["method"], **values}, f"N{message[1:]}.", warnings=[found])
+        return Outcome({"method": analysis.options["method"], **values}, sentence(found), warnings=[found])
 
 
 def _crossing(reaches: Callable[[float], bool], basis: Floats, monotone: bool) -> float | None:
@@ -149,8 +149,6 @@ def _crossing(reaches: Callable[[float], bool], basis: Floats, monotone: bool) -
 
 def compile_step(analysis: Analysis, planner: Planner) -> AllocateStep:
     model = planner.model
-    designs = {
-        name: Bound(planner.reference(name), model.settings.confidence) for name in model.designs_below(analysis.target)
-    }
+    designs = planner.bounds(model.designs_below(analysis.target))
     units = unit_counts(model, analysis.target).total()
     return AllocateStep(analysis, planner.main, planner.reference(analysis.target), designs, units)

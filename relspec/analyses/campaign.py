@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from relspec import digits
-from relspec.analyses.planning import Goal, chance_words, compile_goal, sentence
+from relspec.analyses.planning import Goal, chance_words, compile_goal
 from relspec.analyses.presentation import Table
-from relspec.analyses.steps import Description, Outcome
+from relspec.analyses.steps import Description, Outcome, sentence
 from relspec.compiler.plan import Planner
 from relspec.diagnostics import listing
 from relspec.model.shapes import series_nodes

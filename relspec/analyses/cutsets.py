@@ -150,8 +150,6 @@ def compile_step(analysis: Analysis, planner: Planner) -> CutSetsStep:
         order = order if order is not None and order < zero_suppressed.longest_set(nodes, root) else None
         if 16 * len(nodes) * (order or 1) > megabytes * 1e6:
             raise OverBudget
-    designs = {
-        name: Bound(planner.reference(name), model.settings.confidence) for name in model.designs_below(analysis.target)
-    }
+    designs = planner.bounds(model.designs_below(analysis.target))
     by_level = tuple(events[bundle[0] >> 1] for bundle in solved.order)
     return CutSetsStep(analysis, planner.main, designs, nodes, root, by_level, order)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from relspec import digits
-from relspec.analyses.planning import Goal, chance_words, compile_goal, sentence
+from relspec.analyses.planning import Goal, chance_words, compile_goal
 from relspec.analyses.presentation import Table
-from relspec.analyses.steps import Description, Outcome, unreachable
+from relspec.analyses.steps import Description, Outcome, sentence, unreachable
 from relspec.compiler.plan import Planner
 from relspec.methods.counts import classical_size, mean_size
 from relspec.model.types import Analysis

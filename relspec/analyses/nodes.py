@@ -69,7 +69,7 @@ class NodesStep:
 
 def compile_nodes_step(planner: Planner) -> NodesStep:
     model, varying = planner.model, planner.exactness(planner.main).varying
-    bounds = {name: Bound(planner.reference(name), model.settings.confidence) for name in model.nodes}
+    bounds = planner.bounds(model.nodes)
     systems = {name: tuple(model.designs_below(name)) for name in model.systems}
     planner.ask(planner.main, bounds.values())
     for system, designs in systems.items():

@@ -28,8 +28,7 @@ class Goal:
         return Prospects(engine, self.claim, self.view, [engine.joint.references[node] for node in nodes])
 
     def words(self, engine: Engine) -> str:
-        age = self.analysis.options["at"]
-        when = f" at {digits.duration(age, engine.settings.time_unit)}" if age else ""
+        when = digits.at_age(self.analysis.options["at"], engine.settings.time_unit)
         confidence = digits.stated_percent(self.claim.confidence)
         return f"`{self.analysis.target}` ≥ {digits.stated(self.claim.value)}{when} with {confidence} confidence"
 
@@ -68,7 +67,3 @@ def compile_goal(analysis: Analysis, planner: Planner) -> Goal:
 
 def chance_words(chance: Sampled) -> str:
     return digits.percent(chance.value, chance.error)
-
-
-def sentence(found: Diagnostic) -> str:
-    return f"{found.message[0].upper()}{found.message[1:]}."

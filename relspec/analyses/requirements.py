@@ -11,6 +11,7 @@ from relspec.compiler.lives import expired_drift
 from relspec.compiler.plan import Planner, View
 from relspec.compiler.survey import Bound, Claim
 from relspec.diagnostics import Diagnostic, warning
+from relspec.model.analyses.estimates import age_of
 from relspec.model.types import DEFAULT_PRIORS, Requirement
 from relspec.quantities import Chance
 from relspec.runtime.answers import MET, NOT_MET, UNDECIDED, Figures, Judgement
@@ -82,8 +83,7 @@ def compile_requirement(requirement: Requirement, planner: Planner) -> Requireme
     value = requirement.value
     if analysis is not None:
         node, prior, options = analysis.target, analysis.options["prior"], analysis.options
-        age = options["at"] if options["method"] in ("bayes", "average") else 0.0
-        requirement = requirement._replace(confidence=options["confidence"], at=age)
+        requirement = requirement._replace(confidence=options["confidence"], at=age_of(analysis))
     expired = expired_drift(model, node, requirement.at)
     if analysis is not None and analysis.options["method"] != "bayes":
         return RequirementStep(requirement, compared, expired=expired)

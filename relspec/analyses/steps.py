@@ -79,3 +79,8 @@ def outside_range(where: Location, message: str, hint: str) -> Diagnostic:
 
 def unreachable(where: Location, message: str, hint: str) -> Diagnostic:
     return warning("unreachable", where, message, hint)
+
+
+def sentence(found: Diagnostic) -> str:
+    """A warning as an analysis's conclusion."""
+    return f"{found.message[0].upper()}{found.message[1:]}."

@@ -12,7 +12,7 @@ from relspec.compiler.joint import Joint, compile_joint
 from relspec.compiler.likelihood import Posterior, condition
 from relspec.compiler.lowering import Lowering
 from relspec.compiler.structures import compile_nodes
-from relspec.compiler.survey import Question, Survey
+from relspec.compiler.survey import Bound, Question, Survey
 from relspec.model.types import Model, Settings
 
 
@@ -71,6 +71,10 @@ class Planner:
 
     def reference(self, node: str) -> int:
         return self.joint.references[node]
+
+    def bounds(self, nodes: Iterable[str]) -> dict[str, Bound]:
+        """At the model's confidence, at which every node's figures are found."""
+        return {name: Bound(self.reference(name), self.model.settings.confidence) for name in nodes}
 
     def structure_over(
         self, target: str, closed: Container[str], copies: Literal["independent", "one_event"]

@@ -13,8 +13,11 @@ from relspec.methods.life import Floats
 from relspec.methods.searching import least_whole
 
 MOST_FAILURES = 100_000
-# A risk that equals its limit in exact arithmetic holds it.
-_ROUNDING = 1 + 1e-11
+
+
+def within(risk: float, limit: float) -> bool:
+    """A risk that equals its limit in exact arithmetic holds it."""
+    return risk <= limit * (1 + 1e-11)
 
 
 class Lot(NamedTuple):
@@ -53,9 +56,7 @@ class Lot(NamedTuple):
         return float((np.minimum(counts, cap) * chances).sum()), beyond
 
     def least_sample(self, allowed: int, limit: float, residual: float = 1.0, start: int = 0) -> int | None:
-        return least_whole(
-            lambda n: residual * self.risk(n, allowed) <= limit * _ROUNDING, start, self.size or MOST_TRIALS
-        )
+        return least_whole(lambda n: within(residual * self.risk(n, allowed), limit), start, self.size or MOST_TRIALS)
 
     def two_risk_plan(
         self, limit: float, good: Fraction, producer: float, residual: float = 1.0
@@ -65,9 +66,7 @@ class Lot(NamedTuple):
         allowed: int | None = 0
         while allowed is not None and (sample := self.least_sample(allowed, limit, residual, sample or 0)) is not None:
             before = allowed
-            allowed = least_whole(
-                lambda c: 1 - self.accepts(good, sample, c) <= producer * _ROUNDING, allowed, MOST_FAILURES
-            )
+            allowed = least_whole(lambda c: within(1 - self.accepts(good, sample, c), producer), allowed, MOST_FAILURES)
             if allowed == before:
                 return sample, allowed
         return None

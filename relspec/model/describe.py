@@ -77,5 +77,5 @@ def requirement_text(requirement: Requirement, unit: str) -> str:
         return f"{requirement.target} ≥ {requirement.value:.10g} {unit}"
     basis = f"with {digits.stated_percent(requirement.confidence)} confidence"
     basis = "in the mean" if requirement.basis == "mean" else basis
-    age = f" at {digits.duration(requirement.at, unit)}" if requirement.at else ""
+    age = digits.at_age(requirement.at, unit)
     return f"{requirement.target} ≥ {digits.stated(requirement.value)}{age} {basis}"

@@ -66,7 +66,9 @@ class Element:
 
     def arguments(self, *counts: int) -> list[Element]:
         """With no counts, one or more."""
-        if len(body := self.body) not in counts if counts else not (body := self.body):
+        body = self.body
+        fits = len(body) in counts if counts else bool(body)
+        if not fits:
             wanted = " or ".join(map(str, counts)) or "at least 1"
             raise self.mistake(
                 f"`<{self.tag}>` takes {wanted} argument{'s' * (wanted[-2:].strip() != '1')}, not {len(body)}"

@@ -14,6 +14,7 @@ from relspec.analyses.presentation import Band, Chart, Dots, Line, Mark, Rows, R
 from relspec.compiler.circuit import Floats
 from relspec.compiler.lives import drift_caps
 from relspec.methods.life_fitting import FittedLife
+from relspec.model.analyses.estimates import age_of
 from relspec.model.types import Analysis, Requirement
 from relspec.pipeline import Run
 from relspec.quantities import Chance
@@ -52,7 +53,7 @@ def posterior_charts(run: Run, engine: Engine) -> Iterator[Chart]:
     draws = engine.sampler([engine.joint.references[name] for name in nodes], [settings.at]).collect(
         _DRAWS, "Drawing plots"
     )
-    when = f" at {digits.duration(settings.at, settings.time_unit)}" if engine.joint.lives and settings.at else ""
+    when = digits.at_age(settings.at, settings.time_unit) if engine.joint.lives else ""
     for name, own in zip(nodes, draws, strict=True):
         demands = [
             value for each, value in _requirements_on(run, name) if each.at == settings.at or not engine.joint.lives
@@ -145,8 +146,7 @@ def comparisons(run: Run) -> Iterator[Comparison]:
 def _reason(run: Run, estimate: Analysis, alike: Analysis | None) -> str:
     """`alike` is an estimate by the same method, which has been explained already."""
     options, settings = estimate.options, run.model.settings
-    method = options["method"]
-    age = options["at"] if method in ("bayes", "average") else 0.0
+    method, age = options["method"], age_of(estimate)
     twists = [f"under the {options['prior']} prior"] * (options["prior"] not in (None, settings.prior))
     dated = age != settings.at or (age > 0 and alike is not None)
     twists += [f"at {digits.duration(age, settings.time_unit)}" if age else "when new"] * dated

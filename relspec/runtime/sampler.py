@@ -12,7 +12,7 @@ from relspec.compiler.likelihood import Posterior
 from relspec.runtime.chains import NO_TRACE, Chains
 from relspec.runtime.evaluation import Program
 from relspec.runtime.metropolis import advance, draw_independent
-from relspec.runtime.tuning import WELL_MIXED, autocorrelation_times, warm_up
+from relspec.runtime.tuning import mixing_times, sweeps_for, warm_up
 from relspec.runtime.workers import CHAINS, Workers
 
 BATCH = 64
@@ -74,11 +74,8 @@ class Sampler:
         sweeps = chains.sweeps
         chains.use(chains.chances)
         draws = self.collect(2 * BATCH * CHAINS)[: self._width]
-        smaller = draws[np.arange(len(draws)), draws.mean(axis=2).argmin(axis=1)]
-        time = autocorrelation_times(np.sqrt(smaller).reshape(len(draws), CHAINS, -1).transpose(1, 0, 2)).max()
-        chains.use(
-            chains.chances, {label: min(count, max(1, round(time / WELL_MIXED))) for label, count in sweeps.items()}
-        )
+        enough = sweeps_for(mixing_times(draws.reshape(len(draws), 2, CHAINS, -1).transpose(2, 0, 1, 3)).max())
+        chains.use(chains.chances, {label: min(count, enough) for label, count in sweeps.items()})
 
     def _warm_chains(self, posterior: Posterior, stream: int) -> Chains | None:
         inputs = self._program.inputs

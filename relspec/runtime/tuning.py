@@ -20,7 +20,7 @@ from relspec.runtime.workers import CHAINS
 
 _GOOD_ACCEPTANCE = 0.6
 # Autocorrelation times, in sweeps: the one that thinning aims at, and the one that calls for stronger moves.
-WELL_MIXED = 2.5
+_WELL_MIXED = 2.5
 _SLOW = 5.0
 # A factor with this count pins its probability to about half its size.
 _HEAVY = 3.0
@@ -51,7 +51,7 @@ def warm_up(chains: Chains, work_per_draw: float) -> None:
     times = mixing.by_cluster()
     if slow := mixing.slow_designs():
         chances, times = _tune_slow(chains, clusters, chances, slow, trace)
-    sweeps = {label: max(1, round(time / WELL_MIXED)) for label, time in times.items()}
+    sweeps = {label: sweeps_for(time) for label, time in times.items()}
     excess = sum(chains.costs[label] * (count - 1) for label, count in sweeps.items()) / work_per_draw
     chains.use(chances, {label: 1 + int((count - 1) / max(excess, 1.0)) for label, count in sweeps.items()})
     if slow:
@@ -124,13 +124,23 @@ def autocorrelation_times(draws: Floats) -> Floats:
     return np.where(variance > 0, times + remainder, 1.0)
 
 
+def mixing_times(draws: Floats) -> Floats:
+    """For each row of [chain, row, working or failing, sweep], from whichever side is smaller."""
+    smaller = draws.mean(axis=(0, 3)).argmin(axis=1)
+    # The root tames a spike's rare large values, which would make the estimate noise.
+    return autocorrelation_times(np.sqrt(draws[:, np.arange(len(smaller)), smaller]))
+
+
+def sweeps_for(time: float) -> int:
+    """How many sweeps to make for each kept draw, at this autocorrelation time."""
+    return max(1, round(time / _WELL_MIXED))
+
+
 class _Mixing:
     def __init__(self, chains: Chains, trace: Trace) -> None:
         self._chains = chains
         self._acceptance = trace.acceptance
-        smaller = trace.designs.mean(axis=(0, 3)).argmin(axis=1)
-        # The root tames a spike's rare large values, which would make the estimate noise.
-        self._designs = autocorrelation_times(np.sqrt(trace.designs[:, np.arange(len(smaller)), smaller]))
+        self._designs = mixing_times(trace.designs)
         self._factors = autocorrelation_times(trace.factors).tolist()
 
     def slow_designs(self) -> set[int]:

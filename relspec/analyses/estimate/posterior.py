@@ -25,8 +25,7 @@ from relspec.runtime.workers import CHAINS
 
 
 def _age_words(analysis: Analysis, engine: Engine) -> str:
-    age = analysis.options["at"]
-    return f" at {digits.duration(age, engine.settings.time_unit)}" if age else ""
+    return digits.at_age(analysis.options["at"], engine.settings.time_unit)
 
 
 @dataclass(frozen=True)

@@ -19,15 +19,21 @@ from relspec.syntax import tree
 METHODS = ("bayes", "direct", "elements", "classical", "credited", "average", "group", "group_simulation")
 SPECTRA = ("exponential", "gaussian", "rayleigh", "power")
 _SPECTRUM = Key(v.choice(*SPECTRA), "the form of the parameter's spectrum", "power")
+_AGEING = ("bayes", "average")
 _SIMULATION = ("group_simulation",)
 _ESTIMATE_KEYS = {
-    "at": ("bayes", "average"),
+    "at": _AGEING,
     "prior": ("bayes",),
     "record": ("credited",),
     "floor": _SIMULATION,
     "shares": _SIMULATION,
     "runs": _SIMULATION,
 }
+
+
+def age_of(estimate: Analysis) -> float:
+    """The methods that take no `at` are of new units."""
+    return estimate.options["at"] if estimate.options["method"] in _AGEING else 0.0
 
 
 def _check_estimate(analysis: Analysis, model: Model, doubtful: frozenset[str]) -> Iterator[Diagnostic]:
