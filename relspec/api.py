@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relspec.diagnostics import Diagnostic, Place, refusal, suggestion
-from relspec.files import Disk, write_files
+from relspec.files.disk import Disk, write_files
 from relspec.model import types
 from relspec.model.build import build_model
 

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from relspec.analyses.plan import Plan, Solution, compile_plan, execute
-from relspec.compiler.budget import DEFAULT_MEGABYTES
-from relspec.compiler.circuit import Floats
+from relspec.circuit.budget import DEFAULT_MEGABYTES
+from relspec.circuit.operations import Floats
 from relspec.model.types import Model
 from relspec.runtime.engine import Engine
 from relspec.runtime.sampler import Sampler

@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-from relspec import digits
 from relspec.model.analyses import KINDS
 from relspec.model.keys import STATEMENTS
 from relspec.model.life import LAWS
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 
 PAGE = Path(__file__).parents[1] / "docs" / "keys.md"
 

@@ -8,10 +8,10 @@ from oracle import States, sketch
 from pytest import approx
 from scipy import signal, stats
 
+from relspec.circuit.evaluation import Program, mean_binomial_tail
 from relspec.compiler.joint import compile_joint
-from relspec.files import Disk
+from relspec.files.disk import Disk
 from relspec.model.build import build_model
-from relspec.runtime.evaluation import Program, mean_binomial_tail
 from relspec.runtime.metropolis import draw_independent
 from relspec.runtime.tally import Layout, Tally, keys_of, odds_of
 from relspec.runtime.workers import CHAINS

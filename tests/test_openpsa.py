@@ -14,7 +14,7 @@ from scipy.linalg import expm
 from support import cli, run
 
 import relspec
-from relspec.files import Disk
+from relspec.files.disk import Disk
 from relspec.model.build import build_model
 from relspec.openpsa.translation import import_trees
 from relspec.openpsa.writer import export_model

@@ -11,8 +11,7 @@ from playwright.sync_api import sync_playwright
 from support import EXAMPLES
 
 import relspec
-from relspec import digits
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 
 TITLE = "<script>alert(1)</script> | *b* $x^2$ [l](u) {{ 7 }} `c` &lt; \x1b[31m" + "long" * 30
 HOSTILE = f"""

@@ -10,18 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.presentation import Chart, Dots, Line, Rule, Table
 from relspec.analyses.steps import Description, Outcome, outside_range, sentence, unreachable
-from relspec.compiler.circuit import Circuit
+from relspec.circuit.evaluation import evaluate
+from relspec.circuit.operations import Circuit
 from relspec.compiler.plan import Planner
 from relspec.diagnostics import Diagnostic, listing, warning
 from relspec.methods.counts import MOST_TRIALS
 from relspec.methods.lots import MOST_FAILURES, Lot, within
 from relspec.model.analyses.lots import bad_level, good_level
 from relspec.model.types import Analysis
+from relspec.quantities import digits
 from relspec.runtime.engine import Engine
-from relspec.runtime.evaluation import evaluate
 
 _PART_EFFORTS = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0)
 _CURVE_POINTS = 100

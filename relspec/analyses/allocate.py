@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.presentation import Table
 from relspec.analyses.steps import Description, Outcome, outside_range, sentence, unreachable
-from relspec.compiler.circuit import Floats
+from relspec.circuit.evaluation import evaluate
+from relspec.circuit.operations import Floats
 from relspec.compiler.plan import Planner, View
 from relspec.compiler.survey import Bound
 from relspec.diagnostics import listing
@@ -19,10 +19,9 @@ from relspec.methods.searching import last_true
 from relspec.methods.spectra import SPECTRA
 from relspec.model.types import Analysis
 from relspec.model.units import unit_counts
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 from relspec.runtime.answers import Figures
 from relspec.runtime.engine import Engine
-from relspec.runtime.evaluation import evaluate
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.planning import Goal, chance_words, compile_goal
 from relspec.analyses.presentation import Table
 from relspec.analyses.steps import Description, Outcome, sentence
@@ -16,6 +15,7 @@ from relspec.compiler.plan import Planner
 from relspec.diagnostics import listing
 from relspec.model.shapes import series_nodes
 from relspec.model.types import Analysis
+from relspec.quantities import digits
 from relspec.runtime.campaigns import cheapest_mix
 from relspec.runtime.engine import Engine
 from relspec.runtime.prospects import Sampled, Size

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relspec import digits
-from relspec.compiler.circuit import Floats
+from relspec.circuit.evaluation import mean_binomial_tail
+from relspec.circuit.operations import Floats
 from relspec.compiler.likelihood import Posterior, condition
 from relspec.compiler.plan import Planner
 from relspec.diagnostics import Diagnostic, Location, warning
 from relspec.methods.counts import log_chance
 from relspec.model.types import Counts
+from relspec.quantities import digits
 from relspec.runtime.engine import Engine
-from relspec.runtime.evaluation import mean_binomial_tail
 from relspec.runtime.sampler import BATCH
 from relspec.runtime.workers import CHAINS
 

@@ -12,20 +12,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.presentation import Table
 from relspec.analyses.steps import Description, Outcome
-from relspec.compiler import zero_suppressed
-from relspec.compiler.budget import OverBudget, refusing_over_budget
-from relspec.compiler.circuit import Floats, Ints
-from relspec.compiler.diagrams import HIGH, LEVEL, LOW
-from relspec.compiler.formula import Formula, Gate, Unit
+from relspec.circuit import zero_suppressed
+from relspec.circuit.budget import OverBudget, refusing_over_budget
+from relspec.circuit.diagrams import HIGH, LEVEL, LOW
+from relspec.circuit.formula import Formula, Gate, Unit
+from relspec.circuit.operations import Floats, Ints
+from relspec.circuit.ordering import Region
+from relspec.circuit.regions import solve
 from relspec.compiler.lowering import Lowering
-from relspec.compiler.ordering import Region
 from relspec.compiler.plan import Planner, View
-from relspec.compiler.regions import solve
 from relspec.compiler.survey import Bound
 from relspec.model.types import Analysis
+from relspec.quantities import digits
 from relspec.runtime.engine import Engine
 
 _MOST_SHOWN = 50

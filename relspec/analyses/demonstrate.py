@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.planning import Goal, chance_words, compile_goal
 from relspec.analyses.presentation import Table
 from relspec.analyses.steps import Description, Outcome, sentence, unreachable
@@ -15,6 +14,7 @@ from relspec.compiler.plan import Planner
 from relspec.methods.counts import classical_size, mean_size
 from relspec.model.types import Analysis
 from relspec.model.units import unit_counts
+from relspec.quantities import digits
 from relspec.runtime.engine import Engine
 from relspec.runtime.prospects import Prospects, Sampled, Size
 

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.presentation import Band, Beyond, Chart, Dots, Line, Rule, Table
 from relspec.analyses.steps import Description, Lifetime, Outcome
-from relspec.compiler.circuit import Floats
+from relspec.circuit.operations import Floats
 from relspec.compiler.lives import drift_of
 from relspec.compiler.plan import Planner
 from relspec.diagnostics import warning
 from relspec.methods.drift import POOLING_LEVEL, Drift
 from relspec.model.analyses.ageing import chosen_points
 from relspec.model.types import Analysis
+from relspec.quantities import digits
 from relspec.runtime.engine import Engine
 
 _POOLING = {"pooled": "pooled into one line", "common_slope": "given one slope", "separate": "kept separate"}

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.presentation import Chart, Columns, Table
 from relspec.analyses.steps import Description, Outcome
-from relspec.compiler.circuit import Floats
+from relspec.circuit.operations import Floats
 from relspec.compiler.plan import Planner, View
 from relspec.compiler.survey import Bound
 from relspec.methods.counts import beta_binomial, mixed_binomial
 from relspec.model.types import Analysis
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 from relspec.runtime.engine import Engine
 from relspec.runtime.workers import CHAINS
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.presentation import Beyond, Chart, Dots, Line, Mark, Rule
 from relspec.analyses.steps import Description, Outcome
 from relspec.compiler.lives import hazard_of
@@ -14,6 +13,7 @@ from relspec.compiler.plan import Planner
 from relspec.diagnostics import warning
 from relspec.methods.hazard import HazardFit
 from relspec.model.types import Analysis
+from relspec.quantities import digits
 from relspec.runtime.engine import Engine
 
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.presentation import Band, Beyond, Chart, Dots, Line, Mark
 from relspec.analyses.steps import outside_range
 from relspec.compiler.plan import Planner
@@ -17,7 +16,7 @@ from relspec.methods.drift import DriftLife
 from relspec.methods.estimates import clopper_pearson
 from relspec.methods.life import KnownLife, Law
 from relspec.methods.life_fitting import FittedLife
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 from relspec.runtime.engine import Engine
 
 _CURVE_DRAWS = 8192

@@ -9,14 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.presentation import Chart, Line, Rule, Table
 from relspec.analyses.steps import Description, Outcome, outside_range
 from relspec.compiler.plan import Planner
 from relspec.methods.estimates import LEVELS, level
 from relspec.methods.spectra import SPECTRA, Margin, margin
 from relspec.model.types import Analysis
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 from relspec.runtime.engine import Engine
 
 

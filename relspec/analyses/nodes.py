@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relspec.circuit.evaluation import derivatives, evaluate
 from relspec.compiler.plan import Planner, View
 from relspec.compiler.survey import Bound, Correlation
 from relspec.runtime.answers import Figures
 from relspec.runtime.engine import Engine
-from relspec.runtime.evaluation import derivatives, evaluate
 
 
 class Importance(NamedTuple):

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from relspec import digits
 from relspec.analyses.steps import not_converged, unreachable
-from relspec.compiler.circuit import Floats
+from relspec.circuit.operations import Floats
 from relspec.compiler.lives import expired_drift
 from relspec.compiler.plan import Planner, View
 from relspec.compiler.survey import Claim
 from relspec.diagnostics import Diagnostic
 from relspec.model.types import Analysis
+from relspec.quantities import digits
 from relspec.runtime.engine import Engine
 from relspec.runtime.prospects import Prospects, Sampled, Size
 

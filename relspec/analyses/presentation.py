@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relspec.compiler.circuit import Floats
+from relspec.circuit.operations import Floats
 
 Numbers = Sequence[float] | Floats
 

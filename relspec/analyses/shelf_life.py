@@ -8,18 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.lives import curve_chart, last_data_age, laws_under, time_scale, widening_warnings
 from relspec.analyses.presentation import Chart, Rule
 from relspec.analyses.steps import Description, Lifetime, Outcome, not_converged, why_sampled
+from relspec.circuit.evaluation import evaluate
 from relspec.compiler.lives import drift_caps
 from relspec.compiler.plan import Planner, View
 from relspec.compiler.survey import Claim
 from relspec.model.types import Analysis
+from relspec.quantities import digits
 from relspec.runtime.ageing import first_shortfall
 from relspec.runtime.answers import MET
 from relspec.runtime.engine import Engine
-from relspec.runtime.evaluation import evaluate
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import typer
 from relspec.api import check_output, check_report_target
 from relspec.cli.console import is_coloured, show_diagnostics, styled, working
 from relspec.diagnostics import Place, printable, refusal
-from relspec.files import Disk, write_files
+from relspec.files.disk import Disk, write_files
 from relspec.model.build import build_model
 from relspec.report.json import dumps
 

@@ -14,7 +14,7 @@ from typing import Any, NoReturn, TextIO
 import typer
 
 from relspec.diagnostics import Diagnostic
-from relspec.progress import listening
+from relspec.diagnostics.progress import listening
 
 INTERRUPTED = 130
 _MOST_OF_A_KIND = 20

@@ -12,12 +12,12 @@ import typer
 
 from relspec.cli.computing import AsJson, Output
 from relspec.cli.console import show_diagnostics
-from relspec.decoding import decode
 from relspec.diagnostics import Findings, Place, Source, printable, refusal
-from relspec.files import Disk, read_file, write_files
+from relspec.files.decoding import decode
+from relspec.files.disk import Disk, read_file, write_files
+from relspec.files.resources import resource_folder
 from relspec.model.build import build_model
 from relspec.report.json import FORMAT, dumps
-from relspec.resources import resource_folder
 
 Models = Annotated[list[str], typer.Argument(metavar="MODEL...", help="One or more .rel files.")]
 

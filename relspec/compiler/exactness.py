@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relspec.compiler.circuit import INPUT, Flags
+from relspec.circuit.operations import INPUT, Flags
 from relspec.compiler.joint import fixed_parts, possible_events
 from relspec.compiler.likelihood import Posterior
 

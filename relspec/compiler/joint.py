@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relspec.compiler.budget import refusing_over_budget
-from relspec.compiler.circuit import COMMON_CAUSE, INPUT, VOTE_OF_COPIES, Circuit, CircuitBuilder, Flags, Floats, Ints
-from relspec.compiler.formula import TRUE
+from relspec.circuit.budget import refusing_over_budget
+from relspec.circuit.formula import TRUE
+from relspec.circuit.jit import kernel
+from relspec.circuit.operations import COMMON_CAUSE, INPUT, VOTE_OF_COPIES, Circuit, CircuitBuilder, Flags, Floats, Ints
+from relspec.circuit.translation import compile_formula
 from relspec.compiler.lives import compile_lives
-from relspec.compiler.lowering import Lowering
+from relspec.compiler.lowering import Lowering, compile_nodes
 from relspec.compiler.priors import prior_shapes
-from relspec.compiler.structures import compile_formula, compile_nodes
 from relspec.diagnostics import Findings, Location
-from relspec.jit import kernel
 from relspec.methods.life import Law, fixed_survival
 from relspec.model.evidence import impossible
 from relspec.model.shapes import series_nodes

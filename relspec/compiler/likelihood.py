@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relspec.compiler.circuit import INPUT, Flags, Floats
-from relspec.compiler.formula import FALSE
+from relspec.circuit.formula import FALSE
+from relspec.circuit.operations import INPUT, Flags, Floats
 from relspec.compiler.joint import Joint, Observation
 
 

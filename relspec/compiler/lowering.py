@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Container, Iterable
 from typing import Literal, NamedTuple
 
-from relspec.compiler.formula import TRUE, Formula, Gate, Twin, Unit
+from relspec.circuit.budget import OverBudget, over_budget
+from relspec.circuit.formula import TRUE, Formula, Gate, Twin, Unit
+from relspec.circuit.operations import CircuitBuilder
+from relspec.circuit.translation import compile_formula
 from relspec.model import types
 from relspec.model.types import Copies, Model, Ref, Structure
 
@@ -113,3 +116,18 @@ class Lowering:
                 perfect[index] = design.name
         self.folded.update(perfect.values())
         return frozenset(perfect)
+
+
+def compile_nodes(
+    model: Model, lowering: Lowering, names: Iterable[str], builder: CircuitBuilder, megabytes: int
+) -> dict[str, int]:
+    """The reference of each of these nodes."""
+    names = list(names)
+    roots = [lowered.works for lowered in lowering.lower(names)]
+    try:
+        return dict(zip(names, compile_formula(lowering.formula, roots, builder, megabytes), strict=True))
+    except (OverBudget, MemoryError) as problem:
+        # Nodes are numbered as they are lowered, so the first one at or past the gate holds it.
+        literal = getattr(problem, "literal", None) or 0
+        name = next((name for name, found in lowering.nodes.items() if found.works | 1 >= literal > 0), names[-1])
+        raise over_budget(name, model.nodes[name].span, megabytes) from None

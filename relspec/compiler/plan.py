@@ -6,12 +6,11 @@ from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from relspec.compiler.circuit import Circuit, CircuitBuilder
+from relspec.circuit.operations import Circuit, CircuitBuilder
 from relspec.compiler.exactness import Exactness, exactness
 from relspec.compiler.joint import Joint, compile_joint
 from relspec.compiler.likelihood import Posterior, condition
-from relspec.compiler.lowering import Lowering
-from relspec.compiler.structures import compile_nodes
+from relspec.compiler.lowering import Lowering, compile_nodes
 from relspec.compiler.survey import Bound, Question, Survey
 from relspec.model.types import Model, Settings
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from relspec.compiler.circuit import Floats
+from relspec.circuit.operations import Floats
 from relspec.model.keys import NAMED_PRIORS
 from relspec.model.shapes import series_inputs
 from relspec.model.types import Copies, Gate, Model, Ref, Structure, parts_of

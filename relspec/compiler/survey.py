@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from relspec.compiler.circuit import Flags, Floats
+from relspec.circuit.operations import Flags, Floats
 from relspec.compiler.exactness import Exactness
 from relspec.compiler.likelihood import Posterior
 from relspec.quantities import Chance

@@ -7,11 +7,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from relspec import digits
 from relspec.model.analyses.lots import Defects
 from relspec.model.describe import node_text, requirement_text, test_notes
 from relspec.model.types import Analysis, Model
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 from relspec.syntax.tree import Name
 
 

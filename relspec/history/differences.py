@@ -6,12 +6,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from relspec import digits
 from relspec.analyses.requirements import Verdict
 from relspec.history.changes import Change, changes
 from relspec.model.describe import requirement_text
 from relspec.pipeline import Run
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 from relspec.report.json import FORMAT, plain
 from relspec.report.markup import markdown_prose, markdown_text
 from relspec.report.summary import node_order

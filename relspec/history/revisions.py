@@ -8,7 +8,7 @@ import subprocess
 from dataclasses import replace
 
 from relspec.diagnostics import ModelError, Place, refusal
-from relspec.files import LARGEST_FILE
+from relspec.files.disk import LARGEST_FILE
 from relspec.model.build import build_model
 from relspec.model.types import Model
 

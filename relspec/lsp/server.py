@@ -13,7 +13,7 @@ from pygls.lsp.server import LanguageServer
 from pygls.uris import from_fs_path, to_fs_path
 
 from relspec.diagnostics import Diagnostic, Findings, ModelError, Place, Source
-from relspec.files import Disk
+from relspec.files.disk import Disk
 from relspec.lsp.context import expected_at
 from relspec.lsp.symbols import Symbol, models_in, roots_of, statement_text, symbols
 from relspec.model.build import build_model

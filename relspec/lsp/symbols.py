@@ -9,9 +9,9 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from relspec.decoding import decode
 from relspec.diagnostics import Findings, Source
-from relspec.files import Files, read_file
+from relspec.files.decoding import decode
+from relspec.files.disk import Files, read_file
 from relspec.model.life import FITTED_LAWS
 from relspec.model.sources import Sources
 from relspec.syntax import tree

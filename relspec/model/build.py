@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from relspec.diagnostics import Findings, Source, Span, error
-from relspec.files import Files
+from relspec.files.disk import Files
 from relspec.model import evidence, units
 from relspec.model import values as v
 from relspec.model.analyses import KINDS, read_analysis

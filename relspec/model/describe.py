@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from relspec import digits
 from relspec.model.keys import NAMED_PRIORS
 from relspec.model.types import ENTRY, EXIT, Copies, Life, Model, Ref, Requirement, Structure, Test
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 from relspec.syntax.tree import Name
 
 _PER = {"rate": "/ {}", "step": "/ {}", "growth": "/ {}^2", "slope": "/ {}^2"}

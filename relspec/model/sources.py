@@ -6,9 +6,9 @@ import hashlib
 import os
 from collections import deque
 
-from relspec.decoding import decode
 from relspec.diagnostics import Findings, Location, Source
-from relspec.files import Files, read_file
+from relspec.files.decoding import decode
+from relspec.files.disk import Files, read_file
 from relspec.model.types import InputFile
 from relspec.syntax import tree
 from relspec.syntax.parser import parse

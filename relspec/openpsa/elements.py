@@ -11,7 +11,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from relspec.diagnostics import Findings, ModelError, Place, error, refusal, suggestion, warning
-from relspec.files import Files, read_file
+from relspec.files.disk import Files, read_file
 
 _DEEPEST = 250
 EVENTS = ("define-gate", "define-basic-event", "define-house-event")

@@ -6,9 +6,9 @@ from collections import deque
 from dataclasses import replace
 from xml.etree import ElementTree
 
-from relspec.compiler.budget import DEFAULT_MEGABYTES, refusing_over_budget
-from relspec.compiler.formula import FALSE, TRUE, Gate, Unit
-from relspec.compiler.gates import template_of
+from relspec.circuit.budget import DEFAULT_MEGABYTES, refusing_over_budget
+from relspec.circuit.formula import FALSE, TRUE, Gate, Unit
+from relspec.circuit.gates import template_of
 from relspec.compiler.lowering import Lowering
 from relspec.diagnostics import Diagnostic, listing, printable, warning
 from relspec.model.types import Model

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from relspec import digits
 from relspec.diagnostics import listing
 from relspec.model.types import Model
 from relspec.pipeline import Run
+from relspec.quantities import digits
 
 _PRIORS = {
     "uniform": "every reliability from 0 to 1 is equally likely for each",

@@ -7,17 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.estimate.common import WHY_IT_DIFFERS
 from relspec.analyses.lives import curve_chart, fit_chart
 from relspec.analyses.presentation import Band, Chart, Dots, Line, Mark, Rows, Rule, density
-from relspec.compiler.circuit import Floats
+from relspec.circuit.operations import Floats
 from relspec.compiler.lives import drift_caps
 from relspec.methods.life_fitting import FittedLife
 from relspec.model.analyses.estimates import age_of
 from relspec.model.types import Analysis, Requirement
 from relspec.pipeline import Run
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 from relspec.runtime.answers import Figures
 from relspec.runtime.engine import Engine
 

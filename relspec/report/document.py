@@ -6,13 +6,13 @@ import os
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from relspec import digits
 from relspec.analyses.presentation import Chart, Table
 from relspec.diagnostics import Location, listing
 from relspec.model.analyses.ageing import chosen_points
 from relspec.model.describe import node_text, parameter_text, test_notes
 from relspec.model.types import Test
 from relspec.pipeline import Run
+from relspec.quantities import digits
 from relspec.report import charts, summary
 from relspec.report.assumptions import assumptions
 from relspec.report.blocks import BlockDiagrams, node_anchor

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.plan import Plan
 from relspec.analyses.presentation import Table
 from relspec.analyses.steps import Description, why_sampled
@@ -15,6 +14,7 @@ from relspec.compiler.plan import View
 from relspec.diagnostics import listing, printable
 from relspec.methods.life_fitting import FittedLife
 from relspec.model.describe import requirement_text
+from relspec.quantities import digits
 from relspec.report.terminal import table_lines
 
 _MOST_ROWS = 60

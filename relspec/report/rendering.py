@@ -14,10 +14,10 @@ from markupsafe import Markup
 
 from relspec.analyses.presentation import Chart
 from relspec.diagnostics import Place, printable, refusal
+from relspec.files.resources import resource_folder
 from relspec.pipeline import Run
 from relspec.report import document, markup, summary
 from relspec.report.blocks import BlockDiagrams
-from relspec.resources import resource_folder
 
 _WIDE, _NARROW = 900, 330
 

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from relspec import digits
 from relspec.analyses.lives import last_data_age
 from relspec.analyses.presentation import Table
 from relspec.analyses.requirements import Verdict
@@ -17,7 +16,7 @@ from relspec.diagnostics import listing
 from relspec.methods.life_fitting import FittedLife
 from relspec.model.describe import requirement_text
 from relspec.pipeline import Run
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 from relspec.runtime.answers import MET, NOT_MET, UNDECIDED, Figures
 
 NODE_HEADINGS = ("Node", "Mean", "Lower bound", "Chance of failure", "SD", "Basis")

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from relspec.compiler.circuit import Floats
+from relspec.circuit.operations import Floats
 from relspec.compiler.survey import Claim
 from relspec.methods.searching import last_true
 from relspec.runtime.engine import Engine

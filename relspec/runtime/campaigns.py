@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relspec.compiler.circuit import Flags, Floats
+from relspec.circuit.operations import Flags, Floats
 from relspec.runtime.prospects import Anchor, Prospects, Sampled, Size
 
 _FINE_WORK = 7000

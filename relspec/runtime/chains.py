@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relspec.compiler.circuit import Floats, Ints
+from relspec.circuit.evaluation import evaluate
+from relspec.circuit.operations import Floats, Ints
 from relspec.compiler.joint import in_series
 from relspec.compiler.likelihood import Factor, Posterior
 from relspec.methods.counts import log_chance
 from relspec.methods.marginals import moments
-from relspec.runtime.evaluation import evaluate
 from relspec.runtime.metropolis import State, Target, advance
 from relspec.runtime.moves import Move, Packer
 from relspec.runtime.workers import CHAINS, Workers

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from relspec.compiler.circuit import Floats
+from relspec.circuit.evaluation import derivatives, evaluate
+from relspec.circuit.operations import Floats
 from relspec.compiler.exactness import exactness
 from relspec.compiler.joint import Observation
 from relspec.compiler.likelihood import Posterior, condition
 from relspec.compiler.plan import Inference, View
 from relspec.compiler.survey import Bound, Question, Survey
 from relspec.runtime.answers import Answers
-from relspec.runtime.evaluation import derivatives, evaluate
 from relspec.runtime.sampler import Sampler
 from relspec.runtime.surveying import run_survey
 from relspec.runtime.workers import Workers

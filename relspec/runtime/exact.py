@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from relspec.compiler.circuit import INPUT, Floats
+from relspec.circuit.evaluation import Program, evaluate
+from relspec.circuit.operations import INPUT, Floats
 from relspec.compiler.joint import fixed_parts, in_series
 from relspec.compiler.survey import Survey
 from relspec.methods import marginals
 from relspec.quantities import Chance
-from relspec.runtime.evaluation import Program, evaluate
 
 _POINTS_AT_ONCE = 1_000_000
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from relspec.compiler.circuit import Floats, Ints
-from relspec.jit import kernel
+from relspec.circuit.jit import kernel
+from relspec.circuit.operations import Floats, Ints
 from relspec.runtime.workers import CHAINS, Workers
 
 _MOST_EXTRA = 30

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from relspec.compiler.circuit import Floats, Ints
-from relspec.jit import Index, kernel, routine
-from relspec.runtime.evaluation import refresh
+from relspec.circuit.evaluation import refresh
+from relspec.circuit.jit import Index, kernel, routine
+from relspec.circuit.operations import Floats, Ints
 
 TINY = 1e-290
 # A root is found to within _MISS / _LEAST_SLOPE, which must lie well inside what counts as the same root.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relspec.compiler.circuit import Circuit, Floats, Ints
+from relspec.circuit.operations import Circuit, Floats, Ints
 from relspec.runtime.metropolis import REDRAW, Schedule
 
 Designs = tuple[int, ...]

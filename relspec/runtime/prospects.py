@@ -13,17 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relspec.compiler.circuit import Flags, Floats
+from relspec.circuit.evaluation import evaluate
+from relspec.circuit.operations import Flags, Floats
 from relspec.compiler.joint import Observation, fixed_parts
 from relspec.compiler.likelihood import Posterior
 from relspec.compiler.plan import View
 from relspec.compiler.survey import Claim
+from relspec.diagnostics.progress import report_progress
 from relspec.methods.counts import at_most, beta_binomial, log_chance
 from relspec.methods.searching import last_true, least_whole
-from relspec.progress import report_progress
 from relspec.runtime.answers import MET
 from relspec.runtime.engine import Engine
-from relspec.runtime.evaluation import evaluate
 from relspec.runtime.exact import Exact
 from relspec.runtime.sampler import per_chain
 from relspec.runtime.surveying import MOST_EXTRA

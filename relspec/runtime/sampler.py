@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from relspec.compiler.circuit import Floats
+from relspec.circuit.evaluation import Program
+from relspec.circuit.operations import Floats
 from relspec.compiler.likelihood import Posterior
 from relspec.runtime.chains import NO_TRACE, Chains
-from relspec.runtime.evaluation import Program
 from relspec.runtime.metropolis import advance, draw_independent
 from relspec.runtime.tuning import mixing_times, sweeps_for, warm_up
 from relspec.runtime.workers import CHAINS, Workers

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from relspec.compiler.circuit import Floats
+from relspec.circuit.operations import Floats
 from relspec.compiler.survey import Bound, Claim, Correlation, Question, Survey
 from relspec.quantities import Chance
 from relspec.runtime.answers import MET, NOT_MET, UNDECIDED, Answers, Figures, Judgement

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relspec.compiler.circuit import Floats, Ints
-from relspec.jit import kernel
+from relspec.circuit.jit import kernel
+from relspec.circuit.operations import Floats, Ints
 from relspec.runtime.sampler import BATCH
 from relspec.runtime.workers import CHAINS
 

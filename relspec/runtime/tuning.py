@@ -12,7 +12,7 @@ from itertools import permutations
 
 import numpy as np
 
-from relspec.compiler.circuit import Floats
+from relspec.circuit.operations import Floats
 from relspec.runtime.chains import Chains, Trace
 from relspec.runtime.metropolis import ALONG_LOG_P, ALONG_LOG_Q, FITTED, REDRAW, STEP
 from relspec.runtime.moves import Designs, Move

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from relspec.progress import report_progress
+from relspec.diagnostics.progress import report_progress
 
 CHAINS = 16
 T = TypeVar("T")

@@ -14,7 +14,7 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-from relspec.resources import resource_folder
+from relspec.files.resources import resource_folder
 from relspec.version import __version__
 
 

@@ -10,8 +10,8 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from relspec.decoding import decode
 from relspec.diagnostics import Findings, Place, refusal
+from relspec.files.decoding import decode
 
 _LARGEST_UNPACKED = 400_000_000
 _MOST_CELLS = 20_000_000

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from relspec import digits
 from relspec.analyses.steps import Outcome
 from relspec.methods.estimates import LEVELS, Estimate, level
 from relspec.model.types import Analysis, Counts
+from relspec.quantities import digits
 from relspec.runtime.answers import Figures
 
 # Completes "it differs because …", when estimates of one node are compared.

@@ -7,17 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.estimate.common import count_cells, estimated, record_of
 from relspec.analyses.presentation import Table
 from relspec.analyses.steps import Description, Outcome
+from relspec.circuit.evaluation import derivatives, evaluate
 from relspec.compiler.plan import Planner
 from relspec.methods import estimates
 from relspec.model.shapes import classical_counts, total_counts
 from relspec.model.types import Analysis, Counts
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 from relspec.runtime.engine import Engine
-from relspec.runtime.evaluation import derivatives, evaluate
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.estimate.common import count_cells, estimated, record_of
 from relspec.analyses.presentation import Table
 from relspec.analyses.steps import Description, Outcome
-from relspec.compiler.circuit import Circuit
+from relspec.circuit.evaluation import evaluate
+from relspec.circuit.operations import Circuit
 from relspec.compiler.plan import Planner
 from relspec.methods import estimates
 from relspec.model.shapes import credited_sources
 from relspec.model.types import Analysis, Counts, Test
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 from relspec.runtime.engine import Engine
-from relspec.runtime.evaluation import evaluate
 
 _UNLABELLED = "real uses"
 _NO_ESTIMATE = ("leaves a node untested", "–")

@@ -8,17 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.estimate.common import estimated, figure_values, record_of
 from relspec.analyses.presentation import Chart, Line, Table, density
 from relspec.analyses.steps import Description, Outcome, not_converged, outside_range
-from relspec.compiler.circuit import Floats
+from relspec.circuit.operations import Floats
 from relspec.compiler.plan import Planner
 from relspec.diagnostics import Diagnostic, listing
 from relspec.methods import estimates
 from relspec.model.shapes import series_components
 from relspec.model.types import Analysis, Counts
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 from relspec.runtime.answers import Figures
 from relspec.runtime.engine import Engine
 from relspec.runtime.group_simulation import Series, simulate_group

@@ -8,16 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relspec import digits
 from relspec.analyses.estimate.common import estimated
 from relspec.analyses.presentation import Table
 from relspec.analyses.steps import Description, Outcome, why_sampled
-from relspec.compiler.circuit import Floats
+from relspec.circuit.operations import Floats
 from relspec.compiler.plan import Planner, View
 from relspec.compiler.survey import Bound
 from relspec.model.shapes import averaged_inputs
 from relspec.model.types import Analysis
-from relspec.quantities import Chance
+from relspec.quantities import Chance, digits
 from relspec.runtime.answers import Figures
 from relspec.runtime.engine import Engine
 from relspec.runtime.sampler import per_chain

@@ -1,4 +1,4 @@
-"""Probabilities that keep both their ends, and units of time."""
+"""Probabilities that keep both their ends."""
 
 from __future__ import annotations
 
@@ -6,13 +6,6 @@ from decimal import Context, Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-HOURS = {
-    "hour": Fraction(1),
-    "day": Fraction(24),
-    "week": Fraction(168),
-    "month": Fraction(1461, 2),
-    "year": Fraction(8766),
-}
 _WIDE = Context(prec=60)
 
 
@@ -45,8 +38,3 @@ class Chance(NamedTuple):
 
 
 CERTAIN = Chance(1.0, 0.0)
-
-
-def convert(amount: Decimal, unit: str, power: int, to: str) -> float:
-    """A duration (power 1) or a rate (power below 0) in the unit `to`."""
-    return float(Fraction(amount) * (HOURS[unit.removesuffix("s")] / HOURS[to.removesuffix("s")]) ** power)

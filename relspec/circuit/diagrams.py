@@ -8,10 +8,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from relspec.compiler.budget import OverBudget
-from relspec.compiler.circuit import Ints
-from relspec.compiler.formula import FALSE, TRUE
-from relspec.jit import Index, kernel, routine
+from relspec.circuit.budget import OverBudget
+from relspec.circuit.formula import FALSE, TRUE
+from relspec.circuit.jit import Index, kernel, routine
+from relspec.circuit.operations import Ints
 
 LEVEL, HIGH, LOW, NEXT = range(4)
 _INSTRUCTION, _DEPTH, _SIZE = range(3)

@@ -1,71 +1,15 @@
-"""Places in users' files, and the one record that every error and warning uses."""
+"""The one record that every error and warning uses."""
 
 from __future__ import annotations
 
-import re
-import unicodedata
-from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import islice
-from typing import Literal, NamedTuple
+from typing import Literal
+
+from relspec.diagnostics.phrases import columns, printable
+from relspec.diagnostics.places import Location, Place
 
 _EXCERPT_WIDTH = 110
-_MOST_CANDIDATES = 20_000
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
-
-
-class Source:
-    """A file's name and text, with every line end already made a line feed."""
-
-    def __init__(self, name: str, text: str) -> None:
-        self.name = name
-        self.text = text
-
-    @cached_property
-    def line_starts(self) -> list[int]:
-        return [0, *(match.end() for match in re.finditer("\n", self.text))]
-
-
-@dataclass(frozen=True)
-class Place:
-    """A position as users see it. In a table, `line` and `column` are the row and the column."""
-
-    file: str
-    line: int = 1
-    column: int = 1
-    text: str = ""
-    marked: tuple[int, int] = (0, 0)
-
-    def place(self) -> Place:
-        return self
-
-
-class Span(NamedTuple):
-    """A stretch of a source. Lines are counted only when somebody asks."""
-
-    source: Source
-    start: int
-    end: int
-
-    @property
-    def text(self) -> str:
-        return self.source.text[self.start : self.end]
-
-    def through(self, last: Span) -> Span:
-        return Span(self.source, self.start, last.end)
-
-    def place(self) -> Place:
-        starts = self.source.line_starts
-        line = bisect_right(starts, self.start)
-        first = starts[line - 1]
-        last = starts[line] - 1 if line < len(starts) else len(self.source.text)
-        marked = (self.start - first, min(self.end, last) - first)
-        return Place(self.source.name, line, marked[0] + 1, self.source.text[first:last], marked)
-
-
-Location = Span | Place
 
 
 @dataclass(frozen=True)
@@ -152,43 +96,6 @@ class Findings(list[Diagnostic]):
 
     def in_order(self) -> tuple[Diagnostic, ...]:
         return tuple(sorted(dict.fromkeys(self), key=lambda found: (found.file, found.line, found.column)))
-
-
-def printable(text: str) -> str:
-    """Users' text with nothing left in it that a terminal or an XML reader would act on."""
-    return _UNPRINTABLE.sub(lambda match: " " if match[0] in "\t\n" else "\ufffd", text)
-
-
-def nearest(word: str, candidates: Iterable[str]) -> str | None:
-    """The candidate that `word` most probably misspells: by case first, then by likeness."""
-    from difflib import get_close_matches
-
-    by_case = {candidate.casefold(): candidate for candidate in islice(candidates, _MOST_CANDIDATES)}
-    folded = word.casefold()[:200]
-    if folded in by_case:
-        return by_case[folded]
-    close = get_close_matches(folded, by_case, n=1, cutoff=0.65)
-    return by_case[close[0]] if close else None
-
-
-def suggestion(word: str, candidates: Iterable[str], otherwise: str = "") -> str:
-    match = nearest(word, candidates)
-    return f"did you mean `{match}`?" if match else otherwise
-
-
-def listing(words: Iterable[str], last: str = "and", most: int = 12, quote: str = "`") -> str:
-    """`a`, `b` and `c`; a long list is cut short."""
-    items = [f"{quote}{word}{quote}" for word in words]
-    if len(items) > most:
-        items[most - 1 :] = [f"{len(items) - most + 1:,} more"]
-    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
-
-
-def columns(text: str) -> int:
-    """The width of text in a terminal."""
-    if text.isascii():
-        return len(text)
-    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
 def _excerpt(place: Place) -> list[str]:

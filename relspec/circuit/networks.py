@@ -14,9 +14,9 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from relspec.compiler.budget import OverBudget
-from relspec.compiler.circuit import Template
-from relspec.compiler.formula import FALSE, TRUE
+from relspec.circuit.budget import OverBudget
+from relspec.circuit.formula import FALSE, TRUE
+from relspec.circuit.operations import Template
 from relspec.model.types import ENTRY, EXIT
 
 # states[row, word, state]: row 0 is `in`, bit 0 is `out`, and each node on the edge has a row and a bit.

@@ -8,11 +8,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from relspec.compiler.budget import OverBudget
-from relspec.compiler.circuit import Floats, Ints
-from relspec.compiler.diagrams import HIGH, LEVEL, LOW, NEXT, rehash, scatter
-from relspec.jit import kernel
-from relspec.progress import report_progress
+from relspec.circuit.budget import OverBudget
+from relspec.circuit.diagrams import HIGH, LEVEL, LOW, NEXT, rehash, scatter
+from relspec.circuit.jit import kernel
+from relspec.circuit.operations import Floats, Ints
+from relspec.diagnostics.progress import report_progress
 
 _MINIMAL, _WITHOUT = 1, 2
 _DEPTH, _SIZE, _RESULT = range(3)

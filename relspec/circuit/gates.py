@@ -7,9 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from relspec.compiler.budget import OverBudget
-from relspec.compiler.circuit import Template
-from relspec.compiler.formula import FALSE, TRUE, Gate
+from relspec.circuit.budget import OverBudget
+from relspec.circuit.formula import FALSE, TRUE, Gate
+from relspec.circuit.operations import Template
 
 _BYTES_A_DECISION = 100
 
@@ -21,7 +21,7 @@ def template_of(gate: Gate, megabytes: int) -> Template:
 @lru_cache(maxsize=64)
 def _template(gate: Gate, megabytes: int) -> Template:
     if gate.kind == "network":
-        from relspec.compiler.networks import network_template
+        from relspec.circuit.networks import network_template
 
         return network_template(gate.links, gate.perfect, megabytes)
     need, spare = gate.need, len(gate.inputs) - gate.need + 1

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 
-from relspec.compiler.formula import Formula, Gate
+from relspec.circuit.formula import Formula, Gate
 
 
 def entangled_gates(formula: Formula, numbers: list[int]) -> list[int]:

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relspec.compiler.formula import FALSE, TRUE
-from relspec.jit import kernel
+from relspec.circuit.formula import FALSE, TRUE
+from relspec.circuit.jit import kernel
 
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float64]

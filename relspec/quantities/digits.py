@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 
-from relspec.quantities import Chance
+from relspec.quantities.chance import Chance
 
 _MOST_DIGITS = 4
 _SMALLEST_WRITTEN_OUT = 1e-7

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relspec.compiler.circuit import COMMON_CAUSE, INPUT, OWN_FAILURE, Circuit, Floats, Ints
-from relspec.jit import Index, kernel, routine
+from relspec.circuit.jit import Index, kernel, routine
+from relspec.circuit.operations import COMMON_CAUSE, INPUT, OWN_FAILURE, Circuit, Floats, Ints
 
 # Draws evaluated together. Their count is a constant of the kernel, so that its inner loops vectorise fully.
 LANES = 32

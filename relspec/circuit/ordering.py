@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from relspec.compiler.circuit import Floats, Ints
-from relspec.compiler.formula import Formula, Gate
-from relspec.compiler.gates import decision_order
-from relspec.jit import kernel
+from relspec.circuit.formula import Formula, Gate
+from relspec.circuit.gates import decision_order
+from relspec.circuit.jit import kernel
+from relspec.circuit.operations import Floats, Ints
 
 Bundle = tuple[int, ...]
 _MOST_WEIGHING = 2e9

@@ -4,6 +4,6 @@ from pathlib import Path
 
 
 def resource_folder(name: str) -> Path:
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     installed = package / "_data" / name
     return installed if installed.is_dir() else package.parent / name

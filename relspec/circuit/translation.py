@@ -2,37 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from relspec.compiler.budget import OverBudget, over_budget
-from relspec.compiler.circuit import VOTE_OF_COPIES, CircuitBuilder
-from relspec.compiler.diagrams import transcribe
-from relspec.compiler.formula import TRUE, Formula, Gate, Twin, Unit
-from relspec.compiler.gates import template_of
-from relspec.compiler.lowering import Lowering
-from relspec.compiler.modules import bundles, entangled_gates, modules
-from relspec.compiler.ordering import Region
-from relspec.compiler.regions import Attempt, solve
-from relspec.model.types import Model
+from relspec.circuit.budget import OverBudget
+from relspec.circuit.diagrams import transcribe
+from relspec.circuit.formula import TRUE, Formula, Gate, Twin, Unit
+from relspec.circuit.gates import template_of
+from relspec.circuit.modules import bundles, entangled_gates, modules
+from relspec.circuit.operations import VOTE_OF_COPIES, CircuitBuilder
+from relspec.circuit.ordering import Region
+from relspec.circuit.regions import Attempt, solve
 
 _LARGEST_COUNTED_VOTE = 24
-
-
-def compile_nodes(
-    model: Model, lowering: Lowering, names: Iterable[str], builder: CircuitBuilder, megabytes: int
-) -> dict[str, int]:
-    """The reference of each of these nodes."""
-    names = list(names)
-    roots = [lowered.works for lowered in lowering.lower(names)]
-    try:
-        return dict(zip(names, compile_formula(lowering.formula, roots, builder, megabytes), strict=True))
-    except (OverBudget, MemoryError) as problem:
-        # Nodes are numbered as they are lowered, so the first one at or past the gate holds it.
-        literal = getattr(problem, "literal", None) or 0
-        name = next((name for name, found in lowering.nodes.items() if found.works | 1 >= literal > 0), names[-1])
-        raise over_budget(name, model.nodes[name].span, megabytes) from None
 
 
 def compile_formula(formula: Formula, roots: list[int], builder: CircuitBuilder, megabytes: int) -> list[int]:

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relspec.compiler.budget import OverBudget
-from relspec.compiler.circuit import Ints, Template
-from relspec.compiler.diagrams import Diagrams
-from relspec.compiler.formula import FALSE, TRUE, Gate
-from relspec.compiler.gates import template_of
-from relspec.compiler.ordering import Bundle, Region, deepest_first, heaviest_first, most_used_first
-from relspec.progress import report_progress
+from relspec.circuit.budget import OverBudget
+from relspec.circuit.diagrams import Diagrams
+from relspec.circuit.formula import FALSE, TRUE, Gate
+from relspec.circuit.gates import template_of
+from relspec.circuit.operations import Ints, Template
+from relspec.circuit.ordering import Bundle, Region, deepest_first, heaviest_first, most_used_first
+from relspec.diagnostics.progress import report_progress
 
 _FIRST_STEPS = 150_000
 _LONGEST_TURN = 3_000_000

@@ -1,0 +1,23 @@
+"""What relspec tells its user: errors, warnings and progress."""
+
+from relspec.diagnostics.phrases import columns, listing, nearest, printable, suggestion
+from relspec.diagnostics.places import Location, Place, Source, Span
+from relspec.diagnostics.records import Diagnostic, Findings, ModelError, error, refusal, warning
+
+__all__ = [
+    "Diagnostic",
+    "Findings",
+    "Location",
+    "ModelError",
+    "Place",
+    "Source",
+    "Span",
+    "columns",
+    "error",
+    "listing",
+    "nearest",
+    "printable",
+    "refusal",
+    "suggestion",
+    "warning",
+]
