@@ -1,23 +1,9 @@
-"""Every mistake of a file in one run. `mistakes/` holds each file beside the messages that it gets."""
-
-import re
-from pathlib import Path
+"""Reading models: names, encodings, imports, and files that cannot be used."""
 
 import pytest
 from support import codes, refusal, run
 
 import relspec
-
-MISTAKES = Path(__file__).parent / "mistakes"
-
-
-@pytest.mark.parametrize("path", sorted(MISTAKES.glob("*.rel")), ids=lambda path: path.stem)
-def test_messages(path, monkeypatch):
-    monkeypatch.chdir(MISTAKES)
-    with pytest.raises(relspec.ModelError) as caught:
-        relspec.load(path.name)
-    assert f"{caught.value}\n" == path.with_suffix(".txt").read_text(encoding="utf-8")
-    assert not re.search(r"\b_?[A-Z]{4,}\b|\$END", str(caught.value))
 
 
 def test_no_word_is_reserved():

@@ -1,0 +1,3 @@
+<opsa-mef>
+  <define-fault-tree name="tree">
+</opsa-mef>
