@@ -16,7 +16,7 @@ from pathlib import Path
 
 import relspec
 
-SEEDS = range(1, 33)
+SEEDS = range(1, 41)
 ANY_TEXT = {"any": "text"}
 # Figures that differ between seeds by less than this share differ only by rounding.
 ROUNDING = 1e-12

@@ -18,6 +18,8 @@ ERROR_GROWTH = 1.5
 STRAY_DRAWS = 4
 # A figure with less relative error than STEADY is exact but for a few rare draws, and one more can move it this far.
 STEADY, RARE_DRAW = 1e-7, 5e-6
+# A sampled figure below TINY rests on the most extreme draws, so it may rise this many times as far as others.
+TINY, LONG_TAIL = 1e-4, 3
 # A search stops at the first plan that reaches the confidence, which overshoots by less than this.
 OVERSHOOT = 0.02
 # The costs of a search gather at a few local optima and have no long tail.
@@ -108,7 +110,9 @@ def _limits(path, recorded, record, results):
     elif recorded.get("sd", math.inf) < STEADY * abs(centre(recorded)):
         slack = RARE_DRAW
     node = path[1] if path[0] == "nodes" else entry["target"]
-    return _sampling_limits(recorded, _error_growth(node, record, results), slack)
+    low, high = _sampling_limits(recorded, _error_growth(node, record, results), slack)
+    middle = centre(recorded)
+    return low, middle + LONG_TAIL * (high - middle) if 0 < middle < TINY else high
 
 
 def _search_limits(path, recorded, record, results):
