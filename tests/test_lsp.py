@@ -9,7 +9,7 @@ from lsprotocol import types as lsp
 from pygls.exceptions import JsonRpcException
 from support import RELSPEC, ROOT
 
-from relspec.syntax.lexer import keywords
+from relspec.syntax.grammar import keywords
 
 pytestmark = pytest.mark.asyncio
 TOP = 'import "parts.rel"\nsystem s "🚀" = series(valve, 2 * pump)\ntest s { trials = 5, failures = 1, blame = { valve = 1 } }\n'

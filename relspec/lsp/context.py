@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from relspec.diagnostics import Source
+from lark import Token
+
 from relspec.model.analyses import KINDS
 from relspec.model.keys import STATEMENTS
 from relspec.model.life import LAWS
@@ -13,7 +14,8 @@ from relspec.model.names import NODE_KEYWORDS
 from relspec.model.structure import GATES
 from relspec.model.values import Key, Keys
 from relspec.quantities import HOURS
-from relspec.syntax.lexer import CLOSER_OF, Token, statements
+from relspec.syntax.grammar import lex
+from relspec.syntax.statements import CLOSER_OF, split_statements
 
 KEYWORDS = {
     "model": "the title and settings of the model",
@@ -45,10 +47,10 @@ def key_help(key: Key) -> str:
 
 def expected_at(text: str, offset: int) -> Expected:
     """`offset` is where the word under the cursor starts."""
-    chunks = list(statements(Source("", text[:offset] + "\0")))
+    chunks = list(split_statements(lex(text[:offset] + "\0")))
     *before, mark = chunks[-1].tokens if chunks else [None]
     # Inside a comment, the mark is never seen; inside text, a quote before it is left unclosed.
-    if mark is None or mark.span.start != offset or any(token and token.type == "STRAY" for token in before):
+    if mark is None or mark.start_pos != offset or any(token and token.type == "STRAY" for token in before):
         return Expected({})
     return _expected_after([token for token in before if token])
 

@@ -11,10 +11,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from lark import Token
+
 from relspec.diagnostics import ModelError, Place, Source, Span, refusal
 from relspec.syntax.builder import MINUS_SIGNS, quoted, string_value
-from relspec.syntax.lexer import CLOSER_OF, Token, scan
-from relspec.syntax.parser import parse
+from relspec.syntax.grammar import lex
+from relspec.syntax.parser import parse_tokens
+from relspec.syntax.statements import CLOSER_OF
 
 WIDTH = 100
 _INDENT = "  "
@@ -44,16 +47,20 @@ class _Group:
 
 
 def format_source(source: Source) -> str:
-    before = parse(source)
+    tokens = list(lex(source.text))
+    before = parse_tokens(source, tokens)
     if before.errors:
         raise ModelError(before.errors)
-    text = "".join(f"{line}\n" for line in _lines(_nest(source), 0))
-    tidy = Source(source.name, text)
-    after = parse(tidy)
+    text = "".join(f"{line}\n" for line in _lines(_nest(tokens), 0))
+    comments = _comments(tokens)
+    # The first tokens are let go before the second are made: they are most of the memory used.
+    tokens.clear()
+    tokens += lex(text)
+    after = parse_tokens(Source(source.name, text), tokens)
     if (
         after.errors
         or list(_meaning(after.statements)) != list(_meaning(before.statements))
-        or _comments(tidy) != _comments(source)
+        or _comments(tokens) != comments
     ):
         hint = "this is a fault in relspec; the file is left as it is"
         raise refusal("format", Place(source.name), "formatting would change what this file means", hint)
@@ -71,15 +78,15 @@ def _meaning(tree: Any) -> Iterator[Any]:
             pending += part
 
 
-def _comments(source: Source) -> list[str]:
-    return sorted(token.value.rstrip() for token in scan(source) if token.type == "COMMENT")
+def _comments(tokens: list[Token]) -> list[str]:
+    return sorted(token.value.rstrip() for token in tokens if token.type == "COMMENT")
 
 
-def _nest(source: Source) -> _Group:
+def _nest(tokens: list[Token]) -> _Group:
     """The file as a group of statements. It is known to parse, so its brackets match."""
     stack = [_Group("", [_Item()])]
     previous = "_NEWLINE"
-    for token in scan(source):
+    for token in tokens:
         group, kind = stack[-1], token.type
         item = group.items[-1]
         if kind == "COMMENT":

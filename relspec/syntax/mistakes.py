@@ -5,8 +5,12 @@ from __future__ import annotations
 import re
 import unicodedata
 
-from relspec.diagnostics import Diagnostic, error, listing, suggestion
-from relspec.syntax.lexer import CLOSER_OF, Chunk, Token, keywords
+from lark import Token
+
+from relspec.diagnostics import Diagnostic, Source, Span, error, listing, suggestion
+from relspec.syntax.builder import span_of
+from relspec.syntax.grammar import keywords
+from relspec.syntax.statements import CLOSER_OF, StatementTokens
 
 _WORDS = {
     "NAME": "a name",
@@ -36,40 +40,58 @@ _FORMS = {
     "INSPECTIONS": 'inspections "log.csv"',
     "REQUIRE": "require rocket >= 0.95",
 }
+# A longer token is cut short in a message; the excerpt below the message shows the rest.
+_LONGEST_SHOWN = 40
 
 
-def explain(chunk: Chunk, index: int, found: Token, expected: set[str]) -> Diagnostic:
-    first = chunk.tokens[0]
-    if chunk.unclosed and found.type == "$END":
-        bracket = chunk.unclosed.value
-        hint = f"add `{CLOSER_OF[bracket]}` where it should end"
-        return error("syntax", chunk.unclosed.span, f"this `{bracket}` is never closed", hint)
-    if found.type == "STRAY":
-        return _stray(found)
+def explain(source: Source, statement: StatementTokens, index: int, expected: set[str]) -> Diagnostic:
+    """lark refused the token at `index`, or the statement's end if there is none, and would have taken `expected`."""
+    tokens = statement.tokens
+    if index < len(tokens):
+        refused = tokens[index]
+    elif statement.unclosed:
+        bracket = statement.unclosed[-1]
+        hint = f"add `{CLOSER_OF[bracket.value]}` where it should end"
+        return error("syntax", span_of(source, bracket), f"this `{bracket.value}` is never closed", hint)
+    else:
+        refused = Token("$END", "", start_pos=tokens[-1].end_pos, end_pos=tokens[-1].end_pos)
+    span = span_of(source, refused)
+    if refused.type == "STRAY":
+        return _stray(refused.value, span)
     if index == 0:
-        hint = f"a statement starts with {listing(keywords(), 'or', most=30)}"
-        if found.value == "{":
-            hint = "put the `{` at the end of the line before"
-        if found.value == "/":
-            hint = "a comment starts with `#`"
-        message = f"{_describe(found)} does not start a statement"
-        return error("syntax", found.span, message, suggestion(found.value, keywords(), hint))
-    before = chunk.tokens[index - 1]
-    if found.value == "=" and before.type == "NAME" and chunk.tokens[index - 2].type == "NUMBER":
-        return error("syntax", before.span, f"expected `,` or a new line before `{before.value}`", "add a comma")
-    if comma := _comma_in_number(chunk.tokens, index):
+        return _no_keyword(refused, span)
+    before = tokens[index - 1]
+    if refused.value == "=" and before.type == "NAME" and tokens[index - 2].type == "NUMBER":
+        # The next key was taken for the number's unit.
+        message = f"expected `,` or a new line before `{before.value}`"
+        return error("syntax", span_of(source, before), message, "add a comma")
+    if comma := _comma_in_number(source, tokens, index):
         return comma
-    form = _FORMS.get(first.type, f"{first.value} name for node {{ key = value }}")
-    hint = f"the form is `{form}`"
-    if found.type in ("NAME", "NUMBER") and "_COMMA" in expected:
-        hint = f"is a comma missing before `{found.value}`?"
-    if found.type == "_TIMES":
-        hint = "the number of copies comes first, as in `2 * pump`"
-    if "at" in (found.value, before.value) and first.type == "REQUIRE":
-        hint = "an age goes in a block, as in `require rocket >= 0.95 { at = 5 years }`"
-    if found.type == "NUMBER" and before.span.end == found.span.start and before.type == "NAME":
-        hint = "a name holds only letters, digits and `_`"
-    return error("syntax", found.span, f"expected {_wanted(expected, before)}, but found {_describe(found)}", hint)
+    message = f"expected {_wanted(expected, before)}, but found {_describe(refused)}"
+    return error("syntax", span, message, _hint(tokens[0], before, refused, expected))
+
+
+def _no_keyword(first: Token, span: Span) -> Diagnostic:
+    hint = f"a statement starts with {listing(keywords(), 'or', most=len(keywords()))}"
+    if first.value == "{":
+        hint = "put the `{` at the end of the line before"
+    if first.value == "/":
+        hint = "a comment starts with `#`"
+    message = f"{_describe(first)} does not start a statement"
+    return error("syntax", span, message, suggestion(first.value, keywords(), hint))
+
+
+def _hint(keyword: Token, before: Token, refused: Token, expected: set[str]) -> str:
+    if refused.type == "NUMBER" and before.type == "NAME" and before.end_pos == refused.start_pos:
+        return "a name holds only letters, digits and `_`"
+    if keyword.type == "REQUIRE" and "at" in (refused.value, before.value):
+        return "an age goes in a block, as in `require rocket >= 0.95 { at = 5 years }`"
+    if refused.type == "_TIMES":
+        return "the number of copies comes first, as in `2 * pump`"
+    if refused.type in ("NAME", "NUMBER") and "_COMMA" in expected:
+        return f"is a comma missing before `{refused.value}`?"
+    form = _FORMS.get(keyword.type, f"{keyword.value} name for node {{ key = value }}")
+    return f"the form is `{form}`"
 
 
 def _wanted(expected: set[str], before: Token) -> str:
@@ -86,13 +108,12 @@ def _wanted(expected: set[str], before: Token) -> str:
 def _describe(token: Token) -> str:
     if token.type in ("$END", "_NEWLINE"):
         return "the end of the line"
-    return f"`{token.value}`" if len(token.value) <= 40 else f"`{token.value[:39]}…`"
+    return f"`{token.value}`" if len(token.value) <= _LONGEST_SHOWN else f"`{token.value[: _LONGEST_SHOWN - 1]}…`"
 
 
-def _stray(token: Token) -> Diagnostic:
-    character = token.value
+def _stray(character: str, span: Span) -> Diagnostic:
     if character in '"“”„«':
-        return error("syntax", token.span, "this text has no closing quote", 'end it with `"` on the same line')
+        return error("syntax", span, "this text has no closing quote", 'end it with `"` on the same line')
     hints = dict.fromkeys("'‘’`", 'text goes in double quotes: "like this"') | {
         ":": "a key is set with `=`, as in `trials = 20`",
         ";": "entries are parted by commas or line ends",
@@ -105,16 +126,16 @@ def _stray(token: Token) -> Diagnostic:
     if not character.isascii() or not character.isprintable():
         shown = f"the character U+{ord(character):04X} ({unicodedata.name(character, 'unnamed').lower()})"
     hint = hints.get(character, "remove it, or put it inside a quoted title or after `#`")
-    return error("syntax", token.span, f"{shown} has no meaning here", hint)
+    return error("syntax", span, f"{shown} has no meaning here", hint)
 
 
-def _comma_in_number(tokens: list[Token], index: int) -> Diagnostic | None:
+def _comma_in_number(source: Source, tokens: list[Token], index: int) -> Diagnostic | None:
     """A decimal comma or a thousands separator, wherever around it the parser stopped."""
     for start in (index - 2, index - 1):
         near = tokens[max(start, 0) : start + 3]
         if not near or near[0].type != "NUMBER":
             continue
-        span = near[0].span.through(near[-1].span)
+        span = span_of(source, near[0]).through(span_of(source, near[-1]))
         match = re.match(r"(-?\d+)([,\s])(\d+)", span.text)
         if not match or match[2] == "\n":
             continue

@@ -15,7 +15,7 @@ import relspec
 from relspec.diagnostics import Source
 from relspec.model.build import build_model
 from relspec.syntax import formatter
-from relspec.syntax.lexer import scan
+from relspec.syntax.grammar import lex
 
 SAMPLES = [path.read_text(encoding="utf-8") for path in (*EXAMPLES, ROOT / "templates/starter.rel")]
 
@@ -68,7 +68,7 @@ def test_any_spacing_and_comments_settle_in_one_step(seed):
     draw = random.Random(seed)
     text = draw.choice([*SAMPLES, *[sketch(seed).text({})] * 7])
     pieces, brackets = [], []
-    for token in scan(Source("", text)):
+    for token in lex(text):
         if token.type.startswith("OPEN"):
             brackets.append(token.value)
         elif token.type.startswith("CLOSE"):
@@ -83,8 +83,8 @@ def test_any_spacing_and_comments_settle_in_one_step(seed):
     once = tidy("".join(pieces))
     assert tidy(once) == once
     assert once.count("# c") >= "".join(pieces).count(" # c")
-    assert [token.value for token in scan(Source("", once)) if token.type in ("NAME", "NUMBER")] == [
-        token.value for token in scan(Source("", text)) if token.type in ("NAME", "NUMBER")
+    assert [token.value for token in lex(once) if token.type in ("NAME", "NUMBER")] == [
+        token.value for token in lex(text) if token.type in ("NAME", "NUMBER")
     ]
 
 
@@ -138,7 +138,7 @@ class Memory(dict):
 @given(st.integers(0, 10**9))
 def test_a_damaged_model_is_read_or_refused(seed):
     draw = random.Random(seed)
-    tokens = [token.value for token in scan(Source("", draw.choice(SAMPLES)))]
+    tokens = [token.value for token in lex(draw.choice(SAMPLES))]
     for _ in range(draw.randint(1, 4)):
         at = draw.randrange(len(tokens))
         tokens[at : at + draw.choice([0, 1, 1, 3])] = [draw.choice(draw.choice([WORDS, tokens]))] * draw.randint(0, 1)
