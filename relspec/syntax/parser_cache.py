@@ -1,7 +1,7 @@
 """Chooses a safe file for lark's `cache`, which saves it from analysing the grammar at every start.
 
 The file is a pickle. Loading one can run code, so it is kept only where no other user can write. lark would also
-load a file with a few wrong bytes, and then misread models, so the file's name ends in a checksum of its content.
+load a file with a few wrong bytes, and then misread models, so a checksum is kept beside it.
 """
 
 from __future__ import annotations
@@ -13,7 +13,6 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import lark
 
@@ -24,26 +23,24 @@ def cached_parser(grammar: str, make_parser: Callable[..., lark.Lark]) -> lark.L
     """`make_parser` takes lark's `cache` option. Where no cache can be used, the parser is made without one."""
     with suppress(OSError):
         if folder := _private_folder():
-            versions = f"{__version__} {lark.__version__} {sys.version_info[:2]}"
-            return _load_or_save(folder, _checksum((versions + grammar).encode()), make_parser)
+            # lark would overwrite a file made with any of these different, so each combination gets its own.
+            key = _checksum(ascii((grammar, __version__, lark.__version__, sys.version_info[:2], folder)).encode())
+            return _load_or_save(folder, key, make_parser)
     return make_parser(cache=False)
 
 
 def _load_or_save(folder: Path, key: str, make_parser: Callable[..., lark.Lark]) -> lark.Lark:
-    for saved in folder.glob(f"{key}-*"):
-        if saved.name == _file_name(key, saved):
+    for checksum_file in folder.glob(f"{key}-*.checksum"):
+        saved = checksum_file.with_suffix(".pickle")
+        if saved.is_file() and checksum_file.read_bytes() == _checksum(saved.read_bytes()).encode():
             return make_parser(cache=str(saved))
-        saved.unlink()
-    # Written aside and then renamed, so that another process never reads half a file.
-    with TemporaryDirectory(dir=folder) as aside:
-        draft = Path(aside, "draft")
-        parser = make_parser(cache=str(draft))
-        draft.replace(folder / _file_name(key, draft))
+        checksum_file.unlink()
+        saved.unlink(missing_ok=True)
+    # With a random name, and the checksum written last, no other process writes to this file or reads half of it.
+    saved = folder / f"{key}-{os.urandom(4).hex()}.pickle"
+    parser = make_parser(cache=str(saved))
+    saved.with_suffix(".checksum").write_bytes(_checksum(saved.read_bytes()).encode())
     return parser
-
-
-def _file_name(key: str, file: Path) -> str:
-    return f"{key}-{_checksum(file.read_bytes())}.pickle"
 
 
 def _checksum(content: bytes) -> str:
