@@ -12,7 +12,7 @@ from oracle import sketch
 from support import EXAMPLES, ROOT
 
 import relspec
-from relspec.diagnostics import Source
+from relspec.diagnostics import Source, printable
 from relspec.model.build import build_model
 from relspec.syntax import formatter
 from relspec.syntax.grammar import lex
@@ -147,10 +147,7 @@ def test_a_damaged_model_is_read_or_refused(seed):
     try:
         build_model("m.rel", Memory({"m.rel": text.encode(), **tables}))
     except relspec.ModelError as problem:
-        assert all(
-            found.line >= 1 and found.message in str(problem).replace("\ufffd", "\u202e")
-            for found in problem.diagnostics
-        )
+        assert all(error.line >= 1 and printable(error.message) in str(problem) for error in problem.diagnostics)
     else:
         assert tidy(tidy(text)) == tidy(text)
 
