@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import operator
 import os
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import networkx as nx
 
 from relspec.diagnostics import Diagnostic, Place, refusal, suggestion
 from relspec.files.disk import Disk, write_files
 from relspec.model import types
 from relspec.model.build import build_model
+from relspec.model.describe import structure_text
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from relspec.pipeline import Run
+    from relspec.report.run import Run
 
 _TEXT = "<text>"
 
@@ -41,6 +45,20 @@ class Model:
     def warnings(self) -> tuple[Diagnostic, ...]:
         """What checking found. Running may find more."""
         return self._checked.warnings
+
+    @cached_property
+    def graph(self) -> nx.DiGraph:
+        """The structure, as a frozen networkx graph with an edge from each assembly to each node that it names.
+
+        A node has `kind`, `title`, `design` (None for an assembly) and `structure` (its text; None for a component).
+        An edge has `uses`, how often the very node is named, and `copies`, how many further copies of it are made.
+        """
+        # A copy, since freezing does not keep a caller from changing the attributes.
+        graph = nx.DiGraph(self._checked.graph)
+        for name, node in self._checked.nodes.items():
+            structure = None if node.structure is None else structure_text(node.structure)
+            graph.nodes[name].update(kind=node.kind, title=node.title, design=node.design or None, structure=structure)
+        return nx.freeze(graph)
 
     def run(self, seed: int | None = None, threads: int | None = None, *, memory: int | None = None) -> Results:
         """The seed defaults to the model's, and the threads to all cores. `memory` is for decision diagrams, in MB."""
@@ -97,7 +115,7 @@ def _whole(name: str, value: int | None, least: int) -> int | None:
 
 
 def check_output(model: types.Model, path: Path) -> None:
-    if os.path.realpath(path) in {os.path.realpath(found.path) for found in model.inputs} or path.suffix == ".rel":
+    if os.path.realpath(path) in {os.path.realpath(each.path) for each in model.inputs} or path.suffix == ".rel":
         raise refusal("usage", Place(str(path)), f"`{path}` is a model or one of its inputs, and would be lost")
 
 

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from relspec.model.analyses import KINDS
+from relspec.laws import LAWS
+from relspec.model.analyses import KINDS, keys_of
 from relspec.model.keys import STATEMENTS
-from relspec.model.life import LAWS
+from relspec.model.lives import law_keys
 from relspec.quantities import Chance, digits
 
 PAGE = Path(__file__).parents[1] / "docs" / "keys.md"
@@ -40,9 +41,15 @@ def page():
                 "## Statements\n\n`inspections` has the keys of `tests`.",
                 *statements,
                 "## Analyses",
-                *(_section(f"`{name}`", kind.keys, f"{kind.help.capitalize()}.") for name, kind in KINDS.items()),
+                *(
+                    _section(f"`{name}`", keys_of(kind), f"{kind.description.capitalize()}.")
+                    for name, kind in KINDS.items()
+                ),
                 "## Life laws",
-                *(_section(f"`{name}`", keys) for name, keys in LAWS.items()),
+                *(
+                    _section(f"`{name}`", law_keys(name), f"{law.description[0].upper()}{law.description[1:]}.")
+                    for name, law in LAWS.items()
+                ),
             ]
         )
         + "\n"

@@ -9,18 +9,18 @@ from pytest import approx
 from scipy import signal, stats
 
 from relspec.circuit.evaluation import Program, mean_binomial_tail
-from relspec.compiler.joint import compile_joint
+from relspec.compiler.joint_model import compile_joint
 from relspec.files.disk import Disk
 from relspec.model.build import build_model
-from relspec.runtime.metropolis import draw_independent
-from relspec.runtime.tally import Layout, Tally, keys_of, odds_of
+from relspec.runtime.kernels.variates import draw_independent
+from relspec.runtime.running_sums import RunningSums, Summing, keys_of, odds_of
 from relspec.runtime.workers import CHAINS
 
 
 @given(st.integers(0, 10**6))
 def test_blocks_of_draws_match_enumeration(seed):
     model = sketch(seed)
-    joint = compile_joint(build_model("m", Disk({"m": model.text({})})), 100)
+    joint, _ = compile_joint(build_model("m", Disk({"m": model.text({})})), 100)
     failing = np.random.default_rng(seed).uniform(0, 0.9, (3, 70))
     program = Program(joint.circuit, [joint.references[name] for name in model.assemblies])
     found = program(np.stack([1 - failing, failing], axis=1)[program.inputs])
@@ -53,7 +53,7 @@ def test_binomial_tail(trials, share, q):
 
 
 @pytest.mark.parametrize(("memory", "offset"), [(0, 0), (0.8, 0), (0.995, 0), (0, 0.5)])
-def test_tally_matches_numpy_and_sees_slow_or_stuck_chains(memory, offset):
+def test_sums_matches_numpy_and_sees_slow_or_stuck_chains(memory, offset):
     noise = signal.lfilter(
         [(1 - memory**2) ** 0.5], [1, -memory], np.random.default_rng(3).normal(size=(CHAINS, 18_000))
     )[:, -16_384:]
@@ -61,8 +61,8 @@ def test_tally_matches_numpy_and_sees_slow_or_stuck_chains(memory, offset):
     draws = np.stack([failing, failing**2])
     draws = np.stack([1 - draws, draws], axis=1)
     window = np.quantile(keys_of(draws[0].reshape(2, -1)), [0.8, 0.97])[None]
-    tally = Tally(
-        Layout(
+    sums = RunningSums(
+        Summing(
             np.ones(2, np.int32),
             np.full(2, 0.1),
             np.full(2, 0.1),
@@ -73,10 +73,10 @@ def test_tally_matches_numpy_and_sees_slow_or_stuck_chains(memory, offset):
     )
     for chain in range(CHAINS):
         for part in np.split(draws[:, :, chain], [640], axis=2):
-            tally.add(chain, part.copy())
-    assert (tally.means()[0, 1], tally.deviations()[0]) == approx((failing.mean(), failing.std()), rel=1e-9)
-    assert tally.squared_correlations()[0] == approx(np.corrcoef(failing.ravel(), failing.ravel() ** 2)[0, 1] ** 2)
-    odds = odds_of(tally.quantile_keys(np.array([0.9]))[0][0])
+            sums.add(chain, part.copy())
+    assert (sums.means()[0, 1], sums.deviations()[0]) == approx((failing.mean(), failing.std()), rel=1e-9)
+    assert sums.squared_correlations()[0] == approx(np.corrcoef(failing.ravel(), failing.ravel() ** 2)[0, 1] ** 2)
+    odds = odds_of(sums.quantile_keys(np.array([0.9]))[0][0])
     assert odds / (1 + odds) == approx(np.quantile(failing, 0.9), abs=2e-5)
     expected = CHAINS * (1 + 4 / offset**2) if offset else failing.size * (1 - memory) / (1 + memory)
-    assert tally.effective_draws()[0] == approx(expected, rel=0.4 if memory > 0.9 else 0.12)
+    assert sums.effective_draws()[0] == approx(expected, rel=0.4 if memory > 0.9 else 0.12)

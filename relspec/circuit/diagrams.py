@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relspec.circuit.budget import OverBudget
-from relspec.circuit.formula import FALSE, TRUE
 from relspec.circuit.jit import Index, kernel, routine
 from relspec.circuit.operations import Ints
+from relspec.circuit.references import FALSE, TRUE
 
 LEVEL, HIGH, LOW, NEXT = range(4)
 _INSTRUCTION, _DEPTH, _SIZE = range(3)

@@ -106,7 +106,8 @@ def mean_binomial_tail(trials: float, failures: float, draws: Floats) -> float:
 
 
 @routine
-def _function(code: Index, first: float, second: float, works: float, fails: float) -> tuple[float, float]:
+def slot_function(code: Index, first: float, second: float, works: float, fails: float) -> tuple[float, float]:
+    """One of the three functions of a single slot, with its two parameters."""
     if code == COMMON_CAUSE:
         return (1 - first) + first * works, first * fails
     if code == OWN_FAILURE:
@@ -117,6 +118,7 @@ def _function(code: Index, first: float, second: float, works: float, fails: flo
 
 @routine
 def refresh(operations: Ints, parameters: Floats, values: Floats, slots: Ints, start: Index, end: Index) -> None:
+    """Recomputes `slots[start:end]`. `values` holds the probability at each reference."""
     for index in range(start, end):
         slot = np.uint32(slots[index])
         code, high, low = operations[slot, 0], np.uint32(operations[slot, 1]), np.uint32(operations[slot, 2])
@@ -125,7 +127,7 @@ def refresh(operations: Ints, parameters: Floats, values: Floats, slots: Ints, s
             if_works, if_fails = values[np.uint32(high ^ 1)], values[np.uint32(low ^ 1)]
             pair = works * values[high] + fails * values[low], works * if_works + fails * if_fails
         else:
-            pair = _function(code, parameters[low, 0], parameters[low, 1], values[high], values[high ^ 1])
+            pair = slot_function(code, parameters[low, 0], parameters[low, 1], values[high], values[high ^ 1])
         values[np.uint32(2 * slot)], values[np.uint32(2 * slot + 1)] = pair
 
 
@@ -136,6 +138,7 @@ def _forward(operations: Ints, parameters: Floats, values: Floats, slots: Ints) 
 
 @kernel
 def _backward(operations: Ints, parameters: Floats, values: Floats, adjoints: Floats) -> None:
+    """`adjoints` has, for each slot, the derivative of the result by its chance of working; the last is given."""
     for slot in range(len(adjoints) - 1, 0, -1):
         adjoint = adjoints[slot]
         code, high, low = operations[slot, 0], operations[slot, 1], operations[slot, 2]
@@ -202,6 +205,7 @@ def _allocate(operations: Ints, outputs: Ints, order: Ints, code: Ints, work: In
 
 @kernel
 def _run_blocks(code: Ints, parameters: Floats, inputs: Floats, outputs: Floats, scratch: Floats) -> None:
+    """`scratch` holds `LANES` draws for each side of each register; see `Program.run` for the rest."""
     width = np.uint64(LANES)
     for start in range(0, outputs.shape[2], LANES):
         first = np.uint64(start)
@@ -228,7 +232,7 @@ def _run_blocks(code: Ints, parameters: Floats, inputs: Floats, outputs: Floats,
             else:
                 h, not_h = np.uint64(high) * width, np.uint64(high ^ 1) * width
                 for lane in range(width):
-                    pair = _function(
+                    pair = slot_function(
                         kind, parameters[low, 0], parameters[low, 1], scratch[h + lane], scratch[not_h + lane]
                     )
                     scratch[works + lane], scratch[fails + lane] = pair

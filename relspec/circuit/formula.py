@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-TRUE, FALSE = 0, 1
+from relspec.circuit.references import FALSE, TRUE
 
 
 class Unit(NamedTuple):
@@ -59,6 +59,16 @@ class Formula:
         self.nodes.append(node)
         return 2 * len(self.nodes) - 2
 
+    def node(self, literal: int) -> Unit | Twin | Gate:
+        return self.nodes[literal >> 1]
+
+    def has_shared_cause(self, literal: int) -> bool:
+        return self.has_common_cause[literal >> 1]
+
+    def exactly_failed(self, number: int, literals: Sequence[int]) -> int:
+        working = len(literals) - number
+        return self.all_of([self.at_least(working, literals), self.at_least(working + 1, literals) ^ 1])
+
     def inputs(self, number: int) -> tuple[int, ...]:
         node = self.nodes[number]
         return node.inputs if isinstance(node, Gate) else ()
@@ -99,7 +109,7 @@ class Formula:
         return causes, [self.all_of(term for term in conjuncts if term not in taken) for conjuncts in terms]
 
     def _conjuncts(self, literal: int) -> list[int]:
-        found, seen, pending = [], set(), [literal]
+        conjuncts, seen, pending = [], set(), [literal]
         while pending:
             term = pending.pop()
             if term in seen:
@@ -109,8 +119,8 @@ class Formula:
             if not term & 1 and isinstance(node, Gate) and node.kind == "and" and self.has_common_cause[term >> 1]:
                 pending += reversed(node.inputs)
             else:
-                found.append(term)
-        return found
+                conjuncts.append(term)
+        return conjuncts
 
     def reached(self, roots: Iterable[int], through_twins: bool = False) -> list[int]:
         """The numbers of the nodes under these literals, inputs first."""

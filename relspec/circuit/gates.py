@@ -8,8 +8,9 @@ from functools import lru_cache
 import numpy as np
 
 from relspec.circuit.budget import OverBudget
-from relspec.circuit.formula import FALSE, TRUE, Gate
+from relspec.circuit.formula import Gate
 from relspec.circuit.operations import Template
+from relspec.circuit.references import FALSE, TRUE
 
 _BYTES_A_DECISION = 100
 

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import hashlib
+import sys
+from collections.abc import Callable, Iterable
+from functools import cache
+from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,10 +19,13 @@ Index = int | np.int64
 F = TypeVar("F", bound=Callable[..., Any])
 # Kernels allocate nothing. Counting references to their arrays would only slow them, and their compilation, down.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_routines: set[Callable[..., Any]] = set()
 
 
 def kernel(function: F) -> F:
-    """Called from Python. Its cache sees edits to its own file only: clear it after editing a callee elsewhere."""
+    """Called from Python."""
+    # numba's cache notices edits to the kernel's own file only, so its name there says what the callees' files hold.
+    function.__qualname__ += f"_{source_digest(_modules_called_from(function.__module__))}"
     try:
         return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
@@ -26,4 +34,22 @@ def kernel(function: F) -> F:
 
 def routine(function: F) -> F:
     """Called from kernels alone, which spares it a Python wrapper and the time to compile one."""
+    _routines.add(function)
     return cast(F, numba.extending.register_jitable(**_OPTIONS)(function))
+
+
+def source_digest(modules: Iterable[str]) -> str:
+    return hashlib.sha256(b"".join(map(_source, sorted(set(modules))))).hexdigest()[:8]
+
+
+@cache
+def _source(module: str) -> bytes:
+    return Path(sys.modules[module].__file__ or "").read_bytes()
+
+
+def _modules_called_from(module: str) -> list[str]:
+    modules = [module]
+    for name in modules:
+        functions = [each for each in vars(sys.modules[name]).values() if isinstance(each, FunctionType)]
+        modules += sorted({each.__module__ for each in functions if each in _routines} - set(modules))
+    return modules[1:]

@@ -48,16 +48,16 @@ def modules(formula: Formula, numbers: list[int]) -> set[int]:
             first[number] = clock
             pending.append(~number)
             pending += [part >> 1 for part in formula.inputs(number) if part >> 1]
-    found = set()
+    independent = set()
     earliest, latest = dict(first), dict(last)
     for number in numbers:
         parts = [part >> 1 for part in formula.inputs(number) if part >> 1]
         low = min((earliest[part] for part in parts), default=clock + 1)
         high = max((latest[part] for part in parts), default=0)
         if low > first[number] and high < left[number]:
-            found.add(number)
+            independent.add(number)
         earliest[number], latest[number] = min(low, first[number]), max(high, last[number])
-    return found
+    return independent
 
 
 def bundles(formula: Formula, gates: Iterable[int], independent: set[int]) -> dict[int, tuple[int, ...]]:

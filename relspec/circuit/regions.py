@@ -9,10 +9,11 @@ import numpy as np
 
 from relspec.circuit.budget import OverBudget
 from relspec.circuit.diagrams import Diagrams
-from relspec.circuit.formula import FALSE, TRUE, Gate
+from relspec.circuit.formula import Gate
 from relspec.circuit.gates import template_of
 from relspec.circuit.operations import Ints, Template
 from relspec.circuit.ordering import Bundle, Region, deepest_first, heaviest_first, most_used_first
+from relspec.circuit.references import FALSE, TRUE
 from relspec.diagnostics.progress import report_progress
 
 _FIRST_STEPS = 150_000

@@ -6,11 +6,12 @@ import numpy as np
 
 from relspec.circuit.budget import OverBudget
 from relspec.circuit.diagrams import transcribe
-from relspec.circuit.formula import TRUE, Formula, Gate, Twin, Unit
+from relspec.circuit.formula import Formula, Gate, Twin, Unit
 from relspec.circuit.gates import template_of
 from relspec.circuit.modules import bundles, entangled_gates, modules
 from relspec.circuit.operations import VOTE_OF_COPIES, CircuitBuilder
 from relspec.circuit.ordering import Region
+from relspec.circuit.references import TRUE
 from relspec.circuit.regions import Attempt, solve
 
 _LARGEST_COUNTED_VOTE = 24

@@ -18,7 +18,7 @@ from relspec.report.json import dumps
 
 if TYPE_CHECKING:
     from relspec.model.types import Model
-    from relspec.pipeline import Run
+    from relspec.report.run import Run
 
 ModelPath = Annotated[str, typer.Argument(metavar="MODEL", help="A .rel file.")]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
@@ -64,7 +64,7 @@ def run(
         width = min(shutil.get_terminal_size().columns, 120) if sys.stdout.isatty() else 100
         print(terminal.render(results, width, styled) if is_coloured(sys.stdout) else terminal.render(results, width))
     sys.stdout.flush()
-    show_diagnostics(results.solution.warnings, all_warnings=False)
+    show_diagnostics(results.warnings, all_warnings=False)
     raise typer.Exit(0 if results.solution.met else 1)
 
 
@@ -86,7 +86,7 @@ def report(
 
         files = report_files(results, output, templates)
     write_files(files)
-    show_diagnostics(results.solution.warnings, all_warnings=False)
+    show_diagnostics(results.warnings, all_warnings=False)
     print(printable(f"{headline(results)} Wrote {output}"))
     raise typer.Exit(0 if results.solution.met else 1)
 
@@ -123,9 +123,9 @@ def diff(
     runs = [_computed(checked, seed, threads, memory) for checked in (old, new)]
     from relspec.history import differences
 
-    found = differences.compare(*runs)
+    compared = differences.compare(*runs)
     names = (models[0] if git is None else f"{models[0]} at {git}", models[-1])
-    sys.stdout.write(dumps(differences.to_dict(found)) if as_json else differences.to_markdown(found, *names))
+    sys.stdout.write(dumps(differences.to_dict(compared)) if as_json else differences.to_markdown(compared, *names))
 
 
 def export(model: ModelPath, output: Output, seed: Seed = None, threads: Threads = None, memory: Memory = None) -> None:

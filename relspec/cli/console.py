@@ -32,12 +32,16 @@ def styled(text: str, role: str) -> str:
 
 def show_diagnostics(diagnostics: Iterable[Diagnostic], all_warnings: bool = True) -> None:
     counts: dict[str, int] = {}
-    for found in diagnostics:
-        counts[found.code] = counts.get(found.code, 0) + (found.severity == "warning" and not all_warnings)
-        if counts[found.code] <= _MOST_OF_A_KIND:
-            label = f"{found.severity}[{found.code}]"
+    for diagnostic in diagnostics:
+        counts[diagnostic.code] = counts.get(diagnostic.code, 0) + (
+            diagnostic.severity == "warning" and not all_warnings
+        )
+        if counts[diagnostic.code] <= _MOST_OF_A_KIND:
+            label = f"{diagnostic.severity}[{diagnostic.code}]"
             text = (
-                str(found).replace(label, styled(label, found.severity), 1) if is_coloured(sys.stderr) else str(found)
+                str(diagnostic).replace(label, styled(label, diagnostic.severity), 1)
+                if is_coloured(sys.stderr)
+                else str(diagnostic)
             )
             print(text, end="\n\n", file=sys.stderr)
     for code, count in counts.items():

@@ -30,9 +30,11 @@ def check(models: Models, as_json: AsJson = False) -> None:
     for path in models:
         with findings:
             findings += build_model(path, Disk()).warnings
-    found = findings.in_order()
-    errors, warnings = ([each for each in found if each.severity == severity] for severity in ("error", "warning"))
-    show_diagnostics(found)
+    diagnostics = findings.in_order()
+    errors, warnings = (
+        [each for each in diagnostics if each.severity == severity] for severity in ("error", "warning")
+    )
+    show_diagnostics(diagnostics)
     if as_json:
         listed = {"errors": [each.to_dict() for each in errors], "warnings": [each.to_dict() for each in warnings]}
         sys.stdout.write(dumps({"format": FORMAT, **listed}))

@@ -1,1 +1,1 @@
-"""A model to a plan: flat structure programs, likelihoods, and the steps to run on them."""
+"""A checked model to a plan. Nothing here fits or samples. Start at `assembling.py`."""

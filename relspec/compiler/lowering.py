@@ -2,30 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
+import networkx as nx
+
 from relspec.circuit.budget import OverBudget, over_budget
-from relspec.circuit.formula import TRUE, Formula, Gate, Twin, Unit
+from relspec.circuit.formula import Formula, Gate, Twin, Unit
 from relspec.circuit.operations import CircuitBuilder
+from relspec.circuit.references import TRUE, is_constant, negated, slot_of
 from relspec.circuit.translation import compile_formula
-from relspec.model import types
-from relspec.model.types import Copies, Model, Ref, Structure
+from relspec.model import structure as written
+from relspec.model.structure import Copies, Ref, Structure
+from relspec.model.types import Model, Node
 
 # In a larger network, parts that cannot fail are taken out: each would double the states to keep.
 LARGEST_NETWORK_KEPT_WHOLE = 40
+# A physical instance of a node: its name, and for each level of copying, which statement of copies and which copy.
+Instance = tuple[str, tuple[tuple[int, int], ...]]
 
 
 class Lowered(NamedTuple):
     works: int
-    # Every instance of the watched node in here works.
-    watched: int = TRUE
+    # That each instance of a watched node in here works.
+    watched: Mapping[Instance, int] = {}
+
+    def instances(self, name: str) -> list[int]:
+        return [works for (owner, _), works in self.watched.items() if owner == name]
 
 
 class Lowering:
     """`copies` are `independent` (spelt out only where they must be), `spelt_out`, or `one_event` with their design.
 
-    A `closed` assembly is a unit itself, a `perfect` node always works, and `watch` names a node to keep track of.
+    A `closed` assembly is a unit itself, a `perfect` node always works, and each instance of a `watched` node is kept
+    track of.
     """
 
     def __init__(
@@ -34,7 +44,7 @@ class Lowering:
         copies: Literal["independent", "spelt_out", "one_event"] = "independent",
         closed: Container[str] = (),
         perfect: str | None = None,
-        watch: str | None = None,
+        watched: Container[str] = (),
     ) -> None:
         self.formula = Formula()
         self.nodes: dict[str, Lowered] = {}
@@ -44,27 +54,34 @@ class Lowering:
         self._copies = copies
         self._closed = closed
         self._perfect = perfect
-        self._watch = watch
+        self._watched = watched
         self._shared: dict[str, int] = {}
 
-    def lower(self, names: Iterable[str]) -> list[Lowered]:
-        names = list(names)
-        pending = list(reversed(names))
-        while pending:
-            node = self._model.nodes[pending[-1]]
-            opened = node.structure is not None and node.name not in self._closed
-            if node.name in self.nodes:
-                pending.pop()
-            elif opened and (missing := [part for part in reversed(node.inputs) if part not in self.nodes]):
-                pending += missing
-            else:
-                found = self._structure(node.structure)[0] if opened and node.structure else Lowered(self._unit(node))
-                if node.name == self._watch:
-                    found = Lowered(found.works, found.works)
-                self.nodes[node.name] = Lowered(TRUE) if node.name == self._perfect else found
-        return [self.nodes[name] for name in names]
+    def lower(self, name: str) -> Lowered:
+        def is_needed(owner: str, part: str) -> bool:
+            return owner not in self._closed and part not in self.nodes
 
-    def _unit(self, node: types.Node) -> int:
+        if name not in self.nodes:
+            self._lower_each(
+                list(nx.dfs_postorder_nodes(nx.subgraph_view(self._model.graph, filter_edge=is_needed), name))
+            )
+        return self.nodes[name]
+
+    def lower_all(self) -> None:
+        self._lower_each(nx.dfs_postorder_nodes(self._model.graph))
+
+    def _lower_each(self, inputs_first: Iterable[str]) -> None:
+        for name in inputs_first:
+            node = self._model.nodes[name]
+            if node.structure is None or name in self._closed:
+                lowered = Lowered(self._unit(node))
+            else:
+                (lowered,) = self._structure(node.structure)
+            if name in self._watched:
+                lowered = Lowered(lowered.works, {**lowered.watched, (name, ()): lowered.works})
+            self.nodes[name] = Lowered(TRUE) if name == self._perfect else lowered
+
+    def _unit(self, node: Node) -> int:
         source = node.design or node.name
         share = self._model.designs[source].common_cause if node.design else 0.0
         if self._copies == "one_event":
@@ -83,30 +100,37 @@ class Lowering:
         if isinstance(structure, Ref):
             return [self.nodes[structure.name]]
         if isinstance(structure, Copies):
-            return self._copied(self._structure(structure.of)[0], structure.number)
+            return self._copied(self._structure(structure.of)[0], structure)
         parts: list[Lowered] = []
         for part in structure.inputs:
             parts += self._structure(part)
         inputs = [part.works for part in parts]
         if structure.kind == "not":
-            works = inputs[0] ^ 1
+            works = negated(inputs[0])
         elif structure.kind == "network":
             works = self.formula.add(Gate("network", tuple(inputs), 0, structure.links, self._junctions(structure)))
         else:
             need = {"series": len(inputs), "parallel": 1}.get(structure.kind, structure.need)
             works = self.formula.at_least(need, inputs)
-        return [Lowered(works, self.formula.all_of(part.watched for part in parts) if self._watch else TRUE)]
+        return [Lowered(works, {instance: its for part in parts for instance, its in part.watched.items()})]
 
-    def _copied(self, original: Lowered, number: int) -> list[Lowered]:
-        formula = self.formula
-        if self._copies == "one_event" or original.works >> 1 == original.watched == 0:
-            return [original] * number
-        if self._copies == "spelt_out" or original.watched != TRUE or formula.has_common_cause[original.works >> 1]:
-            return [Lowered(*roots) for roots in formula.copies(original, number)]
-        twin = Twin(original.works)
-        return [Lowered(formula.add(twin)) for _ in range(number)]
+    def _copied(self, original: Lowered, copies: Copies) -> list[Lowered]:
+        formula, watched = self.formula, original.watched
+        if self._copies == "one_event" or (is_constant(original.works) and not watched):
+            return [original] * copies.number
+        if self._copies == "independent" and not watched and not formula.has_shared_cause(original.works):
+            twin = Twin(original.works)
+            return [Lowered(formula.add(twin)) for _ in range(copies.number)]
+        made = formula.copies((original.works, *watched.values()), copies.number)
+        return [
+            Lowered(
+                works,
+                {(name, (*path, (id(copies), index))): its for (name, path), its in zip(watched, inner, strict=True)},
+            )
+            for index, (works, *inner) in enumerate(made)
+        ]
 
-    def _junctions(self, network: types.Gate) -> frozenset[int]:
+    def _junctions(self, network: written.Gate) -> frozenset[int]:
         if len(network.inputs) <= LARGEST_NETWORK_KEPT_WHOLE or self._copies == "one_event":
             return frozenset()
         perfect = {}
@@ -119,15 +143,15 @@ class Lowering:
 
 
 def compile_nodes(
-    model: Model, lowering: Lowering, names: Iterable[str], builder: CircuitBuilder, megabytes: int
+    model: Model, lowering: Lowering, names: Sequence[str], builder: CircuitBuilder, megabytes: int
 ) -> dict[str, int]:
     """The reference of each of these nodes."""
-    names = list(names)
-    roots = [lowered.works for lowered in lowering.lower(names)]
+    roots = [lowering.lower(name).works for name in names]
     try:
         return dict(zip(names, compile_formula(lowering.formula, roots, builder, megabytes), strict=True))
     except (OverBudget, MemoryError) as problem:
         # Nodes are numbered as they are lowered, so the first one at or past the gate holds it.
-        literal = getattr(problem, "literal", None) or 0
-        name = next((name for name, found in lowering.nodes.items() if found.works | 1 >= literal > 0), names[-1])
+        gate = slot_of(getattr(problem, "literal", None) or TRUE)
+        holders = (name for name, lowered in lowering.nodes.items() if slot_of(lowered.works) >= gate > 0)
+        name = next(holders, names[-1])
         raise over_budget(name, model.nodes[name].span, megabytes) from None

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from relspec.circuit.operations import Floats
-from relspec.model.keys import NAMED_PRIORS
-from relspec.model.shapes import series_inputs
-from relspec.model.types import Copies, Gate, Model, Ref, Structure, parts_of
+from relspec.model.series import series_inputs
+from relspec.model.structure import Copies, Gate, Ref, Structure, parts_of
+from relspec.model.types import NAMED_PRIORS, Model
 
 
 def prior_shapes(model: Model, default: str) -> Floats:
@@ -29,11 +29,10 @@ def balanced_shares(model: Model) -> dict[str, float]:
 class _Sharing:
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._open: set[str] = set()
-        for name in model.order:
-            node = model.nodes[name]
-            if model.designs[node.design].on_default_prior if node.design else not self._open.isdisjoint(node.inputs):
-                self._open.add(name)
+        # The nodes that hold a design on the default prior.
+        self._open = model.above_any(
+            name for name, node in model.nodes.items() if node.design and model.designs[node.design].on_default_prior
+        )
 
     def from_tops(self, tops: list[str] | tuple[str, ...]) -> dict[str, float]:
         model = self._model

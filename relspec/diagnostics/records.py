@@ -88,14 +88,14 @@ class Findings(list[Diagnostic]):
 
     @property
     def failed(self) -> bool:
-        return any(found.severity == "error" for found in self)
+        return any(each.severity == "error" for each in self)
 
     def raise_errors(self) -> None:
         if self.failed:
             raise ModelError(self.in_order())
 
     def in_order(self) -> tuple[Diagnostic, ...]:
-        return tuple(sorted(dict.fromkeys(self), key=lambda found: (found.file, found.line, found.column)))
+        return tuple(sorted(dict.fromkeys(self), key=lambda each: (each.file, each.line, each.column)))
 
 
 def _excerpt(place: Place) -> list[str]:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
-from relspec.model.analyses.lots import Defects
+from relspec.model.analyses.accept import Defects
+from relspec.model.analyses.kind import field_keys
 from relspec.model.describe import node_text, requirement_text, test_notes
+from relspec.model.structure import Ref
+from relspec.model.trials import Test
 from relspec.model.types import Analysis, Model
 from relspec.quantities import Chance, digits
-from relspec.syntax.tree import Name
 
 
 class Change(NamedTuple):
@@ -53,31 +55,52 @@ def _facts(model: Model) -> Iterator[tuple[tuple[str, str], str]]:
 
 def _evidence(model: Model) -> Iterator[tuple[tuple[str, str], str]]:
     """In totals, so that a log of a thousand shots with one more is one change."""
-    totals: dict[tuple[str, str], list[Any]] = {}
+    unit = model.settings.time_unit
+    groups: dict[tuple[str, str], list[Test]] = {}
     for test in model.tests:
-        notes = test_notes(test._replace(blame=(), fixed=0))
-        total = totals.setdefault(("tests", f"{test.node} ({notes})" if notes else test.node), [0, 0, Counter()])
-        total[0], total[1] = total[0] + test.trials, total[1] + test.failures
-        total[2] += Counter({"fixed": test.fixed} | {f"blamed on {blame.part}": blame.failures for blame in test.blame})
-    for found in model.inspections:
-        total = totals.setdefault(
-            ("inspections", f"{found.node} at {found.age:.12g} {model.settings.time_unit}"), [0, 0, Counter()]
+        notes = "; ".join(
+            filter(None, (test_notes(test._replace(blame=(), fixed=0)), f"lot {test.lot}" * bool(test.lot)))
         )
-        total[0], total[1] = total[0] + found.trials, total[1] + found.failures
-    for key, (trials, failures, causes) in totals.items():
-        explained = (f"{count} {cause}" for cause, count in sorted(causes.items()))
-        yield key, ", ".join([digits.counted(trials, "trial"), digits.counted(failures, "failure"), *explained])
+        name = test.node + f" at {test.age:.12g} {unit}" * bool(test.age) + f" ({notes})" * bool(notes)
+        groups.setdefault(("tests", name), []).append(test)
+    for node, where, age, trials, failures, _ in model.inspections:
+        groups.setdefault(("inspections", f"{node} at {age:.12g} {unit}"), []).append(
+            Test(node, where, trials, failures)
+        )
+    return ((key, _totals(tests)) for key, tests in groups.items())
+
+
+def _totals(tests: list[Test]) -> str:
+    causes: Counter[str] = Counter()
+    by_date: Counter[tuple[str, bool]] = Counter()
+    for test in tests:
+        causes += Counter({"fixed": test.fixed} | {f"blamed on {blame.part}": blame.failures for blame in test.blame})
+        if test.date:
+            by_date += Counter(
+                {(str(test.date), True): test.trials - test.failures, (str(test.date), False): test.failures}
+            )
+    facts = [digits.counted(sum(test.trials for test in tests), "trial")]
+    facts.append(digits.counted(sum(test.failures for test in tests), "failure"))
+    facts += [f"{count:.12g} {cause}" for cause, count in sorted(causes.items())]
+    if dates := sorted({date for date, _ in by_date}):
+        facts.append(
+            f"on {dates[0]}"
+            if len(dates) == 1
+            else f"{dates[0]} to {dates[-1]} (checksum {_checksum(by_date.items())})"
+        )
+    return ", ".join(facts)
+
+
+def _checksum(items: Iterable[Any]) -> str:
+    return hashlib.sha256(repr(sorted(items)).encode()).hexdigest()[:8]
 
 
 def _analysis_text(analysis: Analysis) -> str:
-    options = {
-        key: value
-        for key, value in analysis.options.items()
-        if key in analysis.given and key not in ("columns", "sheet")
-    }
+    options = {key: getattr(analysis, key) for key in field_keys(type(analysis)) if key in analysis.given}
     if "data" in options:
-        digest = hashlib.sha256(repr(sorted(point[:3] for point in options["data"])).encode()).hexdigest()[:8]
-        options["data"] = f"{len(options['data'])} points (checksum {digest})"
+        options["data"] = (
+            f"{len(options['data'])} points (checksum {_checksum(point[:3] for point in options['data'])})"
+        )
     written = (f"{key} = {_text(value)}" for key, value in options.items())
     return ", ".join([f"for {analysis.target}", *written]) + f" “{analysis.title}”" * bool(analysis.title)
 
@@ -85,11 +108,11 @@ def _analysis_text(analysis: Analysis) -> str:
 def _text(value: Any) -> str:
     if isinstance(value, Chance):
         return digits.stated(value)
-    if isinstance(value, Name):
-        return value.text
+    if isinstance(value, Ref):
+        return value.name
     if isinstance(value, Defects):
         return f"{float(value.amount) * 100:.12g}%" if value.is_fraction else str(value.amount)
     if isinstance(value, tuple):
-        is_entry = len(value) == 2 and isinstance(value[0], Name) and not isinstance(value[1], Name)
-        return f"{value[0].text} = {_text(value[1])}" if is_entry else f"[{', '.join(map(_text, value))}]"
+        is_entry = len(value) == 2 and isinstance(value[0], Ref) and not isinstance(value[1], Ref)
+        return f"{value[0].name} = {_text(value[1])}" if is_entry else f"[{', '.join(map(_text, value))}]"
     return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -6,14 +6,14 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from relspec.analyses.requirements import Verdict
 from relspec.history.changes import Change, changes
 from relspec.model.describe import requirement_text
-from relspec.pipeline import Run
 from relspec.quantities import Chance, digits
 from relspec.report.json import FORMAT, plain
 from relspec.report.markup import markdown_prose, markdown_text
+from relspec.report.run import Run
 from relspec.report.summary import node_order
+from relspec.runtime.verdicts import Verdict
 
 # In standard errors of the difference. Hundreds of figures are compared, so three would raise false alarms.
 _BEYOND_CHANCE = 4.5
@@ -56,13 +56,9 @@ def compare(old: Run, new: Run) -> Differences:
         for path, figure in after.items()
         if path in before and _differ(before[path], figure)
     ]
-    known = {(found.code, found.place.text.strip()) for found in old.solution.warnings}
-    known_messages = {found.message for found in old.solution.warnings}
-    fresh = [
-        w
-        for w in new.solution.warnings
-        if (w.code, w.place.text.strip()) not in known and w.message not in known_messages
-    ]
+    known = {(warning.code, warning.place.text.strip()) for warning in old.warnings}
+    known_messages = {warning.message for warning in old.warnings}
+    fresh = [w for w in new.warnings if (w.code, w.place.text.strip()) not in known and w.message not in known_messages]
     return Differences(
         changes(old.model, new.model), moved, list(_flips(old, new)), [(w.code, w.message) for w in fresh]
     )
@@ -84,10 +80,15 @@ def _figures(run: Run) -> Iterator[tuple[str, Figure]]:
         figures = run.solution.nodes.figures[name]
         yield f"nodes.{name}.mean", _reliability(figures.mean, figures.mc_error)
         yield f"nodes.{name}.lower", _reliability(figures.lower, figures.lower_error, figures.sd > 0)
-    for name, outcome in run.solution.analyses.items():
-        for path, value in _flattened(plain(outcome.values)):
-            if outcome.errors is None or path in outcome.errors:
-                error = (outcome.errors or {}).get(path, 0.0)
+    for name, fitted in run.solution.laws.items():
+        for key, (median, low, high) in fitted.parameters.items():
+            # A median's standard error, from the 90% interval's width as if it were normal, at a tenth of the draws.
+            error = 0.38 * (high - low) / math.sqrt(run.model.settings.draws / 10)
+            yield f"nodes.{name}.parameters.{key}.median", Figure(median, median, error, digits.number(median, error))
+    for name, section in run.sections.items():
+        for path, value in _flattened(plain(section.values)):
+            if section.errors is None or path in section.errors:
+                error = (section.errors or {}).get(path, 0.0)
                 yield f"analyses.{name}.{path}", _result(value, error)
 
 
@@ -110,36 +111,36 @@ def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
 def _flips(old: Run, new: Run) -> Iterator[Flip]:
     """A requirement is paired with the same one if it is still there, and otherwise with another on its target."""
 
-    def text(found: Verdict, run: Run) -> str:
-        return requirement_text(found.requirement, run.model.settings.time_unit)
+    def text(judged: Verdict, run: Run) -> str:
+        return requirement_text(judged.requirement, run.model.settings.time_unit)
 
     earlier = dict(enumerate(old.solution.verdicts))
     partners: dict[int, Verdict] = {}
     for identity in (
         text,
-        lambda found, _: (found.requirement.target, found.requirement.title),
-        lambda found, _: found.requirement.target,
+        lambda judged, _: (judged.requirement.target, judged.requirement.title),
+        lambda judged, _: judged.requirement.target,
     ):
-        for index, found in enumerate(new.solution.verdicts):
-            alike = (key for key, other in earlier.items() if identity(other, old) == identity(found, new))
+        for index, judged in enumerate(new.solution.verdicts):
+            alike = (key for key, other in earlier.items() if identity(other, old) == identity(judged, new))
             if index not in partners and (key := next(alike, None)) is not None:
                 partners[index] = earlier.pop(key)
-    for index, found in enumerate(new.solution.verdicts):
+    for index, judged in enumerate(new.solution.verdicts):
         before = partners[index].verdict if index in partners else None
-        if before != found.verdict:
-            was = text(partners[index], old) if before else text(found, new)
-            changed = f" (it was {was})" * (was != text(found, new))
-            yield Flip(found.requirement.target, text(found, new) + changed, before, found.verdict)
-    yield from (Flip(found.requirement.target, text(found, old), found.verdict, None) for found in earlier.values())
+        if before != judged.verdict:
+            was = text(partners[index], old) if before else text(judged, new)
+            changed = f" (it was {was})" * (was != text(judged, new))
+            yield Flip(judged.requirement.target, text(judged, new) + changed, before, judged.verdict)
+    yield from (Flip(judged.requirement.target, text(judged, old), judged.verdict, None) for judged in earlier.values())
 
 
-def to_dict(found: Differences) -> dict[str, Any]:
+def to_dict(compared: Differences) -> dict[str, Any]:
     return {
         "format": FORMAT,
-        "changes": [change._asdict() for change in found.changes],
-        "moved": [{"figure": path, "old": old.value, "new": new.value} for path, old, new in found.moved],
-        "verdicts": [flip._asdict() for flip in found.verdicts],
-        "new_warnings": [{"code": code, "message": message} for code, message in found.new_warnings],
+        "changes": [change._asdict() for change in compared.changes],
+        "moved": [{"figure": path, "old": old.value, "new": new.value} for path, old, new in compared.moved],
+        "verdicts": [flip._asdict() for flip in compared.verdicts],
+        "new_warnings": [{"code": code, "message": message} for code, message in compared.new_warnings],
     }
 
 
@@ -169,35 +170,35 @@ def _table(title: str, headings: tuple[str, ...], rows: Sequence[tuple[str, ...]
     ]
 
 
-def to_markdown(found: Differences, old_name: str, new_name: str) -> str:
-    flipped = sum(bool(flip.old and flip.new) for flip in found.verdicts)
+def to_markdown(compared: Differences, old_name: str, new_name: str) -> str:
+    flipped = sum(bool(flip.old and flip.new) for flip in compared.verdicts)
     totals = (
-        f"{digits.counted(len(found.changes), 'change')} to the model; "
-        f"{digits.counted(len(found.moved), 'figure')} moved "
+        f"{digits.counted(len(compared.changes), 'change')} to the model; "
+        f"{digits.counted(len(compared.moved), 'figure')} moved "
         f"beyond sampling error; {digits.counted(flipped, 'verdict')} flipped."
     )
     lines = [
         f"## From {markdown_text(old_name)} to {markdown_text(new_name)}",
         "",
-        totals if any(found) else "No change.",
+        totals if any(compared) else "No change.",
     ]
     lines += _table(
         "Verdicts",
         ("Requirement", "Before", "After"),
-        [(f.requirement, f.old or "(added)", f.new or "(removed)") for f in found.verdicts],
+        [(f.requirement, f.old or "(added)", f.new or "(removed)") for f in compared.verdicts],
     )
     edits = [
         (f"{c.kind} {c.name}", "(added)" if c.old is None else c.old, "(removed)" if c.new is None else c.new)
-        for c in found.changes
+        for c in compared.changes
     ]
     lines += _table("Changes to the model", ("What", "Before", "After"), edits)
-    moved = [(path.partition(".")[2].replace(".", " "), *_told_apart(old, new)) for path, old, new in found.moved]
+    moved = [(path.partition(".")[2].replace(".", " "), *_told_apart(old, new)) for path, old, new in compared.moved]
     lines += _table("Figures that moved", ("Figure", "Before", "After"), moved)
-    if found.new_warnings:
+    if compared.new_warnings:
         lines += [
             "",
             "### New warnings",
             "",
-            *(f"- **{code}**: {markdown_prose(message)}" for code, message in found.new_warnings[:_MOST_ROWS]),
+            *(f"- **{code}**: {markdown_prose(message)}" for code, message in compared.new_warnings[:_MOST_ROWS]),
         ]
     return "\n".join(lines) + "\n"

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from lark import Token
 
-from relspec.model.analyses import KINDS
-from relspec.model.keys import STATEMENTS
-from relspec.model.life import LAWS
+from relspec.laws import ANALYSIS_LAWS, LAWS
+from relspec.model.analyses import KINDS, keys_of
+from relspec.model.keys import PART_LISTS, STATEMENTS
+from relspec.model.lives import law_keys
 from relspec.model.logs import LAYOUTS
 from relspec.model.names import NODE_KEYWORDS
-from relspec.model.structure import GATES
+from relspec.model.structure_reader import GATES
 from relspec.model.values import Key, Keys
 from relspec.quantities import HOURS
 from relspec.syntax.grammar import lex
@@ -23,14 +24,20 @@ KEYWORDS = {
     "component": "a design of part",
     "assembly": "a structure of parts",
     "system": "an assembly that reports lead with",
-    "test": "trials of a node, when new",
+    "test": "trials of a node, new or aged",
     "inspection": "units opened or fired at an age",
     "tests": "tests from a table",
     "inspections": "inspections from a table",
     "require": "a least reliability or shelf life",
-    **{name: kind.help for name, kind in KINDS.items()},
+    **{name: kind.description for name, kind in KINDS.items()},
 }
-_NAMING_KEYS = {"record": NODE_KEYWORDS, "credit": ("accept",), "life": ("drift",), "onset": ("drift", "hazard")}
+# The keys whose value may be a name, and the kinds of statement that may define it.
+_NAMING_KEYS = {
+    "record": NODE_KEYWORDS,
+    "credit": ("accept",),
+    "life": tuple(ANALYSIS_LAWS),
+    **{key: each.from_analyses for law in LAWS.values() for key, each in law.parameters.items() if each.from_analyses},
+}
 
 
 class Expected(NamedTuple):
@@ -73,7 +80,7 @@ def _expected_after(before: list[Token]) -> Expected:
         return Expected(GATES | ends, NODE_KEYWORDS) if len(before) > 2 else Expected({})
     if not opened:
         return _in_heading(before)
-    return _in_block(before, opened, KINDS[keyword].keys if keyword in KINDS else STATEMENTS.get(keyword, {}))
+    return _in_block(before, opened, keys_of(KINDS[keyword]) if keyword in KINDS else STATEMENTS.get(keyword, {}))
 
 
 def _in_heading(before: list[Token]) -> Expected:
@@ -93,12 +100,12 @@ def _in_block(before: list[Token], opened: list[int], keys: Keys) -> Expected:
     start, last = opened[-1], before[-1]
     owner = before[start - 2].value if before[start - 1].value == "=" else before[start - 1].value
     if len(opened) > 1:
-        if owner in ("blame", "costs", "credit"):
+        if owner in ("blame", "costs", "credit", *PART_LISTS):
             return Expected({}, _NAMING_KEYS.get(owner, NODE_KEYWORDS) if last.value != "=" else ())
         if owner == "columns":
-            layout = KINDS[before[0].value].table if before[0].value in KINDS else LAYOUTS.get(before[0].value)
+            layout = getattr(KINDS.get(before[0].value), "layout", None) or LAYOUTS.get(before[0].value)
             return Expected(dict.fromkeys(layout.columns if layout else (), "a column"), are_keys=True)
-        keys = LAWS.get(owner, {})
+        keys = law_keys(owner) if owner in LAWS else {}
     if last.value == "=":
         name = before[-2].value
         return (

@@ -14,10 +14,10 @@ from pygls.uris import from_fs_path, to_fs_path
 
 from relspec.diagnostics import Diagnostic, Findings, ModelError, Place, Source
 from relspec.files.disk import Disk
+from relspec.laws import LAWS
 from relspec.lsp.context import expected_at
 from relspec.lsp.symbols import Symbol, models_in, roots_of, statement_text, symbols
 from relspec.model.build import build_model
-from relspec.model.life import LAWS
 from relspec.syntax.formatter import format_source
 from relspec.version import __version__
 
@@ -73,10 +73,12 @@ class Server(LanguageServer):
     def occurrences(self, uri: str, position: lsp.Position) -> list[Symbol]:
         """Of the name under the cursor."""
         files, offset = self.files(), self.word_at(uri, position)[0]
-        found, here = symbols(self.roots(uri), files)[0], files.identity(_path(uri))
-        names = [each.name for each in found if each.name.span.start == offset - self.text(uri).startswith("\ufeff")]
+        everything, here = symbols(self.roots(uri), files)[0], files.identity(_path(uri))
+        names = [
+            each.name for each in everything if each.name.span.start == offset - self.text(uri).startswith("\ufeff")
+        ]
         name = next((name.text for name in names if files.identity(name.span.source.name) == here), None)
-        return [each for each in found if each.name.text == name]
+        return [each for each in everything if each.name.text == name]
 
     def publish(self) -> None:
         findings = Findings()
@@ -84,21 +86,21 @@ class Server(LanguageServer):
             with findings:
                 findings += build_model(root, self.files()).warnings
         by_file: dict[str, list[lsp.Diagnostic]] = {uri: [] for uri in (*self.open_files.values(), *self._published)}
-        for found in findings.in_order():
-            by_file.setdefault(self.uri(found.file), []).append(self._diagnostic(found))
+        for diagnostic in findings.in_order():
+            by_file.setdefault(self.uri(diagnostic.file), []).append(self._diagnostic(diagnostic))
         self._published = {uri for uri, listed in by_file.items() if listed}
         for uri, listed in by_file.items():
             self.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(uri, listed))
 
-    def _diagnostic(self, found: Diagnostic) -> lsp.Diagnostic:
+    def _diagnostic(self, diagnostic: Diagnostic) -> lsp.Diagnostic:
         return lsp.Diagnostic(
-            self.range(found.place),
-            found.message + f"\nhint: {found.hint}" * bool(found.hint),
-            lsp.DiagnosticSeverity.Error if found.severity == "error" else lsp.DiagnosticSeverity.Warning,
-            found.code,
+            self.range(diagnostic.place),
+            diagnostic.message + f"\nhint: {diagnostic.hint}" * bool(diagnostic.hint),
+            lsp.DiagnosticSeverity.Error if diagnostic.severity == "error" else lsp.DiagnosticSeverity.Warning,
+            diagnostic.code,
             source="relspec",
             related_information=[
-                lsp.DiagnosticRelatedInformation(self.location(at), label) for label, at in found.related
+                lsp.DiagnosticRelatedInformation(self.location(at), label) for label, at in diagnostic.related
             ],
         )
 
@@ -154,22 +156,23 @@ def _hover(params: lsp.HoverParams) -> lsp.Hover | None:
         return lsp.Hover(lsp.MarkupContent(lsp.MarkupKind.PlainText, definitions[0]))
     meaning = expected_at(server.text(uri), offset).words.get(word)
     if meaning and word in LAWS:
-        meaning = "a life law: " + "; ".join(f"{name}, {key.help}" for name, key in LAWS[word].items())
+        meaning = f"a life law; {LAWS[word].description}. "
+        meaning += "; ".join(f"{name}, {parameter.help}" for name, parameter in LAWS[word].parameters.items())
     return lsp.Hover(lsp.MarkupContent(lsp.MarkupKind.PlainText, f"{word}: {meaning}")) if meaning else None
 
 
 @server.feature(lsp.TEXT_DOCUMENT_DEFINITION)
 def _definition(params: lsp.DefinitionParams) -> lsp.Location | None:
-    found = server.occurrences(params.text_document.uri, params.position)
-    return next((server.location(each.name.span.place()) for each in found if each.declares), None)
+    occurrences = server.occurrences(params.text_document.uri, params.position)
+    return next((server.location(each.name.span.place()) for each in occurrences if each.declares), None)
 
 
 @server.feature(lsp.TEXT_DOCUMENT_REFERENCES)
 def _references(params: lsp.ReferenceParams) -> list[lsp.Location]:
-    found = server.occurrences(params.text_document.uri, params.position)
+    occurrences = server.occurrences(params.text_document.uri, params.position)
     return [
         server.location(each.name.span.place())
-        for each in found
+        for each in occurrences
         if params.context.include_declaration or not each.declares
     ]
 
@@ -177,18 +180,18 @@ def _references(params: lsp.ReferenceParams) -> list[lsp.Location]:
 @server.feature(lsp.TEXT_DOCUMENT_RENAME)
 def _rename(params: lsp.RenameParams) -> lsp.WorkspaceEdit | None:
     uri, new = params.text_document.uri, unicodedata.normalize("NFC", params.new_name)
-    found = server.occurrences(uri, params.position)
-    if not found:
+    occurrences = server.occurrences(uri, params.position)
+    if not occurrences:
         return None
     everything, all_read = symbols(server.roots(uri), server.files())
     if not new.isidentifier() or new in ("in", "out"):
         raise JsonRpcException(f"`{new}` cannot be a name: use letters, digits and `_`", _REQUEST_FAILED)
-    if new != found[0].name.text and any(each.name.text == new for each in everything):
+    if new != occurrences[0].name.text and any(each.name.text == new for each in everything):
         raise JsonRpcException(f"`{new}` is in use already", _REQUEST_FAILED)
     if not all_read:
         raise JsonRpcException("mend the syntax errors first, or some uses could be missed", _REQUEST_FAILED)
     edits: dict[str, list[lsp.TextEdit]] = {}
-    for location in (server.location(each.name.span.place()) for each in found):
+    for location in (server.location(each.name.span.place()) for each in occurrences):
         edits.setdefault(location.uri, []).append(lsp.TextEdit(location.range, new))
     return lsp.WorkspaceEdit(edits)
 

@@ -12,7 +12,8 @@ from typing import NamedTuple
 from relspec.diagnostics import Findings, Source
 from relspec.files.decoding import decode
 from relspec.files.disk import Files, read_file
-from relspec.model.life import FITTED_LAWS
+from relspec.laws import FITTED_LAWS
+from relspec.model.keys import PART_LISTS
 from relspec.model.sources import Sources
 from relspec.syntax import tree
 
@@ -40,16 +41,16 @@ def _outermost(path: str, importers: dict[str, list[str]], files: Files) -> list
     reached = [path]
     for current in reached:
         reached += [other for other in importers.get(files.identity(current), ()) if other not in reached]
-    return [found for found in reached if files.identity(found) not in importers] or [path]
+    return [each for each in reached if files.identity(each) not in importers] or [path]
 
 
 def models_in(folders: Iterable[str]) -> list[str]:
-    found: set[str] = set()
+    models: set[str] = set()
     for top in folders:
         for folder, inner, names in islice(os.walk(top), _MOST_FILES):
             inner[:] = sorted(name for name in inner if not name.startswith(".") and name != "node_modules")
-            found.update(str(Path(folder, name)) for name in names if name.endswith(".rel"))
-    return sorted(found)[:_MOST_FILES]
+            models.update(str(Path(folder, name)) for name in names if name.endswith(".rel"))
+    return sorted(models)[:_MOST_FILES]
 
 
 def symbols(roots: Iterable[str], files: Files) -> tuple[list[Symbol], bool]:
@@ -68,7 +69,9 @@ def _in_statement(statement: tree.Statement) -> Iterator[Symbol]:
     for key, value, _ in statement.block.entries if statement.block else ():
         if key.text in ("blame", "costs") and isinstance(value, tree.Block):
             uses += [entry.key for entry in value.entries]
-        elif key.text in ("record", "credit", "life") and not (key.text == "life" and value.span.text in FITTED_LAWS):
+        elif key.text in ("record", "credit", *PART_LISTS) or (
+            key.text == "life" and value.span.text not in FITTED_LAWS
+        ):
             uses += _in_value(value)
     yield from map(Symbol, uses)
 

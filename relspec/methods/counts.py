@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from relspec.methods.life import Floats
+from relspec.methods.marginals import Floats
 from relspec.methods.searching import least_whole
 from relspec.quantities import Chance
 

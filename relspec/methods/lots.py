@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relspec.methods.counts import MOST_TRIALS, at_most
-from relspec.methods.life import Floats
+from relspec.methods.marginals import Floats
 from relspec.methods.searching import least_whole
 
 MOST_FAILURES = 100_000

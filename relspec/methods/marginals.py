@@ -16,10 +16,10 @@ def moments(shapes: Floats) -> Floats:
     a, b, c = shapes.T
     result = np.stack([a / (a + b), b / (a + b), a * b / ((a + b) ** 2 * (a + b + 1))], axis=1)
     distinct, index = np.unique(shapes[c != 1], axis=0, return_inverse=True)
-    found = np.zeros((len(distinct), 3))
+    integrated = np.zeros((len(distinct), 3))
     for start in range(0, len(distinct), 256):
-        found[start : start + 256] = weighted_moments(*quadrature(distinct[start : start + 256]))
-    result[c != 1] = found[index.ravel()]
+        integrated[start : start + 256] = weighted_moments(*quadrature(distinct[start : start + 256]))
+    result[c != 1] = integrated[index.ravel()]
     return result
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relspec.methods.life import Floats
+from relspec.methods.marginals import Floats
 
 
 class Spectrum(NamedTuple):

@@ -7,18 +7,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
+import networkx as nx
+
 from relspec.diagnostics import Findings, Source, Span, error
 from relspec.files.disk import Files
 from relspec.model import evidence, units
 from relspec.model import values as v
 from relspec.model.analyses import KINDS, read_analysis
+from relspec.model.graph import Edges, cycles, inputs_first, reached_from, spelt_out, structure_graph
 from relspec.model.keys import STATEMENTS
-from relspec.model.life import life_mistakes
-from relspec.model.logs import LogReader
+from relspec.model.lives import life_mistakes
 from relspec.model.names import NODE_KEYWORDS, Names
+from relspec.model.record_reader import RecordReader
 from relspec.model.sources import Sources
-from relspec.model.structure import StructureReader, cycles, inputs_first, spelt_out
-from relspec.model.types import Analysis, Blame, Design, Inspection, Model, Node, Requirement, Settings, Test
+from relspec.model.structure import Ref
+from relspec.model.structure_reader import StructureReader
+from relspec.model.types import Analysis, Design, Model, Node, Requirement, Settings
 from relspec.quantities import CERTAIN
 from relspec.syntax import tree
 
@@ -65,30 +69,42 @@ class _Builder:
         return v.read_block(statement, STATEMENTS[statement.keyword], self.settings.time_unit, self.findings)
 
     def build(self) -> Model:
-        self._read_nodes()
-        order = inputs_first(self.nodes, self.findings)
-        self.doubtful |= self.nodes.keys() - set(order)
-        if self.doubtful:
-            for name in order:
-                node = self.nodes[name]
-                if node.design in self.doubtful or not self.doubtful.isdisjoint(node.inputs):
-                    self.doubtful.add(name)
-        tests, inspections = self._evidence()
+        graph = self._read_nodes()
+        order = self._in_order(graph)
+        records = RecordReader(self.nodes, self.designs, graph, self.names, self.sources, self.settings, self.findings)
+        for statement in self._statements("test", "inspection", "tests", "inspections"):
+            records.read(statement)
         analyses = self._analyses()
         requirements = tuple(filter(None, map(self._requirement, self._statements("require"))))
-        model = Model(self.settings, self.designs, self.nodes, order, tests, inspections, requirements, analyses)
-        self._check(model)
+        tests, inspections = tuple(records.tests), tuple(records.inspections)
+        model = Model(self.settings, self.designs, self.nodes, graph, order, tests, inspections, requirements, analyses)
+        self._check(model, records.are_whole)
         return model
 
-    def _check(self, model: Model) -> None:
+    def _in_order(self, graph: nx.DiGraph) -> tuple[str, ...]:
+        """Also reports cycles, and spreads doubt to all that holds a doubtful node."""
+        order = inputs_first(graph)
+        for cycle in cycles(graph) if len(order) < len(graph) else ():
+            message = f"`{cycle[0]}` contains itself: {spelt_out(cycle)}"
+            hint = "an assembly cannot be one of its own parts"
+            self.findings.append(error("cycle", self.nodes[cycle[0]].span, message, hint))
+        self.doubtful |= self.nodes.keys() - set(order)
+        if self.doubtful:
+            spoilt = [name for name, node in self.nodes.items() if {name, node.design} & self.doubtful]
+            self.doubtful |= reached_from(graph.reverse(copy=False), spoilt)
+        return order
+
+    def _check(self, model: Model, records_are_whole: bool) -> None:
         doubtful, findings = frozenset(self.doubtful), self.findings
         findings += evidence.evidence_mistakes(model, doubtful)
-        findings += life_mistakes(model, doubtful)
+        # A test of a node whose structure has a mistake may have been meant to hold any part.
+        records_are_whole &= not any(test.age and test.node in doubtful for test in model.tests)
+        findings += life_mistakes(model, doubtful, records_are_whole)
         oversized = list(units.too_many_units(model)) if len(model.order) == len(model.nodes) else []
         findings += oversized
         for analysis in model.analyses.values():
             if analysis.target not in doubtful and not oversized:
-                findings += KINDS[analysis.kind].check(analysis, model, doubtful)
+                findings += analysis.mistakes(model, doubtful)
         if not findings.failed and not model.nodes:
             hint = "declare at least one, as in `component valve`"
             findings.append(error("empty", self.start, "the model has no components", hint))
@@ -105,15 +121,17 @@ class _Builder:
         time_unit = v.read_block(first, STATEMENTS["model"], "years", Findings()).values["time_unit"]
         return Settings(first.title, **v.read_block(first, STATEMENTS["model"], time_unit, self.findings).values)
 
-    def _read_nodes(self) -> None:
+    def _read_nodes(self) -> nx.DiGraph:
         reader = StructureReader(self.names, self.findings)
         originals: dict[str, list[str]] = {}
+        edges: dict[str, Edges] = {}
         for statement in self._statements(*NODE_KEYWORDS):
             owned = [(name, title) for name, title in statement.declared if self.names.owns(name)]
             if statement.value is not None:
-                structure, inputs, sound = reader.read(statement.value)
+                structure, parts, sound = reader.read(statement.value)
                 for name, title in owned:
-                    self.nodes[name.text] = Node(name.text, statement.keyword, title, name.span, "", structure, inputs)
+                    self.nodes[name.text] = Node(name.text, statement.keyword, title, name.span, "", structure)
+                    edges[name.text] = parts
             else:
                 design, sound = self._design(statement)
                 for name, title in owned:
@@ -124,11 +142,12 @@ class _Builder:
             if not sound:
                 self.doubtful.update(name.text for name, _ in owned)
         self._join_designs(originals)
+        return structure_graph(self.nodes, edges)
 
     def _design(self, statement: tree.Statement) -> tuple[Design, bool]:
         plain = Design("", statement.span)
         if statement.subject is not None:
-            sound = self.names.resolves(statement.subject, ("component",), "a component")
+            sound = self.names.resolves(Ref(*statement.subject), ("component",), "a component")
             if statement.block and statement.block.entries:
                 message = f"a unit that is `like {statement.subject.text}` takes everything from that design"
                 hint = f"set this on `{statement.subject.text}`, or leave `like` out to declare another design"
@@ -167,37 +186,6 @@ class _Builder:
                     self.nodes[unit] = self.nodes[unit]._replace(design=design)
                     del self.designs[unit]
 
-    def _evidence(self) -> tuple[tuple[Test, ...], tuple[Inspection, ...]]:
-        records: list[Test | Inspection] = []
-        logs = LogReader(self.nodes, self.sources, self.settings.time_unit, self.findings)
-        for statement in self._statements("test", "inspection", "tests", "inspections"):
-            before = len(self.findings)
-            options = self._options(statement)
-            if statement.subject is not None:
-                records += self._record(statement, statement.subject, options)
-            elif options.sound:
-                records += logs.read(statement, options.values)
-            if (len(self.findings) > before or self.sources.unreadable) and statement.keyword.startswith("inspection"):
-                self.doubtful.add("inspections")
-        tests = tuple(record for record in records if isinstance(record, Test))
-        return tests, tuple(record for record in records if isinstance(record, Inspection))
-
-    def _record(self, statement: tree.Statement, subject: tree.Name, options: v.Options) -> list[Test | Inspection]:
-        values, where = options.values, statement.span.through(subject.span)
-        record: Test | Inspection
-        if statement.keyword == "inspection":
-            named = self.names.resolves(subject, ("component",), "a component")
-            record = Inspection(subject.text, where, title=statement.title, **values)
-        else:
-            named = all([self.names.resolves(subject), *[self.names.resolves(part) for part, _ in values["blame"]]])
-            blame = tuple(Blame(part.text, failures, part.span) for part, failures in values["blame"])
-            counts = values["trials"], values["failures"], values["fixed"]
-            record = Test(subject.text, where, *counts, values["weight"].value, values["kind"], blame, statement.title)
-        if not options.sound:
-            return []
-        self.findings += evidence.count_mistakes(record, options.given.get("failures", where))
-        return [record] if named else []
-
     def _analyses(self) -> dict[str, Analysis]:
         analyses = {}
         for statement in self._statements(*KINDS):
@@ -214,7 +202,7 @@ class _Builder:
         target = statement.subject
         values, given, _ = self._options(statement)
         wanted = "a node, an `estimate`, a `drift` or a `shelf_life`"
-        if not self.names.resolves(target, (*NODE_KEYWORDS, "estimate", "drift", "shelf_life"), wanted):
+        if not self.names.resolves(Ref(*target), (*NODE_KEYWORDS, "estimate", "drift", "shelf_life"), wanted):
             return None
         keyword = self.names.keyword(target.text)
         in_time = keyword in ("drift", "shelf_life")

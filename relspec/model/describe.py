@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from relspec.model.keys import NAMED_PRIORS
-from relspec.model.types import ENTRY, EXIT, Copies, Life, Model, Ref, Requirement, Structure, Test
+from relspec.diagnostics import listing
+from relspec.laws.law import Law
+from relspec.model.structure import ENTRY, EXIT, Copies, Ref, Structure
+from relspec.model.trials import Outcome, Seen, Test
+from relspec.model.types import NAMED_PRIORS, Life, Model, Requirement
 from relspec.quantities import Chance, digits
-from relspec.syntax.tree import Name
-
-_PER = {"rate": "/ {}", "step": "/ {}", "growth": "/ {}^2", "slope": "/ {}^2"}
-_TIMES = ("scale", "median", "onset", "over")
 
 
 def structure_text(structure: Structure) -> str:
@@ -28,20 +25,29 @@ def structure_text(structure: Structure) -> str:
     return f"{structure.kind}({', '.join([str(structure.need)] * (structure.kind == 'vote') + inputs)})"
 
 
-def parameter_text(name: str, value: Any, unit: str, precision: int = 12) -> str:
-    if isinstance(value, Name):
-        return f"{name} = {value.text}"
-    suffix = unit if name in _TIMES else _PER.get(name, "").format(unit.removesuffix("s"))
-    return f"{name} = {value:.{precision}g} {suffix}".rstrip()
+def unit_text(power: int, time_unit: str) -> str:
+    """Of a quantity that is a time to this power."""
+    if power < 0:
+        return f"/ {time_unit.removesuffix('s')}" + f"^{-power}" * (power < -1)
+    return time_unit if power else ""
+
+
+def parameter_text(law: Law, name: str, value: float, unit: str, precision: int = 12) -> str:
+    return f"{name} = {value:.{precision}g} {unit_text(law.parameters[name].power, unit)}".rstrip()
 
 
 def life_text(life: Life, unit: str) -> str:
-    if life.law == "drift":
-        return f"life from the drift {life.parameters['drift'].text}"
-    if life.fitted:
-        return f"fitted {life.law} life"
-    given = (parameter_text(k, v, unit) for k, v in life.parameters.items() if v or k not in ("slope", "step"))
-    return f"life {life.law}({', '.join(given)})"
+    law = life.law
+    if law.is_analysis:
+        return f"life from the {law.name} {life.named[law.name].name}"
+    given = [
+        f"{key} = {life.named[key].name}" if key in life.named else parameter_text(law, key, law.given[key], unit)
+        for key, parameter in law.parameters.items()
+        if key in life.named or law.given.get(key, parameter.default) != parameter.default
+    ]
+    if not given:
+        return f"fitted {law.name} life"
+    return f"life {law.name}({', '.join(given)})" + f", {listing(law.fitted, quote='')} fitted" * bool(law.fitted)
 
 
 def node_text(model: Model, name: str) -> str:
@@ -65,10 +71,29 @@ def node_text(model: Model, name: str) -> str:
     return "; ".join(facts)
 
 
+def seen_text(seen: Seen, quote: str = "") -> str:
+    def names(parts: tuple[str, ...], last: str) -> str:
+        return listing(parts, last, most=len(parts), quote=quote)
+
+    facts = [f"{names(seen.worked, 'and')} worked"] * bool(seen.worked)
+    facts += [
+        f"{f'exactly {number:,} of ' if number else ''}{quote}{part}{quote} failed" for part, number in seen.failed
+    ]
+    return "; ".join(facts + [f"{names(seen.suspects, 'or')} failed"] * bool(seen.suspects))
+
+
+def outcome_text(outcome: Outcome) -> str:
+    ending = "passed" if outcome.passed else "failed" + f", blamed on {outcome.blamed}" * bool(outcome.blamed)
+    return "; ".join(filter(None, (ending, seen_text(outcome.seen))))
+
+
 def test_notes(test: Test) -> str:
-    notes = [f"{blame.failures} blamed on {blame.part}" for blame in test.blame if blame.failures]
-    notes += [f"{test.fixed} fixed"] * bool(test.fixed) + [f"weight {test.weight:.12g}"] * (test.weight != 1)
-    return "; ".join(notes + [test.kind] * bool(test.kind))
+    """All but its counts, age, lot and date."""
+    notes = [f"{blame.failures:.12g} blamed on {blame.part}" for blame in test.blame if blame.failures]
+    trust = f"{100 * test.effectiveness:.12g}% effective"
+    notes += [f"{test.fixed} fixed"] * bool(test.fixed) + [trust] * (test.effectiveness != 1)
+    notes += [seen_text(test.seen), f"weight {test.weight:.12g}" * (test.weight != 1), test.kind]
+    return "; ".join(filter(None, notes))
 
 
 def requirement_text(requirement: Requirement, unit: str) -> str:

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from relspec.diagnostics import Diagnostic, Location, error, listing, warning
-from relspec.model.structure import width
-from relspec.model.types import ENTRY, EXIT, Copies, Gate, Inspection, Model, Ref, Structure, Test
+from relspec.diagnostics import Diagnostic, Location, error, listing, refusal, warning
+from relspec.model.describe import seen_text
+from relspec.model.outcomes import Possibilities
+from relspec.model.trials import NOTHING_SEEN, Inspection, Outcome, Seen, Test
+from relspec.model.types import Model
+from relspec.quantities import digits
+
+Named = tuple[str, Location]
 
 
 def count_mistakes(record: Test | Inspection, where: Location) -> Iterator[Diagnostic]:
@@ -17,101 +22,94 @@ def count_mistakes(record: Test | Inspection, where: Location) -> Iterator[Diagn
         if record.failures and not record.age:
             hint = "a life law starts from no failures; record failures of new units as a `test`, with a `prior`"
             yield error("impossible-evidence", where, "a unit cannot have aged to failure at age 0", hint)
-    elif record.unblamed < 0:
-        explained = record.failures - record.unblamed
+    elif (explained := record.fixed + sum(blame.failures for blame in record.blame)) > record.failures:
         message = f"{explained} failures are blamed or fixed, but `failures` is {record.failures}"
         yield error("counts", where, message, "`failures` counts every failure; one is blamed or fixed, not both")
 
 
+def seen_in_lists(
+    worked: Sequence[Named], failed: Sequence[tuple[Named, int | None]], suspects: Sequence[Named]
+) -> tuple[Seen, tuple[Named, ...]]:
+    """The three lists of a record in one order, and where each part is named."""
+    numbers: dict[str, int | None] = {}
+    for (part, where), number in failed:
+        if part in numbers:
+            hint = f"say how many of its units failed, as in `2 * {part}`"
+            raise refusal("repeated-key", where, f"`{part}` stands twice in `parts_failed`", hint)
+        if any(part == other for other, _ in worked):
+            message = f"`{part}` is in `parts_failed`, but `parts_worked` says that every unit of it worked"
+            hint = f"`1 * {part}` in `parts_failed` says that one unit failed and the others worked"
+            raise refusal("impossible-evidence", where, message, hint)
+        numbers[part] = number
+    names = (tuple(sorted({part for part, _ in parts})) for parts in (worked, suspects))
+    seen = Seen(next(names), tuple(sorted(numbers.items())), next(names))
+    return seen, (*worked, *(named for named, _ in failed), *suspects)
+
+
 def evidence_mistakes(model: Model, doubtful: frozenset[str]) -> Iterator[Diagnostic]:
-    below: dict[str, set[str]] = {}
-    outcomes = _possible_outcomes(model)
+    possible = Possibilities(model)
     for test in model.tests:
-        if test.node in doubtful:
-            continue
-        if test.blame and test.node not in below:
-            below[test.node] = set(model.below(test.node)[1:])
-        found = list(perfect_by_default(model, test.node, test.where))
-        for blame in test.blame:
-            if blame.part not in below[test.node]:
-                parts = model.nodes[test.node].inputs
-                hint = f"`{test.node}` is made of {listing(parts)}" if parts else "only an assembly has parts to blame"
-                message = f"`{blame.part}` is not a part of `{test.node}`, so it cannot be blamed"
-                found.append(error("blame", blame.where, message, hint))
-            elif blame.part not in doubtful:
-                found += perfect_by_default(model, blame.part, blame.where)
-                if blame.failures and not outcomes[blame.part][1] and not found:
-                    found.append(impossible(blame.where, blame.part, "fail"))
-        can_work, can_fail = outcomes[test.node]
-        if not found and test.counted_failures and not can_fail:
-            found.append(impossible(test.where, test.node, "fail"))
-        if not found and test.trials > test.counted_failures and not can_work:
-            found.append(impossible(test.where, test.node, "work"))
-        yield from found
+        if test.node not in doubtful:
+            yield from list(_part_mistakes(test, model, possible)) or _impossible_outcomes(test, model, possible)
 
 
-def impossible(where: Location, node: str, outcome: str) -> Diagnostic:
-    message = f"the model says that `{node}` cannot {outcome} when new, yet here it did"
+def _part_mistakes(test: Test, model: Model, possible: Possibilities) -> Iterator[Diagnostic]:
+    if not test.age:
+        yield from perfect_by_default(model, test.node, test.where)
+    blamed = [(blame.part, blame.where, "blamed") for blame in test.blame]
+    numbers = dict(test.seen.failed)
+    for part, where, role in (*blamed, *((part, where, "listed here") for part, where in test.seen_at)):
+        units = possible.instances(test.node)[part] if part != test.node else 0
+        if not units:
+            parts = model.parts(test.node)
+            hint = f"`{test.node}` is made of {listing(parts)}" if parts else "only an assembly has parts to blame"
+            yield error("blame", where, f"`{part}` is not a part of `{test.node}`, so it cannot be {role}", hint)
+        elif role != "blamed" and (numbers.get(part) or 0) > units:
+            message = f"`{test.node}` holds {digits.counted(units, 'unit')} of `{part}`, so {numbers[part]} cannot fail"
+            yield error("counts", where, message, "the number is of the units that failed in each trial")
+        elif not test.age and (role == "blamed" or part in numbers):
+            yield from perfect_by_default(model, part, where)
+
+
+def _impossible_outcomes(test: Test, model: Model, possible: Possibilities) -> Iterator[Diagnostic]:
+    # Blame comes first: it points at the part, which says more than the whole.
+    for outcome, _, where in sorted(test.counted_outcomes(), key=lambda each: not each[0].blamed):
+        if not possible.allows(outcome, test.age > 0):
+            if outcome.blamed and not possible.ends(outcome.blamed, test.age > 0).can_fail:
+                outcome = Outcome(outcome.blamed, passed=False)
+            yield impossible(where, outcome, test.age, model.settings.time_unit)
+            return
+
+
+def impossible(where: Location, outcome: Outcome, age: float, unit: str) -> Diagnostic:
+    ending = "work" if outcome.passed else f"fail along with `{outcome.blamed}`" if outcome.blamed else "fail"
+    when = digits.at_age(age, unit) or " when new"
     hint = "a part declared perfect or dead needs a `prior` instead, or the structure is not what was tested"
+    if outcome.seen != NOTHING_SEEN:
+        when = f"{digits.at_age(age, unit)} with what was seen ({seen_text(outcome.seen, quote='`')})"
+        hint = (
+            "the lists hold in every trial of a record, passed or failed: give trials that ended otherwise a record "
+            "of their own, or check the structure"
+        )
+    message = f"the model says that `{outcome.node}` cannot {ending}{when}, yet here it did"
     return error("impossible-evidence", where, message, hint)
 
 
-def perfect_by_default(model: Model, name: str, where: Location) -> Iterator[Diagnostic]:
+def perfect_by_default(model: Model, name: str, where: Location, age_key: str = "age") -> Iterator[Diagnostic]:
     design = model.designs.get(model.nodes[name].design)
     if design and design.assumed_perfect:
         message = (
-            f"`{name}` has a life and no `prior`, so it is taken to be perfect when new, and tests cannot inform it"
+            f"`{name}` has a life and no `prior`, so it is taken to be perfect when new, "
+            "and tests of new units cannot inform it"
         )
-        hint = f"give `{design.name}` a prior, such as `prior = uniform`; or, for aged units, use `inspection`"
+        hint = f"give `{design.name}` a prior, such as `prior = uniform`; or, for aged units, add `{age_key}`"
         yield error("needs-prior", where, message, hint)
 
 
-def _possible_outcomes(model: Model) -> dict[str, tuple[bool, bool]]:
-    """Whether each node can work and can fail at age 0. With `not` it may err towards yes; the compiler decides."""
-    outcomes: dict[str, tuple[bool, bool]] = {}
-
-    def of(structure: Structure) -> tuple[bool, bool]:
-        if isinstance(structure, Ref):
-            return outcomes[structure.name]
-        if isinstance(structure, Copies):
-            return of(structure.of)
-        found = list(map(of, structure.inputs))
-        if all(map(all, found)):
-            return True, True
-        if structure.kind == "not":
-            return found[0][::-1]
-        return _works(structure, [works for works, _ in found]), not _works(structure, [not f for _, f in found])
-
-    for name in model.order:
-        node = model.nodes[name]
-        if node.structure is not None:
-            outcomes[name] = of(node.structure)
-        elif (design := model.designs[node.design]).known is None:
-            outcomes[name] = True, True
-        else:
-            imperfect_when_new = design.life is not None and design.life.law in ("spectral", "drift")
-            outcomes[name] = design.known.value > 0, design.known.complement > 0 or imperfect_when_new
-    return outcomes
-
-
-def _works(gate: Gate, working: list[bool]) -> bool:
-    if gate.kind == "network":
-        import networkx as nx
-
-        graph = nx.DiGraph(link for link in gate.links if all(end < 0 or working[end] for end in link))
-        graph.add_nodes_from((ENTRY, EXIT))
-        return bool(nx.has_path(graph, ENTRY, EXIT))
-    need = {"series": sum(map(width, gate.inputs)), "parallel": 1}.get(gate.kind, gate.need)
-    return sum(width(part) for part, works in zip(gate.inputs, working, strict=True) if works) >= need
-
-
-def untested_designs(model: Model) -> list[str]:
-    covered = set(model.designs_below(*{test.node for test in model.tests if test.trials}))
-    return [name for name, design in model.designs.items() if design.on_default_prior and name not in covered]
-
-
 def no_evidence(model: Model) -> Iterator[Diagnostic]:
-    for name in untested_designs(model):
-        message = f"no test at any level covers `{name}`, so its figures are the prior's alone"
-        hint = "add a test of it or of an assembly that holds it, or state its `reliability` or `prior`"
-        yield warning("no-evidence", model.designs[name].span, message, hint)
+    covered = model.designs_below_any({test.node for test in model.tests if test.trials})
+    for name, design in model.designs.items():
+        if design.on_default_prior and name not in covered:
+            message = f"no test at any level covers `{name}`, so its figures are the prior's alone"
+            hint = "add a test of it or of an assembly that holds it, or state its `reliability` or `prior`"
+            yield warning("no-evidence", design.span, message, hint)

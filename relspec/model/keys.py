@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from relspec.diagnostics import suggestion
 from relspec.model import values as v
-from relspec.model.life import LIFE
-from relspec.model.types import DEFAULT_PRIORS, Beta
+from relspec.model.lives import LIFE
+from relspec.model.structure import MOST_UNITS, Ref
+from relspec.model.types import DEFAULT_PRIORS, NAMED_PRIORS, Beta
 from relspec.model.values import Context, Key, Keys, Type
 from relspec.quantities import HOURS, Chance
 from relspec.syntax import tree
 
-NAMED_PRIORS = {"uniform": Beta(1.0, 1.0), "jeffreys": Beta(0.5, 0.5)}
 _SHAPE = v.number("a number from 1e-6 to 1e15", lambda x: 1e-6 <= x <= 1e15, percent=False)
 BETA: Keys = {
     "a": Key(_SHAPE, "counts like passes", required=True),
@@ -39,6 +39,16 @@ def _read_time_unit(value: tree.Value, context: Context) -> str:
     return str(v.choice(*_UNITS).read(value, context))
 
 
+def _read_failed_part(value: tree.Value, context: Context) -> tuple[Ref, int | None]:
+    if not isinstance(value, tree.Copies):
+        return v.NAME.read(value, context), None
+    if not value.number.amount:
+        raise v.wrong(value, context, "a part that failed", "list a part with no failed unit in `parts_worked`")
+    return v.NAME.read(value.of, context), v.count(1, MOST_UNITS).read(value.number, context)
+
+
+PART_LISTS = ("parts_worked", "parts_failed", "suspects")
+_PARTS = v.list_of(v.NAME, "a list of parts")
 CONFIDENCE = Key(v.PROPER, "the confidence of the bound; the model's unless given")
 AT = Key(v.DURATION, "the age; the model's unless given")
 WEIGHT = v.chance(zero=False)
@@ -73,6 +83,17 @@ STATEMENTS: dict[str, Keys] = {
         "fixed": Key(v.COUNT, "failures whose cause a design change removed; they count as passes", 0),
         "weight": Key(WEIGHT, "discounts the whole test, as for similar hardware", Chance(1.0, 0.0)),
         "kind": Key(v.LABEL, "a free label, such as `equivalent` or `preparation`", ""),
+        "age": Key(v.DURATION, "how long the units had been stored", 0.0),
+        "effectiveness": Key(v.PROBABILITY, "how much of a pass each `fixed` failure counts as", Chance(1.0, 0.0)),
+        "parts_worked": Key(_PARTS, "in every trial, every unit of these was seen to work", ()),
+        "parts_failed": Key(
+            v.list_of(Type("a part", _read_failed_part), "a list such as `[valve, 2 * engine]`"),
+            "in every trial, at least one unit of each failed; with a number, exactly that many",
+            (),
+        ),
+        "suspects": Key(_PARTS, "in every trial, at least one of these failed", ()),
+        "lot": Key(v.LABEL, "the production lot of the units", ""),
+        "date": Key(v.DATE, "when they were tried"),
     },
     "inspection": {
         "age": Key(v.DURATION, "the age of the units", required=True),

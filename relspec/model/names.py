@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from relspec.diagnostics import Findings, error, suggestion
+from relspec.model.structure import Ref
 from relspec.syntax import tree
 
 NODE_KEYWORDS = ("component", "assembly", "system")
@@ -33,21 +34,21 @@ class Names:
     def keyword(self, name: str) -> str | None:
         return self.definitions[name][1].keyword if name in self.definitions else None
 
-    def resolves(self, name: tree.Name, keywords: tuple[str, ...] = NODE_KEYWORDS, wanted: str = "a node") -> bool:
+    def resolves(self, ref: Ref, keywords: tuple[str, ...] = NODE_KEYWORDS, wanted: str = "a node") -> bool:
         """Whether the name is of one of these kinds. If not, the mistake is reported, unless another explains it."""
-        keyword = self.keyword(name.text)
+        name, keyword = ref.name, self.keyword(ref.name)
         if keyword in keywords:
             return True
         if keyword is not None:
             article = "an" if keyword[0] in "aeiou" else "a"
-            message = f"`{name.text}` is {article} `{keyword}`, but {wanted} is needed here"
-            related = [("defined", self.definitions[name.text][0].span)]
-            self._findings.append(error("wrong-kind", name.span, message, related=related))
-        elif name.text not in self._unreadable and "import" not in self._unreadable:
-            hint = f"declare it, as in `{keywords[0]} {name.text}`"
+            message = f"`{name}` is {article} `{keyword}`, but {wanted} is needed here"
+            related = [("defined", self.definitions[name][0].span)]
+            self._findings.append(error("wrong-kind", ref.span, message, related=related))
+        elif name not in self._unreadable and "import" not in self._unreadable:
+            hint = f"declare it, as in `{keywords[0]} {name}`"
             if self._comparisons < _MOST_COMPARISONS:
                 self._comparisons += len(self.definitions)
-                fitting = (known for known, (_, found) in self.definitions.items() if found.keyword in keywords)
-                hint = suggestion(name.text, fitting, hint)
-            self._findings.append(error("unknown-name", name.span, f"nothing is called `{name.text}`", hint))
+                fitting = (known for known, (_, statement) in self.definitions.items() if statement.keyword in keywords)
+                hint = suggestion(name, fitting, hint)
+            self._findings.append(error("unknown-name", ref.span, f"nothing is called `{name}`", hint))
         return False

@@ -5,51 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import ClassVar, NamedTuple, TypeVar
 
-from relspec.diagnostics import Diagnostic, Location, Span
+import networkx as nx
+
+from relspec.diagnostics import Diagnostic, Span
+from relspec.laws.law import Law
+from relspec.model.graph import reached_from
+from relspec.model.structure import Ref, Structure, has_negation
+from relspec.model.trials import Counts, Inspection, Test
 from relspec.quantities import Chance
 
-if TYPE_CHECKING:
-    import networkx as nx
-
 DEFAULT_PRIORS = ("uniform", "jeffreys", "balanced")
-ENTRY, EXIT = -1, -2
-
-
-class Ref(NamedTuple):
-    name: str
-    span: Span
-
-
-class Copies(NamedTuple):
-    number: int
-    of: Structure
-    span: Span
-
-
-class Gate(NamedTuple):
-    """`series`, `parallel`, `vote`, `not` or `network`. A link joins two of `inputs` by index, `ENTRY` or `EXIT`."""
-
-    kind: str
-    inputs: tuple[Structure, ...]
-    need: int = 0
-    links: tuple[tuple[int, int], ...] = ()
-
-
-Structure = Ref | Copies | Gate
-
-
-def parts_of(structure: Structure, into_copies: bool = True) -> Iterator[Structure]:
-    """The structure and all that is written inside it, in reading order."""
-    pending = [structure]
-    while pending:
-        part = pending.pop()
-        yield part
-        if isinstance(part, Gate):
-            pending += reversed(part.inputs)
-        elif isinstance(part, Copies) and into_copies:
-            pending.append(part.of)
 
 
 class Beta(NamedTuple):
@@ -57,16 +24,14 @@ class Beta(NamedTuple):
     b: float
 
 
+NAMED_PRIORS = {"uniform": Beta(1.0, 1.0), "jeffreys": Beta(0.5, 0.5)}
+
+
 class Life(NamedTuple):
-    """A law with its parameters, a law to be fitted (no parameters), or `drift` with the analysis named in them."""
-
-    law: str
-    parameters: Mapping[str, Any]
+    law: Law
     span: Span
-
-    @property
-    def fitted(self) -> bool:
-        return not self.parameters
+    # The analysis that supplies each parameter for which a name was written.
+    named: Mapping[str, Ref]
 
 
 class Design(NamedTuple):
@@ -95,54 +60,6 @@ class Node(NamedTuple):
     span: Span
     design: str = ""
     structure: Structure | None = None
-    inputs: tuple[str, ...] = ()
-
-
-class Blame(NamedTuple):
-    part: str
-    failures: int
-    where: Location
-
-
-class Test(NamedTuple):
-    node: str
-    where: Location
-    trials: int
-    failures: int = 0
-    fixed: int = 0
-    weight: float = 1.0
-    kind: str = ""
-    blame: tuple[Blame, ...] = ()
-    title: str = ""
-
-    @property
-    def counted_failures(self) -> int:
-        return self.failures - self.fixed
-
-    @property
-    def unblamed(self) -> int:
-        return self.counted_failures - sum(blame.failures for blame in self.blame)
-
-
-class Inspection(NamedTuple):
-    node: str
-    where: Location
-    age: float
-    trials: int
-    failures: int = 0
-    title: str = ""
-
-
-class Counts(NamedTuple):
-    """Weighted trials and counted failures."""
-
-    trials: float
-    failures: float
-
-    @staticmethod
-    def of(tests: Iterable[Test]) -> Counts:
-        weighted = [(test.weight * test.trials, test.weight * test.counted_failures) for test in tests]
-        return Counts(sum(n for n, _ in weighted), sum(m for _, m in weighted))
 
 
 class Requirement(NamedTuple):
@@ -157,18 +74,40 @@ class Requirement(NamedTuple):
     basis: str
 
 
-class Analysis(NamedTuple):
+class Mention(NamedTuple):
+    """A name among an analysis's keys, the statements that may define it, and how a message calls those."""
+
+    ref: Ref
+    keywords: tuple[str, ...]
+    wanted: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Analysis:
+    """Each kind is a subclass in `model/analyses`, with a typed field for each of its keys."""
+
+    kind: ClassVar[str]
+    description: ClassVar[str]
+
     name: str
-    kind: str
     title: str
     span: Span
     target: str
-    # Every key of its kind, with defaults filled in; `given` has the places of those that were written.
-    options: Mapping[str, Any]
+    # Where each key that was written stands.
     given: Mapping[str, Span]
 
     def at_key(self, key: str) -> Span:
         return self.given.get(key, self.span)
+
+    def mentions(self) -> Iterable[Mention]:
+        return ()
+
+    def mistakes(self, model: Model, doubtful: frozenset[str]) -> Iterator[Diagnostic]:
+        """`doubtful` holds the names whose own statements had mistakes; nothing more is said of them."""
+        return iter(())
+
+
+AnalysisKind = TypeVar("AnalysisKind", bound=Analysis)
 
 
 class Settings(NamedTuple):
@@ -191,6 +130,7 @@ class Model:
     settings: Settings
     designs: Mapping[str, Design]
     nodes: Mapping[str, Node]
+    graph: nx.DiGraph
     # Every node after its inputs.
     order: tuple[str, ...]
     tests: tuple[Test, ...] = ()
@@ -201,41 +141,54 @@ class Model:
     warnings: tuple[Diagnostic, ...] = ()
 
     @cached_property
-    def graph(self) -> nx.DiGraph:
-        """An edge runs from each assembly to each of its inputs. Built on demand: networkx is slow to import."""
-        import networkx as nx
-
-        graph = nx.DiGraph()
-        graph.add_nodes_from(self.nodes)
-        graph.add_edges_from((name, part) for name, node in self.nodes.items() for part in node.inputs)
-        return nx.freeze(graph)
-
-    @cached_property
     def rank(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.order)}
 
     @cached_property
     def tops(self) -> tuple[str, ...]:
-        used = {part for node in self.nodes.values() for part in node.inputs}
-        return tuple(name for name in self.nodes if name not in used)
+        return tuple(name for name, users in self.graph.in_degree if not users)
 
     @cached_property
     def systems(self) -> tuple[str, ...]:
         return tuple(name for name, node in self.nodes.items() if node.kind == "system")
 
-    def below(self, *names: str) -> list[str]:
-        """These nodes and everything in them, in reading order."""
-        seen: dict[str, None] = {}
-        pending = list(reversed(names))
-        while pending:
-            name = pending.pop()
-            if name not in seen:
-                seen[name] = None
-                pending += reversed(self.nodes[name].inputs)
-        return list(seen)
+    def parts(self, name: str) -> list[str]:
+        """The nodes that an assembly names, in reading order."""
+        return list(self.graph.successors(name))
 
-    def designs_below(self, *names: str) -> list[str]:
-        return list(dict.fromkeys(design for name in self.below(*names) if (design := self.nodes[name].design)))
+    def below(self, name: str) -> list[str]:
+        """This node and everything in it, in reading order."""
+        return list(nx.dfs_preorder_nodes(self.graph, name))
+
+    def below_any(self, names: Iterable[str]) -> set[str]:
+        return reached_from(self.graph, names)
+
+    def above_any(self, names: Iterable[str]) -> set[str]:
+        """These nodes and every one that holds any of them."""
+        return reached_from(self.graph.reverse(copy=False), names)
+
+    def designs_below(self, name: str) -> list[str]:
+        return list(dict.fromkeys(design for part in self.below(name) if (design := self.nodes[part].design)))
+
+    def designs_below_any(self, names: Iterable[str]) -> set[str]:
+        return {design for part in self.below_any(names) if (design := self.nodes[part].design)}
+
+    def shared_within(self, name: str) -> set[str]:
+        """The nodes that stand in more than one place within this one, as one physical thing."""
+        inside = self.graph.subgraph(self.below(name))
+        return {part for part, uses in inside.in_degree(weight="uses") if uses > 1}
+
+    def has_negation(self, name: str) -> bool:
+        return any(has_negation(self.nodes[part].structure) for part in self.below(name))
+
+    @cached_property
+    def ageing(self) -> set[str]:
+        """The nodes that have a life, or hold one that has."""
+        aged = [name for name, node in self.nodes.items() if node.design and self.designs[node.design].life]
+        return self.above_any(aged)
+
+    def analyses_of(self, kind: type[AnalysisKind]) -> list[AnalysisKind]:
+        return [analysis for analysis in self.analyses.values() if isinstance(analysis, kind)]
 
     def pool(self, name: str) -> str:
         """Whose record a test of this node joins: units of one design pool theirs."""
@@ -254,5 +207,23 @@ class Model:
     def counts(self, name: str) -> Counts:
         return Counts.of(self.tests_of(name))
 
+    @cached_property
+    def _inspections_by_design(self) -> dict[str, list[Inspection]]:
+        designs: dict[str, list[Inspection]] = {}
+        for inspection in self.inspections:
+            designs.setdefault(self.nodes[inspection.node].design, []).append(inspection)
+        return designs
+
     def inspections_of(self, design: str) -> list[Inspection]:
-        return [found for found in self.inspections if self.nodes[found.node].design == design]
+        return self._inspections_by_design.get(design, [])
+
+    @cached_property
+    def oldest_on_record(self) -> dict[str, float]:
+        """For each design that has any: the greatest age above 0 at which it was inspected, or in a test."""
+        by_node: dict[str, float] = {}
+        records: tuple[Test | Inspection, ...] = (*self.tests, *self.inspections)
+        for record in records:
+            if record.trials and record.age > by_node.get(record.node, 0.0):
+                by_node[record.node] = record.age
+        youngest_first = sorted(by_node, key=by_node.__getitem__)
+        return {design: by_node[node] for node in youngest_first for design in self.designs_below(node)}

@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Container, Iterator
 
 from relspec.diagnostics import Diagnostic, error, listing, warning
-from relspec.model.structure import MOST_UNITS
-from relspec.model.types import Copies, Gate, Model, Ref, Structure, parts_of
+from relspec.model.structure import MOST_UNITS, Copies, Gate, Ref, Structure, parts_of
+from relspec.model.types import Model
 
 
 def uncopied(model: Model, structure: Structure, closed: Container[str] = ()) -> tuple[list[str], list[Copies]]:
@@ -62,19 +62,12 @@ def too_many_units(model: Model) -> Iterator[Diagnostic]:
     # A quick bound first: it counts a shared part each time that it is named, but only inside copies.
     whole: dict[str, int] = {}
     copied: dict[str, int] = {}
-
-    def bounds(structure: Structure) -> tuple[int, int]:
-        if isinstance(structure, Ref):
-            return whole[structure.name], copied[structure.name]
-        if isinstance(structure, Copies):
-            return (structure.number * bounds(structure.of)[0],) * 2
-        pairs = list(map(bounds, structure.inputs))
-        return sum(pair[0] for pair in pairs), sum(pair[1] for pair in pairs)
-
     for name in model.order:
-        structure = model.nodes[name].structure
-        found = (1, 0) if structure is None else bounds(structure)
-        whole[name], copied[name] = (min(bound, MOST_UNITS + 1) for bound in found)
+        edges = model.graph[name].items()
+        in_copies = sum(edge["copies"] * whole[part] for part, edge in edges)
+        named = [part for part, edge in edges if edge["uses"]]
+        whole[name] = min(in_copies + sum(whole[part] for part in named), MOST_UNITS + 1) if edges else 1
+        copied[name] = min(in_copies + sum(copied[part] for part in named), MOST_UNITS + 1)
     for name in model.tops:
         suspect = min(whole[name], components + copied[name]) > MOST_UNITS
         if suspect and unit_counts(model, name).total() > MOST_UNITS:
@@ -109,16 +102,15 @@ def copied_shared_parts(model: Model) -> Iterator[Diagnostic]:
     ]
     if not sites:
         return
-    uses = _direct_uses(model)
-    systems = [set(model.below(name)) for name in model.systems or model.tops if model.nodes[name].inputs]
+    systems = [set(model.below(name)) for name in model.systems or model.tops if model.parts(name)]
     for owner, copy in sites:
         inside = dict.fromkeys(uncopied(model, copy.of)[0])
         outside = [
             (part, user)
             for part in inside
             if not (isinstance(copy.of, Ref) and part == copy.of.name)
-            for user, span in uses.get(part, ())
-            if user not in inside and not (user == owner and copy.span.start <= span < copy.span.end)
+            for user in model.graph.predecessors(part)
+            if user not in inside and _names_outside(model.nodes[user].structure, part, copy)
         ]
         shared = [part for part, user in outside if any(owner in nodes and user in nodes for nodes in systems)]
         if shared:
@@ -127,13 +119,15 @@ def copied_shared_parts(model: Model) -> Iterator[Diagnostic]:
             yield warning("copied-shared", copy.span, message, hint)
 
 
-def _direct_uses(model: Model) -> dict[str, list[tuple[str, int]]]:
-    """Who names each node, and where; `2 * pump` already says that it means further units."""
-    uses: dict[str, list[tuple[str, int]]] = {}
-    for name, node in model.nodes.items():
-        copied = None
-        for part in parts_of(node.structure) if node.structure is not None else ():
-            if isinstance(part, Ref) and part is not copied:
-                uses.setdefault(part.name, []).append((name, part.span.start))
-            copied = part.of if isinstance(part, Copies) else None
-    return uses
+def _names_outside(structure: Structure | None, name: str, copy: Copies) -> bool:
+    """Whether it names the node anywhere but in these copies; `2 * pump` already says that it means further units."""
+    pending = [structure]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, Ref) and part.name == name:
+            return True
+        if isinstance(part, Gate):
+            pending += part.inputs
+        elif isinstance(part, Copies) and part is not copy and not isinstance(part.of, Ref):
+            pending.append(part.of)
+    return False

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import datetime
+import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from relspec.diagnostics import Findings, ModelError, Span, error, listing, refusal, suggestion
+from relspec.model.structure import Ref
 from relspec.quantities import HOURS, Chance, convert
 from relspec.syntax import tree
 
@@ -147,23 +151,30 @@ def list_of(item: Type, wanted: str) -> Type:
 def table_of(item: Type, wanted: str) -> Type:
     """A block whose keys are the user's own names. It reads as pairs of a name, with its place, and a value."""
 
-    def read(value: tree.Value, context: Context) -> tuple[tuple[tree.Name, Any], ...]:
+    def read(value: tree.Value, context: Context) -> tuple[tuple[Ref, Any], ...]:
         if not isinstance(value, tree.Block):
             raise wrong(value, context, wanted)
         findings, pairs = Findings(), []
         for name, entry in _distinct(value.entries, findings).items():
             with findings:
-                pairs.append((entry.key, item.read(entry.value, context._replace(key=name))))
+                pairs.append((Ref(*entry.key), item.read(entry.value, context._replace(key=name))))
         findings.raise_errors()
         return tuple(pairs)
 
     return Type(wanted, read)
 
 
-def _read_name(value: tree.Value, context: Context) -> tree.Name:
+def _read_name(value: tree.Value, context: Context) -> Ref:
     if not isinstance(value, tree.Name):
         raise wrong(value, context, "a name", "leave the quotes out" if isinstance(value, tree.Text) else "")
-    return value
+    return Ref(*value)
+
+
+def _read_date(value: tree.Value, context: Context) -> datetime.date:
+    if isinstance(value, tree.Text) and re.fullmatch(r"\d{4}-\d\d-\d\d", value.text):
+        with suppress(ValueError):
+            return datetime.date.fromisoformat(value.text)
+    raise wrong(value, context, "a date", 'write year, month and day in quotes, as in `"2026-03-14"`')
 
 
 def _read_label(value: tree.Value, context: Context) -> str:
@@ -181,6 +192,7 @@ NUMBER = number()
 POSITIVE = number("a number above 0", lambda x: x > 0, percent=False)
 DURATION = timed(1)
 NAME = Type("a name", _read_name)
+DATE = Type('a date, such as `"2026-03-14"`', _read_date)
 LABEL = Type("a word, or text in quotes", _read_label)
 
 

@@ -221,8 +221,8 @@ class Definitions:
                 yield self._public.get((is_parameter, name))
                 yield from (table.get((*scope[:depth], *path)) for depth in reversed(range(len(scope))))
 
-        found = next(filter(None, candidates()), None)
-        if found is None:
+        definition = next(filter(None, candidates()), None)
+        if definition is None:
             hint = suggestion(
                 name, (path[-1] for path in table if path[-1] != name), "give every file of the model at once"
             )
@@ -232,10 +232,10 @@ class Definitions:
                 f"the {reference.tag.replace('-', ' ')} `{name}` is not defined here",
                 hint,
             )
-        wanted, kind = reference.attributes.get("type", reference.tag), found.tag.removeprefix("define-")
+        wanted, kind = reference.attributes.get("type", reference.tag), definition.tag.removeprefix("define-")
         if wanted not in ("event", kind):
             raise reference.mistake(f"`{name}` is used as a {wanted}, but is defined as a {kind}")
-        return found
+        return definition
 
 
 def members_of(group: Element) -> list[Element]:

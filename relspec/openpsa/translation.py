@@ -10,7 +10,7 @@ from collections import Counter
 
 from relspec.diagnostics import Diagnostic, Findings, Place, Source, error, listing, printable, warning
 from relspec.files.disk import Files
-from relspec.model.structure import cycles, spelt_out
+from relspec.model.graph import cycles, spelt_out
 from relspec.openpsa.common_cause import group_events
 from relspec.openpsa.elements import Definitions, Element, members_of
 from relspec.openpsa.expressions import Expressions

@@ -7,10 +7,12 @@ from dataclasses import replace
 from xml.etree import ElementTree
 
 from relspec.circuit.budget import DEFAULT_MEGABYTES, refusing_over_budget
-from relspec.circuit.formula import FALSE, TRUE, Gate, Unit
+from relspec.circuit.formula import Gate, Unit
 from relspec.circuit.gates import template_of
+from relspec.circuit.references import FALSE, TRUE, is_constant, is_negated, negated, reference_to, slot_of
 from relspec.compiler.lowering import Lowering
 from relspec.diagnostics import Diagnostic, listing, printable, warning
+from relspec.model.analyses.ageing import SpecWithData
 from relspec.model.types import Model
 from relspec.pipeline import run_model
 
@@ -22,15 +24,15 @@ def export_model(
     model: Model, seed: int | None, threads: int | None, memory: int | None
 ) -> tuple[bytes, list[Diagnostic]]:
     tops, megabytes = model.systems or model.tops, memory or DEFAULT_MEGABYTES
-    designs = [model.designs[name] for name in model.designs_below(*tops)]
+    designs = [model.designs[name] for name in dict.fromkeys(d for top in tops for d in model.designs_below(top))]
     failing = {design.name: design.known.complement for design in designs if design.known and not design.life}
     warnings: list[Diagnostic] = []
     if len(failing) < len(designs):
-        drifts = {name: found for name, found in model.analyses.items() if found.kind in ("drift", "hazard")}
+        drifts = {spec.name: spec for spec in model.analyses_of(SpecWithData)}
         run = run_model(replace(model, requirements=(), analyses=drifts), seed, threads, memory)
         figures = run.solution.nodes.figures
         failing = {design.name: figures[design.name].mean.complement for design in designs}
-        warnings += run.solution.warnings
+        warnings += run.warnings
         if uncertain := [design for design in designs if figures[design.name].sd]:
             message = (
                 f"the uncertainty of {listing(design.name for design in uncertain)} is "
@@ -60,8 +62,8 @@ class _Writer:
         self._pending: deque[int] = deque()
 
     def write(self, tops: tuple[str, ...]) -> ElementTree.Element:
-        roots = self._lowering.lower(tops)
-        inner = reversed([(found.works, name) for name, found in self._lowering.nodes.items() if name not in tops])
+        roots = list(map(self._lowering.lower, tops))
+        inner = reversed([(lowered.works, name) for name, lowered in self._lowering.nodes.items() if name not in tops])
         self._named, self._tops = dict(inner), set(tops)
         # A system is written apart from any use of it, since tools report only the gates that nothing uses.
         for name, root in zip(tops, roots, strict=True):
@@ -96,32 +98,38 @@ class _Writer:
 
     def _formula(self, literal: int) -> tuple[str, list[Reference], int]:
         """For the failure of a literal."""
-        node = self._lowering.formula.nodes[literal >> 1]
-        if literal <= FALSE or not (isinstance(node, Gate) or literal & 1):
+        node = self._lowering.formula.node(literal)
+        if is_constant(literal) or not (isinstance(node, Gate) or is_negated(literal)):
             return "or", [self._fails(literal)], 0
         if isinstance(node, Gate) and node.kind == "and":
-            return "and" if literal & 1 else "or", [self._fails(part ^ (literal & 1)) for part in node.inputs], 0
-        if literal & 1 or not isinstance(node, Gate):
-            return "not", [self._fails(literal ^ 1)], 0
+            return (
+                "and" if is_negated(literal) else "or",
+                list(map(self._fails, map(negated, node.inputs) if is_negated(literal) else node.inputs)),
+                0,
+            )
+        if is_negated(literal) or not isinstance(node, Gate):
+            return "not", [self._fails(negated(literal))], 0
         # `atleast` may not list an event twice, and SCRAM misreads one that does so through other gates.
-        if node.kind == "vote" and len({part >> 1 for part in node.inputs}) == len(node.inputs):
+        if node.kind == "vote" and len(set(map(slot_of, node.inputs))) == len(node.inputs):
             return "atleast", list(map(self._fails, node.inputs)), len(node.inputs) - node.need + 1
         template = template_of(node, self._megabytes)
         rows: dict[int, Reference] = {}
         for index, (position, high, low) in enumerate(template.rows.tolist()):
             lost = self._fails(node.inputs[position])
             lost = lost if low == FALSE else self._gate(self._numbered("gate"), "and", [lost, rows[low]])
-            rows[2 * index + 2] = lost if high == TRUE else self._gate(self._numbered("gate"), "or", [lost, rows[high]])
+            rows[reference_to(index + 1)] = (
+                lost if high == TRUE else self._gate(self._numbered("gate"), "or", [lost, rows[high]])
+            )
         return "or", [rows.get(template.root) or self._fails(template.root)], 0
 
     def _fails(self, literal: int) -> Reference:
         if literal not in self._references:
-            node = self._lowering.formula.nodes[literal >> 1]
-            if literal <= FALSE:
+            node = self._lowering.formula.node(literal)
+            if is_constant(literal):
                 name = "always-true" if literal == FALSE else "always-false"
                 ElementTree.SubElement(self._define(self._data, "define-house-event", name), "constant", value=name[7:])
                 self._references[literal] = "house-event", name
-            elif isinstance(node, Unit) and not literal & 1:
+            elif isinstance(node, Unit) and not is_negated(literal):
                 self._references[literal] = "basic-event", self._event(node)
             else:
                 self._references[literal] = "gate", self._named.get(literal) or self._numbered("gate")

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from relspec.diagnostics import listing
+from relspec.laws.law import LEVEL
+from relspec.model.trials import NOTHING_SEEN
 from relspec.model.types import Model
-from relspec.pipeline import Run
 from relspec.quantities import digits
+from relspec.report.run import Run
 
 _PRIORS = {
     "uniform": "every reliability from 0 to 1 is equally likely for each",
@@ -18,8 +20,8 @@ _MOST_NAMES = 40
 
 
 def assumptions(run: Run) -> list[str]:
-    found = [*_of_designs(run.model), *_of_tests(run.model)]
-    return found + [text for outcome in run.solution.analyses.values() for text in outcome.assumptions]
+    of_sections = [text for section in run.sections.values() for text in section.assumptions]
+    return [*_of_designs(run.model), *_of_anchors(run), *_of_tests(run.model), *of_sections]
 
 
 def _of_designs(model: Model) -> Iterator[str]:
@@ -28,6 +30,7 @@ def _of_designs(model: Model) -> Iterator[str]:
         "structure holds every way of failing."
     )
     designs, prior = model.designs.values(), model.settings.prior
+    laws = {design.name: design.life.law for design in designs if design.life}
     groups = {
         f"The `{prior}` prior ({_PRIORS[prior]}) is used for {{}}.": [d.name for d in designs if d.on_default_prior],
         "A prior of the model's own is used for {}.": [d.name for d in designs if d.prior],
@@ -37,37 +40,53 @@ def _of_designs(model: Model) -> Iterator[str]:
         "When new, {} cannot fail except as the life law says: only a life is stated.": [
             d.name for d in designs if d.assumed_perfect
         ],
-        "The life law of {} is taken as known exactly.": [
-            d.name for d in designs if d.life and not d.life.fitted and d.life.law != "drift"
+        "The life law of {} is taken as known exactly.": [name for name, law in laws.items() if not law.unknowns],
+        "The parameters that are stated in the life law of {} are taken as known exactly.": [
+            name for name, law in laws.items() if law.fitted and law.given
         ],
-        "The form of the life law that is fitted for {} holds beyond the oldest inspection too.": [
-            d.name for d in designs if d.life and d.life.fitted
+        "The form of the life law that is fitted for {} holds beyond the oldest unit on record too.": [
+            name for name, law in laws.items() if law.fitted
         ],
-        "Defects of new units of {} count twice, in the life and in the reliability, on the safe side.": [
-            d.name for d in designs if d.life and d.life.fitted and not d.assumed_perfect
+        "Defects of new units of {} count twice, in the inspections and in the reliability, on the safe side.": [
+            name for name in laws if model.inspections_of(name) and not model.designs[name].assumed_perfect
         ],
-        "A unit of {} fails when its drifting parameter, normally scattered about the trend, is out of limits.": [
-            d.name for d in designs if d.life and d.life.law == "drift"
-        ],
+        **{
+            text: [name for name, law in laws.items() if law.assumption == text]
+            for text in dict.fromkeys(law.assumption for law in laws.values() if law.assumption)
+        },
         "The stated share of common-cause failures is exact for {}.": [d.name for d in designs if d.common_cause],
     }
     yield from (text.format(listing(names, most=_MOST_NAMES)) for text, names in groups.items() if names)
 
 
+def _of_anchors(run: Run) -> Iterator[str]:
+    by_age: dict[float, list[str]] = {}
+    for name in run.solution.laws:
+        if LEVEL in (law := run.joint.link(name).law).unknowns:
+            by_age.setdefault(law.anchor, []).append(name)
+    for age, names in by_age.items():
+        yield (
+            f"Before the evidence, every chance of surviving {digits.duration(age, run.model.settings.time_unit)} is "
+            f"equally likely for {listing(names, most=_MOST_NAMES)}."
+        )
+
+
 def _of_tests(model: Model) -> Iterator[str]:
     if model.tests:
-        yield "Tested units are new, and like those in service; no trial is recorded at two levels."
-    fixed: dict[str, int] = {}
+        units = "were stored like, and are like," if any(test.age for test in model.tests) else "are new, and like"
+        yield f"Tested units {units} those in service; no trial is recorded at two levels."
+    if any(test.seen != NOTHING_SEEN for test in model.tests):
+        yield "Whether a part's state was recorded in a trial did not depend on that state."
+    fixed: dict[tuple[str, float], int] = {}
     weights: dict[tuple[str, float], int] = {}
     for test in model.tests:
         if test.fixed:
-            fixed[test.node] = fixed.get(test.node, 0) + test.fixed
+            fixed[test.node, test.effectiveness] = fixed.get((test.node, test.effectiveness), 0) + test.fixed
         if test.weight != 1:
             weights[test.node, test.weight] = weights.get((test.node, test.weight), 0) + test.trials
-    for node, count in fixed.items():
-        yield (
-            f"A design change fixed the cause of {digits.counted(count, 'failure')} of "
-            f"`{node}`, counted here as passed."
-        )
+    for (node, effectiveness), count in fixed.items():
+        counted = "passed" if effectiveness == 1 else f"{100 * effectiveness:.12g}% passed"
+        failures = digits.counted(count, "failure")
+        yield f"A design change fixed the cause of {failures} of `{node}`, counted here as {counted}."
     for (node, weight), trials in weights.items():
         yield f"A weight of {weight:g} is right for {digits.counted(trials, 'trial')} of `{node}`."

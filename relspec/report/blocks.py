@@ -6,8 +6,9 @@ from collections import Counter, deque
 from collections.abc import Mapping
 from functools import cache
 
+from relspec.model.structure import Copies, Gate, Ref, Structure, parts_of
 from relspec.model.structure import width as arguments
-from relspec.model.types import Copies, Gate, Model, Ref, Structure, parts_of
+from relspec.model.types import Model
 from relspec.report import shapes
 from relspec.report.network_shape import network
 from relspec.report.shapes import Shape
@@ -47,17 +48,14 @@ class BlockDiagrams:
         self.roots, self.left_out = self._choose_roots()
 
     def _direct(self, name: str) -> list[str]:
-        structure = self._model.nodes[name].structure
-        return (
-            [part.name for part in parts_of(structure, into_copies=False) if isinstance(part, Ref)] if structure else []
-        )
+        """Each part, as often as it is named outside copies."""
+        return [part for part, edge in self._model.graph[name].items() for _ in range(edge["uses"])]
 
     def _choose_roots(self) -> tuple[list[str], int]:
         model = self._model
-        tops = [name for name in dict.fromkeys((*model.systems, *model.tops)) if model.nodes[name].inputs]
+        tops = [name for name in dict.fromkeys((*model.systems, *model.tops)) if model.parts(name)]
         for top in tops[:_MOST_DIAGRAMS]:
-            uses = Counter(part for name in model.below(top) for part in self._direct(name))
-            self._shared.update(part for part, times in uses.items() if times > 1)
+            self._shared |= model.shared_within(top)
         roots: list[str] = []
         seen, blocks = set(tops), 0
         queue = deque(tops)
@@ -69,9 +67,9 @@ class BlockDiagrams:
             while pending:
                 owner = pending.pop()
                 direct = set(self._direct(owner))
-                blocks += len(model.nodes[owner].inputs)
-                for part in model.nodes[owner].inputs:
-                    if part in seen or not model.nodes[part].inputs:
+                blocks += len(model.parts(owner))
+                for part in model.parts(owner):
+                    if part in seen or not model.parts(part):
                         continue
                     seen.add(part)
                     if small and part in direct and self._uses[part] == 1:
@@ -79,7 +77,7 @@ class BlockDiagrams:
                         pending.append(part)
                     else:
                         queue.append(part)
-        assemblies = sum(bool(node.inputs) for node in model.nodes.values())
+        assemblies = sum(not node.design for node in model.nodes.values())
         return roots, assemblies - len(roots) - len(self._inline)
 
     def svg(self, root: str, room: int, style: str = "") -> str:

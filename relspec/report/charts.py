@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relspec.analyses.estimate.common import WHY_IT_DIFFERS
-from relspec.analyses.lives import curve_chart, fit_chart
-from relspec.analyses.presentation import Band, Chart, Dots, Line, Mark, Rows, Rule, density
 from relspec.circuit.operations import Floats
-from relspec.compiler.lives import drift_caps
-from relspec.methods.life_fitting import FittedLife
-from relspec.model.analyses.estimates import age_of
-from relspec.model.types import Analysis, Requirement
-from relspec.pipeline import Run
+from relspec.model.analyses.ageing import drifts_at_or_below
+from relspec.model.analyses.estimate import EstimateSpec
+from relspec.model.types import Requirement
 from relspec.quantities import Chance, digits
+from relspec.report.ageing_charts import law_chart, node_chart
+from relspec.report.presentation import Band, Chart, Dots, Line, Mark, Rows, Rule, density
+from relspec.report.run import Run
+from relspec.report.sections.estimate_section import WHY_IT_DIFFERS
+from relspec.runtime.analyses.estimation import Credited, Estimated, Grouped
 from relspec.runtime.answers import Figures
 from relspec.runtime.engine import Engine
 
@@ -32,15 +32,12 @@ class Comparison(NamedTuple):
 
 def _requirements_on(run: Run, node: str) -> list[tuple[Requirement, Chance]]:
     """Those on the node itself and on its estimates."""
-    analyses, found = run.model.analyses, [verdict.requirement for verdict in run.solution.verdicts]
-    on_node = [
-        each for each in found if (analyses[each.target].target if each.target in analyses else each.target) == node
-    ]
+    on_node = [verdict.requirement for verdict in run.solution.verdicts if verdict.step.node == node]
     return [(each, each.value) for each in on_node if isinstance(each.value, Chance)]
 
 
 def _leading_nodes(run: Run) -> list[str]:
-    required = [found.target for found in run.model.requirements if found.target in run.model.nodes]
+    required = [each.target for each in run.model.requirements if each.target in run.model.nodes]
     return list(dict.fromkeys([*run.model.systems, *required] or run.model.tops))[:MOST_CHARTS]
 
 
@@ -52,10 +49,10 @@ def posterior_charts(run: Run, engine: Engine) -> Iterator[Chart]:
     draws = engine.sampler([engine.joint.references[name] for name in nodes], [settings.at]).collect(
         _DRAWS, "Drawing plots"
     )
-    when = digits.at_age(settings.at, settings.time_unit) if engine.joint.lives else ""
+    when = digits.at_age(settings.at, settings.time_unit) if engine.joint.links else ""
     for name, own in zip(nodes, draws, strict=True):
         demands = [
-            value for each, value in _requirements_on(run, name) if each.at == settings.at or not engine.joint.lives
+            value for each, value in _requirements_on(run, name) if each.at == settings.at or not engine.joint.links
         ]
         yield _posterior(f"Posterior of `{name}`{when}", own, figures[name], demands, settings.confidence)
 
@@ -100,40 +97,38 @@ def _posterior(caption: str, draws: Floats, figures: Figures, demands: list[Chan
 
 
 def ageing_charts(run: Run, engine: Engine) -> Iterator[Chart]:
-    settings = run.model.settings
-    for name in _leading_nodes(run) if engine.joint.lives else ():
+    model, settings = run.model, run.model.settings
+    # The aged tests of a design that is perfect when new stand beside its law instead, if that is fitted.
+    beside_law = {name for name in run.solution.laws if run.joint.is_perfect(run.joint.index[name])}
+    tested = [node for test in model.tests if test.age and (node := model.pool(test.node)) not in beside_law]
+    for name in list(dict.fromkeys([*_leading_nodes(run), *tested]))[:MOST_CHARTS] if run.joint.links else ():
         demands = _requirements_on(run, name)
         ages = [settings.at, *(each.at for each, _ in demands)]
         marks: list[Mark] = [Dots(ages[1:], [value.value for _, value in demands], "required", 2)] if demands else []
-        caps = drift_caps(run.model, name)
+        caps = {drift: engine.regressions.drifts[drift].shelf_life for drift in drifts_at_or_below(model, name)}
         marks += [Rule("x", life, f"shelf life by {drift}") for drift, life in caps.items() if life < 1.35 * max(ages)]
-        if chart := curve_chart(engine, name, ages, marks, settings.confidence):
+        if chart := node_chart(engine, name, ages, marks, settings.confidence, model.tests_of(name)):
             yield chart
-    fitted = [(name, aged.law) for name, aged in run.plan.lives.designs.items() if isinstance(aged.law, FittedLife)]
-    yield from (fit_chart(engine, name, law) for name, law in fitted[:MOST_CHARTS])
+    fitted = [step for step in run.plan.lives if step.design in run.solution.laws]
+    yield from (law_chart(engine, step) for step in fitted[:MOST_CHARTS])
 
 
 def comparisons(run: Run) -> Iterator[Comparison]:
-    by_node: dict[str, list[Analysis]] = {}
-    for analysis in run.model.analyses.values():
-        if analysis.kind == "estimate":
-            by_node.setdefault(analysis.target, []).append(analysis)
+    by_node: dict[str, list[EstimateSpec]] = {}
+    for spec in run.model.analyses_of(EstimateSpec):
+        by_node.setdefault(spec.target, []).append(spec)
     for node, estimates in list(by_node.items())[:MOST_CHARTS]:
-        standings = [
-            run.solution.nodes.figures[node],
-            *(run.solution.analyses[each.name].standing for each in estimates),
-        ]
-        figures = [found for found in standings if isinstance(found, Figures)]
+        results = (run.solution.analyses[each.name] for each in estimates)
+        figures = [run.solution.nodes.figures[node]]
+        figures += [result.standing for result in results if isinstance(result, Estimated | Credited | Grouped)]
         names = ["posterior", *(each.name for each in estimates)]
-        marks: list[Mark] = [
-            Rows(names, [found.mean.value for found in figures], [found.lower.value for found in figures])
-        ]
+        marks: list[Mark] = [Rows(names, [each.mean.value for each in figures], [each.lower.value for each in figures])]
         marks += [
             Rule("x", value.value, f"required {digits.stated(value)}") for _, value in _requirements_on(run, node)
         ]
         reasons = [f"the posterior {WHY_IT_DIFFERS['bayes']}"]
         for index, each in enumerate(estimates):
-            alike = next((e for e in estimates[:index] if e.options["method"] == each.options["method"]), None)
+            alike = next((e for e in estimates[:index] if e.method == each.method), None)
             reasons.append(_reason(run, each, alike))
         yield Comparison(
             node,
@@ -142,15 +137,14 @@ def comparisons(run: Run) -> Iterator[Comparison]:
         )
 
 
-def _reason(run: Run, estimate: Analysis, alike: Analysis | None) -> str:
+def _reason(run: Run, estimate: EstimateSpec, alike: EstimateSpec | None) -> str:
     """`alike` is an estimate by the same method, which has been explained already."""
-    options, settings = estimate.options, run.model.settings
-    method, age = options["method"], age_of(estimate)
-    twists = [f"under the {options['prior']} prior"] * (options["prior"] not in (None, settings.prior))
+    settings, method, age = run.model.settings, estimate.method, estimate.age
+    twists = [f"under the {estimate.prior} prior"] * (estimate.prior not in (None, settings.prior))
     dated = age != settings.at or (age > 0 and alike is not None)
     twists += [f"at {digits.duration(age, settings.time_unit)}" if age else "when new"] * dated
-    twists += [f"with {digits.stated_percent(options['confidence'])} confidence"] * (
-        options["confidence"] != settings.confidence
+    twists += [f"with {digits.stated_percent(estimate.confidence)} confidence"] * (
+        estimate.confidence != settings.confidence
     )
     explained = f"uses the method of `{alike.name}`" if alike else f"({method}) {WHY_IT_DIFFERS[method]}"
     reason = "is that posterior" if method == "bayes" else explained

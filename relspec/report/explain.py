@@ -6,15 +6,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from relspec.analyses.plan import Plan
-from relspec.analyses.presentation import Table
-from relspec.analyses.steps import Description, why_sampled
-from relspec.compiler.likelihood import Posterior
-from relspec.compiler.plan import View
 from relspec.diagnostics import listing, printable
-from relspec.methods.life_fitting import FittedLife
-from relspec.model.describe import requirement_text
+from relspec.model.describe import outcome_text, requirement_text
+from relspec.model.trials import Outcome
+from relspec.plan.joint import Observation
+from relspec.plan.posterior import ByAge, LawCounts, Posterior
+from relspec.plan.questions import Scenario, has_closed_form
+from relspec.plan.steps import RequirementStep
+from relspec.plan.whole import Plan
 from relspec.quantities import digits
+from relspec.report.presentation import Table
+from relspec.report.sections import WORDS
+from relspec.report.sections.section import Description, Explaining
 from relspec.report.terminal import table_lines
 
 _MOST_ROWS = 60
@@ -30,50 +33,44 @@ def render(plan: Plan) -> str:
 
 
 def _steps(plan: Plan) -> Iterator[tuple[str, Description, list[str]]]:
-    inference, joint, settings = plan.inference, plan.inference.joint, plan.inference.settings
+    joint, settings, explaining = plan.joint, plan.settings, Explaining(plan)
     sizes = f"{digits.counted(len(joint.references), 'node')} over {digits.counted(len(joint.known), 'design')}"
     operations = digits.counted(len(joint.circuit) - len(joint.known) - 1, "operation")
-    yield (
-        "structure",
-        Description(sizes, True, f"one program of {operations}, with diagrams only where units are shared"),
-        [],
-    )
-    for name, aged in plan.lives.designs.items():
-        if isinstance(aged.law, FittedLife):
-            inputs = f"inspections at {digits.counted(len(aged.law.data.ages), 'age')}"
-            yield (
-                f"{aged.law.law} life of {name}",
-                Description(inputs, False, "its posterior is put on a grid and drawn from"),
-                [],
-            )
-    for prior, posterior in inference.posteriors.items():
+    reason = f"one program of {operations}, with diagrams only where units are shared"
+    yield "structure", Description(sizes, True, reason), []
+    if joint.observations:
+        yield "tests", *_observations(plan)
+    for number, link in enumerate(joint.links):
+        if link.law.fitted or number in plan.likelihood.of_laws or explaining.posterior.clusters.of_links[number] >= 0:
+            names = listing((joint.circuit.inputs[design] for design in link.designs), quote="")
+            yield f"{link.law.name} life of {names}", _law(explaining.posterior, number, settings.time_unit), []
+    for prior, posterior in explaining.posteriors.items():
         yield f"posterior under the {prior} prior", *_posterior(posterior, prior == settings.prior)
-    for view, survey in inference.surveys.items():
-        sampled = sum(not survey.is_exact(question) for question in survey.questions)
-        reason = (
-            f"one pass of {settings.draws:,} effective draws gives the {sampled:,} without a closed form"
-            if sampled
-            else "all have closed forms"
-        )
-        asked = Description(
-            f"{digits.counted(len(survey.questions), 'figure')} that the steps below need", not sampled, reason
-        )
-        yield f"figures {_view(view, settings.time_unit)}", asked, []
-    exactness = inference.surveys[plan.nodes.view].exactness
-    ways = {name: why_sampled(exactness, bound.reference) for name, bound in plan.nodes.bounds.items()}
+    for scenario, questions in plan.questions.items():
+        sampled = sum(not has_closed_form(question, explaining.exactness(scenario)) for question in questions)
+        reason = f"one pass of {settings.draws:,} effective draws gives the {sampled:,} without a closed form"
+        inputs = f"{digits.counted(len(questions), 'figure')} that the steps below need"
+        description = Description(inputs, not sampled, reason if sampled else "all have closed forms")
+        yield f"figures {_scenario(scenario, settings.time_unit)}", description, []
+    ways = {name: explaining.how(plan.nodes.scenario, bound.reference) for name, bound in plan.nodes.bounds.items()}
     rows = [(name, "exact" if exact else "sampled", reason) for name, (exact, reason) in ways.items()]
-    nodes = Description(
-        f"the figures {_view(plan.nodes.view, settings.time_unit)}",
-        all(way[0] for way in ways.values()),
-        "see each node",
-    )
+    inputs = f"the figures {_scenario(plan.nodes.scenario, settings.time_unit)}"
+    nodes = Description(inputs, all(exact for exact, _ in ways.values()), "see each node")
     yield "node figures and importance", nodes, table_lines(Table("", ("Node", "How", "Why"), rows, 3), _MOST_ROWS)
-    for step in plan.analyses:
-        yield f"{step.analysis.kind} {step.analysis.name} for {step.analysis.target}", step.describe(), []
+    for step in plan.analyses.values():
+        yield (
+            f"{step.spec.kind} {step.spec.name} for {step.spec.target}",
+            WORDS[type(step)].describe(step, explaining),
+            [],
+        )
     for required in plan.requirements:
-        yield f"require {requirement_text(required.requirement, settings.time_unit)}", required.description, []
+        yield (
+            f"require {requirement_text(required.requirement, settings.time_unit)}",
+            _requirement(required, explaining),
+            [],
+        )
     for conflict in plan.conflicts:
-        title = f"conflict check of {listing(dict.fromkeys(suspect.node for suspect in conflict.suspects), quote='')}"
+        title = f"conflict check of {listing(dict.fromkeys(record.node for record in conflict.records), quote='')}"
         yield (
             title,
             Description("the other tests of its parts", False, "a binomial tail, averaged over their posterior"),
@@ -81,31 +78,74 @@ def _steps(plan: Plan) -> Iterator[tuple[str, Description, list[str]]]:
         )
 
 
-def _view(view: View, unit: str) -> str:
-    return f"under the {view.prior} prior at {digits.duration(view.age, unit) if view.age else 'age 0'}"
+def _scenario(scenario: Scenario, unit: str) -> str:
+    return f"under the {scenario.prior} prior at {digits.duration(scenario.age, unit) if scenario.age else 'age 0'}"
+
+
+def _ages(ages: list[float], unit: str) -> str:
+    if len(ages) == 1:
+        return digits.duration(ages[0], unit) if ages[0] else "new"
+    return f"{len(ages):,} ages from {digits.number(ages[0])} to {digits.duration(ages[-1], unit)}"
+
+
+def _observations(plan: Plan) -> tuple[Description, list[str]]:
+    by_outcome: dict[Outcome, list[Observation]] = {}
+    for observation in plan.joint.observations:
+        by_outcome.setdefault(observation.outcome, []).append(observation)
+    rows = []
+    for outcome, alike in by_outcome.items():
+        counts = ByAge.pooled((each.age for each in alike), (each.count for each in alike))
+        ages = _ages(counts.ages.tolist(), plan.settings.time_unit)
+        rows.append((outcome.node, outcome_text(outcome), ages, f"{counts.total:,.10g}"))
+    reason = "each trial counts as the chance of its outcome, with all that was seen, at the age of its units"
+    table = Table("", ("Node", "Outcome", "Age", "Weighted trials"), rows, 3)
+    return Description(digits.counted(len(rows), "kind") + " of outcome", True, reason), table_lines(table, _MOST_ROWS)
+
+
+def _law(posterior: Posterior, number: int, unit: str) -> Description:
+    link, (sound, failed) = posterior.joint.links[number], posterior.likelihood.of_laws.get(number, LawCounts())
+    sources = []
+    if ages := sound.plus(failed).ages.tolist():
+        sources.append(f"{sound.total:,.10g} sound and {failed.total:,.10g} failed units, at {_ages(ages, unit)}")
+    if shared := sum(factor.counts.total for factor in posterior.likelihood.factors if number in factor.links):
+        sources.append(f"{digits.counted(shared, 'aged trial')} whose outcome may be owed to other causes too")
+    if link.law.needs_anchor:
+        anchor = "a sound unit" if link.is_anchored and not link.law.anchored_at_oldest else "the oldest record"
+        sources.append(f"a prior anchored at {digits.duration(link.law.anchor, unit)}, by {anchor}")
+    reason = "its posterior is put on a grid and drawn from" if ages else "it is drawn from its prior"
+    if posterior.clusters.of_links[number] >= 0:
+        reason = "Markov chains draw it, together with whatever the aged tests tie it to"
+    return Description("; ".join(sources) or "its prior alone", False, reason)
+
+
+def _requirement(step: RequirementStep, explaining: Explaining) -> Description:
+    if step.claim is None or step.scenario is None:
+        return Description(f"the result of `{step.requirement.target}`", True, "a comparison")
+    priors = " under each of the three priors" * (len(set((step.by_prior or {}).values())) > 1)
+    return Description(f"the posterior of `{step.node}`{priors}", *explaining.how(step.scenario, step.claim.reference))
 
 
 def _posterior(posterior: Posterior, detailed: bool) -> tuple[Description, list[str]]:
-    joint, names = posterior.joint, np.array(posterior.joint.circuit.inputs, object)
-    tied = int((posterior.cluster >= 0).sum())
+    joint, labels = posterior.joint, posterior.clusters.of_designs
+    members: dict[int, list[str]] = {}
+    for name, label in zip(joint.circuit.inputs, labels.tolist(), strict=True):
+        members.setdefault(label, []).append(name)
+    for link, label in zip(joint.links, posterior.clusters.of_links.tolist(), strict=True):
+        members.setdefault(label, []).append(f"the life of {joint.circuit.inputs[link.designs[0]]}")
+    members.pop(-1, None)
     reason = "all the evidence is conjugate, so each design has a distribution of its own"
-    if tied:
+    if members:
         reason = (
-            f"{digits.counted(len(posterior.factors), 'factor')} of the likelihood cannot be split among the "
-            f"designs, so Markov chains draw {tied:,} of them"
+            f"{digits.counted(len(posterior.likelihood.factors), 'factor')} of the likelihood cannot be split up, so "
+            f"Markov chains draw {sum(map(len, members.values())):,} of the designs and laws"
         )
     rows = []
     for index in np.flatnonzero(joint.unknown).tolist()[: (_MOST_ROWS + 1) * detailed]:
-        a, b, c = posterior.shapes[index]
+        name, (a, b, c) = joint.circuit.inputs[index], posterior.shapes[index]
         density = f"Beta({a:.10g}, {b:.10g})" + f" × (−ln p)^{c - 1:.4g}" * bool(c != 1)
-        others = names[(posterior.cluster == posterior.cluster[index]) & (names != names[index])]
-        ties = (
-            "exact"
-            if posterior.cluster[index] < 0
-            else f"sampled with {listing(others, most=4, quote='')}"
-            if len(others)
-            else "sampled"
-        )
-        rows.append((names[index], density, ties))
+        others = listing((other for other in members.get(labels[index], ()) if other != name), most=4, quote="")
+        rows.append((name, density, "exact" if labels[index] < 0 else "sampled" + f" with {others}" * bool(others)))
     table = table_lines(Table("", ("Design", "Its conjugate part", "How"), rows, 3), _MOST_ROWS) if rows else []
-    return Description(f"{digits.counted(len(joint.observations), 'count')} of test outcomes", not tied, reason), table
+    return Description(
+        f"{digits.counted(len(joint.observations), 'count')} of test outcomes", not members, reason
+    ), table

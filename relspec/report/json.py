@@ -11,8 +11,8 @@ from relspec.quantities import Chance
 from relspec.version import __version__
 
 if TYPE_CHECKING:
-    from relspec.analyses.requirements import Verdict
-    from relspec.pipeline import Run
+    from relspec.report.run import Run
+    from relspec.runtime.verdicts import Verdict
 
 FORMAT = 1
 
@@ -27,17 +27,21 @@ def to_dict(run: Run) -> dict[str, Any]:
             "unreliability": figures.mean.complement,
             "mc_error": figures.mc_error,
             "effective_draws": figures.effective_draws,
+            "r_hat": figures.r_hat,
         }
         for name, figures in solution.nodes.figures.items()
     }
     for name, node in model.nodes.items():
-        if node.design in solution.fits:
-            nodes[name]["life"] = solution.fits[node.design]
+        if fitted := solution.laws.get(node.design):
+            law = run.joint.link(node.design).law
+            parameters, log_likelihood = fitted.estimate
+            nodes[name]["life"] = {"law": law.name, **parameters, "log_likelihood": log_likelihood}
+            nodes[name]["parameters"] = {key: interval._asdict() for key, interval in fitted.parameters.items()}
     for name, parts in solution.nodes.importance.items():
         nodes[name]["importance"] = {part: importance._asdict() for part, importance in parts.items()}
     analyses = {
-        name: {"kind": model.analyses[name].kind, "target": model.analyses[name].target, **outcome.values}
-        for name, outcome in solution.analyses.items()
+        name: {"kind": model.analyses[name].kind, "target": model.analyses[name].target, **section.values}
+        for name, section in run.sections.items()
     }
     header = {"format": FORMAT, "version": __version__, "seed": solution.seed, "title": settings.title}
     stated = {"confidence": settings.confidence.value, "prior": settings.prior, "at": settings.at}
@@ -47,7 +51,7 @@ def to_dict(run: Run) -> dict[str, Any]:
         "nodes": nodes,
         "requirements": list(map(_requirement, solution.verdicts)),
         "analyses": analyses,
-        "warnings": [found.to_dict() for found in solution.warnings],
+        "warnings": [warning.to_dict() for warning in run.warnings],
     }
     return dict(plain(results))
 
@@ -58,7 +62,7 @@ def _requirement(verdict: Verdict) -> dict[str, Any]:
         "target": requirement.target,
         "verdict": verdict.verdict,
         "probability": judgement and judgement.probability,
-        "sensitivity": {prior: found.probability for prior, found in verdict.by_prior.items()} or None,
+        "sensitivity": {prior: each.probability for prior, each in verdict.by_prior.items()} or None,
         "title": requirement.title,
     }
     if not isinstance(requirement.value, Chance):

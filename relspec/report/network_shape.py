@@ -8,7 +8,7 @@ from statistics import fmean
 import networkx as nx
 import numpy as np
 
-from relspec.model.types import ENTRY, EXIT
+from relspec.model.structure import ENTRY, EXIT
 from relspec.report.shapes import Shape, frame, wire
 
 _ACROSS, _DOWN = 52, 30

@@ -14,8 +14,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from relspec.analyses.presentation import Band, Beyond, Chart, Columns, Dots, Line, Mark, Rows, Rule
 from relspec.diagnostics import columns, printable
+from relspec.report.presentation import Band, Beyond, Chart, Columns, Dots, Line, Mark, Rows, Rule
 
 # The page's variable for each colour; a figure that stands alone keeps the colour itself.
 PALETTE = {

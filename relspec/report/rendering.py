@@ -12,12 +12,12 @@ import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 from markupsafe import Markup
 
-from relspec.analyses.presentation import Chart
 from relspec.diagnostics import Place, printable, refusal
 from relspec.files.resources import resource_folder
-from relspec.pipeline import Run
 from relspec.report import document, markup, summary
 from relspec.report.blocks import BlockDiagrams
+from relspec.report.presentation import Chart
+from relspec.report.run import Run
 
 _WIDE, _NARROW = 900, 330
 
@@ -30,7 +30,7 @@ def report_files(run: Run, path: Path, templates: Path | None = None) -> dict[Pa
 
 
 def notebook_html(run: Run) -> str:
-    conclusions = {name: outcome.conclusion for name, outcome in run.solution.analyses.items()}
+    conclusions = {name: section.conclusion for name, section in run.sections.items()}
     values = {**document.first_screen(run), "table": summary.node_table(run, 40), "conclusions": conclusions}
     return _Templates(None, html=True).render("notebook.html", **values)
 

@@ -8,16 +8,13 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import NamedTuple
 
-from relspec.analyses.lives import last_data_age
-from relspec.analyses.presentation import Table
-from relspec.analyses.requirements import Verdict
-from relspec.analyses.steps import Lifetime
 from relspec.diagnostics import listing
-from relspec.methods.life_fitting import FittedLife
-from relspec.model.describe import requirement_text
-from relspec.pipeline import Run
+from relspec.model.describe import requirement_text, unit_text
 from relspec.quantities import Chance, digits
-from relspec.runtime.answers import MET, NOT_MET, UNDECIDED, Figures
+from relspec.report.presentation import Table
+from relspec.report.run import Run
+from relspec.runtime.answers import MET, NOT_MET, UNDECIDED, Figures, Lifetime
+from relspec.runtime.verdicts import Verdict
 
 NODE_HEADINGS = ("Node", "Mean", "Lower bound", "Chance of failure", "SD", "Basis")
 
@@ -43,7 +40,7 @@ class Card(NamedTuple):
 
 
 def _rejected_lots(run: Run) -> list[str]:
-    return [name for name, outcome in run.solution.analyses.items() if outcome.values.get("holds") is False]
+    return [name for name, section in run.sections.items() if section.rejects_lot]
 
 
 def headline(run: Run) -> str:
@@ -52,7 +49,7 @@ def headline(run: Run) -> str:
 
 
 def _verdicts_in_short(run: Run) -> str:
-    counts = Counter(found.verdict for found in run.solution.verdicts)
+    counts = Counter(judged.verdict for judged in run.solution.verdicts)
     total = counts.total()
     if total <= 1:
         return f"The requirement is {next(iter(counts))}." if total else "The model states no requirement."
@@ -62,9 +59,9 @@ def _verdicts_in_short(run: Run) -> str:
     return f"Of {total} requirements, {listing(parts, quote='')}."
 
 
-def _standing(found: Verdict, unit: str) -> tuple[str, str, str]:
+def _standing(judged: Verdict, unit: str) -> tuple[str, str, str]:
     """What was held against the requirement, its value, and the margin."""
-    requirement, standing = found.requirement, found.standing
+    requirement, standing = judged.requirement, judged.standing
     if isinstance(standing, Lifetime):
         assert isinstance(requirement.value, float)
         if math.isinf(standing.value):
@@ -80,56 +77,58 @@ def _standing(found: Verdict, unit: str) -> tuple[str, str, str]:
     as_shown = requirement.value.complement - float(1 - Decimal(shown)) if error and "−" not in shown else gap
     gap = as_shown if as_shown * gap > 0 and abs(as_shown) > error else gap
     margin = _signed(gap * (abs(gap) > 1e-12 * reached.complement), 0.0 if gap == as_shown else error)
-    return "mean" if by_mean else "lower bound", shown, margin * (not found.expired)
+    return "mean" if by_mean else "lower bound", shown, margin * (not judged.expired)
 
 
 def _signed(gap: float, error: float) -> str:
     return f"{'−' if gap < 0 else '+'}{digits.number(abs(gap), error, 2)}"
 
 
-def _cautions(run: Run, found: Verdict) -> Iterator[str]:
-    model, requirement, unit = run.model, found.requirement, run.model.settings.time_unit
-    if found.expired:
-        yield f"That age is past the shelf life of `{found.expired[0]}`, {digits.duration(found.expired[1], unit)}."
-    if found.verdict == UNDECIDED:
+def _cautions(run: Run, judged: Verdict) -> Iterator[str]:
+    requirement, unit = judged.requirement, run.model.settings.time_unit
+    if judged.expired:
+        life = digits.duration(judged.expired.shelf_life, unit)
+        yield f"That age is past the shelf life of `{judged.expired.drift}`, {life}."
+    if judged.unanchored:
+        yield f"It cannot be met until some aged unit of {listing(judged.unanchored, most=4)} is shown to be sound."
+    elif judged.verdict == UNDECIDED:
         yield "It lies too close to the line for sampling to decide."
-    analysis = model.analyses.get(requirement.target)
+    section = run.sections.get(requirement.target)
     age = requirement.at if isinstance(requirement.value, Chance) else requirement.value
-    if age and run.plan.lives.designs and not (analysis and analysis.kind == "drift"):
-        designs = set(model.designs_below(analysis.target if analysis else requirement.target))
-        laws = {name: aged.law for name, aged in run.plan.lives.designs.items() if name in designs}
-        if beyond := [name for name, law in laws.items() if age > (last_data_age(law) or math.inf)]:
+    if age and (section is None or section.rests_on_laws):
+        links = run.joint.links_under(run.joint.references[judged.step.node])
+        if beyond := [name for name, link in links.items() if age > (link.last_data_age or math.inf)]:
             yield f"That age is beyond the data on {listing(beyond, most=4)}."
-        if weak := [name for name, law in laws.items() if isinstance(law, FittedLife) and law.weakness]:
+        if weak := [name for name, fitted in run.solution.laws.items() if name in links and fitted.weakness]:
             yield f"The life of {listing(weak, most=4)} rests partly on its prior."
 
 
-def card(run: Run, found: Verdict) -> Card:
-    unit, certain = run.model.settings.time_unit, isinstance(found.standing, Figures) and not found.standing.sd
+def card(run: Run, judged: Verdict) -> Card:
+    unit, certain = run.model.settings.time_unit, isinstance(judged.standing, Figures) and not judged.standing.sd
     return Card(
-        found.verdict,
-        found.requirement.title,
-        requirement_text(found.requirement, unit),
-        *_standing(found, unit),
-        "" if certain or not found.judgement else digits.percent(*found.judgement[1:]),
-        _prior_words(found),
-        found.prior_sensitive,
-        " ".join(_cautions(run, found)),
+        judged.verdict,
+        judged.requirement.title,
+        requirement_text(judged.requirement, unit),
+        *_standing(judged, unit),
+        "" if certain or not judged.judgement else digits.percent(*judged.judgement[1:]),
+        _prior_words(judged),
+        judged.prior_sensitive,
+        " ".join(_cautions(run, judged)),
     )
 
 
-def _prior_words(found: Verdict) -> str:
-    if len(set(found.by_prior.values())) <= 1:
-        return "The default prior plays no part." * bool(found.by_prior)
-    if found.prior_sensitive:
-        each = (f"{j.verdict} under {prior} ({digits.percent(*j[1:])})" for prior, j in found.by_prior.items())
+def _prior_words(judged: Verdict) -> str:
+    if len(set(judged.by_prior.values())) <= 1:
+        return "The default prior plays no part." * bool(judged.by_prior)
+    if judged.prior_sensitive:
+        each = (f"{j.verdict} under {prior} ({digits.percent(*j[1:])})" for prior, j in judged.by_prior.items())
         return f"Depends on the prior: {', '.join(each)}."
-    chances = ", ".join(f"{prior} {digits.percent(*judgement[1:])}" for prior, judgement in found.by_prior.items())
+    chances = ", ".join(f"{prior} {digits.percent(*judgement[1:])}" for prior, judgement in judged.by_prior.items())
     return f"The same verdict under all three priors ({chances})."
 
 
 def cards(run: Run) -> list[Card]:
-    return [card(run, found) for found in run.solution.verdicts]
+    return [card(run, judged) for judged in run.solution.verdicts]
 
 
 def figure_cells(figures: Figures) -> tuple[str, ...]:
@@ -153,10 +152,25 @@ def node_table(run: Run, most: int) -> Table:
     settings, names = run.model.settings, node_order(run)
     caption = f"Reliability, with {digits.stated_percent(settings.confidence)} lower bounds"
     caption += f", at {digits.duration(settings.at, settings.time_unit)}" * bool(settings.at)
-    caption += ", when new" * bool(run.plan.lives.designs and not settings.at)
+    caption += ", when new" * bool(run.plan.lives and not settings.at)
     caption += f" (the first {most} of {len(names):,} nodes)" * (len(names) > most)
     return Table(
         caption, NODE_HEADINGS, [(name, *figure_cells(run.solution.nodes.figures[name])) for name in names[:most]]
+    )
+
+
+def law_table(run: Run) -> Table:
+    rows = []
+    for name, fitted in run.solution.laws.items():
+        law, (best, log_likelihood) = run.joint.link(name).law, fitted.estimate
+        for index, (key, interval) in enumerate(fitted.parameters.items()):
+            unit = unit_text(law.parameters[key].power, run.model.settings.time_unit)
+            labels = name * (not index), law.name * (not index), key + f" ({unit})" * bool(unit)
+            figures = (digits.number(value, digits=3) for value in (*interval, best[key]))
+            rows.append((*labels, *figures, digits.number(log_likelihood) * (not index)))
+    caption = "Fitted life laws: the posterior from all the evidence, and the likeliest fit to each part's own records"
+    return Table(
+        caption, ("Component", "Law", "Parameter", "Median", "5%", "95%", "Own fit", "Log likelihood"), rows, 3
     )
 
 
@@ -182,21 +196,19 @@ def weakest_words(run: Run, system: str) -> str:
 def next_step(run: Run) -> str:
     """What the model supports doing next, for the first requirement that is in doubt."""
     solution = run.solution
-    codes = {found.code for found in solution.warnings}
+    codes = {warning.code for warning in run.warnings}
     if doubts := sorted(codes & {"not-converged", "evidence-conflict"}):
         return f"Resolve the {listing(doubts)} warning{'s' * (len(doubts) > 1)} before relying on these figures."
     if rejected := _rejected_lots(run):
-        return f"Hold the lot. {solution.analyses[rejected[0]].conclusion}"
-    if failing := [found for found in solution.verdicts if found.verdict != MET]:
+        return f"Hold the lot. {run.sections[rejected[0]].conclusion}"
+    if failing := [judged for judged in solution.verdicts if judged.verdict != MET]:
         return _remedy(run, failing[0])
-    if sensitive := [found for found in solution.verdicts if found.prior_sensitive]:
+    if sensitive := [judged for judged in solution.verdicts if judged.prior_sensitive]:
         target = sensitive[0].requirement.target
         advice = f"The prior decides the verdict on `{target}`: justify `{run.model.settings.prior}`, or test further."
         return f"{advice} {_planned(run, sensitive[0]) or f'Trials of `{_most_telling(run, target)}` would tell most.'}"
-    credited = {name.text for analysis in run.model.analyses.values() for name in analysis.options.get("credit", ())}
-    lots = [name for name, analysis in run.model.analyses.items() if analysis.kind == "accept" and name not in credited]
-    if lots:
-        return solution.analyses[lots[0]].conclusion
+    if steps := [section.conclusion for section in run.sections.values() if section.is_next_step]:
+        return steps[0]
     if solution.verdicts:
         return "No further testing is needed for these requirements" + (
             "; read the warnings before signing." if codes else "."
@@ -204,23 +216,14 @@ def next_step(run: Run) -> str:
     return f"State what must be shown, as in `require {(run.model.systems or run.model.tops)[0]} >= 0.9`."
 
 
-def _planned(run: Run, found: Verdict) -> str | None:
+def _planned(run: Run, judged: Verdict) -> str | None:
     """The conclusion of a plan that asks for trials and would settle this requirement."""
-    requirement = found.requirement
-    for kind, key in (("campaign", "cost"), ("demonstrate", "trials")):
-        for name, analysis in run.model.analyses.items():
-            options, outcome = analysis.options, run.solution.analyses[name]
-            if (
-                analysis.kind != kind
-                or analysis.target != requirement.target
-                or options.get("method", "bayes") != "bayes"
-            ):
-                continue
-            enough = options["reliability"].reaches(requirement.value) and options["confidence"].reaches(
-                requirement.confidence
-            )
-            if enough and options["at"] >= requirement.at and outcome.values[key]:
-                return outcome.conclusion
+    target, _, _, value, confidence, age, _ = judged.requirement
+    offers = [(section.offer, section.conclusion) for section in run.sections.values() if section.offer]
+    for offer, conclusion in sorted(offers, key=lambda each: not each[0].is_cheapest):
+        enough = isinstance(value, Chance) and offer.reliability.reaches(value) and offer.confidence.reaches(confidence)
+        if enough and offer.node == target and offer.at >= age:
+            return conclusion
     return None
 
 
@@ -229,17 +232,19 @@ def _most_telling(run: Run, node: str) -> str:
     return max(importance, key=lambda part: importance[part].variance_share) if importance else node
 
 
-def _remedy(run: Run, found: Verdict) -> str:
-    requirement, standing, target = found.requirement, found.standing, found.requirement.target
-    if found.expired:
-        return f"Measure older units for `{found.expired[0]}`, or require `{target}` at a lesser age."
+def _remedy(run: Run, judged: Verdict) -> str:
+    requirement, standing, target = judged.requirement, judged.standing, judged.requirement.target
+    if judged.expired:
+        return f"Measure older units for `{judged.expired.drift}`, or require `{target}` at a lesser age."
+    if judged.unanchored:
+        return f"Inspect or test aged units of {listing(judged.unanchored)}: none is known to have been sound."
     if isinstance(standing, Lifetime):
-        limit = run.solution.analyses[target].values.get("limited_by") or target
+        limit = run.sections[target].limited_by or target
         return (
             f"Inspect or measure more, and older, units for `{limit}`, which limits the "
             "shelf life; or plan to replace it."
         )
-    if plan := _planned(run, found):
+    if plan := _planned(run, judged):
         return plan
     if target in run.model.analyses:
         return f"Add trials of `{run.model.analyses[target].target}`; a `demonstrate` analysis says how many."

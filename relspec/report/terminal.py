@@ -5,10 +5,10 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Callable, Iterator
 
-from relspec.analyses.presentation import Table
 from relspec.diagnostics import columns, printable
-from relspec.pipeline import Run
 from relspec.report import summary
+from relspec.report.presentation import Table
+from relspec.report.run import Run
 
 _MOST_NODES = 60
 _MOST_ROWS = 25
@@ -51,12 +51,14 @@ def _lines(run: Run, width: int, style: Style) -> Iterator[str]:
     yield from _wrapped(f"Next: {summary.next_step(run)}", width, 0)
     nodes = summary.node_table(run, _MOST_NODES)
     yield from ("", style(nodes.caption, "heading"), *table_lines(nodes, _MOST_NODES))
-    for name, outcome in run.solution.analyses.items():
+    if (laws := summary.law_table(run)).rows:
+        yield from ("", style(laws.caption, "heading"), *table_lines(laws, _MOST_NODES))
+    for name, section in run.sections.items():
         analysis = run.model.analyses[name]
         yield ""
         yield style(f"{analysis.kind} {name}" + f": {printable(analysis.title)}" * bool(analysis.title), "heading")
-        yield from _wrapped(outcome.conclusion, width, 2)
-        for table in outcome.tables:
+        yield from _wrapped(section.conclusion, width, 2)
+        for table in section.tables:
             yield from ("", f"  {printable(table.caption)}", *table_lines(table, _MOST_ROWS))
 
 

@@ -1,1 +1,1 @@
-"""The kernels, and the engine that answers a plan's questions with them."""
+"""A plan to numbers. Nothing here compiles, and nothing words a result. Start at `solving.py`."""

@@ -2,54 +2,69 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from relspec.circuit.evaluation import derivatives, evaluate
 from relspec.circuit.operations import Floats
-from relspec.compiler.exactness import exactness
-from relspec.compiler.joint import Observation
-from relspec.compiler.likelihood import Posterior, condition
-from relspec.compiler.plan import Inference, View
-from relspec.compiler.survey import Bound, Question, Survey
+from relspec.circuit.references import input_reference
+from relspec.plan.posterior import Likelihood, Posterior
+from relspec.plan.questions import Bound, Scenario
+from relspec.plan.steps import Reach
+from relspec.plan.whole import Plan
+from relspec.runtime.answering import answer
 from relspec.runtime.answers import Answers
-from relspec.runtime.sampler import Sampler
-from relspec.runtime.surveying import run_survey
+from relspec.runtime.regressions import Regressions
+from relspec.runtime.sampling.sampler import Sampler
+from relspec.runtime.sampling.sources import Sources
 from relspec.runtime.workers import Workers
+
+# Enough to rank the parts.
+_ROUGH_DRAWS = 10_000
+
+
+class Expiry(NamedTuple):
+    shelf_life: float
+    drift: str
 
 
 class Engine:
-    def __init__(self, inference: Inference, workers: Workers) -> None:
-        self.inference = inference
-        self.settings = inference.settings
-        self.joint = inference.joint
+    def __init__(self, plan: Plan, workers: Workers) -> None:
+        self.plan = plan
+        self.settings = plan.settings
         self.workers = workers
-        self.posterior = inference.posteriors[self.settings.prior]
-        self._answers: dict[View, Answers] = {}
+        self.regressions = Regressions(plan)
+        self.joint = self.regressions.supplied_to(plan.joint)
+        self.posterior = Posterior(self.joint, self.settings.prior, plan.likelihood)
+        self.sources = Sources(self.posterior, workers)
+        self._posteriors = {self.settings.prior: self.posterior}
+        self._answers: dict[Scenario, Answers] = {}
 
-    def answers(self, view: View) -> Answers:
-        if view not in self._answers:
-            self._answers[view] = run_survey(self.inference.surveys[view], self.settings.draws, self.workers)
-        return self._answers[view]
+    def under(self, prior: str) -> Posterior:
+        return self._posteriors.setdefault(prior, Posterior(self.joint, prior, self.plan.likelihood))
 
-    def after(self, further: Iterable[Observation]) -> Posterior:
-        """The posterior that further results would give."""
-        return condition(self.joint, self.settings.prior, [*self.joint.observations, *further])
+    def given(self, likelihood: Likelihood) -> Posterior:
+        """The posterior that other evidence would give."""
+        return Posterior(self.joint, self.settings.prior, likelihood)
 
-    def survey(self, posterior: Posterior, age: float, questions: Iterable[Question]) -> Survey:
-        return Survey(posterior, age, exactness(posterior, age), tuple(questions))
+    def answers(self, scenario: Scenario) -> Answers:
+        if scenario not in self._answers:
+            posterior, questions = self.under(scenario.prior), self.plan.questions[scenario]
+            self._answers[scenario] = answer(posterior, scenario.age, questions, self.settings.draws, self.sources)
+        return self._answers[scenario]
 
     def sampler(
         self, references: Sequence[int], ages: Sequence[float], posterior: Posterior | None = None, stream: int = 0
     ) -> Sampler:
-        return Sampler(posterior or self.posterior, references, ages, self.workers, stream)
+        return Sampler(posterior or self.posterior, references, ages, self.sources, stream)
 
     def design_means(self, reference: int, age: float, posterior: Posterior | None = None) -> Floats:
         """A row (working, failing) for each design under a node, good to a percent or so; the others are perfect."""
         inputs = self.joint.circuit.inputs_under([reference]).tolist()
-        bounds = [Bound(2 * index + 2, self.settings.confidence) for index in inputs]
-        answers = run_survey(self.survey(posterior or self.posterior, age, bounds), 10_000, self.workers)
+        bounds = [Bound(input_reference(index), self.settings.confidence) for index in inputs]
+        answers = answer(posterior or self.posterior, age, bounds, _ROUGH_DRAWS, self.sources)
         means = np.tile([1.0, 0.0], (len(self.joint.known), 1))
         means[inputs] = np.array([answers.figures[bound].mean for bound in bounds]).reshape(-1, 2)
         return means
@@ -59,3 +74,11 @@ class Engine:
         circuit = self.joint.circuit
         losses = derivatives(circuit, evaluate(circuit, means), reference) * means[:, 1]
         return circuit.inputs[int(losses.argmax())] if losses.max() > 0 else None
+
+    def first_expiry(self, reach: Reach) -> Expiry | None:
+        return min((Expiry(self.regressions.drifts[name].shelf_life, name) for name in reach.drifts), default=None)
+
+    def expired(self, reach: Reach, age: float) -> Expiry | None:
+        """The drift whose shelf life ends first, if that is before this age."""
+        expiry = self.first_expiry(reach)
+        return expiry if expiry and age > expiry.shelf_life * (1 + 1e-12) else None

@@ -12,6 +12,7 @@ import numpy as np
 
 from relspec.diagnostics.progress import report_progress
 
+# Enough to see chains disagree, and to share out among the cores of most machines.
 CHAINS = 16
 T = TypeVar("T")
 R = TypeVar("R")
@@ -24,15 +25,18 @@ def available_cores() -> int:
 class Workers:
     def __init__(self, seed: int, threads: int | None) -> None:
         self.seed = seed
-        self._pool = ThreadPoolExecutor(min(threads or available_cores(), CHAINS), "relspec")
-        self._stopped = threading.Event()
+        self._threads = min(threads or available_cores(), CHAINS)
 
     def __enter__(self) -> Workers:
+        """May be entered again after it was left."""
+        self._pool = ThreadPoolExecutor(self._threads, "relspec")
+        self._stopped = threading.Event()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stopped.set()
-        self._pool.shutdown(wait=False, cancel_futures=True)
+        # Tasks end at their next `check`. Waiting for that keeps them away from the next user of their chains.
+        self._pool.shutdown(cancel_futures=True)
 
     def generators(self, *purpose: int) -> list[np.random.Generator]:
         """A stream for each chain."""

@@ -82,9 +82,15 @@ class Table:
 
     def label(self, row: int, column: str) -> str:
         """As `text`, but a cell merged with those above it holds what they do. A count must not be doubled so."""
+        return self.text(self._top_of_merge(row, column), column)
+
+    def raw_label(self, row: int, column: str) -> Any:
+        return self.raw(self._top_of_merge(row, column), column)
+
+    def _top_of_merge(self, row: int, column: str) -> int:
         if self.grid.merged and column in self.columns:
-            row = self.grid.merged.get((row, self.columns[column]), (row, 0))[0]
-        return self.text(row, column)
+            return self.grid.merged.get((row, self.columns[column]), (row, 0))[0]
+        return row
 
     def place(self, row: int, column: str | int) -> Place:
         index = self.columns.get(column, 0) if isinstance(column, str) else column
@@ -116,27 +122,27 @@ class Table:
 
 
 def open_table(content: bytes, name: str, request: Request, findings: Findings) -> Table:
-    tried, found = [], []
+    tried, tables = [], []
     for grid in grids(content, name, findings):
         tried.append(grid)
         chosen = request.sheet is None or folded(grid.sheet) == folded(request.sheet)
         if chosen and (table := _with_headings(name, grid, request)):
-            found.append(table)
+            tables.append(table)
             if grid.separator:
                 break
     sheets = [grid.sheet for grid in tried if grid.sheet]
     if request.sheet is not None and folded(request.sheet) not in map(folded, sheets):
         hint = f"it has {listing(sheets)}" if sheets else "only a workbook has sheets"
         raise refusal("table", request.asked_at, f"`{name}` has no sheet `{request.sheet}`", hint)
-    if len(found) > 1:
-        message = f"`{name}` has several sheets that could be meant: {listing(t.grid.sheet for t in found)}"
-        raise refusal("table", request.asked_at, message, f'choose one, as in `sheet = "{found[0].grid.sheet}"`')
-    if not found:
+    if len(tables) > 1:
+        message = f"`{name}` has several sheets that could be meant: {listing(t.grid.sheet for t in tables)}"
+        raise refusal("table", request.asked_at, message, f'choose one, as in `sheet = "{tables[0].grid.sheet}"`')
+    if not tables:
         raise _no_headings(name, [g for g in tried if folded(request.sheet or g.sheet) == folded(g.sheet)], request)
-    if found[0].grid.broken:
-        raise _broken(name, *found[0].grid.broken)
-    _check_headings(found[0], request, findings)
-    return found[0]
+    if tables[0].grid.broken:
+        raise _broken(name, *tables[0].grid.broken)
+    _check_headings(tables[0], request, findings)
+    return tables[0]
 
 
 def _broken(name: str, row: int, reason: str) -> ModelError:
@@ -174,13 +180,14 @@ def _check_headings(table: Table, request: Request, findings: Findings) -> None:
     cells = table.grid.rows[table.heading_row]
     matches = _matches(cells, request)
     for column, places in matches.items():
-        if column in table.columns and len(places) > 1:
+        if column in table.columns and len(places) > 1 and column not in ("lot", "date"):
             raise table.mistake(table.heading_row, places[1], f"two columns are headed `{column}`", "rename one")
         if column not in table.columns and column in request.layout.forms[0]:
             message = f"there is a `{column}` column, but the table is read as one row for each shot"
             hint = f"a row for each batch needs {listing(request.layout.forms[0])}; otherwise rename this column"
             raise table.mistake(table.heading_row, places[0], message, hint)
-    absent = [column for column in request.layout.optional if column not in table.columns]
+    # A short name is like too many other words: `Stage` is not `age`, nor `Rate` `date`.
+    absent = [column for column in request.layout.optional if column not in (*table.columns, "age", "lot", "date")]
     for index, cell in enumerate(cells):
         if index not in table.columns.values() and (meant := nearest(_heading_key(cell), absent)):
             message = f"the column `{text_of(cell)}` is not read, though it looks like `{meant}`"

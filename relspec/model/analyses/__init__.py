@@ -3,16 +3,39 @@
 from __future__ import annotations
 
 from relspec.diagnostics import Findings
-from relspec.model.analyses import ageing, estimates, planning
-from relspec.model.analyses.kind import Kind
-from relspec.model.analyses.measurements import read_measurements
+from relspec.model.analyses.accept import AcceptSpec
+from relspec.model.analyses.ageing import DriftSpec, HazardSpec, ShelfLifeSpec, SpecWithData
+from relspec.model.analyses.design_studies import AllocateSpec, CutSetsSpec, ForecastSpec, MarginsSpec
+from relspec.model.analyses.estimate import EstimateSpec
+from relspec.model.analyses.kind import field_keys
+from relspec.model.analyses.points import read_points
+from relspec.model.analyses.test_plans import CampaignSpec, DemonstrateSpec
+from relspec.model.keys import TABLE
 from relspec.model.names import Names
 from relspec.model.sources import Sources
+from relspec.model.structure import Ref
 from relspec.model.types import Analysis, Settings
-from relspec.model.values import read_block
+from relspec.model.values import Keys, read_block
 from relspec.syntax import tree
 
-KINDS: dict[str, Kind] = {**estimates.KINDS, **planning.KINDS, **ageing.KINDS}
+_SPECS: tuple[type[Analysis], ...] = (
+    EstimateSpec,
+    ForecastSpec,
+    CutSetsSpec,
+    AllocateSpec,
+    MarginsSpec,
+    DemonstrateSpec,
+    CampaignSpec,
+    AcceptSpec,
+    DriftSpec,
+    HazardSpec,
+    ShelfLifeSpec,
+)
+KINDS = {spec.kind: spec for spec in _SPECS}
+
+
+def keys_of(kind: type[Analysis]) -> Keys:
+    return {**field_keys(kind), **TABLE} if issubclass(kind, SpecWithData) else field_keys(kind)
 
 
 def read_analysis(
@@ -22,15 +45,16 @@ def read_analysis(
     kind = KINDS[statement.keyword]
     (name, title), target = statement.declared[0], statement.subject
     assert target is not None
-    values, given, sound = read_block(statement, kind.keys, settings.time_unit, findings)
-    resolved = [names.resolves(target)]
-    resolved += [names.resolves(*mention) for mention in kind.mentions(values)] if sound else []
-    if not sound or not all(resolved):
+    values, given, sound = read_block(statement, keys_of(kind), settings.time_unit, findings)
+    if not all([names.resolves(Ref(*target)), sound]):
         return None
     for key in {"confidence", "at"} & values.keys() - given.keys():
         values[key] = getattr(settings, key)
-    if kind.table is not None:
-        values["data"] = read_measurements(kind.table, values, given, sources, settings.time_unit, findings)
+    if issubclass(kind, SpecWithData):
+        values["data"] = read_points(kind.layout, values, given, sources, settings.time_unit, findings)
         if values["data"] is None:
             return None
-    return Analysis(name.text, statement.keyword, title, name.span, target.text, values, given)
+    own = {key: values[key] for key in field_keys(kind)}
+    analysis = kind(name=name.text, title=title, span=name.span, target=target.text, given=given, **own)
+    resolved = [names.resolves(*mention) for mention in analysis.mentions()]
+    return analysis if all(resolved) else None

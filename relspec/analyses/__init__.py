@@ -1,1 +1,0 @@
-"""The steps of a plan. Each kind of analysis has a module of its own name, with a `compile_step`."""

@@ -1,0 +1,61 @@
+"""Compiles the joint model: the circuit, the priors, the links and the observations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from relspec.circuit.operations import CircuitBuilder
+from relspec.compiler.events import compile_events
+from relspec.compiler.links import anchored, compile_links
+from relspec.compiler.lowering import Lowering, compile_nodes
+from relspec.compiler.priors import prior_shapes
+from relspec.diagnostics import Findings, Location
+from relspec.model.evidence import impossible
+from relspec.model.structure import has_negation
+from relspec.model.trials import Outcome
+from relspec.model.types import DEFAULT_PRIORS, Model
+from relspec.plan.joint import Joint, Observation
+
+
+def compile_joint(model: Model, megabytes: int) -> tuple[Joint, Mapping[Outcome, int]]:
+    """Also the event of each outcome."""
+    designs = model.designs.values()
+    builder = CircuitBuilder(list(model.designs), [design.name for design in designs if design.life])
+    lowering = Lowering(model)
+    lowering.lower_all()
+    references = compile_nodes(model, lowering, list(model.nodes), builder, megabytes)
+    events = compile_events(model, references, builder, megabytes)
+    joint = Joint(
+        builder.finish(),
+        references,
+        np.array([design.known or (1.0, 0.0) for design in designs], np.float64),
+        np.array([design.known is None for design in designs]),
+        compile_links(model),
+        {name: prior_shapes(model, name) for name in DEFAULT_PRIORS},
+        _observations(model, events),
+        not any(has_negation(node.structure) for node in model.nodes.values()),
+        frozenset(lowering.folded),
+    )
+    unit = model.settings.time_unit
+    Findings(
+        impossible(where, each.outcome, each.age, unit)
+        for each in joint.impossible_observations()
+        for where in each.places
+    ).raise_errors()
+    return replace(joint, links=anchored(joint, model, events)), events
+
+
+def _observations(model: Model, events: Mapping[Outcome, int]) -> tuple[Observation, ...]:
+    counts: dict[tuple[Outcome, float], float] = {}
+    places: dict[tuple[Outcome, float], list[Location]] = {}
+    for test in model.tests:
+        for outcome, count, where in test.counted_outcomes():
+            counts[outcome, test.age] = counts.get((outcome, test.age), 0.0) + test.weight * count
+            places.setdefault((outcome, test.age), []).append(where)
+    return tuple(
+        Observation(outcome, events[outcome], age, count, tuple(places[outcome, age]))
+        for (outcome, age), count in counts.items()
+    )

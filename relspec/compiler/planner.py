@@ -1,0 +1,83 @@
+"""The context in which steps are compiled."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterable
+from typing import Literal
+
+from relspec.circuit.operations import Circuit, CircuitBuilder
+from relspec.circuit.references import negated
+from relspec.compiler.joint_model import compile_joint
+from relspec.compiler.likelihood import LikelihoodCompiler
+from relspec.compiler.lowering import Lowering, compile_nodes
+from relspec.model.analyses.ageing import drifts_at_or_below
+from relspec.model.trials import Outcome
+from relspec.model.types import Model
+from relspec.plan.joint import Observation
+from relspec.plan.posterior import LawCounts, Likelihood
+from relspec.plan.questions import Bound, Question, Scenario
+from relspec.plan.steps import PlannedTrial, Reach
+
+
+class Planner:
+    """Steps ask it their questions as they are compiled."""
+
+    def __init__(self, model: Model, megabytes: int) -> None:
+        self.model = model
+        self.megabytes = megabytes
+        self.joint, self.events = compile_joint(model, megabytes)
+        self.questions: dict[Scenario, dict[Question, None]] = {}
+        self._likelihoods = LikelihoodCompiler(self.joint)
+        self._prior_matters = any(design.on_default_prior for design in model.designs.values())
+        inspected = {
+            link: LawCounts.of_inspections(model.inspections_of(self.joint.circuit.inputs[design]))
+            for design, link in self.joint.link_of.items()
+        }
+        self._inspected = {link: counts for link, counts in inspected.items() if not counts.is_empty}
+        self.main = self.scenario()
+
+    def scenario(self, age: float | None = None, prior: str | None = None) -> Scenario:
+        """Scenarios that cannot differ are one."""
+        settings = self.model.settings
+        return Scenario(
+            prior if prior and self._prior_matters else settings.prior,
+            age if age is not None and self.joint.links else settings.at,
+        )
+
+    def ask(self, scenario: Scenario, questions: Iterable[Question]) -> None:
+        self.questions.setdefault(scenario, {}).update(dict.fromkeys(questions))
+
+    def reference(self, node: str) -> int:
+        return self.joint.references[node]
+
+    def bounds(self, nodes: Iterable[str]) -> dict[str, Bound]:
+        """At the model's confidence, at which every node's figures are given."""
+        return {name: Bound(self.reference(name), self.model.settings.confidence) for name in nodes}
+
+    def likelihood(self, observations: Iterable[Observation]) -> Likelihood:
+        """Of these observations and all inspections."""
+        return self._likelihoods.compile(observations, self._inspected)
+
+    def planned_trial(self, node: str, age: float) -> PlannedTrial:
+        works = self.reference(node)
+        passed, failed = (
+            self._likelihoods.compile([Observation(Outcome(node, event == works), event, age, 1.0)], {})
+            for event in (works, negated(works))
+        )
+        return PlannedTrial(works, passed, failed)
+
+    def reach(self, node: str) -> Reach:
+        links = self.joint.links_under(self.reference(node))
+        unanchored = tuple(design for design, link in links.items() if not link.is_anchored)
+        return Reach(drifts_at_or_below(self.model, node), unanchored)
+
+    def structure_over(
+        self, target: str, closed: Container[str], copies: Literal["independent", "one_event"]
+    ) -> tuple[Circuit, int]:
+        """A node's structure down to the `closed` assemblies and the components, to be given other values."""
+        model = self.model
+        inputs = dict.fromkeys(model.pool(n) for n in model.below(target) if n in closed or model.nodes[n].design)
+        builder = CircuitBuilder(list(inputs))
+        reference = compile_nodes(model, Lowering(model, copies, closed), [target], builder, self.megabytes)[target]
+        circuit, _, references = builder.finish().cut_to([reference])
+        return circuit, int(references[0])

@@ -1,0 +1,44 @@
+"""The exponential law: a constant hazard."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from relspec.laws.law import LEVEL, Law, Numbers, Output, Parameter, Unknown, ln
+
+
+class Exponential(Law):
+    name = "exponential"
+    description = "a constant hazard: S = exp(−rate × t)"
+    place_in_lists = 1
+    parameters: ClassVar = {
+        "rate": Parameter("failures per unit of time", power=-1, positive=False, fitted=True),
+        "mean": Parameter("the mean life, instead of `rate`", power=1, instead_of="rate"),
+    }
+
+    @classmethod
+    def written(cls, given: Mapping[str, Any]) -> Law:
+        if "mean" not in given:
+            return cls(given)
+        if "rate" in given:
+            raise ValueError("`exponential` takes one of `rate` and `mean`", "leave both out to have it fitted")
+        return cls({"rate": 1 / given["mean"]})
+
+    @property
+    def unknowns(self) -> tuple[Unknown, ...]:
+        return (LEVEL,) if self.fitted else ()
+
+    @staticmethod
+    def coefficients(constants: Numbers, unknowns: Numbers, out: Output) -> None:
+        """ln rate."""
+        rate, anchor = constants[0], constants[2]
+        out[0] = unknowns[0] - math.log(anchor) if math.isnan(rate) else ln(rate)
+
+    @staticmethod
+    def log_hazard(coefficients: Numbers, terms: Numbers) -> float:
+        return coefficients[0] + terms[1]
+
+    def parameter_values(self, coefficients: Any) -> Mapping[str, Any]:
+        return {"rate": math.e ** coefficients[0]}

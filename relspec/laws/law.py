@@ -1,0 +1,197 @@
+"""What every life law provides: its keys, its prior, its formula and its description.
+
+A law links some unknowns and an age to S, the chance that a unit has not aged to failure. Its formula has two
+stages, so that what depends on the unknowns alone is worked out once for all ages:
+
+    coefficients(constants, unknowns)  ->  log_hazard(coefficients, terms(age))  =  ln(−ln S)
+
+Both stages run as plain Python for a stated law, and are compiled by numba for a fitted one. So they may use only
+`math`, indexing, and helpers marked `@formula`. This package imports nothing heavy, since `check` reads it too.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, MutableSequence, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+from relspec.quantities import CERTAIN, Chance
+
+Numbers = Sequence[float]
+Output = MutableSequence[float]
+# The room that a formula has for its unknowns, its coefficients, and its terms at one age.
+MOST_UNKNOWNS, MOST_COEFFICIENTS, MOST_TERMS = 6, 6, 4
+# S is 0 long before this, and no count of trials times e^300 overflows.
+GREATEST_LOG_HAZARD = 300.0
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+FORMULAS: list[Callable[..., Any]] = []
+
+
+def formula(function: Function) -> Function:
+    """Marks a helper that the two stages of a formula may call."""
+    FORMULAS.append(function)
+    return function
+
+
+@formula
+def ln(x: float) -> float:
+    return math.log(x) if x > 0 else -math.inf
+
+
+class Parameter(NamedTuple):
+    help: str
+    # The power of time in its unit: 1 for a time, −1 for a rate, 0 for a pure number.
+    power: int = 0
+    positive: bool = True
+    # Left out, it takes its default, or is fitted, or else is missing.
+    default: float | None = None
+    fitted: bool = False
+    # The kinds of analysis whose name may stand for it.
+    from_analyses: tuple[str, ...] = ()
+    # The parameter of which this is another form.
+    instead_of: str = ""
+
+    @property
+    def is_required(self) -> bool:
+        return self.default is None and not self.fitted and not self.instead_of
+
+
+class Unknown(NamedTuple):
+    """A number u between 0 and 1, of which the law makes its parameters."""
+
+    name: str
+    # A level is a chance of surviving, and the formula gets ln(−ln u). Otherwise it gets u: a place in a range.
+    is_level: bool = False
+    # Whether the ends of that range are all that is possible, or only all that the prior allows.
+    is_bounded: bool = False
+    # The prior of a level is u^(a−1) (1 − u)^(b−1) (−ln u)^(c−1), with these a, b and c. Any other is uniform.
+    prior: tuple[float, float, float] = (1.0, 1.0, 1.0)
+
+
+# S at the anchor. A law that has this unknown lists it first.
+LEVEL = Unknown("level", is_level=True)
+
+
+class Caution(NamedTuple):
+    """Says that a law is used beyond where it holds. `{}` in the message stands for the component."""
+
+    message: str
+    hint: str
+
+
+@dataclass(frozen=True, eq=False)
+class Law(ABC):
+    """`given` has the parameters that are not fitted; one that an analysis supplies is None until that has run."""
+
+    given: Mapping[str, Any]
+    anchor: float = math.nan
+
+    name: ClassVar[str]
+    description: ClassVar[str]
+    parameters: ClassVar[Mapping[str, Parameter]]
+    # Menus and the manual list the simplest laws first.
+    place_in_lists: ClassVar[int] = 100
+    is_analysis: ClassVar[bool] = False
+    sound_when_new: ClassVar[bool] = True
+    # Whether the anchor is the greatest age on record, rather than the greatest at which a unit was proved sound.
+    anchored_at_oldest: ClassVar[bool] = False
+    # For the report's list of assumptions; `{}` stands for the components.
+    assumption: ClassVar[str] = ""
+
+    @classmethod
+    def written(cls, given: Mapping[str, Any]) -> Law:
+        """From the keys as the user wrote them. Raises `ValueError` with a message and a hint if they clash."""
+        return cls(given)
+
+    @classmethod
+    def can_be_fitted(cls) -> bool:
+        return any(parameter.fitted for parameter in cls.parameters.values())
+
+    @cached_property
+    def fitted(self) -> tuple[str, ...]:
+        """The parameters that were left out."""
+        return tuple(name for name, parameter in self.parameters.items() if parameter.fitted and name not in self.given)
+
+    @property
+    def unknowns(self) -> tuple[Unknown, ...]:
+        return ()
+
+    @property
+    def needs_anchor(self) -> bool:
+        return LEVEL in self.unknowns
+
+    @property
+    def awaits_analysis(self) -> bool:
+        return None in self.given.values()
+
+    def anchor_mistake(self) -> tuple[str, str] | None:
+        """A message and a hint, if the prior has no meaning at this anchor."""
+        return None
+
+    @property
+    def constants(self) -> Numbers:
+        """What `coefficients` is given: each parameter in order, NaN if it is fitted, and then the anchor."""
+        defaults = {name: math.nan if each.default is None else each.default for name, each in self.parameters.items()}
+        return [*(self.given.get(name, default) for name, default in defaults.items()), self.anchor]
+
+    def terms(self, age: float) -> Numbers:
+        """Whatever the formula needs of an age. The age is above 0, unless the law is not `sound_when_new`."""
+        return [age, ln(age)]
+
+    @staticmethod
+    @abstractmethod
+    def coefficients(constants: Numbers, unknowns: Numbers, out: Output) -> None:
+        """Fills `out` with all that does not depend on the age."""
+
+    @staticmethod
+    @abstractmethod
+    def log_hazard(coefficients: Numbers, terms: Numbers) -> float:
+        """ln(−ln S), which keeps its digits whether S is near 0 or near 1."""
+
+    def parameter_values(self, coefficients: Any) -> Mapping[str, Any]:
+        """Each parameter that can be fitted, from a NumPy array with a row for each coefficient."""
+        return {}
+
+    def is_uncertain_at(self, age: float) -> bool:
+        return bool(self.unknowns) and (age > 0 or not self.sound_when_new)
+
+    def survival(self, age: float) -> Chance:
+        """S, at an age where it is not uncertain."""
+        if self.sound_when_new and not age:
+            return CERTAIN
+        log_hazard = self.log_hazard(self._stated_coefficients, self.terms(age))
+        hazard = math.exp(min(log_hazard, GREATEST_LOG_HAZARD))
+        return Chance(math.exp(-hazard), -math.expm1(-hazard))
+
+    @cached_property
+    def _stated_coefficients(self) -> Numbers:
+        coefficients = [0.0] * MOST_COEFFICIENTS
+        self.coefficients(self.constants, [], coefficients)
+        return coefficients
+
+    def when_new(self) -> Chance:
+        """S(0) as tests of new units take it: its mean, if it is uncertain."""
+        return self.survival(0.0)
+
+    def can_fail_at(self, age: float) -> bool:
+        """Whether S can be below 1, however little."""
+        if self.sound_when_new and not age:
+            return False
+        if self.unknowns or self.awaits_analysis:
+            return True
+        return self.log_hazard(self._stated_coefficients, self.terms(age)) > -math.inf
+
+    @property
+    def last_data_age(self) -> float | None:
+        """Of data that the law brings with it."""
+        return None
+
+    def cautions(self, is_tested: bool) -> Iterator[Caution]:
+        return iter(())
+
+    def cautions_at(self, age: float, unit: str) -> Iterator[Caution]:
+        return iter(())

@@ -1,0 +1,106 @@
+"""`estimate`: its methods, and the nodes that each applies to."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+from relspec.diagnostics import Diagnostic, error, listing
+from relspec.model import series
+from relspec.model import values as v
+from relspec.model.analyses.kind import analysis_kind, keyed, keys_of_other_methods
+from relspec.model.keys import CONFIDENCE
+from relspec.model.names import NODE_KEYWORDS
+from relspec.model.structure import Ref
+from relspec.model.types import DEFAULT_PRIORS, Analysis, Mention, Model
+from relspec.model.values import Key
+from relspec.quantities import Chance
+
+METHODS = ("bayes", "direct", "elements", "classical", "credited", "average", "group", "group_simulation")
+_AGEING = ("bayes", "average")
+_METHODS_OF_KEY = {
+    "at": _AGEING,
+    "prior": ("bayes",),
+    "record": ("credited",),
+    **dict.fromkeys(("floor", "shares", "runs"), ("group_simulation",)),
+}
+
+
+@analysis_kind
+class EstimateSpec(Analysis):
+    kind = "estimate"
+    description = "a node's reliability by a named method"
+
+    method: str = keyed(Key(v.choice(*METHODS), "the method", "bayes"))
+    confidence: Chance = keyed(CONFIDENCE)
+    at: float = keyed(Key(v.DURATION, "the age, for `bayes` and `average`; the model's unless given"))
+    prior: str | None = keyed(
+        Key(v.choice(*DEFAULT_PRIORS), "the default prior, for `bayes`; the model's unless given")
+    )
+    record: Ref | None = keyed(
+        Key(v.NAME, "for `credited`, the node whose trials set the bound; the target unless given")
+    )
+    floor: Chance = keyed(
+        Key(v.chance(one=False), "for `group_simulation`, the least assembly reliability", Chance(0.5, 0.5))
+    )
+    shares: tuple[Chance, ...] | None = keyed(
+        Key(v.list_of(v.PROBABILITY, "`[low, high]`"), "for `group_simulation`, the range of a part's share")
+    )
+    runs: int = keyed(Key(v.count(100, 10_000_000), "for `group_simulation`, the effective series kept", 100_000))
+
+    @property
+    def age(self) -> float:
+        """The methods that take no `at` are of new units."""
+        return self.at if self.method in _AGEING else 0.0
+
+    def mentions(self) -> Iterable[Mention]:
+        return [Mention(self.record, NODE_KEYWORDS, "a node")] if self.record else []
+
+    def mistakes(self, model: Model, doubtful: frozenset[str]) -> Iterator[Diagnostic]:
+        yield from keys_of_other_methods(self, self.method, _METHODS_OF_KEY)
+        target, record, shares = self.target, self.record, self.shares
+        if shares is not None and (len(shares) != 2 or shares[0].value > shares[1].value or not shares[1].value):
+            yield error("value", self.at_key("shares"), "`shares` must be `[low, high]`", "as in `[0.05, 0.4]`")
+        if record and not model.counts(record.name).trials:
+            yield error("not-applicable", record.span, f"`{record.name}` has no tests, so it cannot be the `record`")
+        elif reason := _obstacle(self.method, model, target, record.name if record else target):
+            others = [other for other in METHODS if other != "average" and not _obstacle(other, model, target, target)]
+            message = f"`{self.method}` does not apply to `{target}`: {reason}"
+            yield error("not-applicable", self.at_key("method"), message, f"{listing(others, 'or')} would apply")
+
+
+def _obstacle(method: str, model: Model, target: str, record: str) -> str | None:
+    """Why a method cannot be used on a node."""
+    structure = model.nodes[target].structure
+    if method in ("group", "group_simulation"):
+        parts = series.series_components(model, target)
+        if parts is None or len(parts) < 2:
+            return "it is not a plain series of two or more components of different designs"
+        blamed = {part for test in model.tests_of(target) for part in series.failures_by_part(test)}
+        if assemblies := sorted(blamed - set(parts)):
+            return f"a failure is blamed on the assembly {listing(assemblies)}, and not on a component"
+    if method in ("direct", "group", "group_simulation") and not model.counts(target).trials:
+        return "it has no tests of its own"
+    if method == "elements":
+        bare = [d for d in model.designs_below(target) if model.designs[d].known is None and not model.counts(d).trials]
+        return f"there are no tests of {listing(bare)} alone" if bare else None
+    if method == "classical" and target not in series.classical_counts(model, target):
+        return "it has no tests of its own, and is not a series of distinct inputs that all have tests"
+    if method == "average" and (structure is None or series.averaged_inputs(structure) is None):
+        return "it is not an assembly whose inputs all have names"
+    return _credit_obstacle(model, target, record) if method == "credited" else None
+
+
+def _credit_obstacle(model: Model, target: str, record: str) -> str | None:
+    if not model.counts(record).trials:
+        return "it has no tests, so name the node whose trials set the bound, as in `record = …`"
+    if record not in (below := model.below(target)) and model.pool(record) not in map(model.pool, below):
+        return f"its `record`, `{record}`, is not a part of it"
+    sources = series.credited_sources(model, target)
+    untested = [name for name in sources if not model.counts(name).trials]
+    if bare := [name for name in untested if model.designs[model.nodes[name].design].known is None]:
+        return f"there is neither a test nor a known value for {listing(bare)}"
+    uses = Counter(part for name in sources for part in model.below(name))
+    if shared := [part for part, times in uses.items() if times > 1]:
+        return f"{listing(shared)} would count twice, inside a tested assembly and outside it"
+    return None

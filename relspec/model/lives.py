@@ -1,0 +1,112 @@
+"""How a component's `life` is written, and what it needs from the rest of the model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+
+from relspec.diagnostics import Diagnostic, error, listing, refusal, suggestion
+from relspec.laws import ANALYSIS_LAWS, FITTED_LAWS, LAWS
+from relspec.laws.law import Law, Parameter
+from relspec.model import values as v
+from relspec.model.structure import Ref
+from relspec.model.types import Design, Life, Model
+from relspec.model.values import Context, Key, Keys, Type
+from relspec.syntax import tree
+
+_SHARE = v.number("a number of 0 or more", lambda x: 0 <= x <= 1e6)
+(_ANALYSIS_LAW,) = ANALYSIS_LAWS.values()
+
+
+def _type_of(parameter: Parameter) -> Type:
+    plain = v.timed(parameter.power, parameter.positive) if parameter.power else _SHARE
+    plain = v.POSITIVE if parameter.positive and not parameter.power else plain
+    if not parameter.from_analyses:
+        return plain
+
+    def read(value: tree.Value, context: Context) -> Ref | float:
+        return Ref(*value) if isinstance(value, tree.Name) else float(plain.read(value, context))
+
+    return Type(f"{plain.description}, or a {listing(parameter.from_analyses, 'or')}", read)
+
+
+@cache
+def law_keys(name: str) -> Keys:
+    return {
+        key: Key(_type_of(each), each.help + "; fitted unless given" * each.fitted, each.default, each.is_required)
+        for key, each in LAWS[name].parameters.items()
+    }
+
+
+def _read_life(value: tree.Value, context: Context) -> Life:
+    if isinstance(value, tree.Name):
+        if value.text in FITTED_LAWS:
+            return Life(LAWS[value.text]({}), value.span, {})
+        (key,) = _ANALYSIS_LAW.parameters
+        return Life(_ANALYSIS_LAW({key: None}), value.span, {key: Ref(*value)})
+    if not isinstance(value, tree.Call) or value.function.text not in LAWS:
+        hint = suggestion(value.span.text.partition("(")[0], LAWS, f"the laws are {listing(LAWS)}")
+        raise v.wrong(value, context, "a life law", hint)
+    law = LAWS[value.function.text]
+    written = v.read_call(value, _keys_in_order(law, value), context)
+    named = {key: each for key, each in written.items() if isinstance(each, Ref)}
+    given = {key: None if key in named else each for key, each in written.items() if each is not None}
+    try:
+        return Life(law.written(given), value.span, named)
+    except ValueError as clash:
+        raise refusal("value", value.span, *clash.args) from None
+
+
+def _keys_in_order(law: type[Law], call: tree.Call) -> Keys:
+    """A first argument without a name is known by its unit, where another key may stand instead of the first."""
+    keys, first = law_keys(law.name), call.arguments[0] if call.arguments else None
+    for key, parameter in law.parameters.items():
+        if parameter.instead_of and isinstance(first, tree.Quantity) and first.power == parameter.power:
+            return {key: keys[key], **keys}
+    return keys
+
+
+LIFE = Type(f"a life law, or the name of a `{_ANALYSIS_LAW.name}`", _read_life, tuple(LAWS))
+
+
+def life_mistakes(model: Model, doubtful: frozenset[str], records_are_whole: bool) -> Iterator[Diagnostic]:
+    """`records_are_whole` is false when a test or an inspection could not be read."""
+    for inspection in model.inspections:
+        design = model.designs[model.nodes[inspection.node].design]
+        if design.name not in doubtful and not (design.life and design.life.law.fitted):
+            message = f"`{design.name}` has no life law to fit, so its inspections would count for nothing"
+            hint = f"give it a bare law, such as `life = {FITTED_LAWS[1]}`: {listing(FITTED_LAWS, 'or')}"
+            yield error("unused-evidence", inspection.where, message, hint, [("declared", design.span)])
+    for design in model.designs.values():
+        if design.life is not None:
+            yield from _unknown_analyses(design.life, model, doubtful)
+            if design.life.law.needs_anchor and design.name not in doubtful and records_are_whole:
+                yield from _anchor_mistakes(design, design.life, model)
+
+
+def _anchor_mistakes(design: Design, life: Life, model: Model) -> Iterator[Diagnostic]:
+    oldest = model.oldest_on_record.get(design.name)
+    if oldest is None:
+        message = f"`{design.name}` has no inspection or test at an age above 0 to fit `{life.law.name}` to"
+        hint = (
+            f"add `inspection {design.name} {{ age = …, trials = … }}`, or a `test` with an `age` of a node that "
+            "holds it; or give the law its parameters"
+        )
+        yield error("no-inspections", life.span, message, hint)
+    elif not life.named and (mistake := replace(life.law, anchor=oldest).anchor_mistake()):
+        yield error("no-inspections", life.span, *mistake)
+
+
+def _unknown_analyses(life: Life, model: Model, doubtful: frozenset[str]) -> Iterator[Diagnostic]:
+    for key, (name, span) in life.named.items():
+        kinds = life.law.parameters[key].from_analyses
+        fitting = [analysis.name for analysis in model.analyses.values() if analysis.kind in kinds]
+        if name in doubtful or name in fitting:
+            continue
+        wanted, hint = listing((f"a `{kind}`" for kind in kinds), "or", quote=""), suggestion(name, fitting)
+        if life.law.is_analysis:
+            wanted, hint = f"a law that can be fitted, nor {wanted}", suggestion(name, [*fitting, *FITTED_LAWS])
+            if name in LAWS:
+                hint = f"write `{name}({', '.join(f'{each} = …' for each in LAWS[name].parameters)})`"
+        yield error("unknown-name", span, f"`{name}` is not {wanted}", hint)

@@ -1,0 +1,92 @@
+"""Reads `test` and `inspection` statements, and hands `tests` and `inspections` to the reader of logs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import networkx as nx
+
+from relspec.diagnostics import Findings, Span
+from relspec.model.evidence import count_mistakes, seen_in_lists
+from relspec.model.keys import STATEMENTS
+from relspec.model.logs import LogReader
+from relspec.model.names import Names
+from relspec.model.sources import Sources
+from relspec.model.structure import Ref
+from relspec.model.trials import Blame, Inspection, Test
+from relspec.model.types import Design, Node, Settings
+from relspec.model.values import Options, read_block
+from relspec.syntax import tree
+
+
+class RecordReader:
+    def __init__(
+        self,
+        nodes: Mapping[str, Node],
+        designs: Mapping[str, Design],
+        graph: nx.DiGraph,
+        names: Names,
+        sources: Sources,
+        settings: Settings,
+        findings: Findings,
+    ) -> None:
+        self._names = names
+        self._time_unit = settings.time_unit
+        self._findings = findings
+        self._logs = LogReader(nodes, designs, graph, sources, settings.time_unit, findings)
+        self.tests: list[Test] = []
+        self.inspections: list[Inspection] = []
+        # False once a record that may have had an age could not be read.
+        self.are_whole = not sources.unreadable
+
+    def read(self, statement: tree.Statement) -> None:
+        before = len(self._findings)
+        options = read_block(statement, STATEMENTS[statement.keyword], self._time_unit, self._findings)
+        records: list[Test | Inspection | None] = []
+        if statement.subject is not None:
+            subject, where = Ref(*statement.subject), statement.span.through(statement.subject.span)
+            read_one = self._test if statement.keyword == "test" else self._inspection
+            records = [read_one(subject, where, statement.title, options)]
+        elif options.sound:
+            records += self._logs.read(statement, options.values)
+        self.tests += [record for record in records if isinstance(record, Test)]
+        self.inspections += [record for record in records if isinstance(record, Inspection)]
+        if Findings(self._findings[before:]).failed and (statement.keyword != "test" or "age" in options.given):
+            self.are_whole = False
+
+    def _inspection(self, subject: Ref, where: Span, title: str, options: Options) -> Inspection | None:
+        named = self._names.resolves(subject, ("component",), "a component")
+        if not options.sound:
+            return None
+        inspection = Inspection(subject.name, where, title=title, **options.values)
+        self._findings += count_mistakes(inspection, options.given.get("failures", where))
+        return inspection if named else None
+
+    def _test(self, subject: Ref, where: Span, title: str, options: Options) -> Test | None:
+        values = options.values
+        worked, failed, suspects = values["parts_worked"], values["parts_failed"], values["suspects"]
+        mentioned = [subject, *(part for part, _ in (*values["blame"], *failed)), *worked, *suspects]
+        resolved = [self._names.resolves(ref) for ref in mentioned]
+        if not options.sound:
+            return None
+        test = Test(
+            subject.name,
+            where,
+            values["trials"],
+            values["failures"],
+            values["fixed"],
+            values["weight"].value,
+            values["kind"],
+            tuple(Blame(part.name, failures, part.span) for part, failures in values["blame"]),
+            title,
+            values["age"],
+            values["lot"],
+            values["date"],
+            values["effectiveness"].value,
+        )
+        self._findings += count_mistakes(test, options.given.get("failures", where))
+        if len(mentioned) > 1 + len(values["blame"]):
+            with self._findings:
+                seen, seen_at = seen_in_lists(worked, failed, suspects)
+                test = test._replace(seen=seen, seen_at=seen_at)
+        return test if all(resolved) else None

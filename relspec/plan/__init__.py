@@ -1,0 +1,1 @@
+"""What the compiler hands to the runtime: typed, plain data. Start at `whole.py`."""

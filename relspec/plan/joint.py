@@ -1,0 +1,141 @@
+"""The joint model: one circuit, each design's unknown p, the links that age it, and what was observed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from relspec.circuit.operations import Circuit, Flags, Floats, in_series
+from relspec.diagnostics import Location, Span
+from relspec.laws.law import LEVEL, Law
+from relspec.model.structure import Ref
+from relspec.model.trials import Outcome
+
+# A grid over more unknowns than this, the level aside, would be too coarse.
+_MOST_FORMS_ON_A_GRID = 2
+
+
+class Link(NamedTuple):
+    """A life law, with its anchor, and the designs that age by it. Designs that name one drift share a link."""
+
+    law: Law
+    designs: tuple[int, ...]
+    span: Span
+    # The analysis that supplies each parameter for which a name was written.
+    named: Mapping[str, Ref]
+    # False when the law needs an anchor, and no record proves a unit sound.
+    is_anchored: bool
+    # The greatest age at which any of its designs is on record.
+    oldest: float | None
+
+    @property
+    def fits_on_a_grid(self) -> bool:
+        forms = [unknown for unknown in self.law.unknowns if unknown != LEVEL]
+        return len(forms) <= _MOST_FORMS_ON_A_GRID and not any(form.is_level for form in forms)
+
+    @property
+    def last_data_age(self) -> float | None:
+        if not self.law.unknowns:
+            return None
+        return max((age for age in (self.oldest, self.law.last_data_age) if age is not None), default=None)
+
+
+class Observation(NamedTuple):
+    """Units of this age ended as `outcome`, which is the event at `reference`, in `count` weighted trials."""
+
+    outcome: Outcome
+    reference: int
+    age: float
+    count: float  # type: ignore[assignment]
+    # The records that say so.
+    places: tuple[Location, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """Arrays have a row for each design, in the order of the circuit's inputs."""
+
+    circuit: Circuit
+    references: Mapping[str, int]
+    # The chance of working and of failing when it is known exactly; otherwise 1 and 0, and `unknown` is set.
+    known: Floats
+    unknown: Flags
+    links: tuple[Link, ...]
+    # Under each default prior, the (a, b, c) of the density p^(a−1) (1 − p)^(b−1) (−ln p)^(c−1).
+    priors: Mapping[str, Floats]
+    observations: tuple[Observation, ...]
+    # Without a `not`, a better part never makes a worse node.
+    monotone: bool
+    # The designs that were taken out of a network, and so have no importance there.
+    folded: frozenset[str]
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.circuit.inputs)}
+
+    @cached_property
+    def link_of(self) -> dict[int, int]:
+        """The link of each design that ages."""
+        return {design: number for number, link in enumerate(self.links) for design in link.designs}
+
+    def link(self, design: str) -> Link:
+        return self.links[self.link_of[self.index[design]]]
+
+    def links_under(self, reference: int) -> dict[str, Link]:
+        """By the name of the design."""
+        designs = self.circuit.inputs_under([reference]).tolist() if self.links else []
+        return {self.circuit.inputs[each]: self.links[self.link_of[each]] for each in designs if each in self.link_of}
+
+    def is_perfect(self, design: int) -> bool:
+        """Whether its p is known to be 1."""
+        return not (self.unknown[design] or self.known[design, 1])
+
+    def aged_uncertainly(self, age: float) -> Flags:
+        flags = np.zeros(len(self.known), np.bool_)
+        flags[[design for link in self.links if link.law.is_uncertain_at(age) for design in link.designs]] = True
+        return flags
+
+    def varying(self, age: float) -> Flags:
+        return self.unknown | self.aged_uncertainly(age)
+
+    def ends(self, age: float) -> Flags:
+        """Whether each design can work, and whether it can fail."""
+        ends = self.known > 0
+        ends[:, 1] |= self.unknown
+        for link in self.links:
+            law = link.law
+            can_survive = law.awaits_analysis or law.is_uncertain_at(age) or law.survival(age).value > 0
+            for design in link.designs:
+                ends[design] = ends[design, 0] and can_survive, ends[design, 1] or law.can_fail_at(age)
+        return ends
+
+    def impossible_observations(self) -> Iterator[Observation]:
+        by_age: dict[float, list[Observation]] = {}
+        for observation in self.observations:
+            by_age.setdefault(observation.age, []).append(observation)
+        by_ends: dict[bytes, Flags] = {}
+        for age, observations in by_age.items():
+            ends = self.ends(age)
+            if ends.tobytes() not in by_ends:
+                by_ends[ends.tobytes()] = self.circuit.possible(ends)
+            yield from (each for each in observations if not by_ends[ends.tobytes()][each.reference])
+
+    def fixed_parts(self, age: float) -> Floats:
+        """Each design's known value, times its survival where that is certain. No law may await an analysis."""
+        fixed = self.known.copy()
+        for law, designs, *_ in self.links:
+            if not law.is_uncertain_at(age):
+                fixed[list(designs)] = in_series(fixed[list(designs)].T, np.array(law.survival(age))).T
+        return fixed
+
+    @cached_property
+    def survival_when_new(self) -> Floats:
+        """What multiplies each design's p in a test of new units. No law may await an analysis."""
+        survival = np.tile([1.0, 0.0], (len(self.known), 1))
+        for law, designs, *_ in self.links:
+            survival[list(designs)] = law.when_new()
+        return survival

@@ -1,0 +1,177 @@
+"""The posterior: unknowns, links and factors.
+
+The unknowns are each design's p, and those of each life law. Links turn them, at an age, into each design's chance of
+working. The evidence is a product of factors; what bears on one p or on one law alone is kept with that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from relspec.circuit.exactness import Exactness, exactness
+from relspec.circuit.operations import Flags, Floats
+from relspec.circuit.references import is_negated
+from relspec.model.trials import Inspection, Test
+from relspec.plan.joint import Joint
+
+
+class ByAge(NamedTuple):
+    """Counts above 0, at distinct ages, youngest first."""
+
+    ages: Floats
+    counts: Floats
+
+    @staticmethod
+    def pooled(ages: Iterable[float], counts: Iterable[float]) -> ByAge:
+        distinct, index = np.unique(np.fromiter(ages, float), return_inverse=True)
+        totals = np.bincount(index, np.fromiter(counts, float), len(distinct)).astype(float)
+        return ByAge(distinct[totals > 0], totals[totals > 0])
+
+    @property
+    def total(self) -> float:
+        return float(self.counts.sum())
+
+    def plus(self, other: ByAge, times: float = 1.0) -> ByAge:
+        return ByAge.pooled(np.append(self.ages, other.ages), np.append(self.counts, times * other.counts))
+
+
+NO_COUNTS = ByAge(np.zeros(0), np.zeros(0))
+
+
+class LawCounts(NamedTuple):
+    """By age: units that were sound, and units that had failed."""
+
+    sound: ByAge = NO_COUNTS
+    failed: ByAge = NO_COUNTS
+
+    @staticmethod
+    def of_inspections(inspections: Sequence[Inspection]) -> LawCounts:
+        """Units inspected at age 0 tell nothing of ageing."""
+        aged = [each for each in inspections if each.age > 0]
+        ages = [each.age for each in aged]
+        sound = ByAge.pooled(ages, (each.trials - each.failures for each in aged))
+        return LawCounts(sound, ByAge.pooled(ages, (each.failures for each in aged)))
+
+    @staticmethod
+    def of_tests(tests: Sequence[Test]) -> LawCounts:
+        ages = [test.age for test in tests]
+        sound = ByAge.pooled(ages, (test.weight * (test.trials - test.counted_failures) for test in tests))
+        return LawCounts(sound, ByAge.pooled(ages, (test.weight * test.counted_failures for test in tests)))
+
+    @property
+    def is_empty(self) -> bool:
+        return not len(self.sound.ages) and not len(self.failed.ages)
+
+    def plus(self, other: LawCounts, times: float = 1.0) -> LawCounts:
+        return LawCounts(self.sound.plus(other.sound, times), self.failed.plus(other.failed, times))
+
+
+class Factor(NamedTuple):
+    """The probability of the event at `reference`, at each age, to the power of its count.
+
+    Its ages are all above 0, or there is just the one age 0.
+    """
+
+    reference: int
+    counts: ByAge
+    # The designs whose p it ties together, and the links whose unknowns it does.
+    designs: NDArray[np.intp]
+    links: tuple[int, ...] = ()
+
+    @property
+    def is_aged(self) -> bool:
+        return bool(self.counts.ages[0] > 0)
+
+
+class Likelihood(NamedTuple):
+    # For each design, the powers of p and of 1 − p.
+    conjugate: Floats
+    # By link.
+    of_laws: Mapping[int, LawCounts]
+    factors: tuple[Factor, ...]
+
+    def plus(self, other: Likelihood, times: float) -> Likelihood:
+        """With the other evidence seen this many times more."""
+        if not times:
+            return self
+        of_laws = dict(self.of_laws)
+        for link, counts in other.of_laws.items():
+            of_laws[link] = of_laws.get(link, LawCounts()).plus(counts, times)
+        factors = {(factor.reference, factor.is_aged): factor for factor in self.factors}
+        for factor in other.factors:
+            key = factor.reference, factor.is_aged
+            before = factors[key].counts if key in factors else NO_COUNTS
+            factors[key] = factor._replace(counts=before.plus(factor.counts, times))
+        ordered = tuple(factors[key] for key in sorted(factors))
+        return Likelihood(self.conjugate + times * other.conjugate, of_laws, ordered)
+
+
+class Clusters(NamedTuple):
+    """A label that is shared by all that factors tie together, and so needs Markov chains; −1 for the rest."""
+
+    of_designs: NDArray[np.intp]
+    of_links: NDArray[np.intp]
+
+    def of_factor(self, factor: Factor) -> int:
+        return int(self.of_links[factor.links[0]] if factor.links else self.of_designs[factor.designs[0]])
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    joint: Joint
+    prior: str
+    likelihood: Likelihood
+    _exactness: dict[float, Exactness] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def shapes(self) -> Floats:
+        """Each design's own density: its prior, times the conjugate part of the likelihood."""
+        return self.joint.priors[self.prior] + np.pad(self.likelihood.conjugate, ((0, 0), (0, 1)))
+
+    @cached_property
+    def clusters(self) -> Clusters:
+        designs, links = len(self.joint.known), self.joint.links
+        ties = nx.Graph()
+        for factor in self.likelihood.factors:
+            nx.add_star(ties, [*factor.designs.tolist(), *(designs + link for link in factor.links)])
+        ties.add_nodes_from(designs + link for link in self.likelihood.of_laws if not links[link].fits_on_a_grid)
+        labels = np.full(designs + len(links), -1, np.intp)
+        for label, members in enumerate(nx.connected_components(ties)):
+            labels[list(members)] = label
+        return Clusters(labels[:designs], labels[designs:])
+
+    @property
+    def conjugate(self) -> Flags:
+        """The designs whose p has its own density for its whole posterior."""
+        return self.joint.unknown & (self.clusters.of_designs < 0)
+
+    def tied(self, ages: Iterable[float]) -> Flags:
+        """The designs whose draws, at any of these ages, come from Markov chains."""
+        tied, oldest = self.clusters.of_designs >= 0, max(ages)
+        for link, label in zip(self.joint.links, self.clusters.of_links, strict=True):
+            tied[list(link.designs)] |= label >= 0 and link.law.is_uncertain_at(oldest)
+        return tied
+
+    def exactness(self, age: float) -> Exactness:
+        if age not in self._exactness:
+            joint, (_, b, c) = self.joint, self.shapes.T
+            conjugate, closed = self.conjugate & ~joint.aged_uncertainly(age), (b == 1) | (c == 1)
+            self._exactness[age] = exactness(
+                joint.circuit, joint.ends(age), joint.varying(age), conjugate, closed, joint.monotone
+            )
+        return self._exactness[age]
+
+    def plain_beta(self, reference: int) -> tuple[float, float] | None:
+        """The two shapes, if this is a design that does not age and has a beta distribution."""
+        design = self.joint.circuit.input_at(reference)
+        if design is None or is_negated(reference) or design in self.joint.link_of:
+            return None
+        a, b, c = self.shapes[design].tolist()
+        return (a, b) if self.conjugate[design] and c == 1 else None

@@ -1,0 +1,230 @@
+"""The steps of a plan. Each holds the statement that it comes from, and what compiling that has found out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from relspec.circuit.cut_sets import CutSets
+from relspec.circuit.operations import Circuit
+from relspec.diagnostics import Location
+from relspec.model.analyses.accept import AcceptSpec
+from relspec.model.analyses.ageing import DriftSpec, HazardSpec, ShelfLifeSpec
+from relspec.model.analyses.design_studies import AllocateSpec, CutSetsSpec, ForecastSpec, MarginsSpec
+from relspec.model.analyses.estimate import EstimateSpec
+from relspec.model.analyses.test_plans import CampaignSpec, DemonstrateSpec
+from relspec.model.trials import Counts, Test
+from relspec.model.types import Requirement
+from relspec.plan.posterior import ByAge, LawCounts, Likelihood
+from relspec.plan.questions import Bound, Claim, Scenario
+
+
+class NodesStep(NamedTuple):
+    """Every node's figures, and what each system owes to each of its designs."""
+
+    scenario: Scenario
+    bounds: Mapping[str, Bound]
+    systems: Mapping[str, tuple[str, ...]]
+
+
+class LifeStep(NamedTuple):
+    """One design that ages."""
+
+    design: str
+    link: int
+    # Its own records, for the fit by maximum likelihood. Inspections see S alone, and tests see p × S.
+    inspections: LawCounts
+    tests: LawCounts
+    # The greatest age at which anything is asked of it.
+    oldest_asked: float
+    # Whether it was in any test of new units, and in any aged test of an assembly.
+    is_tested_new: bool
+    is_tested_in_assemblies: bool
+
+
+class Record(NamedTuple):
+    """A node's failures, to be held against what other evidence predicts. `reference` is a trial without one."""
+
+    node: str
+    reference: int
+    trials: ByAge
+    failures: float
+    where: Location
+    # What predicts them: its `stated` value, its `parts`, or those in `other assemblies` too.
+    against: str
+    blamed: str = ""
+
+
+class ConflictStep(NamedTuple):
+    records: tuple[Record, ...]
+    # Of the evidence that they are held against.
+    likelihood: Likelihood
+
+
+class Reach(NamedTuple):
+    """What limits the ages at which a claim about a node can stand."""
+
+    # The drifts at or below it.
+    drifts: tuple[str, ...]
+    # The designs in it whose law no sound unit anchors.
+    unanchored: tuple[str, ...]
+
+
+class RequirementStep(NamedTuple):
+    """`requirement` has the confidence and age of its estimate, if it is on one."""
+
+    requirement: Requirement
+    node: str
+    reach: Reach
+    # None when the target is an analysis that has no posterior to ask.
+    claim: Claim | None = None
+    scenario: Scenario | None = None
+    by_prior: Mapping[str, Scenario] | None = None
+
+
+class BayesStep(NamedTuple):
+    spec: EstimateSpec
+    scenario: Scenario
+    bound: Bound
+
+
+class AverageStep(NamedTuple):
+    spec: EstimateSpec
+    scenario: Scenario
+    # Each input's question, and its share of the average.
+    inputs: Mapping[str, tuple[Bound, float]]
+
+
+class DirectStep(NamedTuple):
+    spec: EstimateSpec
+    counts: Counts
+
+
+class ClassicalStep(NamedTuple):
+    spec: EstimateSpec
+    own: Counts
+    # The Lindstrom–Madden equivalent of the inputs' counts, where that applies.
+    equivalent: Counts | None
+    inputs: Mapping[str, Counts]
+
+
+class ElementsStep(NamedTuple):
+    spec: EstimateSpec
+    reference: int
+    counts: Mapping[str, Counts]
+
+
+class CreditedStep(NamedTuple):
+    spec: EstimateSpec
+    circuit: Circuit
+    reference: int
+    # The tests of each input of the circuit that has any, and of the record.
+    tests: Mapping[str, list[Test]]
+    record: list[Test]
+
+
+class GroupStep(NamedTuple):
+    spec: EstimateSpec
+    counts: Counts
+    blamed: Mapping[str, float]
+
+
+class ForecastStep(NamedTuple):
+    spec: ForecastSpec
+    scenario: Scenario
+    bound: Bound
+
+
+class CutSetsStep(NamedTuple):
+    spec: CutSetsSpec
+    scenario: Scenario
+    designs: Mapping[str, Bound]
+    sets: CutSets
+
+
+class AllocateStep(NamedTuple):
+    spec: AllocateSpec
+    scenario: Scenario
+    reference: int
+    designs: Mapping[str, Bound]
+    units: int
+
+
+class MarginsStep(NamedTuple):
+    spec: MarginsSpec
+
+
+class PlannedTrial(NamedTuple):
+    """One further trial of a node, and what its passing or its failing would add to the likelihood."""
+
+    reference: int
+    passed: Likelihood
+    failed: Likelihood
+
+
+class Goal(NamedTuple):
+    """What `demonstrate` and `campaign` are to show, and the trials that they may use."""
+
+    claim: Claim
+    scenario: Scenario
+    at: float
+    reach: Reach
+    tested_at: float
+    trials: Mapping[str, PlannedTrial]
+
+
+class DemonstrateStep(NamedTuple):
+    spec: DemonstrateSpec
+    goal: Goal
+    elements: int
+
+
+class CampaignStep(NamedTuple):
+    spec: CampaignSpec
+    goal: Goal
+    costs: Mapping[str, float]
+    # The priced nodes whose failure alone need not fail the target.
+    redundant: frozenset[str]
+
+
+class AcceptStep(NamedTuple):
+    spec: AcceptSpec
+    # The credited plans by the circuit's input that each stands for, and the structure over those.
+    credits: Mapping[str, str]
+    structure: tuple[Circuit, int] | None
+
+
+class DriftStep(NamedTuple):
+    spec: DriftSpec
+
+
+class HazardStep(NamedTuple):
+    spec: HazardSpec
+
+
+class ShelfLifeStep(NamedTuple):
+    spec: ShelfLifeSpec
+    claim: Claim
+    when_new: Scenario
+    reach: Reach
+
+
+AnalysisStep = (
+    BayesStep
+    | AverageStep
+    | DirectStep
+    | ClassicalStep
+    | ElementsStep
+    | CreditedStep
+    | GroupStep
+    | ForecastStep
+    | CutSetsStep
+    | AllocateStep
+    | MarginsStep
+    | DemonstrateStep
+    | CampaignStep
+    | AcceptStep
+    | DriftStep
+    | HazardStep
+    | ShelfLifeStep
+)

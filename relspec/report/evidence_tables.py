@@ -1,0 +1,127 @@
+"""The evidence as tables, each row with the place that it came from."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+
+from relspec.diagnostics import Location
+from relspec.model.analyses.ageing import SpecWithData
+from relspec.model.analyses.points import Point
+from relspec.model.describe import test_notes
+from relspec.model.trials import Test
+from relspec.quantities import digits
+from relspec.report.presentation import Table
+from relspec.report.run import Run
+
+_MOST_AGES_APART = 20
+
+
+def evidence_tables(run: Run) -> list[Table]:
+    return [
+        _without_blank_columns(table) for table in (_tests(run), _inspections(run), _measurements(run)) if table.rows
+    ]
+
+
+def relative_path(run: Run, path: str) -> str:
+    """To the model's own folder, so that a report is the same wherever it is made."""
+    try:
+        return os.path.relpath(path, os.path.dirname(run.model.inputs[0].path) or ".").replace(os.sep, "/")
+    except ValueError:
+        return path
+
+
+def source_of(run: Run, where: Location) -> str:
+    place = where.place()
+    return f"{relative_path(run, place.file)}:{place.line}"
+
+
+def _without_blank_columns(table: Table) -> Table:
+    kept = [index for index, cells in enumerate(zip(*table.rows, strict=True)) if any(cells)]
+    headings, *rows = (tuple(row[index] for index in kept) for row in (table.headings, *table.rows))
+    return Table(table.caption, headings, rows, sum(index < table.labels for index in kept))
+
+
+def _lines(numbers: list[int]) -> str:
+    """1, 2, 3, 7 as 1–3, 7."""
+    starts = [n for index, n in enumerate(numbers) if not index or numbers[index - 1] != n - 1]
+    ends = [n for index, n in enumerate(numbers) if index == len(numbers) - 1 or numbers[index + 1] != n + 1]
+    runs = [str(start) if start == end else f"{start}–{end}" for start, end in zip(starts, ends, strict=True)]
+    return ", ".join(runs if len(runs) <= 12 else [*runs[:10], "…", runs[-1]])
+
+
+def _tests(run: Run) -> Table:
+    rows = []
+    for tests in _grouped_tests(run.model.tests):
+        first, lines = tests[0], _lines([test.where.place().line for test in tests])
+        dates, ages = sorted({test.date for test in tests if test.date}), sorted({test.age for test in tests})
+        rows.append(
+            (
+                first.node,
+                "; ".join(filter(None, (first.title, test_notes(first)))),
+                first.lot,
+                _range([date.isoformat() for date in dates]),
+                f"{relative_path(run, first.where.place().file)}:{lines}",
+                _range(list(map(digits.number, ages))),
+                f"{sum(test.trials for test in tests):,}",
+                f"{sum(test.failures for test in tests):,}",
+            )
+        )
+    if not any(test.age for test in run.model.tests):
+        rows = [(*row[:5], "", *row[6:]) for row in rows]
+    headings = ("Node", "Notes", "Lot", "Date", "Source", f"Age ({run.model.settings.time_unit})", "Trials", "Failures")
+    return Table("Tests", headings, rows, 5)
+
+
+def _range(ordered: list[str]) -> str:
+    return " to ".join(dict.fromkeys(ordered[:1] + ordered[-1:]))
+
+
+def _grouped_tests(tests: Sequence[Test]) -> Iterator[list[Test]]:
+    """Single shots that are alike are shown as one row for each age or, if they are of many ages, as one in all."""
+    groups: dict[object, list[Test]] = {}
+    for index, test in enumerate(tests):
+        alike = test.node, test.title, test_notes(test), test.lot, test.failures, test.where.place().file
+        groups.setdefault(alike if test.trials == 1 and not test.blame and not test.fixed else index, []).append(test)
+    for group in groups.values():
+        by_age: dict[float, list[Test]] = {}
+        for test in group:
+            by_age.setdefault(test.age, []).append(test)
+        yield from by_age.values() if len(by_age) <= _MOST_AGES_APART else [group]
+
+
+def _inspections(run: Run) -> Table:
+    rows = [
+        (
+            inspection.node,
+            inspection.title,
+            source_of(run, inspection.where),
+            digits.number(inspection.age),
+            f"{inspection.trials:,}",
+            f"{inspection.failures:,}",
+        )
+        for inspection in run.model.inspections
+    ]
+    return Table(
+        "Inspections",
+        ("Component", "Notes", "Source", f"Age ({run.model.settings.time_unit})", "Units", "Failed"),
+        rows,
+        3,
+    )
+
+
+def _measurements(run: Run) -> Table:
+    rows = []
+    for spec in run.model.analyses_of(SpecWithData):
+        groups: dict[tuple[str, float], list[Point]] = {}
+        for point in spec.points:
+            groups.setdefault((point.batch, point.age), []).append(point)
+        for (batch, age), points in groups.items():
+            places = [point.where.place() for point in points]
+            source = f"{relative_path(run, places[0].file)}:{_lines(sorted({place.line for place in places}))}"
+            rows.append(
+                (spec.name, batch, source, digits.number(age), ", ".join(f"{point.value:.10g}" for point in points))
+            )
+    return Table(
+        "Measurements", ("Analysis", "Batch", "Source", f"Age ({run.model.settings.time_unit})", "Values"), rows, 3
+    )

@@ -1,0 +1,44 @@
+"""`cutsets`."""
+
+from __future__ import annotations
+
+import math
+
+from relspec.plan.steps import CutSetsStep
+from relspec.quantities import digits
+from relspec.report.presentation import Table
+from relspec.report.sections.section import (
+    Description,
+    Explaining,
+    Section,
+)
+from relspec.runtime.analyses.likeliest_cuts import LikeliestCuts
+from relspec.runtime.engine import Engine
+
+_MOST_SHOWN = 50
+
+
+def describe(step: CutSetsStep, plan: Explaining) -> Description:
+    sizes = f"a diagram of {len(step.sets.nodes):,} nodes over {len(step.sets.failures):,} failures"
+    return Description(sizes, True, "counted, not listed")
+
+
+def present(step: CutSetsStep, result: LikeliestCuts, engine: Engine) -> Section:
+    (total, singles, top), spec = result, step.spec
+    limit = f" of up to {digits.counted(spec.order, 'part')}" if spec.order else ""
+    number = (
+        f"about 10^{math.log10(total):.0f} minimal cut sets"
+        if total >= 10**18
+        else digits.counted(total, "minimal cut set")
+    )
+    conclusion = f"`{spec.target}` has {number}{limit}, with {digits.counted(singles, 'single point')} of failure."
+    empty = "(none: it fails with every part working)"
+    rows = [(", ".join(parts) or empty, digits.number(chance, digits=3)) for parts, chance in top[:_MOST_SHOWN]]
+    table = Table("The likeliest cut sets, at the parts' means", ("Parts", "Probability"), rows)
+    # JSON readers refuse integers of thousands of digits, and floats cannot hold them.
+    values = {
+        "count": total if total < 10**4000 else None,
+        "single_points": singles,
+        "top": [each._asdict() for each in top],
+    }
+    return Section(values, conclusion, [table] if rows else [], errors={"count": 0.0, "single_points": 0.0})

@@ -1,0 +1,170 @@
+"""`estimate`, by every method but the two for groups."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from relspec.methods.estimates import LEVELS, Estimate, level
+from relspec.model.analyses.estimate import EstimateSpec
+from relspec.model.series import total_counts
+from relspec.model.trials import Counts
+from relspec.plan.steps import AverageStep, BayesStep, ClassicalStep, CreditedStep, DirectStep, ElementsStep
+from relspec.quantities import digits
+from relspec.report.presentation import Table
+from relspec.report.sections.section import (
+    Description,
+    Explaining,
+    Section,
+)
+from relspec.runtime.analyses.estimation import Credited, Estimated
+from relspec.runtime.answers import Figures
+from relspec.runtime.engine import Engine
+
+# Completes "it differs because …", when estimates of one node are compared.
+WHY_IT_DIFFERS = {
+    "bayes": "uses the tests at every level and a prior",
+    "average": "is the mean of the inputs, not the chance that the whole works",
+    "direct": "uses only the node's own tests",
+    "elements": "uses only the tests of the parts, each with a uniform prior of its own",
+    "classical": "uses counts alone, with no prior",
+    "credited": "counts equivalent tests and preparations like real uses",
+    "group": "gives the assembly the figures of its own tests",
+    "group_simulation": "gives the assembly the figures of its own tests",
+}
+
+
+def estimate_section(
+    spec: EstimateSpec, figures: Figures, grounds: str, values: dict[str, Any] | None = None
+) -> Section:
+    """`grounds` opens the conclusion, as in "From its own 15 trials"."""
+    state = level(figures.mean.value)
+    mean = digits.reliability(figures.mean, figures.mc_error)
+    lower = digits.reliability(
+        figures.lower, figures.lower_error, bound=figures.sd > 0 or figures.lower != figures.mean
+    )
+    # No failure so far does not make a part perfect.
+    perfect_so_far = not figures.mean.complement and figures.lower.complement
+    claim = "a point estimate of" if perfect_so_far else "reliability"
+    conclusion = (
+        f"{grounds}, `{spec.target}` has {claim} {mean}, and at least {lower} with "
+        f"{digits.stated_percent(spec.confidence)} confidence (level {state}, {LEVELS[state - 1]})."
+    )
+    common = {"method": spec.method, **figure_values(figures), "level": state}
+    errors = {"mean": figures.mc_error, "lower": figures.lower_error}
+    return Section(common | (values or {}), conclusion, errors=errors)
+
+
+def figure_values(figures: Figures) -> dict[str, Any]:
+    return {
+        "mean": figures.mean.value,
+        "sd": figures.sd,
+        "lower": figures.lower.value,
+        "unreliability": figures.mean.complement,
+        "mc_error": figures.mc_error,
+    }
+
+
+def record_of(counts: Counts) -> str:
+    failures = digits.counted(counts.failures, "failure") if counts.failures else "no failure"
+    return f"{digits.counted(counts.trials, 'trial')} with {failures}"
+
+
+def _count_cells(counts: Counts) -> tuple[str, str]:
+    return digits.number(counts.trials), digits.number(counts.failures)
+
+
+def describe_bayes(step: BayesStep, plan: Explaining) -> Description:
+    return Description(
+        f"the posterior under the `{step.scenario.prior}` prior", *plan.how(step.scenario, step.bound.reference)
+    )
+
+
+def present_bayes(step: BayesStep, result: Estimated, engine: Engine) -> Section:
+    when = digits.at_age(step.spec.at, engine.settings.time_unit)
+    return estimate_section(
+        step.spec, result.standing, f"From all the evidence{when}, under the `{step.scenario.prior}` prior"
+    )
+
+
+def describe_average(step: AverageStep, plan: Explaining) -> Description:
+    exact = not any(plan.exactness(step.scenario).is_uncertain(bound.reference) for bound, _ in step.inputs.values())
+    reason = "every input is known" if exact else "the bound of a mean of uncertain inputs has no closed form"
+    return Description(f"the posteriors of {digits.counted(len(step.inputs), 'input')}", exact, reason)
+
+
+def present_average(step: AverageStep, result: Estimated, engine: Engine) -> Section:
+    rows = [(name, digits.reliability(part.mean, part.mc_error)) for name, part in result.parts.items()]
+    grounds = f"As the average of its inputs{digits.at_age(step.spec.at, engine.settings.time_unit)}"
+    return estimate_section(step.spec, result.standing, grounds)._replace(
+        tables=[Table("The inputs", ("Input", "Mean"), rows)],
+        assumptions=[f"`{step.spec.name}` averages its inputs; that is not the chance that all of them work."],
+    )
+
+
+def describe_direct(step: DirectStep, plan: Explaining) -> Description:
+    return Description(f"its own {record_of(step.counts)}", True, "a beta distribution")
+
+
+def present_direct(step: DirectStep, result: Estimated, engine: Engine) -> Section:
+    return estimate_section(step.spec, result.standing, f"From its own {record_of(step.counts)}")
+
+
+def describe_classical(step: ClassicalStep, plan: Explaining) -> Description:
+    return Description(record_of(total_counts(step.own, step.equivalent)), True, "a Clopper–Pearson bound")
+
+
+def present_classical(step: ClassicalStep, result: Estimated, engine: Engine) -> Section:
+    total = total_counts(step.own, step.equivalent)
+    if step.equivalent is None:
+        return estimate_section(
+            step.spec, result.standing, f"By Clopper–Pearson on {record_of(total)}", total._asdict()
+        )
+    counts = {**step.inputs, "Equivalent of the inputs": step.equivalent, "Its own tests": step.own, "In all": total}
+    rows = [(source, *_count_cells(each)) for source, each in counts.items()]
+    section = estimate_section(step.spec, result.standing, "By Lindstrom–Madden and Clopper–Pearson", total._asdict())
+    return section._replace(tables=[Table("The counts", ("Source", "Trials", "Failures"), rows)])
+
+
+def describe_elements(step: ElementsStep, plan: Explaining) -> Description:
+    return Description(f"the tests of {digits.counted(len(step.counts), 'component')}", True, "a linearisation")
+
+
+def present_elements(step: ElementsStep, result: Estimated, engine: Engine) -> Section:
+    rows = [
+        (name, *_count_cells(step.counts[name]), digits.reliability(part.mean), digits.number(part.sd, digits=3))
+        for name, part in result.parts.items()
+    ]
+    table = Table("The parts, each by `direct`", ("Part", "Trials", "Failures", "Mean", "SD"), rows)
+    section = estimate_section(step.spec, result.standing, "From the tests of its parts alone")
+    return section._replace(tables=[table] if rows else [])
+
+
+def describe_credited(step: CreditedStep, plan: Explaining) -> Description:
+    return Description(f"a record of {record_of(Counts.of(step.record))}", True, "closed forms through the structure")
+
+
+def present_credited(step: CreditedStep, result: Credited, engine: Engine) -> Section:
+    record = Counts.of(step.record)
+    variants = {f"Without {kind or 'real uses'}": variant for kind, variant in result.without.items()}
+    variants |= {"Real uses alone": result.real_uses_alone} if result.real_uses_alone else {}
+    rows = [("All trials", *_count_cells(record), *_estimate_cells(result.standing))]
+    rows += [
+        (label, *_count_cells(counts), *_estimate_cells(estimate)) for label, (counts, estimate) in variants.items()
+    ]
+    without = {
+        kind: estimate and {"mean": estimate.mean.value, "lower": estimate.lower.value}
+        for kind, (_, estimate) in result.without.items()
+    }
+    section = estimate_section(
+        step.spec, result.standing, f"With a record of {record_of(record)}", {"without": without}
+    )
+    return section._replace(
+        tables=[Table("What each kind of trial adds", ("Counting", "Trials", "Failures", "Mean", "Lower bound"), rows)],
+        assumptions=[f"`{step.spec.name}` counts every kind of trial as a real use."] if result.has_kinds else [],
+    )
+
+
+def _estimate_cells(estimate: Estimate | Figures | None) -> tuple[str, str]:
+    if estimate is None:
+        return "leaves a node untested", "–"
+    return digits.reliability(estimate.mean), digits.reliability(estimate.lower, bound=True)

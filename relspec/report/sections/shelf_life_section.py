@@ -1,0 +1,79 @@
+"""`shelf_life`."""
+
+from __future__ import annotations
+
+import math
+
+from relspec.diagnostics import listing
+from relspec.plan.steps import ShelfLifeStep
+from relspec.quantities import digits
+from relspec.report.ageing_charts import node_chart
+from relspec.report.presentation import Chart, Rule
+from relspec.report.sections.section import (
+    Description,
+    Explaining,
+    Section,
+    not_converged,
+    outside_range,
+)
+from relspec.runtime.analyses.storage import ShelfLife
+from relspec.runtime.answers import Lifetime
+from relspec.runtime.engine import Engine
+
+# Relative to the shelf life.
+_LARGEST_ERROR = 0.05
+
+
+def describe(step: ShelfLifeStep, plan: Explaining) -> Description:
+    aged = step.when_new._replace(age=1.0)
+    return Description(f"the posterior of `{step.spec.target}` at many ages", *plan.how(aged, step.claim.reference))
+
+
+def present(step: ShelfLifeStep, result: ShelfLife, engine: Engine) -> Section:
+    spec, (life, limited_by), unit = step.spec, result, engine.settings.time_unit
+    warnings, assumptions = [], []
+    if life.error > _LARGEST_ERROR * life.value:
+        reason = f"it is known only to ± {digits.duration(life.error, unit)}"
+        warnings.append(not_converged(spec.span, f"`{spec.name}`", reason))
+    for name, link in engine.joint.links_under(step.claim.reference).items():
+        cautions = link.law.cautions_at(life.value, unit)
+        warnings += [outside_range(spec.span, message.format(name), hint) for message, hint in cautions]
+        if link.last_data_age is not None and link.last_data_age < life.value:
+            end = digits.duration(link.last_data_age, unit)
+            assumptions.append(f"`{spec.name}` carries the life of `{name}` beyond its data, which end at {end}.")
+    return Section(
+        {"shelf_life": life.value, "limited_by": limited_by, "mc_error": life.error},
+        _conclusion(step, result, unit),
+        (),
+        lambda: _charts(step, life, engine),
+        warnings,
+        assumptions,
+        {"shelf_life": life.error},
+        limited_by=limited_by,
+    )
+
+
+def _conclusion(step: ShelfLifeStep, result: ShelfLife, unit: str) -> str:
+    (life, limited_by), claim, target = result, step.claim, step.spec.target
+    demand = f"{digits.stated(claim.value)} with {digits.stated_percent(claim.confidence)} confidence"
+    if not life.value and limited_by not in step.reach.drifts:
+        weakest = f"; its weakest part is `{limited_by}`" if limited_by else ""
+        return f"`{target}` is not shown to reach {demand} even when new{weakest}."
+    if math.isinf(life.value):
+        return f"`{target}` reaches {demand} at every age."
+    cause = f"by then the ageing of `{limited_by}` costs most"
+    cause = f"the drift `{limited_by}` sets the limit" if limited_by in step.reach.drifts else cause
+    stored = digits.duration(life.value, unit, life.error)
+    if step.reach.unanchored:
+        return (
+            f"No shelf life of `{target}` is shown: no aged unit of {listing(step.reach.unanchored)} is known to have "
+            f"been sound. By the prior of that life alone, it would reach {demand} for {stored}."
+        )
+    return f"`{target}` may be stored for {stored} and still reach {demand}; {cause}."
+
+
+def _charts(step: ShelfLifeStep, life: Lifetime, engine: Engine) -> list[Chart]:
+    finite = [life.value] if 0 < life.value < math.inf else []
+    marks = [Rule("y", step.claim.value.value, "wanted"), *(Rule("x", age, "shelf life", False) for age in finite)]
+    chart = node_chart(engine, step.spec.target, finite, marks, step.claim.confidence)
+    return [chart] if chart else []

@@ -1,0 +1,206 @@
+"""`demonstrate` and `campaign`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from relspec.diagnostics import Diagnostic, listing
+from relspec.model.analyses.test_plans import SpecOfTrials
+from relspec.plan.steps import CampaignStep, DemonstrateStep, Goal
+from relspec.quantities import digits
+from relspec.report.presentation import Table
+from relspec.report.sections.section import (
+    Description,
+    Explaining,
+    Offer,
+    Section,
+    not_converged,
+    sentence,
+    unreachable,
+)
+from relspec.runtime.analyses.further_trials import Size
+from relspec.runtime.analyses.planning import Campaign, Demonstration, OutOfReach
+from relspec.runtime.answers import Sampled
+from relspec.runtime.engine import Engine
+
+# Below this chance of passing, a plan is hardly worth trying.
+_POOR_CHANCE = 0.15
+# The largest error of a plan's confidence, relative to the risk that it leaves.
+_LARGEST_ERROR = 0.05
+
+
+def describe_demonstration(step: DemonstrateStep, plan: Explaining) -> Description:
+    if step.spec.method != "bayes":
+        return Description("the target alone; the posterior for the chance of passing", True, "a closed form")
+    exact = plan.posterior.plain_beta(step.goal.claim.reference) is not None
+    reason = "its posterior stays in closed form" if exact else "each size is tried on the posterior that it gives"
+    return Description(
+        f"the posterior after further trials{_of_age(step.goal, plan.plan.settings.time_unit)}", exact, reason
+    )
+
+
+def describe_campaign(step: CampaignStep, plan: Explaining) -> Description:
+    trials = f"trials of {digits.counted(len(step.costs), 'node')}{_of_age(step.goal, plan.plan.settings.time_unit)}"
+    reason = "plans are compared by reweighting nearby draws, and the best is confirmed on its own posterior"
+    return Description(f"the posterior after further {trials}", False, reason)
+
+
+def present_demonstration(step: DemonstrateStep, result: Demonstration | OutOfReach, engine: Engine) -> Section:
+    spec, unit = step.spec, engine.settings.time_unit
+    values: dict[str, Any] = {
+        "method": spec.method,
+        "failures": spec.failures,
+        "trials": None,
+        "pass_probability": None,
+    }
+    if isinstance(result, OutOfReach):
+        return _out_of_reach(spec, result, values, unit)
+    sizes, chances, of_elements = result
+    size, trials = sizes[spec.failures], sizes[spec.failures].trials[0]
+    values |= {"trials": trials, "pass_probability": chances[spec.failures].value}
+    values["sizes"] = [
+        {"failures": m, "trials": n.trials[0], "pass_probability": chances[m].value} for m, n in sizes.items()
+    ]
+    headings: tuple[str, ...] = ("Failures allowed", "Trials", "Chance of passing")
+    rows: list[tuple[str, ...]] = [(str(m), f"{n.trials[0]:,}", digits.percent(*chances[m])) for m, n in sizes.items()]
+    if of_elements:
+        values["element_trials"] = of_elements[spec.failures]
+        headings += (f"Or, of each of {step.elements:,} elements",)
+        rows = [(*row, f"{n:,}") for row, n in zip(rows, of_elements.values(), strict=True)]
+    if spec.method == "bayes":
+        values["probability"] = size.probability.value
+    return Section(
+        values,
+        _demonstration_words(step, trials, chances[spec.failures], engine),
+        [Table("The size for each number of failures allowed", headings, rows)],
+        warnings=_doubts(spec, size),
+        # Sampling error can always tip a whole number by one.
+        errors={"trials": _noise(spec, size) * trials + 0.2 * bool(size.probability.error)},
+        offer=_offer(spec, is_cheapest=False) if trials and spec.method == "bayes" else None,
+    )
+
+
+def _demonstration_words(step: DemonstrateStep, trials: int, chance: Sampled, engine: Engine) -> str:
+    spec, unit = step.spec, engine.settings.time_unit
+    wanted, confidence = digits.stated(spec.reliability), digits.stated_percent(spec.confidence)
+    shown = {
+        "bayes": f"{_claim_words(spec, unit)}, given the evidence so far",
+        "classical": f"`{spec.target}` ≥ {wanted} with {confidence} confidence, by themselves",
+        "mean": f"a mean of {wanted} by `direct`, which is no confidence bound",
+    }[spec.method]
+    if not trials:
+        return f"No further trial is needed to show {shown}."
+    failures = f"at most {digits.counted(spec.failures, 'failure')}" if spec.failures else "no failure"
+    return (
+        f"{digits.counted(trials, 'further trial')} of `{spec.target}`{_of_age(step.goal, unit)} with {failures} would "
+        f"show {shown}; the chance of passing is {digits.percent(*chance)}."
+    ) + _moved_anchors(step.goal, [spec.target], engine) * (spec.method == "bayes")
+
+
+def present_campaign(step: CampaignStep, result: Campaign | OutOfReach, engine: Engine) -> Section:
+    spec, unit = step.spec, engine.settings.time_unit
+    if isinstance(result, OutOfReach):
+        return _out_of_reach(spec, result, dict.fromkeys(("trials", "cost", "probability", "pass_probability")), unit)
+    values = {
+        "trials": result.trials,
+        "cost": result.cost,
+        "probability": result.size.probability.value,
+        "pass_probability": result.pass_chance.value,
+        "trials_alone": result.trials_alone,
+        "cost_alone": result.cost_alone,
+    }
+    if not result.cost:
+        return Section(values, f"No further trial is needed to show {_claim_words(spec, unit)}.", errors={"cost": 0.0})
+    used = {node: count for node, count in result.trials.items() if count}
+    bought = listing((f"{count:,} of `{node}`" for node, count in used.items()), quote="", most=6)
+    conclusion = (
+        f"Further trials{_of_age(step.goal, unit)}, {bought}, would show {_claim_words(spec, unit)} at a cost of "
+        f"{_money(result.cost)}"
+    )
+    if result.cost_alone and result.cost_alone > result.cost:
+        conclusion += f", against {_money(result.cost_alone)} for trials of `{spec.target}` alone"
+    conclusion += f"; all must pass, and the chance of that is {digits.percent(*result.pass_chance)}."
+    conclusion += " Improving the design may be the better course." * (result.pass_chance.value < _POOR_CHANCE)
+    tipping = 0.2 * max(step.costs[node] for node in used) * bool(result.size.probability.error)
+    return Section(
+        values,
+        conclusion + _moved_anchors(step.goal, list(used), engine),
+        [_campaign_table(step, result)],
+        warnings=_doubts(spec, result.size),
+        errors={"cost": _noise(spec, result.size) * 2 * result.cost + tipping},
+        offer=_offer(spec, is_cheapest=True),
+    )
+
+
+def _campaign_table(step: CampaignStep, result: Campaign) -> Table:
+    rows = [
+        (node, _money(step.costs[node]), f"{n:,}", _money(step.costs[node] * n)) for node, n in result.trials.items()
+    ]
+    rows.append(("The campaign", "", f"{sum(result.trials.values()):,}", _money(result.cost)))
+    if result.trials_alone is not None and len(result.trials) > 1:
+        cost = _money(result.cost_alone) if result.cost_alone else "–"
+        rows.append((f"Instead, {step.spec.target} alone", "", f"{result.trials_alone:,}", cost))
+    return Table("The cheapest further trials", ("Node", "Cost each", "Trials", "Cost"), rows)
+
+
+def _money(amount: float) -> str:
+    return f"{amount:,.12g}"
+
+
+def _of_age(goal: Goal, unit: str) -> str:
+    return f" at an age of {digits.duration(goal.tested_at, unit)}" if goal.tested_at else ""
+
+
+def _claim_words(spec: SpecOfTrials, unit: str) -> str:
+    when, confidence = digits.at_age(spec.at, unit), digits.stated_percent(spec.confidence)
+    return f"`{spec.target}` ≥ {digits.stated(spec.reliability)}{when} with {confidence} confidence"
+
+
+def _moved_anchors(goal: Goal, nodes: list[str], engine: Engine) -> str:
+    links = {
+        name: link for node in nodes for name, link in engine.joint.links_under(goal.trials[node].reference).items()
+    }
+    moved = [name for name, link in links.items() if goal.tested_at > link.law.anchor or not link.is_anchored]
+    if not moved or not goal.tested_at:
+        return ""
+    return (
+        f" Once on record, units of that age can anchor the life of {listing(moved, most=4)} anew, which changes its "
+        "prior: add the trials as a `test` first, to see the verdict that they would give."
+    )
+
+
+def _offer(spec: SpecOfTrials, is_cheapest: bool) -> Offer:
+    return Offer(spec.target, spec.reliability, spec.confidence, spec.at, is_cheapest)
+
+
+def _noise(spec: SpecOfTrials, size: Size) -> float:
+    """Roughly, the relative error of a plan's size: that of the risk which it leaves."""
+    return size.probability.error / spec.confidence.complement
+
+
+def _doubts(spec: SpecOfTrials, size: Size) -> list[Diagnostic]:
+    if size.probability.error < _LARGEST_ERROR * min(spec.confidence):
+        return []
+    reason = f"the confidence of the plan is known only to ± {size.probability.error:.2g}"
+    return [not_converged(spec.span, f"`{spec.name}`", reason)]
+
+
+def _out_of_reach(spec: SpecOfTrials, result: OutOfReach, values: dict[str, Any], unit: str) -> Section:
+    cause, culprit = result
+    if cause == "size":
+        problem = unreachable(spec.span, "more than 10^15 trials would be needed", "lower the target")
+        return Section(values, sentence(problem), warnings=[problem])
+    reason, hint = {
+        "expired": (f": that age is past the shelf life of `{culprit}`", "measure older units"),
+        "unanchored": (
+            f": no aged unit of `{culprit}` is known to have been sound",
+            "try aged units, with `tested_at`",
+        ),
+        "ageing": (f": new units say nothing of how `{culprit}` ages", "try aged units, with `tested_at`"),
+        "part": (
+            f": `{culprit}` caps it" * bool(culprit),
+            "improve that part or back it up, price trials that cover it, or lower the target",
+        ),
+    }[cause]
+    problem = unreachable(spec.span, f"no number of these trials can show {_claim_words(spec, unit)}{reason}", hint)
+    return Section(values | {"limited_by": culprit}, sentence(problem), warnings=[problem])

@@ -1,0 +1,107 @@
+"""`demonstrate` and `campaign`: the further trials that would show a reliability."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from relspec.circuit.operations import Floats
+from relspec.methods.counts import classical_size, mean_size
+from relspec.plan.steps import CampaignStep, DemonstrateStep, Goal
+from relspec.runtime.analyses.cheapest_mix import cheapest_mix
+from relspec.runtime.analyses.further_trials import FurtherTrials, Size
+from relspec.runtime.answers import Sampled
+from relspec.runtime.engine import Engine
+
+_SHOWN_FAILURES = range(4)
+# Nanoseconds of sampling, for each draw that the model asks for: on the size that is wanted, and on each beside it.
+_WORK, _SIDE_WORK = 5000, 1000
+
+
+class OutOfReach(NamedTuple):
+    """No number of the trials would do.
+
+    `cause` is an `expired` drift, an `unanchored` law, `ageing` that they do not see, a `part`, or the sheer `size`.
+    """
+
+    cause: str
+    culprit: str | None = None
+
+
+class Demonstration(NamedTuple):
+    # By the failures allowed.
+    sizes: Mapping[int, Size]
+    pass_chances: Mapping[int, Sampled]
+    element_trials: Mapping[int, int]
+
+
+class Campaign(NamedTuple):
+    size: Size
+    trials: Mapping[str, int]
+    cost: float
+    pass_chance: Sampled
+    # The trials of the target alone that would do instead.
+    trials_alone: int | None
+    cost_alone: float | None
+
+
+def _obstacle(goal: Goal, further: FurtherTrials) -> OutOfReach | None:
+    if expiry := further.engine.expired(goal.reach, goal.at):
+        return OutOfReach("expired", expiry.drift)
+    if goal.at and goal.reach.unanchored and not goal.tested_at:
+        return OutOfReach("unanchored", goal.reach.unanchored[0])
+    culprit = None if further.met_already else further.capping_part()
+    return OutOfReach("part", culprit) if culprit else None
+
+
+def _held_back(goal: Goal, further: FurtherTrials, direction: Floats) -> OutOfReach:
+    culprit, links = further.limiting_part(direction), further.engine.joint.links_under(goal.claim.reference)
+    by_ageing = culprit in links and links[culprit].law.fitted and goal.at and not goal.tested_at
+    return OutOfReach("ageing" if by_ageing else "part", culprit)
+
+
+def demonstrate(step: DemonstrateStep, engine: Engine) -> Demonstration | OutOfReach:
+    spec, further = step.spec, FurtherTrials(engine, step.goal, [step.spec.target])
+
+    def size_with(failures: int) -> Size | None:
+        if spec.method == "bayes":
+            return further.least_trials(failures, _WORK if failures == spec.failures else _SIDE_WORK)
+        trials: int | None = mean_size(spec.reliability, failures)
+        if spec.method == "classical":
+            trials = classical_size(spec.reliability, spec.confidence, failures)
+        return None if trials is None else Size((trials,), Sampled(0.0))
+
+    if spec.method == "bayes" and (obstacle := _obstacle(step.goal, further)):
+        return obstacle
+    wanted = size_with(spec.failures)
+    if wanted is None:
+        return _held_back(step.goal, further, np.ones(1)) if spec.method == "bayes" else OutOfReach("size")
+    allowed = sorted({*_SHOWN_FAILURES, spec.failures})
+    sizes = {m: size for m in allowed if (size := wanted if m == spec.failures else size_with(m))}
+    chances = further.pass_chances(np.ones(1), [(size.trials[0], m) for m, size in sizes.items()])
+    of_elements = {m: mean_size(spec.reliability, m, step.elements) for m in sizes if spec.method == "mean"}
+    return Demonstration(sizes, dict(zip(sizes, chances, strict=True)), of_elements)
+
+
+def campaign(step: CampaignStep, engine: Engine) -> Campaign | OutOfReach:
+    target, nodes, costs = step.spec.target, list(step.costs), np.array(list(step.costs.values()))
+    further, alone = FurtherTrials(engine, step.goal, nodes), None
+    if obstacle := _obstacle(step.goal, further):
+        return obstacle
+    if further.met_already:
+        size: Size | None = Size((0,) * len(nodes), further.met_already)
+    elif len(nodes) == 1:
+        size = further.least_trials(0, _WORK)
+    else:
+        alone = FurtherTrials(engine, step.goal, [target]).least_trials(0, _SIDE_WORK)
+        rivals = [alone._replace(trials=tuple(alone.trials[0] * (node == target) for node in nodes))] if alone else []
+        size = cheapest_mix(further, costs, rivals if target in nodes else [], np.isin(nodes, list(step.redundant)))
+    if size is None:
+        return _held_back(step.goal, further, costs.min() / costs)
+    chance = further.pass_chances(np.array(size.trials, float), [(1, 0)])[0] if any(size.trials) else Sampled(1.0)
+    trials, alone = dict(zip(nodes, size.trials, strict=True)), size if nodes == [target] else alone
+    cost = sum(step.costs[node] * count for node, count in trials.items())
+    cost_alone = alone.trials[0] * step.costs[target] if alone and target in step.costs else None
+    return Campaign(size, trials, cost, chance, alone.trials[0] if alone else None, cost_alone)

@@ -1,0 +1,54 @@
+"""Reliability against age, for plots."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relspec.circuit.operations import Floats
+from relspec.plan.joint import Link
+from relspec.quantities import Chance
+from relspec.runtime.compiled_laws import CompiledLaw
+from relspec.runtime.engine import Engine
+from relspec.runtime.fitted_laws import posterior_draws
+
+_DRAWS = 8192
+_AGES = 41
+
+
+class Curve(NamedTuple):
+    ages: Floats
+    mean: Floats
+    # The one-sided bounds from below and from above.
+    low: Floats
+    high: Floats
+
+
+def _curve(ages: Floats, draws: Floats, confidence: Chance) -> Curve:
+    low, high = np.quantile(draws, [confidence.complement, confidence.value], axis=1)
+    return Curve(ages, draws.mean(axis=1), low, high)
+
+
+def node_curve(engine: Engine, node: str, horizon: float, confidence: Chance) -> Curve:
+    ages = np.linspace(0, horizon, _AGES)
+    sampler = engine.sampler([engine.joint.references[node]], ages.tolist())
+    return _curve(ages, sampler.collect(_DRAWS, "Drawing curves")[:, 0], confidence)
+
+
+def law_curve(engine: Engine, link: int, horizon: float) -> Curve:
+    """Of S alone."""
+    ages, law = np.linspace(0, horizon, _AGES), CompiledLaw(engine.joint.links[link].law)
+    draws = posterior_draws(engine, [link])[link]
+    aged = law.survival(draws[:, :: max(1, draws.shape[1] // _DRAWS)], law.terms(ages[1:]))[:, 0]
+    return _curve(ages, np.vstack([np.ones(aged.shape[1]), aged]), engine.settings.confidence)
+
+
+def time_scale(link: Link) -> float:
+    """An age at which the law has something to show."""
+    law = link.law
+    if law.unknowns:
+        times = [value for name, value in law.given.items() if law.parameters[name].power == 1]
+        return link.last_data_age or max(times, default=0.0) or 1.0
+    ages, new = np.geomspace(1e-9, 1e15, 200).tolist(), law.when_new().value
+    return next((age for age in ages if law.survival(age).value < 0.8 * new), 1.0)

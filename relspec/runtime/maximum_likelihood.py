@@ -1,0 +1,155 @@
+"""The maximum-likelihood fit of any life law to a design's own records.
+
+The search runs over the law's unknowns as its formula takes them, but is not held within the ranges of their prior.
+Where the design's own p is unknown and its tests count, −ln p is one more coordinate.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from relspec.circuit.operations import Flags, Floats
+from relspec.plan.posterior import LawCounts
+from relspec.quantities import Chance
+from relspec.runtime.compiled_laws import CompiledLaw
+
+_DIFFERENCE = 1e-5
+_CONVERGED = 1e-9
+# A direction with less Fisher information than this is not fixed by the data at all.
+_LEAST_INFORMATION = 1e-7
+# A search that gets this far out is running away to infinity.
+_FARTHEST_LEVEL, _FARTHEST_PLACE = 200.0, 6.0
+# Searches that end this close in log likelihood, but this far apart, have found no single maximum.
+_SAME_HEIGHT, _ANOTHER_POINT = 1e-6, 0.02
+# The likelihood need not be concave along a bounded unknown, such as an onset, so it is searched from many starts.
+_STARTS = 12
+
+
+class Estimate(NamedTuple):
+    """The fitted parameters and `log_likelihood` are None where the likelihood has no single maximum."""
+
+    parameters: dict[str, float | None]
+    log_likelihood: float | None
+
+
+def maximum_likelihood(law: CompiledLaw, inspections: LawCounts, tests: LawCounts, p: Chance | None) -> Estimate:
+    """`p` is None when it is unknown."""
+    if not any(by_age.ages.any() for by_age in tests) or (p is not None and not p.value):
+        tests = LawCounts()
+    search = _Search(law, inspections, tests, p)
+    point = search.best() if search.may_have_maximum() else None
+    stated = {name: law.law.given.get(name) for name, each in law.law.parameters.items() if each.fitted}
+    if point is not None:
+        values = {name: float(each[0]) for name, each in law.parameters(point[: len(law.law.unknowns), None]).items()}
+        if all(map(math.isfinite, values.values())) and all(
+            values[n] for n in values if law.law.parameters[n].positive
+        ):
+            return Estimate(stated | {name: values[name] for name in law.law.fitted}, search.height(point))
+    return Estimate(stated, None)
+
+
+class _Search:
+    def __init__(self, law: CompiledLaw, inspections: LawCounts, tests: LawCounts, p: Chance | None) -> None:
+        self._law = law
+        self._unknowns = unknowns = law.law.unknowns
+        groups = (*inspections, *tests)
+        # A row for each age of each group.
+        self._ages, self._counts = (np.concatenate(column) for column in zip(*groups, strict=True))
+        group = np.repeat(np.arange(4), [len(each.ages) for each in groups])
+        self._failed, self._sees_p = group % 2 == 1, group >= 2
+        self._terms = law.terms(np.where(self._ages > 0, self._ages, 1.0))
+        self._fits_p = p is None and bool(self._sees_p.any())
+        self._failed_share = self._counts[self._failed].sum() / max(self._counts.sum(), 1e-300)
+        self._known_hazard = -math.log1p(-p.complement) if p and p.complement < 1 else 0.0
+        self._is_bounded: Flags = np.array([each.is_bounded for each in unknowns] + [True] * self._fits_p)
+        reach = [_FARTHEST_LEVEL if each.is_level else _FARTHEST_PLACE for each in unknowns]
+        ranges = [(0, 1) if each.is_bounded else (-far, far) for each, far in zip(unknowns, reach, strict=True)]
+        self._low, self._high = np.array(ranges + [(0, 1e3)] * self._fits_p, float).T
+
+    def may_have_maximum(self) -> bool:
+        aged = self._ages > 0
+        failing, surviving = self._ages[aged & self._failed], self._ages[aged & ~self._failed]
+        if not len(failing) or not len(surviving) or len(set(self._ages[aged].tolist())) < len(self._unknowns):
+            return False
+        # Where an age parts the failed units from the sound ones, an ever steeper or flatter law fits ever better.
+        parted = surviving.max() <= failing.min() or failing.max() <= surviving.min()
+        return not parted or len(self._unknowns) == 1 or any(each.is_bounded for each in self._unknowns)
+
+    def _hazards(self, points: Floats) -> Floats:
+        """[point, row], from points [coordinate, point]. That of p is in units of the share that failed."""
+        of_law = np.exp(self._law.log_hazards(points[: len(self._unknowns)], self._terms)) * (self._ages > 0)
+        of_p = points[-1, :, None] * self._failed_share if self._fits_p else self._known_hazard
+        return np.maximum(of_law + of_p * self._sees_p, 1e-300)
+
+    def _heights(self, points: Floats) -> Floats:
+        hazards = self._hazards(points)
+        return np.einsum("ij,j", np.where(self._failed, np.log(-np.expm1(-hazards)), -hazards), self._counts)
+
+    def height(self, point: Floats) -> float:
+        return float(self._heights(point[:, None])[0])
+
+    def _slopes(self, point: Floats) -> tuple[Floats, Floats]:
+        """The score and the Fisher information."""
+        shifts = _DIFFERENCE * np.eye(len(point))
+        ahead, behind = (np.clip(point + sign * shifts, self._low, self._high).T for sign in (1, -1))
+        hazards = self._hazards(np.column_stack([point, ahead, behind]))
+        rises = (hazards[1 : len(point) + 1] - hazards[len(point) + 1 :]) / (ahead - behind).diagonal()[:, None]
+        per_odds = self._counts / np.expm1(np.clip(hazards[0], 1e-100, 700))
+        score = np.einsum("ij,j", rises, np.where(self._failed, per_odds, -self._counts))
+        return score, np.einsum("ik,jk", rises * per_odds, rises)
+
+    def best(self) -> Floats | None:
+        if not self._is_bounded.any():
+            return self._by_scoring(self._start({}))
+        first = int(self._is_bounded.argmax())
+        places = (np.arange(_STARTS) + 0.5) / _STARTS
+        ends = [self._within_bounds(self._start({first: place})) for place in places]
+        heights = self._heights(np.array(ends).T)
+        best = ends[int(heights.argmax())]
+        rivals = [end for end, height in zip(ends, heights, strict=True) if height > heights.max() - _SAME_HEIGHT]
+        return None if any(np.abs(rival - best).max() > _ANOTHER_POINT for rival in rivals) else self._by_scoring(best)
+
+    def _start(self, fixed: dict[int, float]) -> Floats:
+        """The best of a coarse lattice."""
+        levels = math.log(self._failed_share) + np.arange(-6, 7, 1.5)
+        axes = [levels if each.is_level else np.array([0.1, 0.3, 0.5, 0.7, 0.9]) for each in self._unknowns]
+        axes += [np.array([0.1, 0.5])] * self._fits_p
+        lattice = np.array(list(product(*([fixed[at]] if at in fixed else axis for at, axis in enumerate(axes))))).T
+        return lattice[:, int(self._heights(lattice).argmax())]
+
+    def _within_bounds(self, start: Floats) -> Floats:
+        from scipy.optimize import minimize
+
+        scale = self._counts[self._failed].sum()
+
+        def cost(point: Floats) -> tuple[float, Floats]:
+            return -self.height(point) / scale, -self._slopes(point)[0] / scale
+
+        bounds, options = list(zip(self._low, self._high, strict=True)), {"ftol": 1e-15, "gtol": 1e-9}
+        return np.array(minimize(cost, start, jac=True, bounds=bounds, method="L-BFGS-B", options=options).x)
+
+    def _by_scoring(self, point: Floats) -> Floats | None:
+        """Fisher scoring of the coordinates that are not at a bound."""
+        free = ~self._is_bounded | ((self._low < point) & (point < self._high))
+        for _ in range(500 if free.any() else 0):
+            score, information = self._slopes(point)
+            information = information[np.ix_(free, free)]
+            step = np.zeros(len(point))
+            step[free] = np.linalg.lstsq(information, score[free], rcond=None)[0]
+            step /= max(1.0, np.abs(step).max())
+            # Near the top the heights differ by less than their rounding, while the score still points the way.
+            floor = self.height(point) * (1 + 1e-14)
+            while (
+                np.abs(step).max() > _CONVERGED
+                and not self.height(np.clip(point + step, self._low, self._high)) >= floor
+            ):
+                step /= 2
+            before, point = point, np.clip(point + step, self._low, self._high)
+            if np.abs(point - before).max() <= _CONVERGED:
+                ran_away = (~self._is_bounded & ((point == self._low) | (point == self._high))).any()
+                return None if ran_away or np.linalg.eigvalsh(information)[0] < _LEAST_INFORMATION else point
+        return None if free.any() else point

@@ -1,0 +1,134 @@
+"""Several Markov chains on the unknowns that factors tie together."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from relspec.circuit.operations import Floats
+from relspec.circuit.references import negated
+from relspec.methods.counts import log_chance
+from relspec.methods.marginals import moments
+from relspec.runtime.kernels.layout import AgedState, State
+from relspec.runtime.kernels.metropolis import advance
+from relspec.runtime.sampling.fitted_proposals import FittedProposals
+from relspec.runtime.sampling.moves import Move, Packer, Sweep
+from relspec.runtime.sampling.tied import Tied
+from relspec.runtime.workers import CHAINS, Workers
+
+_NO_TRACE = np.zeros((0, 0))
+# Work between two looks at whether the user has interrupted, in the nanoseconds of `Packer.cost`.
+_STRETCH = 5e7
+_LOG_OF_UNDERFLOW = -700
+
+
+class Trace(NamedTuple):
+    """What a stretch of the warm-up saw."""
+
+    # [chain, unknown, p or q, sweep], and the same as [chain, unknown, sweep] of ln(q/p).
+    chances: Floats
+    log_odds: Floats
+    # [chain, term, sweep]
+    log_terms: Floats
+    # The share of its tries that each move won.
+    acceptance: dict[Move, float]
+
+
+class Chain(NamedTuple):
+    random: np.random.Generator
+    state: State
+    aged: AgedState | None
+
+
+class Chains:
+    def __init__(self, tied: Tied, workers: Workers, stream: int) -> None:
+        self.tied = tied
+        self.packer = Packer(tied)
+        self.fitted = FittedProposals(tied.target.shapes)
+        self.sweep: Sweep = {}
+        self._workers = workers
+        self._step_sizes: dict[Move, Floats] = {}
+        own = np.clip(moments(tied.target.shapes)[:, 1], 1e-12, 1 - 1e-6)
+        self.chains = [self._start(number, random, own) for number, random in enumerate(workers.generators(stream, 0))]
+
+    def _start(self, number: int, random: np.random.Generator, own: Floats) -> Chain:
+        """Half the chains start at the unknowns' own means, and half are scattered far and wide, to find every mode."""
+        tied = self.tied
+        far = np.where(random.random(len(own)) < (number + 1) / CHAINS, random.uniform(0.01, 0.99, len(own)), own)
+        failing = far if number % 2 else own
+        values, log_terms = tied.values_when_new(failing), np.zeros(len(tied.scopes))
+        events = tied.target.events.tolist()
+        sides = values[np.array([events, list(map(negated, events))], np.intp)]
+        log_terms[: len(events)] = tied.target.counts * log_chance(sides)
+        points = np.column_stack([tied.chances(failing), np.zeros(len(own))])
+        room = np.zeros((len(own), 4)), log_terms.copy(), np.zeros(max(CHAINS + 1, 2 * len(own)))
+        state = State(points, values, log_terms, np.zeros((0, 3)), *room)
+        return Chain(random, state, tied.ageing.new_state() if tied.ageing else None)
+
+    def use(self, sweep: Sweep, repeats: Mapping[int, int] | None = None) -> None:
+        """Sets the moves, and each cluster's sweeps for a draw. Step sizes that were learnt are kept."""
+        for index, move in enumerate(self.sweep):
+            self._step_sizes[move] = np.array([chain.state.tuning[index, 0] for chain in self.chains])
+        self.sweep = {move: sweep[move] for move in sorted(sweep, key=self.packer.cluster_of)}
+        self.repeats = dict(repeats or {})
+        self._schedule = self.packer.pack(self.sweep, self.repeats, self.fitted)
+        tuning = np.zeros((CHAINS, len(sweep), 3))
+        tuning[:, :, 0] = np.array([self._step_sizes.get(move, np.ones(CHAINS)) for move in self.sweep]).T
+        self.chains = [
+            chain._replace(state=chain.state._replace(tuning=own))
+            for chain, own in zip(self.chains, tuning, strict=True)
+        ]
+        self.costs: dict[int, float] = {}
+        for move, chance in sweep.items():
+            cluster = self.packer.cluster_of(move)
+            self.costs[cluster] = self.costs.get(cluster, 0.0) + chance * self.packer.cost(move)
+        self.cost = sum(cost * self.repeats.get(cluster, 1) for cluster, cost in self.costs.items())
+
+    def draws(self, chain: Chain, count: int, learning: float = 0.0, trace: Floats = _NO_TRACE) -> Floats:
+        """The chain's next draws, as `advance` writes them."""
+        out = np.empty((len(self.tied.cluster), 2, count))
+        ageing = self.tied.ageing.arrays if self.tied.ageing else None
+        advance(chain.random, self.tied.target, ageing, self._schedule, chain.state, chain.aged, learning, out, trace)
+        return out
+
+    def branch(self, number: int) -> Chain:
+        """A chain that goes on from where this one is, and leaves it there."""
+        return copy.deepcopy(self.chains[number])
+
+    def run(self, sweeps: int, learning: float = 0.0) -> Trace:
+        """A stretch of the warm-up."""
+        stretch, designs = max(1, int(_STRETCH / self.cost)), len(self.tied.designs)
+        chances = np.empty((CHAINS, len(self.tied.cluster), 2, sweeps))
+        log_terms = np.empty((CHAINS, len(self.tied.scopes), sweeps))
+
+        def run_chain(number: int) -> None:
+            self.chains[number].state.tuning[:, 1:] = 0
+            for start in range(0, sweeps, stretch):
+                self._workers.check()
+                trace = np.empty((len(self.tied.scopes), min(stretch, sweeps - start)))
+                part = slice(start, start + trace.shape[1])
+                chances[number, :, :, part] = self.draws(self.chains[number], trace.shape[1], learning, trace)
+                log_terms[number, :, part] = trace
+
+        self._workers.each(run_chain, range(CHAINS), "Tuning the sampler")
+        log_odds = np.zeros((CHAINS, 0, sweeps))
+        if self.tied.ageing:
+            of_laws, logs = chances[:, designs:, 1].copy(), np.log(np.maximum(chances[:, :designs], 1e-300))
+            log_odds = np.concatenate([logs[:, :, 1] - logs[:, :, 0], of_laws], axis=1)
+            chances[:, designs:] = np.exp(-np.logaddexp(0, np.stack([of_laws, -of_laws], axis=2)))
+        _, tries, wins = np.sum([chain.state.tuning for chain in self.chains], axis=0).T
+        acceptance = dict(zip(self.sweep, (wins / np.maximum(tries, 1)).tolist(), strict=True))
+        return Trace(chances, log_odds, log_terms, acceptance)
+
+    def underflowed(self, chain: Chain) -> bool:
+        """Whether it is where the evidence is too improbable for floating point to guide it."""
+        counts, ageing = self.tied.target.counts, self.tied.ageing
+        if ageing and chain.aged:
+            # The rows may hold a proposal that was turned down; asking for no draw at all brings them up to date.
+            self.draws(chain, 0)
+            if ageing.underflowed(chain.aged):
+                return True
+        return bool((chain.state.log_terms[: len(counts)] < _LOG_OF_UNDERFLOW * counts).any())

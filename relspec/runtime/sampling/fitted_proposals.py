@@ -1,0 +1,76 @@
+"""Proposals that are fitted to the warm-up's draws. A poor fit slows the chains, but cannot bias them."""
+
+from __future__ import annotations
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from relspec.circuit.operations import Floats
+from relspec.methods.counts import log_chance
+from relspec.runtime.kernels.layout import KNOTS, LEAST_SCORE, SCORE_STEP
+from relspec.runtime.sampling.tied import Unknowns
+from relspec.runtime.workers import CHAINS
+
+_POINTS_FROM_EACH_CHAIN = 4
+_SCORES = LEAST_SCORE + SCORE_STEP * np.arange(KNOTS)
+# A warm-up has enough draws to place the quantiles up to this normal score. Beyond it the tails are exponential.
+_LAST_MEASURED_SCORE = 2.0
+_MEASURED = np.abs(_SCORES) <= _LAST_MEASURED_SCORE
+_NO_TRIANGLE = np.zeros(0)
+
+
+class FittedProposals:
+    """See `Schedule` for what each array holds."""
+
+    def __init__(self, shapes: Floats) -> None:
+        self._shapes = shapes
+        self.betas = np.ones((CHAINS + 1, len(shapes), 3))
+        self.visited = np.zeros((_POINTS_FROM_EACH_CHAIN * CHAINS, len(shapes), 2))
+        self.knots = np.zeros((0, KNOTS))
+        self._scores = np.zeros((0, 0))
+
+    def fit_betas(self, draws: Floats, sharpness: float) -> None:
+        """From [chain, unknown, p or q, sweep]: over all chains and within each, a little wider than the draws.
+
+        It rests on Cov(q, ln(q/p)) = 1/(a + b), which follows a spike at 1 far better than the variance does.
+        """
+        sweeps = draws.shape[3]
+        late = draws[..., np.linspace(sweeps // 2, sweeps - 1, _POINTS_FROM_EACH_CHAIN).astype(int)]
+        logs = np.stack([log_chance(late), log_chance(late[:, :, ::-1])], axis=3)
+        self.visited[:] = logs.transpose(0, 2, 1, 3).reshape(self.visited.shape)
+        own = np.maximum(self._shapes[:, :2] + np.outer(self._shapes[:, 2] - 1, [0, 1]), 1e-6)
+        for fit, chosen in enumerate([np.concatenate(list(draws), axis=2), *draws]):
+            p, q = np.maximum(chosen[:, 0], 1e-300), np.maximum(chosen[:, 1], 1e-300)
+            log_odds, means = np.log(q) - np.log(p), np.stack([p.mean(axis=1), q.mean(axis=1)], axis=1)
+            smaller = np.where(means[:, 1:] < 0.5, q - means[:, 1:], means[:, :1] - p)
+            covariance = (smaller * (log_odds - log_odds.mean(axis=1, keepdims=True))).mean(axis=1)
+            shapes = sharpness * means / np.maximum(covariance, 1e-16)[:, None]
+            usable = (np.ptp(log_odds, axis=1) > 0) & (shapes.min(axis=1) > 1e-6)
+            self.betas[fit, :, :2] = shapes = np.where(usable[:, None], shapes, own)
+            self.betas[fit, :, 2] = [math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b) for a, b in shapes.tolist()]
+
+    def fit_copula(self, log_odds: Floats) -> None:
+        """From [chain, unknown, sweep]: each unknown's quantiles, and its draws as normal scores."""
+        pooled = np.concatenate(list(log_odds), axis=1)
+        quantiles = np.quantile(pooled, list(map(NormalDist().cdf, _SCORES[_MEASURED])), axis=1).T
+        widths = np.diff(quantiles, axis=1)
+        # A draw that was kept for many sweeps makes two quantiles equal.
+        widths = np.maximum(widths, 0.15 * widths.mean(axis=1, keepdims=True) + 1e-9)
+        growth = np.abs(_SCORES[_SCORES > _LAST_MEASURED_SCORE]) / _LAST_MEASURED_SCORE
+        widths = np.hstack([np.outer(widths[:, 0], growth[::-1]), widths, np.outer(widths[:, -1], growth)])
+        knots = np.hstack([np.zeros((len(widths), 1)), np.cumsum(widths, axis=1)])
+        self.knots = knots + (quantiles[:, quantiles.shape[1] // 2] - knots[:, KNOTS // 2])[:, None]
+        self._scores = np.array([np.interp(*pair, _SCORES) for pair in zip(pooled, self.knots, strict=True)])
+
+    def triangle(self, unknowns: Unknowns) -> Floats:
+        """The Cholesky factor of their scores' correlations."""
+        if not unknowns:
+            return _NO_TRIANGLE
+        scores = self._scores[list(unknowns)]
+        scores = scores - scores.mean(axis=1, keepdims=True)
+        # einsum, because the sums of a matrix product depend on the machine's threads.
+        products = np.einsum("ik,jk", scores, scores) + 1e-4 * scores.shape[1] * np.eye(len(scores))
+        spread = np.sqrt(products.diagonal())
+        return np.linalg.cholesky(products / np.outer(spread, spread))[np.tril_indices(len(scores))]

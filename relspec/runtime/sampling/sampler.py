@@ -1,0 +1,155 @@
+"""Streams posterior draws of nodes, a segment at a time, so that memory does not grow with the draws."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from relspec.circuit.evaluation import Program
+from relspec.circuit.operations import Floats
+from relspec.circuit.references import input_reference
+from relspec.plan.posterior import Posterior
+from relspec.runtime.compiled_laws import CompiledLaw
+from relspec.runtime.kernels.variates import draw_independent
+from relspec.runtime.sampling.law_draws import LawDraws
+from relspec.runtime.sampling.mixing import mixing_times, sweeps_for
+from relspec.runtime.sampling.sources import ChainReader, Sources
+from relspec.runtime.workers import CHAINS
+
+# Draws are made and summed in multiples of this.
+BATCH = 64
+# A segment should fit the processor's cache, and take no longer than a user waits for an interrupt.
+_SEGMENT_BYTES, _SEGMENT_WORK, _LONGEST_SEGMENT = 3_000_000, 1e8, 8192
+# Measuring how a few outputs mix is cheap. With more of them, some part is among them anyway.
+_MOST_OUTPUTS_TO_THIN_FOR = 64
+
+
+class Sampler:
+    """A row for each age and reference, ages outermost, and then any `spare_rows` for the consumer's own use.
+
+    With `whole`, every design is drawn, so that samplers of different nodes give draws that belong together.
+    """
+
+    def __init__(
+        self,
+        posterior: Posterior,
+        references: Sequence[int],
+        ages: Sequence[float],
+        sources: Sources,
+        stream: int = 0,
+        spare_rows: int = 0,
+        whole: bool = False,
+    ) -> None:
+        joint = posterior.joint
+        every_input = list(map(input_reference, range(len(joint.known))))
+        self._program = Program(joint.circuit, [*references, *every_input] if whole else references)
+        designs = self._program.inputs
+        self._ages = ages
+        self._width = len(references)
+        self._rows = len(ages) * self._width + spare_rows + whole * len(every_input)
+        self._workers = sources.workers
+        self._random = sources.workers.generators(stream, 1)
+        self._known = joint.known[designs]
+        self._free = np.flatnonzero(posterior.conjugate[designs]).astype(np.int32)
+        self._shapes = posterior.shapes[designs[self._free]]
+
+        links = {row: joint.link_of[design] for row, design in enumerate(designs.tolist()) if design in joint.link_of}
+        self._links = {
+            row: link for row, link in links.items() if max(ages) or not joint.links[link].law.sound_when_new
+        }
+        laws = {link: joint.links[link].law for link in self._links.values()}
+        drawn = {link: CompiledLaw(law) for link, law in laws.items() if law.is_uncertain_at(max(ages))}
+        self._drawn = {link: (law, law.terms(ages)) for link, law in drawn.items()}
+        self._stated = {
+            link: np.array([law.survival(age) for age in ages])[:, :, None]
+            for link, law in laws.items()
+            if link not in drawn
+        }
+        self.reader = self._chain_reader(posterior, sources, stream)
+        self._law_draws = LawDraws(posterior, drawn, sources, self.reader.chains.tied if self.reader else None)
+
+        self._own_cost = 40 * len(self._free) + len(ages) * (len(self._program) + 20 * len(laws)) + 5 * self._rows
+        # Life laws are worked out by numpy, which wants long rows.
+        numbers = 2 * (2 * len(designs) + self._rows + len(ages) * len(drawn))
+        self._longest = min(_SEGMENT_BYTES * (8 if laws else 1) / 8 / numbers, _LONGEST_SEGMENT)
+        self._room = threading.local()
+        if self.reader and not self.reader.source.capacity and not whole and self._width <= _MOST_OUTPUTS_TO_THIN_FOR:
+            self._thin_for_outputs(self.reader)
+
+    @property
+    def cost(self) -> float:
+        """Nanoseconds for one draw, roughly."""
+        return self._own_cost + (self.reader.chains.cost if self.reader else 0.0)
+
+    def _chain_reader(self, posterior: Posterior, sources: Sources, stream: int) -> ChainReader | None:
+        designs, clusters = self._program.inputs, posterior.clusters
+        labels = frozenset([*clusters.of_designs[designs].tolist(), *clusters.of_links[list(self._drawn)].tolist()]) - {
+            -1
+        }
+        if not labels:
+            return None
+        reader = sources.chains(posterior, labels, stream)
+        tied = reader.chains.tied
+        self._tied_unknowns = np.flatnonzero((tied.cluster[: len(tied.designs)] >= 0) & np.isin(tied.designs, designs))
+        self._tied_rows = np.searchsorted(designs, tied.designs[self._tied_unknowns])
+        return reader
+
+    def _thin_for_outputs(self, reader: ChainReader) -> None:
+        """An assembly often mixes far faster than the parts that trade places within it."""
+        chains, repeats = reader.chains, reader.chains.repeats
+        if max(repeats.values()) > 1:
+            chains.use(chains.sweep)
+            draws = self.collect(2 * BATCH * CHAINS)[: self._width]
+            enough = sweeps_for(mixing_times(draws.reshape(len(draws), 2, CHAINS, -1).transpose(2, 0, 1, 3)).max())
+            chains.use(chains.sweep, {label: min(count, enough) for label, count in repeats.items()})
+
+    def run(self, draws_per_chain: int, consume: Callable[[int, Floats], None], activity: str = "Sampling") -> None:
+        """Hands each chain's next segments to `consume`, in order, as [row, working or failing, draw]."""
+        segment = BATCH * max(1, int(min(self._longest, _SEGMENT_WORK / self.cost) // BATCH))
+
+        def run_chain(chain: int) -> None:
+            for start in range(0, draws_per_chain, segment):
+                self._workers.check()
+                consume(chain, self._next(chain, min(segment, draws_per_chain - start)))
+
+        self._workers.each(run_chain, range(CHAINS), activity)
+
+    def collect(self, draws: int, activity: str = "Sampling") -> Floats:
+        """At least this many draws, chain after chain."""
+        parts: list[list[Floats]] = [[] for _ in range(CHAINS)]
+        rows = len(self._ages) * self._width
+        self.run(per_chain(draws), lambda chain, segment: parts[chain].append(segment[:rows].copy()), activity)
+        return np.concatenate([segment for own in parts for segment in own], axis=2)
+
+    def _next(self, chain: int, count: int) -> Floats:
+        room, random = self._room, self._random[chain]
+        if getattr(room, "count", 0) != count:
+            room.count, room.scratch = count, self._program.scratch()
+            # A draw is read down a column. Without the spare ones, its rows would all compete for one cache set.
+            room.inputs = np.repeat(self._known[:, :, None], count + 8, axis=2)
+            room.outputs = np.empty((self._rows, 2, count))
+        inputs, outputs = room.inputs[:, :, :count], room.outputs
+        if len(self._free):
+            draw_independent(random, self._shapes, self._free, count, room.inputs)
+        of_chains = self.reader.next(chain, count) if self.reader else None
+        if of_chains is not None:
+            inputs[self._tied_rows] = of_chains[self._tied_unknowns]
+        survival = self._stated | {
+            link: law.survival(self._law_draws.next(link, random, count, of_chains), terms)
+            for link, (law, terms) in self._drawn.items()
+        }
+        before_ageing = {row: inputs[row].copy() for row in self._links}
+        for index in range(len(self._ages)):
+            for row, (works, fails) in before_ageing.items():
+                sound, aged = survival[self._links[row]][index]
+                inputs[row, 0], inputs[row, 1] = works * sound, fails + works * aged
+            self._program.run(room.inputs, outputs[index * self._width :], room.scratch)
+        for row, chances in before_ageing.items():
+            inputs[row] = chances
+        return outputs
+
+
+def per_chain(draws: float) -> int:
+    return BATCH * max(1, -int(-draws // (CHAINS * BATCH)))

@@ -1,0 +1,104 @@
+"""Where a posterior's draws come from: warm chains and grids, each made once and then shared by every sampler."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from relspec.circuit.operations import Floats
+from relspec.plan.posterior import LawCounts, Posterior
+from relspec.runtime.compiled_laws import CompiledLaw
+from relspec.runtime.sampling.chains import Chain, Chains
+from relspec.runtime.sampling.grid import Grid
+from relspec.runtime.sampling.tied import Tied
+from relspec.runtime.sampling.tuning import warm_up
+from relspec.runtime.workers import CHAINS, Workers
+
+# The most nanoseconds of sweeps, as `Packer.cost` counts them, to spend on one kept draw of a hard posterior.
+WORK_PER_DRAW = 3e5
+# The most numbers of one set of chains to keep for later samplers.
+_MOST_KEPT = 12_000_000
+# A plan's search tries many posteriors, and seldom comes back to one.
+_MOST_SPARE_GRIDS = 16
+
+
+class KeptChains:
+    """Warm chains, and the first of their draws. Every reader gets the same draws, so later ones get them for free."""
+
+    def __init__(self, chains: Chains, keeps: bool) -> None:
+        self.chains = chains
+        unknowns = len(chains.tied.cluster)
+        self.capacity = keeps * _MOST_KEPT // (2 * unknowns * CHAINS)
+        self._draws = [np.empty((self.capacity, unknowns, 2)) for _ in range(CHAINS)]
+        self.filled = [0] * CHAINS
+
+    def kept(self, number: int, start: int, end: int) -> Floats:
+        if end > self.filled[number]:
+            more = self.chains.draws(self.chains.chains[number], end - self.filled[number])
+            self._draws[number][self.filled[number] : end] = more.transpose(2, 0, 1)
+            self.filled[number] = end
+        return self._draws[number][start:end].transpose(1, 2, 0)
+
+
+class ChainReader:
+    def __init__(self, source: KeptChains) -> None:
+        self.source = source
+        self.chains = source.chains
+        self._read = [0] * CHAINS
+        self._branches: dict[int, Chain] = {}
+
+    def next(self, number: int, count: int) -> Floats:
+        """[unknown, 2, draw], as `advance` writes them."""
+        start = self._read[number]
+        self._read[number] += count
+        if start + count <= self.source.capacity:
+            return self.source.kept(number, start, start + count)
+        if number not in self._branches:
+            # From the very end of what is kept, so that it does not matter how far other readers have got.
+            self.source.kept(number, self.source.capacity, self.source.capacity)
+            self._branches[number] = self.chains.branch(number)
+        return self.chains.draws(self._branches[number], count)
+
+    def underflowed(self) -> bool:
+        ends = (self._branches.get(number, chain) for number, chain in enumerate(self.chains.chains))
+        return any(map(self.chains.underflowed, ends))
+
+
+class Sources:
+    def __init__(self, main: Posterior, workers: Workers) -> None:
+        self.workers = workers
+        self._main = main
+        self._chains: dict[frozenset[int], KeptChains] = {}
+        self._grids: dict[tuple[int, bytes], Floats] = {}
+
+    def chains(self, posterior: Posterior, labels: frozenset[int], stream: int) -> ChainReader:
+        """Of these clusters. Aged evidence is so costly to sample that chains which hold more clusters will do."""
+        is_shared = posterior is self._main and not stream
+        for held, kept in self._chains.items() if is_shared else ():
+            if held == labels or (held > labels and kept.chains.tied.ageing):
+                return ChainReader(kept)
+        chains = Chains(Tied(posterior, labels), self.workers, stream)
+        warm_up(chains, WORK_PER_DRAW)
+        kept = KeptChains(chains, keeps=is_shared and not self._chains)
+        if kept.capacity:
+            self._chains[labels] = kept
+        return ChainReader(kept)
+
+    def grids(self, posterior: Posterior, links: Iterable[int]) -> dict[int, Floats]:
+        """For each link, equally likely points [unknown, point] of the posterior that its own counts give."""
+        counts = {link: posterior.likelihood.of_laws.get(link, LawCounts()) for link in links}
+        keys = {
+            link: (link, b"|".join(part.tobytes() for by_age in own for part in by_age)) for link, own in counts.items()
+        }
+        missing = [link for link, key in keys.items() if key not in self._grids]
+        grids = [
+            Grid(CompiledLaw(posterior.joint.links[link].law), counts[link], self.workers.check) for link in missing
+        ]
+        made = self.workers.each(Grid.points, grids, "Fitting life laws")
+        self._grids.update(zip((keys[link] for link in missing), made, strict=True))
+        points = {link: self._grids.pop(key) for link, key in keys.items()}
+        self._grids.update((keys[link], own) for link, own in points.items())
+        for oldest in list(self._grids)[: -len(posterior.joint.links) - _MOST_SPARE_GRIDS]:
+            del self._grids[oldest]
+        return points

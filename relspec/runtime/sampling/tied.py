@@ -1,0 +1,112 @@
+"""The part of a posterior that needs Markov chains, numbered and laid out for the kernels."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from functools import cached_property
+
+import numpy as np
+
+from relspec.circuit.evaluation import evaluate
+from relspec.circuit.operations import Floats, Ints, in_series
+from relspec.circuit.references import negated
+from relspec.plan.posterior import LawCounts, Posterior
+from relspec.runtime.compiled_laws import CompiledLaw
+from relspec.runtime.kernels.layout import Target
+from relspec.runtime.sampling.aged_layout import AgedDesign, AgedLayout, TiedLaw
+
+Unknowns = tuple[int, ...]
+
+
+class Tied:
+    """The unknowns are the p of each input of `circuit`, which for a known design never moves, and then the laws'.
+
+    The terms of the likelihood are the factors of new units, then each law's own counts, then the aged factors.
+    """
+
+    def __init__(self, posterior: Posterior, labels: Collection[int]) -> None:
+        joint, clusters, likelihood = posterior.joint, posterior.clusters, posterior.likelihood
+        factors = [factor for factor in likelihood.factors if clusters.of_factor(factor) in labels]
+        factors.sort(key=lambda factor: factor.is_aged)
+        new = sum(not factor.is_aged for factor in factors)
+        self.circuit, self.designs, events = joint.circuit.cut_to([factor.reference for factor in factors])
+        self.known = joint.known[self.designs]
+
+        self.laws: dict[int, TiedLaw] = {}
+        cluster, shapes = clusters.of_designs[self.designs].tolist(), posterior.shapes[self.designs].tolist()
+        for link in np.flatnonzero(np.isin(clusters.of_links, list(labels))).tolist():
+            law = joint.links[link].law
+            unknowns = range(len(cluster), len(cluster) + len(law.unknowns))
+            self.laws[link] = TiedLaw(CompiledLaw(law), unknowns, likelihood.of_laws.get(link, LawCounts()))
+            cluster += [clusters.of_links[link]] * len(unknowns)
+            shapes += [unknown.prior for unknown in law.unknowns]
+        self.cluster: Ints = np.array(cluster, np.int32)
+
+        scopes = [
+            (*np.searchsorted(self.designs, factor.designs).tolist(), *self._unknowns_of(factor.links))
+            for factor in factors
+        ]
+        # For each term: the unknowns in it, its event as it is among new units, and its whole count.
+        self.scopes: list[Unknowns] = [
+            *scopes[:new],
+            *(tuple(law.unknowns) for law in self.laws.values()),
+            *scopes[new:],
+        ]
+        self.events: list[int | None] = [*events[:new].tolist(), *[None] * len(self.laws), *events[new:].tolist()]
+        totals = [factor.counts.total for factor in factors]
+        self.counts = [*totals[:new], *[0.0] * len(self.laws), *totals[new:]]
+        self.target = Target(
+            self.circuit.operations,
+            self.circuit.parameters,
+            np.array(shapes, np.float64),
+            joint.survival_when_new[self.designs],
+            events[:new],
+            np.array(totals[:new], np.float64),
+        )
+        self.ageing = None
+        if len(self.scopes) > new:
+            place = {link: index for index, link in enumerate(self.laws)}
+            aged = {
+                index: AgedDesign(joint.links[own].law, place.get(own), joint.is_perfect(design))
+                for index, design in enumerate(self.designs.tolist())
+                if (own := joint.link_of.get(design)) is not None
+            }
+            counts = [(int(event), factor.counts) for event, factor in zip(events[new:], factors[new:], strict=True)]
+            self.ageing = AgedLayout(self.circuit, counts, aged, list(self.laws.values()))
+
+    def _unknowns_of(self, links: tuple[int, ...]) -> list[int]:
+        return [unknown for link in links for unknown in self.laws[link].unknowns]
+
+    def is_design(self, unknown: int) -> bool:
+        return unknown < len(self.designs)
+
+    @cached_property
+    def terms_of(self) -> list[list[int]]:
+        """By unknown."""
+        terms: list[list[int]] = [[] for _ in self.cluster]
+        for term, scope in enumerate(self.scopes):
+            for unknown in scope:
+                terms[unknown].append(term)
+        return terms
+
+    def chances(self, failing: Floats) -> Floats:
+        """A row (p, q) for each unknown, from its q; known designs keep their values."""
+        chances = np.stack([1 - failing, failing], axis=1)
+        is_known = np.flatnonzero(self.cluster < 0)
+        chances[is_known] = self.known[is_known]
+        return chances
+
+    def values_when_new(self, failing: Floats) -> Floats:
+        designs = self.chances(failing)[: len(self.designs)]
+        return evaluate(self.circuit, in_series(designs.T, self.target.when_new.T).T)
+
+    def upright(self, event: int) -> int:
+        """The event or its negation: whichever better designs make more likely."""
+        perfect, poor = self._extremes
+        return (
+            negated(event) if perfect[event] - perfect[negated(event)] < poor[event] - poor[negated(event)] else event
+        )
+
+    @cached_property
+    def _extremes(self) -> list[Floats]:
+        return [self.values_when_new(np.full(len(self.cluster), failing)) for failing in (0.0, 0.5)]

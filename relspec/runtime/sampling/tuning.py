@@ -1,0 +1,238 @@
+"""Warms the chains up, and chooses the cheapest moves that mix well. Nothing is tuned once draws are kept.
+
+Most evidence only nudges the designs' own densities, and redrawing blocks from those is nearly independent sampling.
+The unknowns of a law move together, by a copula that is fitted to them. Whatever still mixes slowly gets fitted
+proposals, steps, and moves along the ridges that many failures make.
+"""
+
+from __future__ import annotations
+
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from relspec.runtime.kernels.layout import ALONG_LOG_P, ALONG_LOG_Q, CORRELATED, FITTED, REDRAW, STEP, SWAP
+from relspec.runtime.sampling.chains import Chains, Trace
+from relspec.runtime.sampling.mixing import Mixing, sweeps_for
+from relspec.runtime.sampling.moves import Move, Sweep
+from relspec.runtime.sampling.ridge_moves import ridge_moves
+from relspec.runtime.sampling.tied import Tied, Unknowns
+from relspec.runtime.workers import CHAINS
+
+# A factor with this count pins its probability to about half its size.
+_HEAVY = 3.0
+# Beyond this many moves in a cluster, blocks are no longer halved.
+_MOST_SINGLES = 2000
+# Beyond this many unknowns, a proposal that is fitted to all of them at once seldom wins.
+_LARGEST_JOINT_MOVE = 40
+# Nanoseconds, as `Packer.cost` counts them, and numbers kept, for one stretch of the warm-up.
+_STRETCH_WORK, _STRETCH_VALUES = 6e9, 20_000_000
+# The chance of a move that seldom wins, but may be the only way between two modes.
+_RARELY = 0.05
+# Fitted betas are this much less sharp than the draws: a little for a mild shift, and more where mixing is slow.
+_CLOSE_FIT, _WIDE_FIT = 0.93, 0.8
+# Each round of fitting the copula can narrow it several times over, so this many reach any count of trials.
+_MOST_COPULA_ROUNDS = 14
+
+
+def warm_up(chains: Chains, work_per_draw: float) -> None:
+    """`work_per_draw` bounds the sweeps that are made for each kept draw."""
+    _Tuner(chains).run(work_per_draw)
+
+
+def _pieces(unknowns: Unknowns, most: int) -> list[Unknowns]:
+    size = max(1, -(-len(unknowns) // most))
+    return [unknowns[start : start + size] for start in range(0, len(unknowns), size)]
+
+
+def _members(tied: Tied) -> dict[int, Unknowns]:
+    """By cluster. Designs that are used together lie close, so that halves of a list are nearly independent."""
+    members: dict[int, list[int]] = {}
+    order = np.argsort(tied.circuit.first_uses(), kind="stable").tolist()
+    for unknown in (*order, *range(len(order), len(tied.cluster))):
+        if tied.cluster[unknown] >= 0:
+            members.setdefault(int(tied.cluster[unknown]), []).append(unknown)
+    return {label: tuple(unknowns) for label, unknowns in members.items()}
+
+
+class _Tuner:
+    def __init__(self, chains: Chains) -> None:
+        self._chains = chains
+        self._tied = tied = chains.tied
+        self._clusters = _members(tied)
+        self._designs = [own for each in self._clusters.values() if (own := tuple(filter(tied.is_design, each)))]
+        self._laws = [tuple(law.unknowns) for law in tied.laws.values()]
+        aged = {int(tied.cluster[scope[0]]) for scope in tied.scopes[len(tied.target.events) :]}
+        # One move for each whole cluster that has aged evidence: its factors cost so much that fewer moves may pay.
+        self._wholes = [
+            Move(CORRELATED, unknowns)
+            for label, unknowns in self._clusters.items()
+            if label in aged and len(unknowns) <= _LARGEST_JOINT_MOVE
+        ]
+
+    def run(self, work_per_draw: float) -> None:
+        chains = self._chains
+        self._settle()
+        sweep = dict.fromkeys(self._redraws(), 1.0)
+        if self._tied.ageing:
+            sweep = self._with_laws(sweep)
+        sweep, trace = self._with_fitted_betas(sweep)
+        mixing = Mixing(self._tied, trace)
+        times, slow = mixing.by_cluster(), mixing.slow_unknowns()
+        options = self._for_slow(sweep, slow, trace) if slow else []
+        if self._wholes:
+            wholes = dict.fromkeys(self._wholes, 1.0)
+            mostly_whole = {move: chance * _RARELY for move, chance in sweep.items()} | wholes
+            options = [*options, sweep, sweep | wholes, mostly_whole]
+        if options:
+            sweep, times = self._best_of(options, 256 if slow else 96)
+        repeats = {label: sweeps_for(time) for label, time in times.items()}
+        excess = sum(chains.costs[label] * (count - 1) for label, count in repeats.items()) / work_per_draw
+        chains.use(sweep, {label: 1 + int((count - 1) / max(excess, 1.0)) for label, count in repeats.items()})
+        if slow:
+            chains.run(16)
+
+    def _try(self, sweep: Sweep, wanted: int, least: int, learning: float = 0.0) -> Trace:
+        chains = self._chains
+        chains.use(sweep)
+        affordable = min(_STRETCH_WORK / chains.cost, _STRETCH_VALUES / len(self._tied.cluster)) / CHAINS
+        return chains.run(max(least, min(wanted, int(affordable))), learning)
+
+    def _settle(self) -> None:
+        """Lets each chain slide into the nearest mode. Redraws alone would hold it wherever the factors are high."""
+        moves = [Move(STEP, designs) for designs in self._designs]
+        pieces = [piece for designs in self._designs for piece in _pieces(designs, 32)]
+        moves += [Move(kind, piece) for piece in pieces for kind in (STEP, REDRAW)]
+        moves += [Move(REDRAW, law) for law in self._laws] + [Move(STEP, (each,)) for law in self._laws for each in law]
+        self._settled = self._try(dict.fromkeys(moves, 1.0), 40, 20, learning=0.5)
+
+    def _redraws(self) -> list[Move]:
+        """The largest blocks of designs whose redraws are mostly accepted."""
+        settled: list[Move] = []
+        trying = [Move(REDRAW, designs) for designs in self._designs]
+        while trying:
+            acceptance = self._try(dict.fromkeys(trying, 1.0), 10, 10).acceptance
+            splits = len(settled) + len(trying) < _MOST_SINGLES + len(self._clusters)
+            poor = {
+                move for move in trying if splits and len(move.proposed) > 1 and acceptance[move] < self._wanted(move)
+            }
+            settled += [move for move in trying if move not in poor]
+            trying = [Move(REDRAW, half) for move in trying if move in poor for half in _pieces(move.proposed, 2)]
+        return settled
+
+    def _wanted(self, move: Move) -> float:
+        """Halving a large block costs little more, so it must do better to stay whole, unless its factors are aged."""
+        is_aged = self._tied.terms_of[move.proposed[0]][-1] >= len(self._tied.target.events)
+        return 0.6 if len(move.proposed) < 4 or is_aged else 0.85
+
+    def _with_laws(self, redraws: Sweep) -> Sweep:
+        """Fits the copula again and again, until the chains have stopped closing in on the posterior."""
+        laws = {Move(CORRELATED, law): 1.0 for law in self._laws}
+        laws |= {Move(REDRAW, law): _RARELY for law in self._laws}
+        swaps = self._swaps()
+        exploring = redraws | laws | swaps | dict.fromkeys(self._wholes, 1.0)
+        exploring |= {Move(STEP, (each,)): 0.2 for law in self._laws for each in law}
+        trace = self._settled
+        for _ in range(_MOST_COPULA_ROUNDS):
+            before = trace.log_odds[:, :, trace.log_odds.shape[2] // 2 :]
+            self._chains.fitted.fit_copula(before)
+            trace = self._try(exploring, 48, 24, learning=0.3)
+            if _alike(before, trace.log_odds[:, :, trace.log_odds.shape[2] // 2 :]):
+                break
+        trace = self._try(exploring, 128, 24, learning=0.1)
+        self._chains.fitted.fit_copula(trace.log_odds)
+        useful = {move: chance * min(1.0, _RARELY + 2 * trace.acceptance[move]) for move, chance in swaps.items()}
+        return redraws | laws | useful
+
+    def _swaps(self) -> Sweep:
+        """Where the evidence cannot tell two laws apart, either may be the one behind the early failures."""
+        alike: dict[object, list[Unknowns]] = {}
+        for compiled, unknowns, _ in self._tied.laws.values():
+            kind = type(compiled.law), compiled.law.unknowns, self._tied.cluster[unknowns.start]
+            alike.setdefault(kind, []).append(tuple(unknowns))
+        swaps: Sweep = {}
+        for laws in alike.values():
+            pairs = list(combinations(laws, 2) if len(laws) <= 6 else pairwise(laws))
+            swaps |= {Move(SWAP, first + second): len(laws) / 2 / len(pairs) for first, second in pairs}
+        return swaps
+
+    def _with_fitted_betas(self, sweep: Sweep) -> tuple[Sweep, Trace]:
+        """Where the evidence only shifts a small block, a proposal that is fitted to it mostly does the job."""
+        trace = self._try(sweep, 48, 24)
+        small = [move for move in sweep if move.kind == REDRAW and sweep[move] == 1 and len(move.proposed) <= 8]
+        if shifted := [move for move in small if 0.15 < trace.acceptance[move] < 0.92]:
+            self._chains.fitted.fit_betas(trace.chances, _CLOSE_FIT)
+            sweep = sweep | dict.fromkeys(shifted, _RARELY) | {move._replace(kind=FITTED): 1.0 for move in shifted}
+            trace = self._try(sweep, 128, 24)
+            self._chains.fitted.fit_betas(trace.chances, _CLOSE_FIT)
+        return sweep, trace
+
+    def _for_slow(self, ordinary: Sweep, slow: set[int], trace: Trace) -> list[Sweep]:
+        """Stronger sweeps: with and without the moves along ridges."""
+        local = ordinary | {
+            move: 0.2 for move in ordinary if move.kind in (REDRAW, FITTED) and slow >= {*move.proposed}
+        }
+        for unknowns in self._clusters.values():
+            troubled = tuple(unknown for unknown in unknowns if unknown in slow)
+            for piece in _pieces(troubled, _MOST_SINGLES):
+                is_design = self._tied.is_design(piece[0])
+                local |= {Move(FITTED, piece): 1.0, Move(STEP, piece): 0.5} if is_design else {Move(STEP, piece): 0.2}
+            if 0 < len(troubled) <= _LARGEST_JOINT_MOVE:
+                local[Move(FITTED, troubled, by_chain=True)] = 1.0
+            if 1 < len(troubled) <= _LARGEST_JOINT_MOVE:
+                local |= {Move(ALONG_LOG_P, troubled): 1.0, Move(ALONG_LOG_Q, troubled): 0.5}
+        local |= dict.fromkeys(self._wholes, 1.0)
+        heavy, random = self._heavy_factors(slow), np.random.default_rng(0)
+        ridges: Sweep = {}
+        for scope, event in heavy:
+            if len(scope) > 1:
+                local |= {Move(STEP, scope): 1.0, Move(FITTED, scope): 1.0}
+                ridges |= dict(ridge_moves(scope, self._tied.upright(event), [each for each, _ in heavy], random))
+        everything = local | ridges
+        for sweeps, learning in ((100, 0.5), (150, 0.3), (200, 0.1), (300, 0.05)):
+            self._refit(trace)
+            trace = self._try(everything, sweeps, 24, learning)
+        self._refit(trace)
+        everything = {
+            move: chance * min(1.0, _RARELY + 6 * trace.acceptance[move]) for move, chance in everything.items()
+        }
+        return [everything, {move: everything[move] for move in local}] if ridges else [everything]
+
+    def _refit(self, trace: Trace) -> None:
+        self._chains.fitted.fit_betas(trace.chances, _WIDE_FIT)
+        if self._tied.ageing:
+            self._chains.fitted.fit_copula(trace.log_odds)
+
+    def _heavy_factors(self, slow: set[int]) -> list[tuple[Unknowns, int]]:
+        """Their designs and their events. Among new units an aged factor's event has much the same ridges."""
+        tied = self._tied
+        return [
+            (tuple(filter(tied.is_design, scope)), event)
+            for scope, event, count in zip(tied.scopes, tied.events, tied.counts, strict=True)
+            if event is not None and count >= _HEAVY and not slow.isdisjoint(scope)
+        ]
+
+    def _best_of(self, options: list[Sweep], sweeps: int) -> tuple[Sweep, dict[int, float]]:
+        """For each cluster, the option that gives an independent draw for the least work; and its time in sweeps."""
+        chains, times, work = self._chains, [], []
+        for option in options:
+            times.append(Mixing(self._tied, self._try(option, sweeps, 32)).by_cluster())
+            work.append({label: time * chains.costs[label] for label, time in times[-1].items()})
+        best = {label: int(np.argmin([each[label] for each in work])) for label in self._clusters}
+        chosen = {
+            move: chance
+            for index, option in enumerate(options)
+            for move, chance in option.items()
+            if best[chains.packer.cluster_of(move)] == index
+        }
+        chains.use(chosen)
+        return chosen, {label: times[index][label] for label, index in best.items()}
+
+
+def _alike(before: np.ndarray, after: np.ndarray) -> bool:
+    """Whether two stretches [chain, unknown, sweep] have about the same middles and spreads."""
+    (low, middle, high), (new_low, new_middle, new_high) = (
+        np.quantile(each, [0.1, 0.5, 0.9], axis=(0, 2)) for each in (before, after)
+    )
+    narrower, wider = np.sort([high - low, new_high - new_low], axis=0)
+    return bool(((wider <= 1.7 * narrower) & (abs(middle - new_middle) <= 0.3 * wider)).all())

@@ -1,0 +1,74 @@
+"""Runs a whole plan."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from relspec.plan import steps
+from relspec.plan.questions import Scenario
+from relspec.runtime.analyses import (
+    acceptance,
+    allocation,
+    estimation,
+    forecasting,
+    likeliest_cuts,
+    planning,
+    spreads,
+    storage,
+)
+from relspec.runtime.answers import MET, Lifetime, Shortfall
+from relspec.runtime.conflicts import Conflict, find_conflicts
+from relspec.runtime.engine import Engine
+from relspec.runtime.fitted_laws import FittedLaw, fit_laws
+from relspec.runtime.importance import NodeResults, node_results
+from relspec.runtime.verdicts import Verdict, judge
+
+_COMPUTE: dict[type, Callable[[Any, Engine], object]] = {
+    steps.BayesStep: estimation.bayes,
+    steps.AverageStep: estimation.average,
+    steps.DirectStep: estimation.direct,
+    steps.ClassicalStep: estimation.classical,
+    steps.ElementsStep: estimation.elements,
+    steps.CreditedStep: estimation.credited,
+    steps.GroupStep: estimation.group,
+    steps.ForecastStep: forecasting.compute,
+    steps.CutSetsStep: likeliest_cuts.compute,
+    steps.AllocateStep: allocation.compute,
+    steps.MarginsStep: spreads.compute,
+    steps.DemonstrateStep: planning.demonstrate,
+    steps.CampaignStep: planning.campaign,
+    steps.AcceptStep: acceptance.compute,
+    steps.DriftStep: lambda step, engine: engine.regressions.drifts[step.spec.name],
+    steps.HazardStep: lambda step, engine: engine.regressions.hazards[step.spec.name],
+    steps.ShelfLifeStep: storage.compute,
+}
+
+
+class Solution(NamedTuple):
+    seed: int
+    nodes: NodeResults
+    laws: Mapping[str, FittedLaw]
+    # The result of each analysis, of the type that its step's function above returns.
+    analyses: Mapping[str, object]
+    verdicts: tuple[Verdict, ...]
+    conflicts: tuple[Conflict, ...]
+    # By reference, in each scenario whose draws fell short.
+    shortfalls: Mapping[Scenario, Mapping[int, Shortfall]]
+
+    @property
+    def met(self) -> bool:
+        return all(each.verdict == MET for each in self.verdicts)
+
+
+def solve(engine: Engine) -> Solution:
+    plan = engine.plan
+    nodes = node_results(plan.nodes, engine)
+    laws = fit_laws(engine)
+    results = {name: _COMPUTE[type(step)](step, engine) for name, step in plan.analyses.items()}
+    standings = {name: result.standing for name, result in results.items() if hasattr(result, "standing")}
+    standings |= {name: Lifetime(drift.shelf_life) for name, drift in engine.regressions.drifts.items()}
+    verdicts = tuple(judge(step, engine, standings) for step in plan.requirements)
+    conflicts = tuple(conflict for step in plan.conflicts for conflict in find_conflicts(step, engine))
+    shortfalls = {scenario: short for scenario in plan.questions if (short := engine.answers(scenario).shortfalls)}
+    return Solution(engine.workers.seed, nodes, laws, results, verdicts, conflicts, shortfalls)
