@@ -38,6 +38,12 @@ def routine(function: F) -> F:
     return cast(F, numba.extending.register_jitable(**_OPTIONS)(function))
 
 
+def inlined_routine(function: F) -> F:
+    """For a routine in a loop that is to vectorise, or one whose many arrays would cost more to pass than its work."""
+    _routines.add(function)
+    return cast(F, numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
 def source_digest(modules: Iterable[str]) -> str:
     return hashlib.sha256(b"".join(map(_source, sorted(set(modules))))).hexdigest()[:8]
 

@@ -79,16 +79,15 @@ def posterior_draws(engine: Engine, links: list[int]) -> dict[int, Floats]:
     if tied := [link for link in links if labels[link] >= 0]:
         reader = engine.sources.chains(posterior, frozenset(labels[tied].tolist()), 0)
         rows = [unknown for link in tied for unknown in reader.chains.tied.laws[link].unknowns]
-        # Draws that are kept already cost nothing more.
-        length = per_chain(
-            min(max(engine.settings.draws, CHAINS * min(reader.source.filled)), _MOST_NUMBERS / len(rows))
-        )
+        length = per_chain(min(engine.settings.draws, _MOST_NUMBERS / len(rows)))
+        # Draws that are kept already cost nothing, and those that lie farther apart say more.
+        stride = max(1, min(reader.source.filled) // length)
 
         def read(chain: int) -> Floats:
             parts = []
             for start in range(0, length, _DRAWS_AT_ONCE):
                 engine.workers.check()
-                parts.append(reader.next(chain, min(_DRAWS_AT_ONCE, length - start))[rows, 0])
+                parts.append(reader.next(chain, stride * min(_DRAWS_AT_ONCE, length - start))[rows, 0, ::stride])
             return np.hstack(parts)
 
         ends = np.cumsum([len(engine.joint.links[link].law.unknowns) for link in tied])

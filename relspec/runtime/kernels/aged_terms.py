@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from relspec.circuit.evaluation import slot_function
-from relspec.circuit.jit import Index, routine
+from relspec.circuit.jit import Index, inlined_routine
 from relspec.circuit.operations import Floats
 from relspec.runtime.kernels.layout import (
     ADDRESS,
@@ -62,12 +62,12 @@ def _call_law(context: Any, address: Any, arguments: Any) -> Any:
     return types.void(types.int64, types.UniTuple(types.int64, 7)), generate
 
 
-@routine
+@inlined_routine
 def _address(array: Floats, start: Index) -> np.int64:
     return np.int64(array.ctypes.data) + _BYTES * start
 
 
-@routine
+@inlined_routine
 def _refresh_law(ageing: Ageing, state: AgedState, points: Floats, law: Index) -> float:
     """Works out the law at all its ages, writes its rows of S, and returns the log likelihood of its own counts."""
     laws, by_age, rows = ageing.laws, state.by_age, state.rows
@@ -105,7 +105,7 @@ def _refresh_law(ageing: Ageing, state: AgedState, points: Floats, law: Index) -
     return weighted_sum(by_age, zero, ageing.counts, laws[law, COUNTS], np.int64(sound + failed))
 
 
-@routine
+@inlined_routine
 def copy_survivals(ageing: Ageing, law: Index, source: Floats, destination: Floats) -> None:
     for survival in range(ageing.laws[law, FIRST_ROW], ageing.laws[law, END_ROW]):
         start = np.uint64(ageing.survivals[survival, 2])
@@ -113,7 +113,7 @@ def copy_survivals(ageing: Ageing, law: Index, source: Floats, destination: Floa
             destination[start + lane] = source[start + lane]
 
 
-@routine
+@inlined_routine
 def _fill_inputs(ageing: Ageing, rows: Floats, points: Floats, values: Floats, factor: Index) -> None:
     lanes = np.uint64(ageing.factors[factor, LANES])
     for at in range(ageing.factors[factor, FIRST_INPUT], ageing.factors[factor, END_INPUT]):
@@ -129,7 +129,7 @@ def _fill_inputs(ageing: Ageing, rows: Floats, points: Floats, values: Floats, f
                 rows[works + lane], rows[works + lanes + lane] = pair
 
 
-@routine
+@inlined_routine
 def _run_factor(ageing: Ageing, state: AgedState, parameters: Floats, factor: Index) -> float:
     """Runs its circuit at all its ages, and returns its log likelihood."""
     factors, operations, rows = ageing.factors, ageing.operations, state.rows
@@ -156,7 +156,7 @@ def _run_factor(ageing: Ageing, state: AgedState, parameters: Floats, factor: In
     return weighted_sum(by_age, np.int64(0), ageing.counts, factors[factor, FIRST_COUNT], np.int64(lanes))
 
 
-@routine
+@inlined_routine
 def aged_term(target: Target, state: State, ageing: Ageing, aged: AgedState, term: Index) -> float:
     """The laws' terms come first, since the factors read the rows that those write."""
     if term < len(ageing.laws):

@@ -60,7 +60,7 @@ class Schedule(NamedTuple):
     visited: Floats
     # [unknown, knot]: its log odds at each normal score.
     knots: Floats
-    # Lower triangles, row by row, one after another.
+    # Lower triangles, column by column, one after another.
     triangles: Floats
 
 

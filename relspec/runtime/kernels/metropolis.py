@@ -11,6 +11,7 @@ from relspec.circuit.evaluation import refresh
 from relspec.circuit.jit import kernel
 from relspec.circuit.operations import Floats
 from relspec.runtime.kernels.aged_terms import aged_term, copy_survivals
+from relspec.runtime.kernels.copula import propose_correlated
 from relspec.runtime.kernels.layout import (
     CORRELATED,
     END,
@@ -31,7 +32,6 @@ from relspec.runtime.kernels.layout import (
 )
 from relspec.runtime.kernels.points import log_hazard_of, log_probability, logs_of, place
 from relspec.runtime.kernels.proposals import (
-    propose_correlated,
     propose_fitted,
     propose_own,
     propose_step,
@@ -53,10 +53,11 @@ def advance(
     state: State,
     aged: AgedState | None,
     learning: float,
+    draws: int,
     out: Floats,
     trace: Floats,
 ) -> None:
-    """Fills `out` [unknown, 2, draw], and `trace` [term, draw] if it has rows. With `learning`, steps change size.
+    """Writes draws to `out` [unknown, 2, draw], and to `trace` [term, draw] if it has rows. `learning` sizes steps.
 
     A design's row of `out` has p and q. That of a law's unknown has what its formula takes, and ln(q/p).
     Without aged evidence `ageing` and `aged` are None, and all that concerns them is left out of the compiled code.
@@ -67,7 +68,7 @@ def advance(
     if ageing is not None and aged is not None:
         for term in range(len(events), len(log_terms)):
             log_terms[term] = aged_term(target, state, ageing, aged, np.int64(term - len(events)))
-    for draw in range(out.shape[2]):
+    for draw in range(draws):
         for cluster in range(len(clusters)):
             for _ in range(clusters[cluster, 2]):
                 for index in range(np.int64(clusters[cluster, 0]), np.int64(clusters[cluster, 1])):

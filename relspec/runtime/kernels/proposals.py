@@ -13,14 +13,10 @@ from relspec.runtime.kernels.layout import (
     ALONG_LOG_P,
     FIRST_FIT,
     KIND,
-    KNOTS,
     LAST_FIT,
-    LEAST_SCORE,
     PROPOSED,
     SCALED,
-    SCORE_STEP,
     STEP,
-    TRIANGLE,
     Schedule,
     State,
     Target,
@@ -32,7 +28,6 @@ from relspec.runtime.kernels.points import (
     logs_of,
     place,
     point_at,
-    point_at_log_odds,
 )
 from relspec.runtime.kernels.variates import beta_draw, own_draw
 
@@ -121,50 +116,3 @@ def propose_swap(state: State, unknowns: Ints) -> float:
         for column in range(3):
             state.points[unknowns[at], column] = state.old_points[unknowns[(at + half) % len(unknowns)], column]
     return 0.0
-
-
-@routine
-def _log_density_in_log_odds(shapes: Floats, unknown: Index, log_p: float, log_q: float) -> float:
-    density = shapes[unknown, 0] * log_p + shapes[unknown, 1] * log_q
-    return density + (shapes[unknown, 2] - 1) * log_hazard_of(log_p, log_q) if shapes[unknown, 2] != 1 else density
-
-
-@routine
-def propose_correlated(random: Generator, target: Target, schedule: Schedule, state: State, index: Index) -> float:
-    """Turns each unknown into a normal score, whitens those, and mixes in fresh noise (Cotter and others, 2013).
-
-    That leaves the fitted copula unchanged, so the ratio is of the unknowns' own density over the copula's.
-    """
-    moves, knots, triangle = schedule.moves, schedule.knots, schedule.triangles
-    unknowns, row = schedule.pool[moves[index, PROPOSED] : moves[index, SCALED]], np.int64(moves[index, TRIANGLE])
-    fresh = min(state.tuning[index, 0], 1.0)
-    kept, white, points = math.sqrt(1 - fresh * fresh), state.scratch, state.points
-    ratio, stretch = 0.0, 1.0
-    for at in range(len(unknowns)):
-        unknown = np.int64(unknowns[at])
-        log_p, log_q = logs_of(points[unknown, 0], points[unknown, 1], points[unknown, 2])
-        knot, reach = 0, (KNOTS - 1) // 2
-        while reach:
-            knot += reach * (knots[unknown, knot + reach] <= log_q - log_p)
-            reach //= 2
-        width = knots[unknown, knot + 1] - knots[unknown, knot]
-        old_score = LEAST_SCORE + SCORE_STEP * (knot + (log_q - log_p - knots[unknown, knot]) / width)
-        ratio -= _log_density_in_log_odds(target.shapes, unknown, log_p, log_q)
-
-        new_score = 0.0
-        for earlier in range(at):
-            old_score -= triangle[row + earlier] * white[2 * earlier]
-            new_score += triangle[row + earlier] * white[2 * earlier + 1]
-        old = white[2 * at] = old_score / triangle[row + at]
-        new = white[2 * at + 1] = kept * old + fresh * random.standard_normal()
-        position = (new_score + triangle[row + at] * new - LEAST_SCORE) / SCORE_STEP
-        row += at + 1
-
-        knot = int(max(0.0, min(position, KNOTS - 2.0)))
-        new_width = knots[unknown, knot + 1] - knots[unknown, knot]
-        p, q, z = point_at_log_odds(knots[unknown, knot] + (position - knot) * new_width)
-        place(points, state.values, target.when_new, unknown, p, q, z)
-        log_p = math.log(q) - z if z > 0 else math.log1p(-q)
-        ratio += _log_density_in_log_odds(target.shapes, unknown, log_p, log_p + z) + (new * new - old * old) / 2
-        stretch *= new_width / width
-    return ratio + math.log(stretch)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from relspec.circuit.jit import Index, routine
+from relspec.circuit.jit import Index, inlined_routine
 from relspec.circuit.operations import Floats
 
 # ln 2 in two parts, the first of which times a small whole number is exact.
@@ -23,7 +23,7 @@ LEAST_EXPONENT = -700.0
 LEAST_CHANCE = math.exp(LEAST_EXPONENT)
 
 
-@routine
+@inlined_routine
 def exp_pair(x: float) -> tuple[float, float]:
     """e^x and e^x − 1, for x up to 700. Below −700, x counts as that."""
     x = x if x > LEAST_EXPONENT else LEAST_EXPONENT
@@ -40,7 +40,7 @@ def exp_pair(x: float) -> tuple[float, float]:
     return float(scale + scale * growth), float((scale - 1) + scale * growth)
 
 
-@routine
+@inlined_routine
 def log_chance(chance: float, complement: float) -> float:
     """ln of a probability, with the digits of whichever side is smaller. Below e^−700, it counts as that."""
     bits = np.float64(chance if chance > LEAST_CHANCE else LEAST_CHANCE).view(np.int64)
@@ -56,7 +56,7 @@ def log_chance(chance: float, complement: float) -> float:
     return float(s * series + math.log(2) * (np.int64(twos + _ROUNDER_BITS).view(np.float64) - _ROUNDER))
 
 
-@routine
+@inlined_routine
 def weighted_sum(values: Floats, start: Index, weights: Floats, first_weight: Index, count: Index) -> float:
     """Of a multiple of four values. Four running sums do not wait for each other."""
     a = b = c = d = 0.0

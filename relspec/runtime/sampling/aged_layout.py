@@ -120,7 +120,7 @@ class AgedLayout:
             constants += compiled.constants.tolist()
             terms += compiled.terms(ages).ravel().tolist()
             is_level[unknowns] = [unknown.is_level for unknown in compiled.law.unknowns]
-            law_costs.append(80 + 1.0 * len(sound.ages) + 2.5 * (len(ages) - len(sound.ages)))
+            law_costs.append(100 + 2.0 * len(sound.ages) + 4.0 * (len(ages) - len(sound.ages)))
         self.costs = law_costs + self.costs
         self._most_ages = max([row[AGES] for row in law_rows] + [row[LANES] for row in factor_rows])
         return Ageing(

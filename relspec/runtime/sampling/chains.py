@@ -12,6 +12,7 @@ from relspec.circuit.operations import Floats
 from relspec.circuit.references import negated
 from relspec.methods.counts import log_chance
 from relspec.methods.marginals import moments
+from relspec.runtime.kernels.copula import SCRATCH_ROWS
 from relspec.runtime.kernels.layout import AgedState, State
 from relspec.runtime.kernels.metropolis import advance
 from relspec.runtime.sampling.fitted_proposals import FittedProposals
@@ -64,7 +65,7 @@ class Chains:
         sides = values[np.array([events, list(map(negated, events))], np.intp)]
         log_terms[: len(events)] = tied.target.counts * log_chance(sides)
         points = np.column_stack([tied.chances(failing), np.zeros(len(own))])
-        room = np.zeros((len(own), 4)), log_terms.copy(), np.zeros(max(CHAINS + 1, 2 * len(own)))
+        room = np.zeros((len(own), 4)), log_terms.copy(), np.zeros(max(CHAINS + 1, SCRATCH_ROWS * len(own)))
         state = State(points, values, log_terms, np.zeros((0, 3)), *room)
         return Chain(random, state, tied.ageing.new_state() if tied.ageing else None)
 
@@ -89,10 +90,13 @@ class Chains:
 
     def draws(self, chain: Chain, count: int, learning: float = 0.0, trace: Floats = _NO_TRACE) -> Floats:
         """The chain's next draws, as `advance` writes them."""
-        out = np.empty((len(self.tied.cluster), 2, count))
+        # A draw is written down a column. Without the spare ones, its rows would all compete for one cache set.
+        out = np.empty((len(self.tied.cluster), 2, count + 8))
         ageing = self.tied.ageing.arrays if self.tied.ageing else None
-        advance(chain.random, self.tied.target, ageing, self._schedule, chain.state, chain.aged, learning, out, trace)
-        return out
+        advance(
+            chain.random, self.tied.target, ageing, self._schedule, chain.state, chain.aged, learning, count, out, trace
+        )
+        return out[:, :, :count]
 
     def branch(self, number: int) -> Chain:
         """A chain that goes on from where this one is, and leaves it there."""
@@ -122,6 +126,16 @@ class Chains:
         _, tries, wins = np.sum([chain.state.tuning for chain in self.chains], axis=0).T
         acceptance = dict(zip(self.sweep, (wins / np.maximum(tries, 1)).tolist(), strict=True))
         return Trace(chances, log_odds, log_terms, acceptance)
+
+    def log_likelihoods(self, tied: Tied) -> Floats:
+        """Where each chain stands, by another layout of the same unknowns and terms."""
+        assert tied.ageing is not None
+        aged, nowhere, totals = tied.ageing.new_state(), np.empty((len(tied.cluster), 2, 0)), []
+        for random, state, _ in self.chains:
+            own = state._replace(log_terms=state.log_terms.copy())
+            advance(random, tied.target, tied.ageing.arrays, self._schedule, own, aged, 0.0, 0, nowhere, _NO_TRACE)
+            totals.append(own.log_terms.sum())
+        return np.array(totals)
 
     def underflowed(self, chain: Chain) -> bool:
         """Whether it is where the evidence is too improbable for floating point to guide it."""

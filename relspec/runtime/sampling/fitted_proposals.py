@@ -18,6 +18,8 @@ _SCORES = LEAST_SCORE + SCORE_STEP * np.arange(KNOTS)
 # A warm-up has enough draws to place the quantiles up to this normal score. Beyond it the tails are exponential.
 _LAST_MEASURED_SCORE = 2.0
 _MEASURED = np.abs(_SCORES) <= _LAST_MEASURED_SCORE
+# Neighbouring sweeps add little to a fit but time.
+_MOST_SWEEPS_FITTED = 400
 _NO_TRIANGLE = np.zeros(0)
 
 
@@ -30,6 +32,7 @@ class FittedProposals:
         self.visited = np.zeros((_POINTS_FROM_EACH_CHAIN * CHAINS, len(shapes), 2))
         self.knots = np.zeros((0, KNOTS))
         self._scores = np.zeros((0, 0))
+        self._effective_draws = np.zeros(0)
 
     def fit_betas(self, draws: Floats, sharpness: float) -> None:
         """From [chain, unknown, p or q, sweep]: over all chains and within each, a little wider than the draws.
@@ -51,11 +54,11 @@ class FittedProposals:
             self.betas[fit, :, :2] = shapes = np.where(usable[:, None], shapes, own)
             self.betas[fit, :, 2] = [math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b) for a, b in shapes.tolist()]
 
-    def fit_copula(self, log_odds: Floats) -> None:
+    def fit_copula(self, log_odds: Floats, width: float) -> None:
         """From [chain, unknown, sweep]: each unknown's quantiles, and its draws as normal scores."""
-        pooled = np.concatenate(list(log_odds), axis=1)
+        pooled = np.concatenate(list(log_odds[:, :, :: 1 + log_odds.shape[2] // _MOST_SWEEPS_FITTED]), axis=1)
         quantiles = np.quantile(pooled, list(map(NormalDist().cdf, _SCORES[_MEASURED])), axis=1).T
-        widths = np.diff(quantiles, axis=1)
+        widths = width * np.diff(quantiles, axis=1)
         # A draw that was kept for many sweeps makes two quantiles equal.
         widths = np.maximum(widths, 0.15 * widths.mean(axis=1, keepdims=True) + 1e-9)
         growth = np.abs(_SCORES[_SCORES > _LAST_MEASURED_SCORE]) / _LAST_MEASURED_SCORE
@@ -63,6 +66,9 @@ class FittedProposals:
         knots = np.hstack([np.zeros((len(widths), 1)), np.cumsum(widths, axis=1)])
         self.knots = knots + (quantiles[:, quantiles.shape[1] // 2] - knots[:, KNOTS // 2])[:, None]
         self._scores = np.array([np.interp(*pair, _SCORES) for pair in zip(pooled, self.knots, strict=True)])
+        # For scores of variance 1, half the mean square step is 1 less the correlation of neighbours.
+        renewal = (np.diff(self._scores.reshape(len(pooled), CHAINS, -1)) ** 2).mean(axis=(1, 2)) / 2
+        self._effective_draws = np.maximum(CHAINS, pooled.shape[1] * np.minimum(renewal, 1) / 2)
 
     def triangle(self, unknowns: Unknowns) -> Floats:
         """The Cholesky factor of their scores' correlations."""
@@ -73,4 +79,8 @@ class FittedProposals:
         # einsum, because the sums of a matrix product depend on the machine's threads.
         products = np.einsum("ik,jk", scores, scores) + 1e-4 * scores.shape[1] * np.eye(len(scores))
         spread = np.sqrt(products.diagonal())
-        return np.linalg.cholesky(products / np.outer(spread, spread))[np.tril_indices(len(scores))]
+        correlations, apart = products / np.outer(spread, spread), ~np.eye(len(scores), dtype=np.bool_)
+        # What the draws are too few to tell from noise is shrunk away (Ledoit and Wolf, 2004).
+        noise = ((1 - correlations[apart] ** 2) ** 2).sum() / self._effective_draws[list(unknowns)].min()
+        correlations[apart] *= 1 - min(1.0, noise / max((correlations[apart] ** 2).sum(), 1e-300))
+        return np.linalg.cholesky(correlations).T[np.triu_indices(len(scores))]

@@ -13,7 +13,7 @@ from relspec.runtime.sampling.fitted_proposals import FittedProposals
 from relspec.runtime.sampling.tied import Tied, Unknowns
 
 # Nanoseconds for each unknown that a move proposes; `_OTHER_PROPOSAL` for the kinds that are not listed.
-_PROPOSAL_COSTS, _OTHER_PROPOSAL = {REDRAW: 50, FITTED: 150, SWAP: 5, CORRELATED: 70}, 150
+_PROPOSAL_COSTS, _OTHER_PROPOSAL = {REDRAW: 50, FITTED: 150, SWAP: 5, CORRELATED: 40}, 150
 
 
 class Move(NamedTuple):
@@ -53,7 +53,7 @@ class Packer:
         tied, (slots, terms) = self._tied, self._changed_by(move)
         evaluation = 4 * len(slots) + 300 * tied.circuit.costly_slots(slots)
         proposal = len(move.proposed) * (_PROPOSAL_COSTS.get(move.kind, _OTHER_PROPOSAL) + 100 * move.by_chain)
-        proposal += len(move.proposed) ** 2 * (move.kind == CORRELATED)
+        proposal += len(move.proposed) ** 2 / 2 * (move.kind == CORRELATED)
         solving = 10 * (evaluation + 30 * len(move.scaled) + 40) if move.hold else 0
         first_aged = len(tied.target.events)
         aged = sum(tied.ageing.costs[term - first_aged] for term in terms[terms >= first_aged]) if tied.ageing else 0

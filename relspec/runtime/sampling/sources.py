@@ -19,6 +19,10 @@ from relspec.runtime.workers import CHAINS, Workers
 WORK_PER_DRAW = 3e5
 # The most numbers of one set of chains to keep for later samplers.
 _MOST_KEPT = 12_000_000
+# In ln(age), from coarse to none. A law with a kink or a steep rise needs the finer ones.
+_CONDENSING_WIDTHS = (0.25, 0.04, None)
+# An error in the log likelihood that ranges over no more than this moves a mean by less than 0.0005 of its sd.
+_LARGEST_CONDENSING_ERROR = 1e-3
 # A plan's search tries many posteriors, and seldom comes back to one.
 _MOST_SPARE_GRIDS = 16
 
@@ -30,15 +34,15 @@ class KeptChains:
         self.chains = chains
         unknowns = len(chains.tied.cluster)
         self.capacity = keeps * _MOST_KEPT // (2 * unknowns * CHAINS)
-        self._draws = [np.empty((self.capacity, unknowns, 2)) for _ in range(CHAINS)]
+        self._draws = [np.empty((unknowns, 2, self.capacity)) for _ in range(CHAINS)]
         self.filled = [0] * CHAINS
 
     def kept(self, number: int, start: int, end: int) -> Floats:
         if end > self.filled[number]:
             more = self.chains.draws(self.chains.chains[number], end - self.filled[number])
-            self._draws[number][self.filled[number] : end] = more.transpose(2, 0, 1)
+            self._draws[number][:, :, self.filled[number] : end] = more
             self.filled[number] = end
-        return self._draws[number][start:end].transpose(1, 2, 0)
+        return self._draws[number][:, :, start:end]
 
 
 class ChainReader:
@@ -78,12 +82,21 @@ class Sources:
         for held, kept in self._chains.items() if is_shared else ():
             if held == labels or (held > labels and kept.chains.tied.ageing):
                 return ChainReader(kept)
-        chains = Chains(Tied(posterior, labels), self.workers, stream)
-        warm_up(chains, WORK_PER_DRAW)
-        kept = KeptChains(chains, keeps=is_shared and not self._chains)
+        kept = KeptChains(self._warm_chains(posterior, labels, stream), keeps=is_shared and not self._chains)
         if kept.capacity:
             self._chains[labels] = kept
         return ChainReader(kept)
+
+    def _warm_chains(self, posterior: Posterior, labels: frozenset[int], stream: int) -> Chains:
+        for width in _CONDENSING_WIDTHS:
+            chains = Chains(Tied(posterior, labels, width), self.workers, stream)
+            warm_up(chains, WORK_PER_DRAW, is_long=posterior.likelihood is self._main.likelihood and not stream)
+            if not chains.tied.is_condensed:
+                break
+            errors = chains.log_likelihoods(chains.tied) - chains.log_likelihoods(Tied(posterior, labels))
+            if np.ptp(errors) < _LARGEST_CONDENSING_ERROR:
+                break
+        return chains
 
     def grids(self, posterior: Posterior, links: Iterable[int]) -> dict[int, Floats]:
         """For each link, equally likely points [unknown, point] of the posterior that its own counts give."""

@@ -10,10 +10,11 @@ import numpy as np
 from relspec.circuit.evaluation import evaluate
 from relspec.circuit.operations import Floats, Ints, in_series
 from relspec.circuit.references import negated
-from relspec.plan.posterior import LawCounts, Posterior
+from relspec.plan.posterior import ByAge, LawCounts, Posterior
 from relspec.runtime.compiled_laws import CompiledLaw
 from relspec.runtime.kernels.layout import Target
 from relspec.runtime.sampling.aged_layout import AgedDesign, AgedLayout, TiedLaw
+from relspec.runtime.sampling.condensing import condensed
 
 Unknowns = tuple[int, ...]
 
@@ -24,7 +25,8 @@ class Tied:
     The terms of the likelihood are the factors of new units, then each law's own counts, then the aged factors.
     """
 
-    def __init__(self, posterior: Posterior, labels: Collection[int]) -> None:
+    def __init__(self, posterior: Posterior, labels: Collection[int], width: float | None = None) -> None:
+        """With a `width`, many ages are condensed into a few."""
         joint, clusters, likelihood = posterior.joint, posterior.clusters, posterior.likelihood
         factors = [factor for factor in likelihood.factors if clusters.of_factor(factor) in labels]
         factors.sort(key=lambda factor: factor.is_aged)
@@ -32,12 +34,20 @@ class Tied:
         self.circuit, self.designs, events = joint.circuit.cut_to([factor.reference for factor in factors])
         self.known = joint.known[self.designs]
 
+        self.is_condensed = False
+
+        def condense(counts: ByAge) -> ByAge:
+            fewer = condensed(counts, width)
+            self.is_condensed |= fewer is not counts
+            return fewer
+
         self.laws: dict[int, TiedLaw] = {}
         cluster, shapes = clusters.of_designs[self.designs].tolist(), posterior.shapes[self.designs].tolist()
         for link in np.flatnonzero(np.isin(clusters.of_links, list(labels))).tolist():
             law = joint.links[link].law
             unknowns = range(len(cluster), len(cluster) + len(law.unknowns))
-            self.laws[link] = TiedLaw(CompiledLaw(law), unknowns, likelihood.of_laws.get(link, LawCounts()))
+            own = LawCounts(*(condense(by_age) for by_age in likelihood.of_laws.get(link, LawCounts())))
+            self.laws[link] = TiedLaw(CompiledLaw(law), unknowns, own)
             cluster += [clusters.of_links[link]] * len(unknowns)
             shapes += [unknown.prior for unknown in law.unknowns]
         self.cluster: Ints = np.array(cluster, np.int32)
@@ -71,7 +81,9 @@ class Tied:
                 for index, design in enumerate(self.designs.tolist())
                 if (own := joint.link_of.get(design)) is not None
             }
-            counts = [(int(event), factor.counts) for event, factor in zip(events[new:], factors[new:], strict=True)]
+            counts = [
+                (int(event), condense(factor.counts)) for event, factor in zip(events[new:], factors[new:], strict=True)
+            ]
             self.ageing = AgedLayout(self.circuit, counts, aged, list(self.laws.values()))
 
     def _unknowns_of(self, links: tuple[int, ...]) -> list[int]:

@@ -19,25 +19,33 @@ from relspec.runtime.sampling.ridge_moves import ridge_moves
 from relspec.runtime.sampling.tied import Tied, Unknowns
 from relspec.runtime.workers import CHAINS
 
+# The share of its tries that the redraw of a small block, and of a large one, must win.
+_GOOD_ACCEPTANCE, _VERY_GOOD_ACCEPTANCE = 0.6, 0.85
 # A factor with this count pins its probability to about half its size.
 _HEAVY = 3.0
 # Beyond this many moves in a cluster, blocks are no longer halved.
 _MOST_SINGLES = 2000
 # Beyond this many unknowns, a proposal that is fitted to all of them at once seldom wins.
 _LARGEST_JOINT_MOVE = 40
+# Up to this many, such a proposal may well do the work of all the other moves.
+_LARGEST_SOLE_MOVE = 12
 # Nanoseconds, as `Packer.cost` counts them, and numbers kept, for one stretch of the warm-up.
 _STRETCH_WORK, _STRETCH_VALUES = 6e9, 20_000_000
 # The chance of a move that seldom wins, but may be the only way between two modes.
 _RARELY = 0.05
 # Fitted betas are this much less sharp than the draws: a little for a mild shift, and more where mixing is slow.
 _CLOSE_FIT, _WIDE_FIT = 0.93, 0.8
+# The copula is this much wider than the draws: a chain is held fast wherever its proposal is too narrow.
+_EXPLORING_WIDTH, _FINAL_WIDTH = 1.15, 1.05
 # Each round of fitting the copula can narrow it several times over, so this many reach any count of trials.
 _MOST_COPULA_ROUNDS = 14
+# The sweeps behind each later fit of it, and the autocorrelation time at which no more fits are made.
+_REFITS, _AS_GOOD_AS_IT_GETS = (96, 128, 256, 768), 2.2
 
 
-def warm_up(chains: Chains, work_per_draw: float) -> None:
-    """`work_per_draw` bounds the sweeps that are made for each kept draw."""
-    _Tuner(chains).run(work_per_draw)
+def warm_up(chains: Chains, work_per_draw: float, is_long: bool) -> None:
+    """`work_per_draw` bounds the sweeps that are made for each kept draw. A long run repays more tuning."""
+    _Tuner(chains, is_long).run(work_per_draw)
 
 
 def _pieces(unknowns: Unknowns, most: int) -> list[Unknowns]:
@@ -56,36 +64,35 @@ def _members(tied: Tied) -> dict[int, Unknowns]:
 
 
 class _Tuner:
-    def __init__(self, chains: Chains) -> None:
+    def __init__(self, chains: Chains, is_long: bool) -> None:
         self._chains = chains
+        self._is_long = is_long
         self._tied = tied = chains.tied
         self._clusters = _members(tied)
         self._designs = [own for each in self._clusters.values() if (own := tuple(filter(tied.is_design, each)))]
         self._laws = [tuple(law.unknowns) for law in tied.laws.values()]
-        aged = {int(tied.cluster[scope[0]]) for scope in tied.scopes[len(tied.target.events) :]}
+        self._aged = {int(tied.cluster[scope[0]]) for scope in tied.scopes[len(tied.target.events) :]}
         # One move for each whole cluster that has aged evidence: its factors cost so much that fewer moves may pay.
         self._wholes = [
             Move(CORRELATED, unknowns)
             for label, unknowns in self._clusters.items()
-            if label in aged and len(unknowns) <= _LARGEST_JOINT_MOVE
+            if label in self._aged and len(unknowns) <= _LARGEST_JOINT_MOVE
         ]
 
     def run(self, work_per_draw: float) -> None:
         chains = self._chains
         self._settle()
-        sweep = dict.fromkeys(self._redraws(), 1.0)
+        sweep = self._redraws()
         if self._tied.ageing:
             sweep = self._with_laws(sweep)
         sweep, trace = self._with_fitted_betas(sweep)
         mixing = Mixing(self._tied, trace)
         times, slow = mixing.by_cluster(), mixing.slow_unknowns()
         options = self._for_slow(sweep, slow, trace) if slow else []
-        if self._wholes:
-            wholes = dict.fromkeys(self._wholes, 1.0)
-            mostly_whole = {move: chance * _RARELY for move, chance in sweep.items()} | wholes
-            options = [*options, sweep, sweep | wholes, mostly_whole]
+        if any(len(move.proposed) <= _LARGEST_SOLE_MOVE for move in self._wholes) or (slow and self._wholes):
+            options = [*options, sweep, self._mostly_whole(sweep)]
         if options:
-            sweep, times = self._best_of(options, 256 if slow else 96)
+            sweep, times = self._best_of(options, 256 if slow else 64)
         repeats = {label: sweeps_for(time) for label, time in times.items()}
         excess = sum(chains.costs[label] * (count - 1) for label, count in repeats.items()) / work_per_draw
         chains.use(sweep, {label: 1 + int((count - 1) / max(excess, 1.0)) for label, count in repeats.items()})
@@ -106,24 +113,34 @@ class _Tuner:
         moves += [Move(REDRAW, law) for law in self._laws] + [Move(STEP, (each,)) for law in self._laws for each in law]
         self._settled = self._try(dict.fromkeys(moves, 1.0), 40, 20, learning=0.5)
 
-    def _redraws(self) -> list[Move]:
-        """The largest blocks of designs whose redraws are mostly accepted."""
-        settled: list[Move] = []
+    def _redraws(self) -> Sweep:
+        """The largest blocks of designs whose redraws are mostly accepted.
+
+        Aged factors cost too much to be run for many small blocks, so there a poor block gets the copula instead.
+        """
+        sweep: Sweep = {}
         trying = [Move(REDRAW, designs) for designs in self._designs]
         while trying:
             acceptance = self._try(dict.fromkeys(trying, 1.0), 10, 10).acceptance
-            splits = len(settled) + len(trying) < _MOST_SINGLES + len(self._clusters)
-            poor = {
-                move for move in trying if splits and len(move.proposed) > 1 and acceptance[move] < self._wanted(move)
-            }
-            settled += [move for move in trying if move not in poor]
-            trying = [Move(REDRAW, half) for move in trying if move in poor for half in _pieces(move.proposed, 2)]
-        return settled
+            may_split, halves = len(sweep) + len(trying) < _MOST_SINGLES + len(self._clusters), []
+            for move in trying:
+                size, is_aged = len(move.proposed), self._chains.packer.cluster_of(move) in self._aged
+                # Halving a large block costs little more, so it must do better to stay whole.
+                is_poor = acceptance[move] < (_GOOD_ACCEPTANCE if size < 4 else _VERY_GOOD_ACCEPTANCE)
+                if is_poor and is_aged and size <= _LARGEST_JOINT_MOVE // 2:
+                    sweep |= {move: _RARELY, move._replace(kind=CORRELATED): 1.0}
+                elif is_poor and may_split and size > 1:
+                    halves += [Move(REDRAW, half) for half in _pieces(move.proposed, 2)]
+                else:
+                    sweep[move] = 1.0
+            trying = halves
+        return sweep
 
-    def _wanted(self, move: Move) -> float:
-        """Halving a large block costs little more, so it must do better to stay whole, unless its factors are aged."""
-        is_aged = self._tied.terms_of[move.proposed[0]][-1] >= len(self._tied.target.events)
-        return 0.6 if len(move.proposed) < 4 or is_aged else 0.85
+    def _mostly_whole(self, blocks: Sweep) -> Sweep:
+        cluster_of = self._chains.packer.cluster_of
+        joined = set(map(cluster_of, self._wholes))
+        rarely = {move: chance * _RARELY for move, chance in blocks.items() if cluster_of(move) in joined}
+        return blocks | rarely | dict.fromkeys(self._wholes, 1.0)
 
     def _with_laws(self, redraws: Sweep) -> Sweep:
         """Fits the copula again and again, until the chains have stopped closing in on the posterior."""
@@ -132,16 +149,22 @@ class _Tuner:
         swaps = self._swaps()
         exploring = redraws | laws | swaps | dict.fromkeys(self._wholes, 1.0)
         exploring |= {Move(STEP, (each,)): 0.2 for law in self._laws for each in law}
+        exploring |= {Move(STEP, piece): 0.2 for designs in self._designs for piece in _pieces(designs, 16)}
         trace = self._settled
-        for _ in range(_MOST_COPULA_ROUNDS):
+        for done in range(_MOST_COPULA_ROUNDS):
             before = trace.log_odds[:, :, trace.log_odds.shape[2] // 2 :]
-            self._chains.fitted.fit_copula(before)
-            trace = self._try(exploring, 48, 24, learning=0.3)
-            if _alike(before, trace.log_odds[:, :, trace.log_odds.shape[2] // 2 :]):
+            self._chains.fitted.fit_copula(before, _EXPLORING_WIDTH)
+            trace = self._try(exploring, 40, 24, learning=0.3)
+            if done and _alike(before, trace.log_odds[:, :, trace.log_odds.shape[2] // 2 :]):
                 break
-        trace = self._try(exploring, 128, 24, learning=0.1)
-        self._chains.fitted.fit_copula(trace.log_odds)
-        useful = {move: chance * min(1.0, _RARELY + 2 * trace.acceptance[move]) for move, chance in swaps.items()}
+        self._chains.fitted.fit_copula(trace.log_odds, _EXPLORING_WIDTH)
+        # Each fit mixes better than the last, and so gives the next one more to go on.
+        for sweeps in _REFITS if self._is_long else _REFITS[:2]:
+            trace = self._try(redraws | laws | swaps, sweeps, 24, learning=0.1)
+            self._chains.fitted.fit_copula(trace.log_odds, _FINAL_WIDTH)
+            if max(Mixing(self._tied, trace).by_cluster().values()) < _AS_GOOD_AS_IT_GETS:
+                break
+        useful = {move: chance * (_RARELY + 0.3 * trace.acceptance[move]) for move, chance in swaps.items()}
         return redraws | laws | useful
 
     def _swaps(self) -> Sweep:
@@ -158,7 +181,7 @@ class _Tuner:
 
     def _with_fitted_betas(self, sweep: Sweep) -> tuple[Sweep, Trace]:
         """Where the evidence only shifts a small block, a proposal that is fitted to it mostly does the job."""
-        trace = self._try(sweep, 48, 24)
+        trace = self._try(sweep, 96 if self._aged else 48, 24)
         small = [move for move in sweep if move.kind == REDRAW and sweep[move] == 1 and len(move.proposed) <= 8]
         if shifted := [move for move in small if 0.15 < trace.acceptance[move] < 0.92]:
             self._chains.fitted.fit_betas(trace.chances, _CLOSE_FIT)
@@ -201,7 +224,7 @@ class _Tuner:
     def _refit(self, trace: Trace) -> None:
         self._chains.fitted.fit_betas(trace.chances, _WIDE_FIT)
         if self._tied.ageing:
-            self._chains.fitted.fit_copula(trace.log_odds)
+            self._chains.fitted.fit_copula(trace.log_odds, _FINAL_WIDTH)
 
     def _heavy_factors(self, slow: set[int]) -> list[tuple[Unknowns, int]]:
         """Their designs and their events. Among new units an aged factor's event has much the same ridges."""
