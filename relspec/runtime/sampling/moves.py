@@ -53,7 +53,7 @@ class Packer:
         tied, (slots, terms) = self._tied, self._changed_by(move)
         evaluation = 4 * len(slots) + 300 * tied.circuit.costly_slots(slots)
         proposal = len(move.proposed) * (_PROPOSAL_COSTS.get(move.kind, _OTHER_PROPOSAL) + 100 * move.by_chain)
-        proposal += len(move.proposed) ** 2 / 2 * (move.kind == CORRELATED)
+        proposal += len(move.proposed) ** 2 // 2 * (move.kind == CORRELATED)
         solving = 10 * (evaluation + 30 * len(move.scaled) + 40) if move.hold else 0
         first_aged = len(tied.target.events)
         aged = sum(tied.ageing.costs[term - first_aged] for term in terms[terms >= first_aged]) if tied.ageing else 0

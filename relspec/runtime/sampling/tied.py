@@ -46,8 +46,8 @@ class Tied:
         for link in np.flatnonzero(np.isin(clusters.of_links, list(labels))).tolist():
             law = joint.links[link].law
             unknowns = range(len(cluster), len(cluster) + len(law.unknowns))
-            own = LawCounts(*(condense(by_age) for by_age in likelihood.of_laws.get(link, LawCounts())))
-            self.laws[link] = TiedLaw(CompiledLaw(law), unknowns, own)
+            own_counts = LawCounts(*(condense(by_age) for by_age in likelihood.of_laws.get(link, LawCounts())))
+            self.laws[link] = TiedLaw(CompiledLaw(law), unknowns, own_counts)
             cluster += [clusters.of_links[link]] * len(unknowns)
             shapes += [unknown.prior for unknown in law.unknowns]
         self.cluster: Ints = np.array(cluster, np.int32)
