@@ -85,6 +85,8 @@ def impossible(where: Location, outcome: Outcome, age: float, unit: str) -> Diag
     ending = "work" if outcome.passed else f"fail along with `{outcome.blamed}`" if outcome.blamed else "fail"
     when = digits.at_age(age, unit) or " when new"
     hint = "a part declared perfect or dead needs a `prior` instead, or the structure is not what was tested"
+    if age and not outcome.passed:
+        hint = "a part that is declared perfect, or whose life law spares it until later, needs a `prior` to fail here"
     if outcome.seen != NOTHING_SEEN:
         when = f"{digits.at_age(age, unit)} with what was seen ({seen_text(outcome.seen, quote='`')})"
         hint = (
