@@ -57,6 +57,15 @@ async def test_completion(client, tmp_path):
         ("estimate e for s { method = ", "direct", "method"),
         ("assembly x = series(valve, ", "parallel", "in"),
         ("component c { life = weibull(", "shape", "life"),
+        *(
+            ("test s { trials = 5, ", key, "tested_at")
+            for key in ("age", "lot", "date", "effectiveness", "parts_worked", "parts_failed", "suspects")
+        ),
+        ("test s { parts_worked = [", "valve", "trials"),
+        ("test s { parts_failed = [valve, 2 * ", "pump", "trials"),
+        ("test s { suspects = [valve, ", "pump", "trials"),
+        ("demonstrate d for s { ", "tested_at", "age"),
+        ("campaign c for s { ", "tested_at", "age"),
     ]:
         document, lines = await opened(client, tmp_path / "top.rel", TOP + typed), (TOP + typed).split("\n")
         items = await client.text_document_completion_async(
