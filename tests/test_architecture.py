@@ -1,0 +1,90 @@
+"""Rules of the source's layout that the import contracts in `pyproject.toml` cannot state."""
+
+import ast
+import re
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+import relspec
+from relspec.laws import ANALYSIS_LAWS, LAWS
+
+PACKAGE = Path(relspec.__file__).parent
+TREES = {path.relative_to(PACKAGE).as_posix(): ast.parse(path.read_bytes()) for path in sorted(PACKAGE.rglob("*.py"))}
+# Where a law's name is the name of something else.
+HOMONYMS = {
+    "exponential": {
+        # The trend of a drift.
+        "methods/regression.py",
+        "model/analyses/ageing.py",
+        "report/sections/drift_section.py",
+        "runtime/regressions.py",
+        # The form of a spectrum.
+        "methods/spectra.py",
+        "model/analyses/design_studies.py",
+        # An element of Open-PSA.
+        "openpsa/expressions.py",
+    },
+    # Elements of Open-PSA.
+    "weibull": {"openpsa/expressions.py"},
+    "lognormal": {"openpsa/expressions.py"},
+    # A method of allocation.
+    "spectral": {
+        "model/analyses/design_studies.py",
+        "report/sections/allocate_section.py",
+        "runtime/analyses/allocation.py",
+    },
+}
+NAMED_TWICE = ["grid.py", "points.py", "sources.py", "translation.py"]
+BASENAMES = Counter(Path(name).name for name in TREES)
+
+
+def files_with(is_wanted):
+    return {name for name, tree in TREES.items() if any(map(is_wanted, ast.walk(tree)))}
+
+
+def words_of(node):
+    """Of a name or a string. A string that ends in a full stop is prose."""
+    texts = [getattr(node, field, None) for field in ("id", "attr", "name", "arg", "module", "value")]
+    return {
+        word
+        for text in texts
+        if isinstance(text, str) and not text.rstrip().endswith(".")
+        for word in re.findall(r"\w+", text.lower())
+    }
+
+
+def test_the_encoding_of_references_stays_in_the_circuit_and_the_kernels():
+    def decodes(node):
+        operand = getattr(node, "right", None) or getattr(node, "value", None)
+        return isinstance(getattr(node, "op", None), ast.BitXor | ast.RShift) and getattr(operand, "value", None) == 1
+
+    found = files_with(decodes)
+    assert "circuit/references.py" in found
+    assert {name for name in found if not name.startswith(("circuit/", "runtime/kernels/"))} == set()
+
+
+def test_no_further_files_share_a_name():
+    assert {name for name, count in BASENAMES.items() if count > 1} <= {"__init__.py", "__main__.py", *NAMED_TWICE}
+
+
+@pytest.mark.xfail(strict=True, reason="one of the two files needs another name")
+@pytest.mark.parametrize("name", NAMED_TWICE)
+def test_a_name_has_one_home(name):
+    assert BASENAMES[name] == 1
+
+
+def test_test_files_have_names_of_their_own():
+    """pytest imports them by those names alone."""
+    names = Counter(path.name for path in Path(__file__).parent.rglob("test_*.py"))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+@pytest.mark.parametrize("law", [*LAWS.values(), *ANALYSIS_LAWS.values()], ids=lambda law: law.name)
+def test_no_other_file_names_a_law(law):
+    """A law that is written as the name of an analysis shares its word with that analysis, so only its class counts."""
+    module = law.__module__.rpartition(".")[2]
+    names = {law.__name__.lower(), *([] if law.is_analysis else [law.name])}
+    assert files_with(lambda node: names & words_of(node)) == {f"laws/{module}.py", *HOMONYMS.get(law.name, ())}
+    assert files_with(lambda node: isinstance(node, ast.ImportFrom) and node.module == law.__module__) == set()
