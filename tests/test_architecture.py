@@ -36,7 +36,6 @@ HOMONYMS = {
         "runtime/analyses/allocation.py",
     },
 }
-NAMED_TWICE = ["grid.py", "points.py", "sources.py", "translation.py"]
 BASENAMES = Counter(Path(name).name for name in TREES)
 
 
@@ -65,14 +64,8 @@ def test_the_encoding_of_references_stays_in_the_circuit_and_the_kernels():
     assert {name for name in found if not name.startswith(("circuit/", "runtime/kernels/"))} == set()
 
 
-def test_no_further_files_share_a_name():
-    assert {name for name, count in BASENAMES.items() if count > 1} <= {"__init__.py", "__main__.py", *NAMED_TWICE}
-
-
-@pytest.mark.xfail(strict=True, reason="one of the two files needs another name")
-@pytest.mark.parametrize("name", NAMED_TWICE)
-def test_a_name_has_one_home(name):
-    assert BASENAMES[name] == 1
+def test_a_name_has_one_home():
+    assert {name for name, count in BASENAMES.items() if count > 1} <= {"__init__.py", "__main__.py"}
 
 
 def test_test_files_have_names_of_their_own():

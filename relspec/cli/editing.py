@@ -94,7 +94,7 @@ def import_(
     ] = False,
 ) -> None:
     """Turn Open-PSA fault trees into a model."""
-    from relspec.openpsa.translation import import_trees, is_untouched_import
+    from relspec.openpsa.importing import import_trees, is_untouched_import
 
     if not math.isfinite(mission_time):
         raise refusal("usage", Place(trees[0]), "`--mission-time` must be a finite number of hours")

@@ -13,6 +13,7 @@ from relspec.model.describe import node_text, requirement_text, test_notes
 from relspec.model.structure import Ref
 from relspec.model.trials import Test
 from relspec.model.types import Analysis, Model
+from relspec.model.values import DURATION
 from relspec.quantities import Chance, digits
 
 
@@ -50,7 +51,7 @@ def _facts(model: Model) -> Iterator[tuple[tuple[str, str], str]]:
             requirement_text(requirement, unit) + f" “{requirement.title}”" * bool(requirement.title),
         )
     for name, analysis in model.analyses.items():
-        yield (analysis.kind, name), _analysis_text(analysis)
+        yield (analysis.kind, name), _analysis_text(analysis, unit)
 
 
 def _evidence(model: Model) -> Iterator[tuple[tuple[str, str], str]]:
@@ -95,8 +96,10 @@ def _checksum(items: Iterable[Any]) -> str:
     return hashlib.sha256(repr(sorted(items)).encode()).hexdigest()[:8]
 
 
-def _analysis_text(analysis: Analysis) -> str:
-    options = {key: getattr(analysis, key) for key in field_keys(type(analysis)) if key in analysis.given}
+def _analysis_text(analysis: Analysis, unit: str) -> str:
+    keys = {name: key for name, key in field_keys(type(analysis)).items() if name in analysis.given}
+    options = {name: getattr(analysis, name) for name in keys}
+    options |= {name: f"{options[name]:.12g} {unit}" for name, key in keys.items() if key.type is DURATION}
     if "data" in options:
         options["data"] = (
             f"{len(options['data'])} points (checksum {_checksum(point[:3] for point in options['data'])})"

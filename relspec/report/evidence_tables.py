@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from relspec.diagnostics import Location
 from relspec.model.analyses.ageing import SpecWithData
-from relspec.model.analyses.points import Point
+from relspec.model.analyses.data_points import Point
 from relspec.model.describe import test_notes
 from relspec.model.trials import Test
 from relspec.quantities import digits

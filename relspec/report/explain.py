@@ -106,7 +106,9 @@ def _law(posterior: Posterior, number: int, unit: str) -> Description:
     link, (sound, failed) = posterior.joint.links[number], posterior.likelihood.of_laws.get(number, LawCounts())
     sources = []
     if ages := sound.plus(failed).ages.tolist():
-        sources.append(f"{sound.total:,.10g} sound and {failed.total:,.10g} failed units, at {_ages(ages, unit)}")
+        sources.append(
+            f"{sound.total:,.10g} sound and {digits.counted(failed.total, 'failed unit')}, at {_ages(ages, unit)}"
+        )
     if shared := sum(factor.counts.total for factor in posterior.likelihood.factors if number in factor.links):
         sources.append(f"{digits.counted(shared, 'aged trial')} whose outcome may be owed to other causes too")
     if link.law.needs_anchor:

@@ -15,8 +15,8 @@ from relspec.plan.questions import Bound, Claim, Correlation, Question, has_clos
 from relspec.quantities import Chance
 from relspec.runtime.answers import MET, NOT_MET, UNDECIDED, Answers, Figures, Judgement, Shortfall, Trouble, verdict_of
 from relspec.runtime.running_sums import RunningSums, Summing, keys_of, odds_of
+from relspec.runtime.sampling.draw_sources import WORK_PER_DRAW, Sources
 from relspec.runtime.sampling.sampler import BATCH, Sampler, per_chain
-from relspec.runtime.sampling.sources import WORK_PER_DRAW, Sources
 from relspec.runtime.workers import CHAINS
 
 # The most draws, as a multiple of those asked for, to make up for poor mixing or to settle a close verdict.

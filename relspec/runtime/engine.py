@@ -17,8 +17,8 @@ from relspec.plan.whole import Plan
 from relspec.runtime.answering import answer
 from relspec.runtime.answers import Answers
 from relspec.runtime.regressions import Regressions
+from relspec.runtime.sampling.draw_sources import Sources
 from relspec.runtime.sampling.sampler import Sampler
-from relspec.runtime.sampling.sources import Sources
 from relspec.runtime.workers import Workers
 
 # Enough to rank the parts.

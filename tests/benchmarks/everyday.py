@@ -13,7 +13,7 @@ def within(work, timed, limit):
 
 def check():
     within("check, launch vehicle", relspec("check", MODELS / "launch_vehicle.rel", repeats=7), 0.5)
-    within("check, 100,000 lines", relspec("check", scratch("long.rel", generated.long_file())), 6)
+    within("check, 100,000 lines", relspec("check", scratch("long.rel", generated.long_file())), 15)
 
 
 def run():

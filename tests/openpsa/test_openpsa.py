@@ -16,7 +16,7 @@ from support import cli, run
 import relspec
 from relspec.files.disk import Disk
 from relspec.model.build import build_model
-from relspec.openpsa.translation import import_trees
+from relspec.openpsa.importing import import_trees
 from relspec.openpsa.writer import export_model
 
 CHANCES = {"a": 0.1, "b": 0.25, "c": 0.4}

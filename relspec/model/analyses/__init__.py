@@ -5,10 +5,10 @@ from __future__ import annotations
 from relspec.diagnostics import Findings
 from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.ageing import DriftSpec, HazardSpec, ShelfLifeSpec, SpecWithData
+from relspec.model.analyses.data_points import read_points
 from relspec.model.analyses.design_studies import AllocateSpec, CutSetsSpec, ForecastSpec, MarginsSpec
 from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.analyses.kind import field_keys
-from relspec.model.analyses.points import read_points
 from relspec.model.analyses.test_plans import CampaignSpec, DemonstrateSpec
 from relspec.model.keys import TABLE
 from relspec.model.names import Names

@@ -7,8 +7,8 @@ from typing import ClassVar
 
 from relspec.diagnostics import Diagnostic, error, listing, suggestion
 from relspec.model import values as v
+from relspec.model.analyses.data_points import DATA, Point
 from relspec.model.analyses.kind import analysis_kind, keyed
-from relspec.model.analyses.points import DATA, Point
 from relspec.model.keys import CONFIDENCE
 from relspec.model.types import Analysis, Model
 from relspec.model.values import Key

@@ -11,7 +11,7 @@ from relspec.laws.law import Law
 from relspec.methods.counts import log_chance
 from relspec.plan.posterior import Posterior
 from relspec.runtime.kernels.variates import draw_independent
-from relspec.runtime.sampling.sources import Sources
+from relspec.runtime.sampling.draw_sources import Sources
 from relspec.runtime.sampling.tied import Tied
 
 

@@ -13,9 +13,9 @@ from relspec.circuit.references import input_reference
 from relspec.plan.posterior import Posterior
 from relspec.runtime.compiled_laws import CompiledLaw
 from relspec.runtime.kernels.variates import draw_independent
+from relspec.runtime.sampling.draw_sources import ChainReader, Sources
 from relspec.runtime.sampling.law_draws import LawDraws
 from relspec.runtime.sampling.mixing import mixing_times, sweeps_for
-from relspec.runtime.sampling.sources import ChainReader, Sources
 from relspec.runtime.workers import CHAINS
 
 # Draws are made and summed in multiples of this.

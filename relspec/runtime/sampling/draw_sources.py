@@ -10,7 +10,7 @@ from relspec.circuit.operations import Floats
 from relspec.plan.posterior import LawCounts, Posterior
 from relspec.runtime.compiled_laws import CompiledLaw
 from relspec.runtime.sampling.chains import Chain, Chains
-from relspec.runtime.sampling.grid import Grid
+from relspec.runtime.sampling.law_grid import Grid
 from relspec.runtime.sampling.tied import Tied
 from relspec.runtime.sampling.tuning import warm_up
 from relspec.runtime.workers import CHAINS, Workers
