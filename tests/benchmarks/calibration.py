@@ -11,7 +11,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from aged_simulation import coverage
 
 if __name__ == "__main__":
-    programmes = int(sys.argv[1]) if sys.argv[1:] else 3000
+    programmes = int(sys.argv[1]) if sys.argv[1:] else 600
     for claim, held in coverage(range(10_000, 10_000 + programmes), draws=4000).items():
         count = len(held)
         show(
