@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from relspec.circuit.budget import DEFAULT_MEGABYTES
 from relspec.compiler.assembling import compile_plan
-from relspec.model.types import Model
+from relspec.diagnostics import ModelError, Span
+from relspec.model.types import Model, Requirement
+from relspec.model.variations import DEFAULT_PRIORS_ONLY, FIXES_COUNTED, Variation, narrowed_to
 from relspec.plan.whole import Plan
+from relspec.report.caveats import WhatIf
 from relspec.report.run import Run
+from relspec.runtime.answers import MET
 from relspec.runtime.engine import Engine
 from relspec.runtime.solving import solve
 from relspec.runtime.workers import Workers
@@ -20,4 +26,25 @@ def run_model(model: Model, seed: int | None = None, threads: int | None = None,
     plan = plan_model(model, memory)
     with Workers(model.settings.seed if seed is None else seed, threads) as workers:
         engine = Engine(plan, workers)
-        return Run(model, engine, solve(engine))
+        solution = solve(engine)
+        met = [verdict.requirement for verdict in solution.verdicts if verdict.verdict == MET]
+        lost = (_lost_by(each, model, met, plan.megabytes, workers) for each in (FIXES_COUNTED, DEFAULT_PRIORS_ONLY))
+        return Run(model, engine, solution, WhatIf(*lost))
+
+
+def _lost_by(
+    variation: Variation, model: Model, met: list[Requirement], megabytes: int, workers: Workers
+) -> frozenset[Span]:
+    """The requirements that would no longer be met."""
+    touched = [requirement for requirement in met if variation.touches(model, requirement)]
+    if not touched:
+        return frozenset()
+    # A clear verdict needs few draws, and a close one gets more by itself.
+    settings = model.settings._replace(draws=max(model.settings.draws // 4, min(model.settings.draws, 10_000)))
+    varied = replace(variation.of(narrowed_to(model, touched)), settings=settings)
+    try:
+        verdicts = solve(Engine(compile_plan(varied, megabytes, verdicts_only=True), workers)).verdicts
+    except ModelError:
+        # The model cannot even account for its records then.
+        return frozenset(requirement.span for requirement in touched)
+    return frozenset(verdict.requirement.span for verdict in verdicts if verdict.verdict != MET)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +41,24 @@ class CutSets(NamedTuple):
 
     def single_points(self) -> int:
         return zero_suppressed.count_sets(self.nodes, self.root, 1) - (self.root == 1)
+
+    def by_source(self, sources: Mapping[str, int], most_work: int) -> tuple[tuple[int, ...], ...] | None:
+        """Each set as the sorted numbers of its units' sources, without repeats; None if there are too many.
+
+        A source that has no number is left out.
+        """
+        beginnings: dict[int, set[tuple[int, ...]]] = {self.root: {()}}
+        # A node is numbered after those below it.
+        for node, (level, high, low) in reversed(list(enumerate(self.nodes[:, [LEVEL, HIGH, LOW]].tolist()))[2:]):
+            before, source = beginnings.pop(node), sources.get(self.failures[level].unit.source)
+            longer = set(before) if source is None else {tuple(sorted((*each, source))) for each in before}
+            most_work -= len(before) + sum(map(len, before)) // 16
+            if most_work < 0:
+                return None
+            beginnings.setdefault(high, set()).update(longer)
+            if low:
+                beginnings.setdefault(low, set()).update(before)
+        return tuple(sorted(beginnings.get(1, ())))
 
     def likeliest(self, chances: Floats) -> Iterator[list[int]]:
         """The levels in each set. Follows the best path down, leaving each road not taken in a queue."""

@@ -25,6 +25,7 @@ Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Th
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="The seed, instead of the model's.")]
 Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="All cores unless given; results are the same.")]
+Strict = Annotated[bool, typer.Option("--strict", help="Also exit with 1 on a caveat or a rejected lot.")]
 Memory = Annotated[
     int | None, typer.Option(min=1, metavar="MB", help="The budget for decision diagrams; 4000 unless given.")
 ]
@@ -43,6 +44,7 @@ def run(
     junit: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write each requirement as a JUnit test.")
     ] = None,
+    strict: Strict = False,
     seed: Seed = None,
     threads: Threads = None,
     memory: Memory = None,
@@ -57,7 +59,7 @@ def run(
     if junit:
         from relspec.report.junit import render
 
-        write_files({junit: render(results)})
+        write_files({junit: render(results, strict)})
     if as_json:
         sys.stdout.write(dumps(json.to_dict(results)))
     else:
@@ -65,13 +67,14 @@ def run(
         print(terminal.render(results, width, styled) if is_coloured(sys.stdout) else terminal.render(results, width))
     sys.stdout.flush()
     show_diagnostics(results.warnings, all_warnings=False)
-    raise typer.Exit(0 if results.solution.met else 1)
+    raise typer.Exit(0 if results.passes(strict) else 1)
 
 
 def report(
     model: ModelPath,
     output: Output,
     templates: Annotated[Path | None, typer.Option(metavar="DIR", help="Templates and styles of your own.")] = None,
+    strict: Strict = False,
     seed: Seed = None,
     threads: Threads = None,
     memory: Memory = None,
@@ -81,14 +84,14 @@ def report(
     check_report_target(checked, output, templates)
     results = _computed(checked, seed, threads, memory)
     with working():
+        from relspec.report.cards import headline
         from relspec.report.rendering import report_files
-        from relspec.report.summary import headline
 
         files = report_files(results, output, templates)
     write_files(files)
     show_diagnostics(results.warnings, all_warnings=False)
     print(printable(f"{headline(results)} Wrote {output}"))
-    raise typer.Exit(0 if results.solution.met else 1)
+    raise typer.Exit(0 if results.passes(strict) else 1)
 
 
 def explain(model: ModelPath, memory: Memory = None) -> None:

@@ -19,7 +19,15 @@ from relspec.diagnostics.progress import listening
 INTERRUPTED = 130
 _MOST_OF_A_KIND = 20
 _QUIET_SECONDS = 0.7
-_COLOURS = {"met": "green", "not met": "red", "undecided": "yellow", "error": "red", "warning": "yellow"}
+_COLOURS = {
+    "met": "green",
+    "not met": "red",
+    "met, with caveats": "yellow",
+    "met, with waivers": "cyan",
+    "undecided": "yellow",
+    "error": "red",
+    "warning": "yellow",
+}
 
 
 def is_coloured(stream: TextIO) -> bool:

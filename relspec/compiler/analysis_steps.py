@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import singledispatch
 
 from relspec.circuit.budget import refusing_over_budget
 from relspec.circuit.cut_sets import minimal_cut_sets
-from relspec.compiler.lowering import Lowering
+from relspec.compiler.lowering import Lowering, constant_units
 from relspec.compiler.planner import Planner
+from relspec.compiler.prior_free_stages import campaign_choices
 from relspec.model import series
-from relspec.model.analyses.accept import AcceptSpec
+from relspec.model.analyses.accept import AcceptSpec, credited_units
 from relspec.model.analyses.ageing import DriftSpec, HazardSpec, ShelfLifeSpec
 from relspec.model.analyses.design_studies import AllocateSpec, CutSetsSpec, ForecastSpec, MarginsSpec
 from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.analyses.test_plans import CampaignSpec, DemonstrateSpec, SpecOfTrials
-from relspec.model.types import Analysis
+from relspec.model.types import DEFAULT_PRIORS, Analysis
 from relspec.model.units import unit_counts
 from relspec.plan import steps
 from relspec.plan.questions import Bound, Claim
@@ -36,6 +37,7 @@ def _estimate(spec: EstimateSpec, planner: Planner) -> AnalysisStep:
 def _bayes(spec: EstimateSpec, planner: Planner) -> AnalysisStep:
     scenario, bound = planner.scenario(spec.at, spec.prior), Bound(planner.reference(spec.target), spec.confidence)
     planner.ask(scenario, [bound])
+    planner.lead_with(scenario, spec.target)
     return steps.BayesStep(spec, scenario, bound)
 
 
@@ -50,6 +52,8 @@ def _average(spec: EstimateSpec, planner: Planner) -> AnalysisStep:
     }
     scenario = planner.scenario(spec.at)
     planner.ask(scenario, [bound for bound, _ in inputs.values()])
+    for name in inputs:
+        planner.lead_with(scenario, name)
     return steps.AverageStep(spec, scenario, inputs)
 
 
@@ -89,11 +93,12 @@ def _group(spec: EstimateSpec, planner: Planner) -> AnalysisStep:
     return steps.GroupStep(spec, model.counts(spec.target), blamed)
 
 
-_ESTIMATES = {
+_ESTIMATES: dict[str, Callable[[EstimateSpec, Planner], AnalysisStep]] = {
     "bayes": _bayes,
     "average": _average,
     "direct": _direct,
     "classical": _classical,
+    "prior_free": lambda spec, _: steps.PriorFreeStep(spec),
     "elements": _elements,
     "credited": _credited,
     "group": _group,
@@ -105,12 +110,13 @@ _ESTIMATES = {
 def _forecast(spec: ForecastSpec, planner: Planner) -> AnalysisStep:
     scenario, bound = planner.scenario(spec.at), planner.bounds([spec.target])[spec.target]
     planner.ask(scenario, [bound])
+    planner.lead_with(scenario, spec.target)
     return steps.ForecastStep(spec, scenario, bound)
 
 
 @compile_analysis.register
 def _cut_sets(spec: CutSetsSpec, planner: Planner) -> AnalysisStep:
-    lowering = Lowering(planner.model, "spelt_out")
+    lowering = Lowering(planner.model, "spelt_out", constant=constant_units(planner.model, planner.model.designs))
     with refusing_over_budget(spec.target, spec.span, planner.megabytes):
         sets = minimal_cut_sets(lowering.formula, lowering.lower(spec.target).works, spec.order, planner.megabytes)
     return steps.CutSetsStep(spec, planner.main, planner.bounds(planner.model.designs_below(spec.target)), sets)
@@ -135,7 +141,8 @@ def _goal(spec: SpecOfTrials, planner: Planner, nodes: Iterable[str]) -> steps.G
     )
     planner.ask(scenario, [claim])
     trials = {node: planner.planned_trial(node, spec.tested_at) for node in (*nodes, spec.target)}
-    return steps.Goal(claim, scenario, spec.at, planner.reach(spec.target), spec.tested_at, trials)
+    by_prior = {name: planner.scenario(spec.at, name) for name in DEFAULT_PRIORS}
+    return steps.Goal(claim, scenario, spec.at, planner.reach(spec.target), spec.tested_at, trials, by_prior)
 
 
 @compile_analysis.register
@@ -147,6 +154,11 @@ def _demonstrate(spec: DemonstrateSpec, planner: Planner) -> AnalysisStep:
 def _campaign(spec: CampaignSpec, planner: Planner) -> AnalysisStep:
     in_series = set(series.series_nodes(planner.model, spec.target)[0])
     costs = {node.name: cost for node, cost in spec.costs}
+    if spec.basis == "prior_free":
+        pools = {node: planner.model.pool(node) for node in (*costs, spec.target)}
+        return steps.PriorFreeCampaignStep(
+            spec, _goal(spec, planner, costs), costs, pools, campaign_choices(planner, spec)
+        )
     return steps.CampaignStep(spec, _goal(spec, planner, costs), costs, frozenset(costs.keys() - in_series))
 
 
@@ -155,7 +167,7 @@ def _accept(spec: AcceptSpec, planner: Planner) -> AnalysisStep:
     model = planner.model
     credits = {model.pool(model.analyses[plan].target): plan for plan, _ in spec.credit}
     structure = planner.structure_over(spec.target, credits, "one_event") if credits else None
-    return steps.AcceptStep(spec, credits, structure)
+    return steps.AcceptStep(spec, credits, structure, credited_units(model, spec.target, credits) if credits else {})
 
 
 @compile_analysis.register

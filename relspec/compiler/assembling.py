@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from relspec.circuit.references import input_reference
 from relspec.compiler.analysis_steps import compile_analysis
+from relspec.compiler.comparison_steps import compile_comparisons
 from relspec.compiler.conflict_steps import compile_conflicts
 from relspec.compiler.planner import Planner
+from relspec.compiler.prior_free_stages import compile_prior_free
 from relspec.diagnostics import Findings
+from relspec.model.analyses.ageing import ShelfLifeSpec
 from relspec.model.analyses.estimate import EstimateSpec
-from relspec.model.types import DEFAULT_PRIORS, Model, Requirement
+from relspec.model.types import Model, Requirement
+from relspec.model.units import design_counts
 from relspec.plan.posterior import LawCounts
 from relspec.plan.questions import Bound, Claim, Correlation
 from relspec.plan.steps import AnalysisStep, LifeStep, NodesStep, Reach, RequirementStep
@@ -16,24 +20,28 @@ from relspec.plan.whole import Plan
 from relspec.quantities import Chance
 
 
-def compile_plan(model: Model, megabytes: int) -> Plan:
+def compile_plan(model: Model, megabytes: int, verdicts_only: bool = False) -> Plan:
+    """With `verdicts_only`, it has no figures of nodes, no checks of the records, and no other priors."""
     planner, findings = Planner(model, megabytes), Findings()
-    nodes = _nodes_step(planner)
+    nodes = NodesStep(planner.main, {}, {}) if verdicts_only else _nodes_step(planner)
     analyses: dict[str, AnalysisStep] = {}
     for name, analysis in model.analyses.items():
         with findings:
             analyses[name] = compile_analysis(analysis, planner)
     findings.raise_errors()
-    requirements = tuple(_requirement_step(requirement, planner) for requirement in model.requirements)
+    requirements = tuple(_requirement_step(each, planner, verdicts_only) for each in model.requirements)
     return Plan(
         model.settings,
         megabytes,
         planner.joint,
         planner.likelihood(planner.joint.observations),
         {scenario: tuple(questions) for scenario, questions in planner.questions.items()},
+        {scenario: tuple(references) for scenario, references in planner.leading.items()},
+        compile_prior_free(planner, only_if_asked=verdicts_only),
         nodes,
-        _life_steps(planner),
-        compile_conflicts(planner),
+        () if verdicts_only else _life_steps(planner),
+        () if verdicts_only else compile_conflicts(planner),
+        () if verdicts_only else compile_comparisons(planner),
         analyses,
         requirements,
     )
@@ -42,33 +50,38 @@ def compile_plan(model: Model, megabytes: int) -> Plan:
 def _nodes_step(planner: Planner) -> NodesStep:
     model, varying = planner.model, planner.joint.varying(planner.main.age)
     bounds = planner.bounds(model.nodes)
-    systems = {name: tuple(model.designs_below(name)) for name in model.systems}
+    systems = {name: design_counts(model, name) for name in model.systems}
     planner.ask(planner.main, bounds.values())
     for system, designs in systems.items():
         inputs = [index for design in designs if varying[index := planner.joint.index[design]]]
         planner.ask(planner.main, [Correlation(input_reference(index), planner.reference(system)) for index in inputs])
+    for name in (*model.systems, *(each.target for each in model.requirements if each.target in model.nodes)):
+        planner.lead_with(planner.main, name)
     return NodesStep(planner.main, bounds, systems)
 
 
-def _requirement_step(requirement: Requirement, planner: Planner) -> RequirementStep:
+def _requirement_step(requirement: Requirement, planner: Planner, verdict_only: bool) -> RequirementStep:
     analysis = planner.model.analyses.get(requirement.target)
-    node, value = analysis.target if analysis else requirement.target, requirement.value
+    node, value, prior = analysis.target if analysis else requirement.target, requirement.value, None
+    reach = planner.reach(node)
+    if isinstance(analysis, ShelfLifeSpec):
+        claim = Claim(planner.reference(node), analysis.reliability, analysis.confidence)
+        by_prior = {} if verdict_only else planner.ask_under_each_prior(claim, requirement.age)
+        # Its result has its drifts in it already.
+        return RequirementStep(requirement, node, reach._replace(drifts=()), claim, None, by_prior)
     if not isinstance(value, Chance):
-        # A shelf life has its drifts in it already, and a drift rests on no law.
-        unanchored = planner.reach(node).unanchored if analysis and analysis.kind == "shelf_life" else ()
-        return RequirementStep(requirement, node, Reach((), unanchored))
-    prior = None
+        return RequirementStep(requirement, node, Reach((), ()))
     if isinstance(analysis, EstimateSpec):
         requirement, prior = requirement._replace(confidence=analysis.confidence, at=analysis.age), analysis.prior
-        if analysis.method != "bayes":
-            return RequirementStep(requirement, node, planner.reach(node))
+    method = analysis.method if isinstance(analysis, EstimateSpec) else "bayes"
+    if requirement.basis == "prior_free" or method in ("classical", "prior_free"):
+        return RequirementStep(requirement, node, reach._replace(unanchored=()))
     claim = Claim(planner.reference(node), value, requirement.confidence, requirement.basis == "mean")
-    scenario = planner.scenario(requirement.at, prior)
-    by_prior = {} if analysis else {name: planner.scenario(requirement.at, name) for name in DEFAULT_PRIORS}
-    planner.ask(scenario, [Bound(claim.reference, claim.confidence)])
-    for each in (scenario, *by_prior.values()):
-        planner.ask(each, [claim])
-    return RequirementStep(requirement, node, planner.reach(node), claim, scenario, by_prior)
+    scenario = planner.scenario(requirement.at, prior) if method == "bayes" else None
+    if scenario:
+        planner.ask(scenario, [Bound(claim.reference, claim.confidence), claim])
+    by_prior = {} if verdict_only else planner.ask_under_each_prior(claim, requirement.at)
+    return RequirementStep(requirement, node, reach, claim, scenario, by_prior)
 
 
 def _life_steps(planner: Planner) -> tuple[LifeStep, ...]:

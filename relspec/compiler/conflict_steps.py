@@ -7,66 +7,116 @@ from collections.abc import Iterator
 
 from relspec.circuit.references import negated
 from relspec.compiler.planner import Planner
+from relspec.diagnostics import Location
+from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.trials import Counts, Outcome, Test
-from relspec.plan.posterior import ByAge
-from relspec.plan.steps import ConflictStep, Record
+from relspec.model.types import NAMED_PRIORS, Model
+from relspec.plan.posterior import ByAge, LawCounts
+from relspec.plan.record_checks import ConflictStep, Record
 
 # Holding assemblies against each other takes time by the square of their number.
 _MOST_COMPARED = 100
 
 
 def compile_conflicts(planner: Planner) -> tuple[ConflictStep, ...]:
+    model = planner.model
+    failed = dict.fromkeys(
+        model.pool(test.node) for test in model.tests if test.counted_failures or test.seen.failed or test.seen.suspects
+    )
+    stated = tuple(record for name in failed if name in model.designs for record in _against_statements(planner, name))
+    steps = [ConflictStep(stated, planner.likelihood(()))] if stated else []
+    steps += _of_assemblies(planner, [name for name in failed if name not in model.designs])
+    whole = ConflictStep(tuple(_outweighed(planner, list(failed))), None, tuple(_inspections(planner)))
+    return tuple(steps + [whole] * bool(whole.records or whole.inspections))
+
+
+def _against_statements(planner: Planner, name: str) -> Iterator[Record]:
+    design = planner.model.designs[name]
+    if design.known is not None or design.prior not in (None, *NAMED_PRIORS.values()):
+        # Aged failures are the business of a fitted law.
+        is_fitted = bool(design.life and design.life.law.fitted)
+        records = _records(planner, name, "prior" if design.known is None else "stated")
+        yield from (each for each in records if not (is_fitted and each.trials.ages[0]))
+
+
+def _of_assemblies(planner: Planner, failed: list[str]) -> Iterator[ConflictStep]:
     """A component's tests bear on its design alone, so nodes that are held against the same assemblies share a step."""
     model = planner.model
-    failed = dict.fromkeys(model.pool(test.node) for test in model.tests if test.counted_failures)
     assemblies = dict.fromkeys(test.node for test in model.tests if not model.nodes[test.node].design)
     compared = assemblies if failed and len(assemblies) <= _MOST_COMPARED else {}
     contents = {name: set(model.below(name)) for name in compared}
-    stated: list[Record] = []
     groups: dict[frozenset[str], list[Record]] = {}
     for name in failed:
-        if name not in assemblies:
-            design = model.designs[name]
-            if design.known is not None:
-                # Aged failures are the business of a fitted law.
-                is_fitted = bool(design.life and design.life.law.fitted)
-                stated += [
-                    each for each in _records(planner, name, "stated") if not (is_fitted and each.trials.ages[0])
-                ]
-            continue
         below = model.below(name)
         inside = frozenset(part for part in below[1:] if part in assemblies)
-        informed = (model.tests_of(d) or not model.designs[d].on_default_prior for d in model.designs_below(name))
-        if inside or any(informed):
-            groups.setdefault(inside, []).extend(_records(planner, name, "parts", with_blame=True))
+        if any(_is_informed(model, part) for part in below[1:]):
+            groups.setdefault(inside, []).extend(_records(planner, name, "parts", with_parts=True))
         beside = {other for other, parts in contents.items() if name not in parts and not parts.isdisjoint(below)}
         if beside - inside:
             groups.setdefault(inside | beside, []).extend(_records(planner, name, "other assemblies"))
-    steps = [ConflictStep(tuple(stated), planner.likelihood(()))] if stated else []
     for others, records in groups.items():
         pools = others | model.designs_below_any({*others, *(record.node for record in records)})
         evidence = [each for each in planner.joint.observations if model.pool(each.outcome.node) in pools]
-        steps.append(ConflictStep(tuple(records), planner.likelihood(evidence)))
-    return tuple(steps)
+        if records:
+            yield ConflictStep(tuple(records), planner.likelihood(evidence))
 
 
-def _records(planner: Planner, name: str, against: str, with_blame: bool = False) -> Iterator[Record]:
+def _is_informed(model: Model, name: str) -> bool:
+    """Whether anything but a default prior speaks for this very node."""
+    design = model.designs.get(model.nodes[name].design)
+    return bool(model.tests_of(name) or (design and (not design.on_default_prior or model.inspections_of(design.name))))
+
+
+def _outweighed(planner: Planner, failed: list[str]) -> Iterator[Record]:
+    """Failures that the passes of what holds them may drown, and those in the samples of lots."""
+    model = planner.model
+    held = model.below_any(part for node in {test.node for test in model.tests} for part in model.parts(node))
+    covered = set(map(model.pool, held))
+    for name in failed:
+        if name in covered or model.inspections_of(name):
+            yield from _records(planner, name, "everything", with_parts=True)
+    for spec in model.analyses_of(AcceptSpec):
+        if spec.tested and spec.failures:
+            trials, where = ByAge.pooled([0.0], [spec.tested]), spec.at_key("failures")
+            reference = planner.reference(spec.target)
+            yield Record(spec.target, reference, trials, spec.failures, where, "everything", lot=spec.name)
+
+
+def _inspections(planner: Planner) -> Iterator[tuple[Record, int]]:
+    """Those of a law that aged tests inform too."""
+    model, joint = planner.model, planner.joint
+    tested = model.designs_below_any({test.node for test in model.tests if test.age})
+    for design, link in joint.link_of.items():
+        name = joint.circuit.inputs[design]
+        where = next((each.where for each in model.inspections_of(name) if each.failures), None)
+        if where and name in tested:
+            sound, failed = LawCounts.of_inspections(model.inspections_of(name))
+            yield Record(name, planner.reference(name), sound.plus(failed), failed.total, where, "everything"), link
+
+
+def _records(planner: Planner, name: str, against: str, with_parts: bool = False) -> Iterator[Record]:
     """New units and aged ones are judged apart, so that neither can hide the failures of the other."""
     model = planner.model
     by_age: dict[bool, list[Test]] = {}
     for test in model.tests_of(name):
         by_age.setdefault(test.age > 0 and name in model.ageing, []).append(test)
     for aged, tests in by_age.items():
-        failing = [test for test in tests if test.counted_failures]
-        if not failing:
-            continue
         trials = ByAge.pooled((test.age * aged for test in tests), (test.weight * test.trials for test in tests))
-        record = Record(name, planner.reference(name), trials, Counts.of(tests).failures, failing[0].where, against)
-        yield record
-        blamed: Counter[str] = Counter()
-        for test in failing if with_blame else ():
-            blamed.update({blame.part: test.weight * blame.failures for blame in test.blame if blame.failures})
-        for part, failures in blamed.items():
-            if any(model.tests_of(inner) or model.inspections_of(model.pool(inner)) for inner in model.below(part)):
-                event = planner.events[Outcome(name, False, part)]
-                yield record._replace(reference=negated(event), failures=failures, blamed=part)
+        if where := next((test.where for test in tests if test.counted_failures), None):
+            yield Record(name, planner.reference(name), trials, Counts.of(tests).failures, where, against)
+        for loss, (count, where) in _losses(tests).items() if with_parts else ():
+            parts = (loss.blamed,) if loss.blamed else loss.seen.parts
+            if any(_is_informed(model, inner) for inner in model.below_any(parts)):
+                yield Record(name, negated(planner.events[loss]), trials, count, where, against, parts, loss.passed)
+
+
+def _losses(tests: list[Test]) -> dict[Outcome, tuple[float, Location]]:
+    """How often each failure of a part is recorded, and where first."""
+    counts: Counter[Outcome] = Counter()
+    places: dict[Outcome, Location] = {}
+    for test in tests:
+        for outcome, count, _ in test.outcomes():
+            for loss in outcome.losses():
+                counts.update({loss: test.weight * count})
+                places.setdefault(loss, test.where)
+    return {loss: (counts[loss], where) for loss, where in places.items()}

@@ -18,9 +18,9 @@ from relspec.model.units import instance_counts
 def compile_events(
     model: Model, references: Mapping[str, int], builder: CircuitBuilder, megabytes: int
 ) -> dict[Outcome, int]:
-    """Of every outcome on record, and of each blame by itself."""
+    """Of every outcome on record, and of each loss of a part by itself."""
     outcomes = dict.fromkeys(outcome for test in model.tests for outcome, _, _ in test.counted_outcomes())
-    outcomes |= dict.fromkeys([outcome._replace(seen=NOTHING_SEEN) for outcome in outcomes if outcome.blamed])
+    outcomes |= dict.fromkeys([loss for outcome in outcomes for loss in outcome.losses()])
     blaming = {outcome.node for outcome in outcomes if outcome.blamed}
     fatal = {node: _fatal_parts(model, node) for node in blaming}
     events = {}
@@ -43,7 +43,7 @@ def _fatal_parts(model: Model, node: str) -> set[str]:
 
 
 def _fails_only_through(model: Model, node: str, part: str, fatal: set[str]) -> bool:
-    return part not in fatal and Lowering(model, perfect=part).lower(node).works == TRUE
+    return part not in fatal and Lowering(model, constant={part: True}).lower(node).works == TRUE
 
 
 def _spelt_out(model: Model, outcome: Outcome, builder: CircuitBuilder, megabytes: int) -> int:

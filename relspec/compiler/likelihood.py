@@ -124,16 +124,10 @@ class _PushDown:
         return True
 
     def _leave_new(self, reference: int, count: float) -> None:
-        inputs = self._joint.circuit.inputs_under([reference])
-        self._factors.append(
-            Factor(reference, ByAge(np.zeros(1), np.array([count])), inputs[self._joint.unknown[inputs]])
-        )
+        self._factors.append(Factor.of(self._joint, reference, ByAge(np.zeros(1), np.array([count]))))
 
     def _leave_aged(self, reference: int, counts: Floats) -> None:
-        joint, inputs = self._joint, self._joint.circuit.inputs_under([reference])
-        links = {joint.link_of[design] for design in inputs.tolist() if design in joint.link_of}
-        fitted = tuple(sorted(link for link in links if joint.links[link].law.unknowns))
-        self._factors.append(Factor(reference, self._by_age(counts), inputs[joint.unknown[inputs]], fitted))
+        self._factors.append(Factor.of(self._joint, reference, self._by_age(counts)))
 
     def _by_age(self, counts: Floats) -> ByAge:
         return ByAge(self._ages[counts > 0], counts[counts > 0])

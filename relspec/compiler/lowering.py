@@ -10,10 +10,10 @@ import networkx as nx
 from relspec.circuit.budget import OverBudget, over_budget
 from relspec.circuit.formula import Formula, Gate, Twin, Unit
 from relspec.circuit.operations import CircuitBuilder
-from relspec.circuit.references import TRUE, is_constant, negated, slot_of
+from relspec.circuit.references import FALSE, TRUE, is_constant, negated, slot_of
 from relspec.circuit.translation import compile_formula
 from relspec.model import structure as written
-from relspec.model.structure import Copies, Ref, Structure
+from relspec.model.structure import Copies, Ref, Structure, width
 from relspec.model.types import Model, Node
 
 # In a larger network, parts that cannot fail are taken out: each would double the states to keep.
@@ -33,17 +33,18 @@ class Lowered(NamedTuple):
 
 class Lowering:
     """`copies` are `independent` (spelt out only where they must be), `spelt_out`, or `one_event` with their design.
+    With `enough_to_fail`, a gate keeps only as many as one of its cut sets can hold, and common causes are left out.
 
-    A `closed` assembly is a unit itself, a `perfect` node always works, and each instance of a `watched` node is kept
-    track of.
+    A `closed` assembly is a unit itself, a `constant` node always works or always fails, and each instance of a
+    `watched` node is kept track of.
     """
 
     def __init__(
         self,
         model: Model,
-        copies: Literal["independent", "spelt_out", "one_event"] = "independent",
+        copies: Literal["independent", "spelt_out", "enough_to_fail", "one_event"] = "independent",
         closed: Container[str] = (),
-        perfect: str | None = None,
+        constant: Mapping[str, bool] | None = None,
         watched: Container[str] = (),
     ) -> None:
         self.formula = Formula()
@@ -53,7 +54,7 @@ class Lowering:
         self._model = model
         self._copies = copies
         self._closed = closed
-        self._perfect = perfect
+        self._constant = constant or {}
         self._watched = watched
         self._shared: dict[str, int] = {}
 
@@ -79,14 +80,14 @@ class Lowering:
                 (lowered,) = self._structure(node.structure)
             if name in self._watched:
                 lowered = Lowered(lowered.works, {**lowered.watched, (name, ()): lowered.works})
-            self.nodes[name] = Lowered(TRUE) if name == self._perfect else lowered
+            self.nodes[name] = Lowered(TRUE if self._constant[name] else FALSE) if name in self._constant else lowered
 
     def _unit(self, node: Node) -> int:
         source = node.design or node.name
         share = self._model.designs[source].common_cause if node.design else 0.0
         if self._copies == "one_event":
             return self._once(Unit(source, source))
-        if not share:
+        if not share or self._copies == "enough_to_fail":
             return self.formula.add(Unit(source, node.name))
         cause = self._once(Unit(source, source, "common", share))
         return self.formula.all_of([cause, self.formula.add(Unit(source, node.name, "own", share))])
@@ -101,6 +102,8 @@ class Lowering:
             return [self.nodes[structure.name]]
         if isinstance(structure, Copies):
             return self._copied(self._structure(structure.of)[0], structure)
+        if self._copies == "enough_to_fail":
+            structure = _with_enough_copies_to_fail(structure)
         parts: list[Lowered] = []
         for part in structure.inputs:
             parts += self._structure(part)
@@ -140,6 +143,23 @@ class Lowering:
                 perfect[index] = design.name
         self.folded.update(perfect.values())
         return frozenset(perfect)
+
+
+def _with_enough_copies_to_fail(gate: written.Gate) -> written.Gate:
+    if gate.kind not in ("series", "vote"):
+        return gate
+    failing = 1 if gate.kind == "series" else sum(map(width, gate.inputs)) - gate.need + 1
+    inputs = tuple(
+        part._replace(number=min(part.number, failing)) if isinstance(part, Copies) else part for part in gate.inputs
+    )
+    return gate._replace(inputs=inputs, need=sum(map(width, inputs)) - failing + 1)
+
+
+def constant_units(model: Model, designs: Iterable[str]) -> dict[str, bool]:
+    """Each unit of those of these designs that are stated as 0 or 1 and have no law, and whether it works."""
+    stated = {name: model.designs[name].known for name in designs if not model.designs[name].life}
+    works = {name: bool(known.value) for name, known in stated.items() if known and not all(known)}
+    return {name: works[node.design] for name, node in model.nodes.items() if node.design in works}
 
 
 def compile_nodes(

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Container, Iterable
 from typing import Literal
 
+import networkx as nx
+
 from relspec.circuit.operations import Circuit, CircuitBuilder
 from relspec.circuit.references import negated
 from relspec.compiler.joint_model import compile_joint
@@ -12,10 +14,10 @@ from relspec.compiler.likelihood import LikelihoodCompiler
 from relspec.compiler.lowering import Lowering, compile_nodes
 from relspec.model.analyses.ageing import drifts_at_or_below
 from relspec.model.trials import Outcome
-from relspec.model.types import Model
+from relspec.model.types import DEFAULT_PRIORS, Model
 from relspec.plan.joint import Observation
 from relspec.plan.posterior import LawCounts, Likelihood
-from relspec.plan.questions import Bound, Question, Scenario
+from relspec.plan.questions import Bound, Claim, Question, Scenario
 from relspec.plan.steps import PlannedTrial, Reach
 
 
@@ -27,6 +29,7 @@ class Planner:
         self.megabytes = megabytes
         self.joint, self.events = compile_joint(model, megabytes)
         self.questions: dict[Scenario, dict[Question, None]] = {}
+        self.leading: dict[Scenario, dict[int, None]] = {}
         self._likelihoods = LikelihoodCompiler(self.joint)
         self._prior_matters = any(design.on_default_prior for design in model.designs.values())
         inspected = {
@@ -46,6 +49,16 @@ class Planner:
 
     def ask(self, scenario: Scenario, questions: Iterable[Question]) -> None:
         self.questions.setdefault(scenario, {}).update(dict.fromkeys(questions))
+
+    def ask_under_each_prior(self, claim: Claim, age: float) -> dict[str, Scenario]:
+        by_prior = {name: self.scenario(age, name) for name in DEFAULT_PRIORS}
+        for scenario in by_prior.values():
+            # Only a bound's figures show whether a mean is rough.
+            self.ask(scenario, [claim, *[Bound(claim.reference, claim.confidence)] * claim.by_mean])
+        return by_prior
+
+    def lead_with(self, scenario: Scenario, node: str) -> None:
+        self.leading.setdefault(scenario, {})[self.reference(node)] = None
 
     def reference(self, node: str) -> int:
         return self.joint.references[node]
@@ -76,7 +89,9 @@ class Planner:
     ) -> tuple[Circuit, int]:
         """A node's structure down to the `closed` assemblies and the components, to be given other values."""
         model = self.model
-        inputs = dict.fromkeys(model.pool(n) for n in model.below(target) if n in closed or model.nodes[n].design)
+        inside = nx.subgraph_view(model.graph, filter_edge=lambda owner, _: owner not in closed)
+        below = nx.dfs_preorder_nodes(inside, target)
+        inputs = dict.fromkeys(model.pool(name) for name in below if name in closed or model.nodes[name].design)
         builder = CircuitBuilder(list(inputs))
         reference = compile_nodes(model, Lowering(model, copies, closed), [target], builder, self.megabytes)[target]
         circuit, _, references = builder.finish().cut_to([reference])

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from relspec.diagnostics.phrases import columns, printable
@@ -22,6 +22,8 @@ class Diagnostic:
     place: Place
     hint: str = ""
     related: tuple[tuple[str, Place], ...] = ()
+    # What a warning casts doubt on: nodes and analyses by name, and requirements by their span.
+    subjects: frozenset[Hashable] = field(default=frozenset(), compare=False, repr=False)
 
     @property
     def file(self) -> str:
@@ -66,8 +68,12 @@ def error(
     return Diagnostic("error", code, message, where.place(), hint, tuple((k, at.place()) for k, at in related))
 
 
-def warning(code: str, where: Location, message: str, hint: str = "") -> Diagnostic:
-    return Diagnostic("warning", code, message, where.place(), hint)
+def warning(code: str, where: Location, message: str, hint: str = "", about: Iterable[Hashable] = ()) -> Diagnostic:
+    return Diagnostic("warning", code, message, where.place(), hint, subjects=frozenset(about))
+
+
+def also_about(diagnostic: Diagnostic, subjects: Iterable[Hashable]) -> Diagnostic:
+    return replace(diagnostic, subjects=diagnostic.subjects.union(subjects))
 
 
 def refusal(code: str, where: Location, message: str, hint: str = "") -> ModelError:

@@ -46,10 +46,8 @@ def _facts(model: Model) -> Iterator[tuple[tuple[str, str], str]]:
     for requirement in model.requirements:
         seen[requirement.target] += 1
         name = requirement.target + f" ({seen[requirement.target]})" * (seen[requirement.target] > 1)
-        yield (
-            ("require", name),
-            requirement_text(requirement, unit) + f" “{requirement.title}”" * bool(requirement.title),
-        )
+        text = requirement_text(requirement, unit) + f" “{requirement.title}”" * bool(requirement.title)
+        yield ("require", name), text + f", allowing {', '.join(sorted(requirement.allow))}" * bool(requirement.allow)
     for name, analysis in model.analyses.items():
         yield (analysis.kind, name), _analysis_text(analysis, unit)
 

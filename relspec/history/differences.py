@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from relspec.history.changes import Change, changes
 from relspec.model.describe import requirement_text
 from relspec.quantities import Chance, digits
+from relspec.report.caveats import Caveats
 from relspec.report.json import FORMAT, plain
 from relspec.report.markup import markdown_prose, markdown_text
 from relspec.report.run import Run
@@ -40,6 +41,9 @@ class Flip(NamedTuple):
     requirement: str
     old: str | None
     new: str | None
+    # None on the side that lacks the requirement.
+    old_caveats: Caveats | None
+    new_caveats: Caveats | None
 
 
 class Differences(NamedTuple):
@@ -47,6 +51,8 @@ class Differences(NamedTuple):
     moved: list[Moved]
     verdicts: list[Flip]
     new_warnings: list[tuple[str, str]]
+    # In the new model.
+    rejected_lots: list[str]
 
 
 def compare(old: Run, new: Run) -> Differences:
@@ -60,7 +66,11 @@ def compare(old: Run, new: Run) -> Differences:
     known_messages = {warning.message for warning in old.warnings}
     fresh = [w for w in new.warnings if (w.code, w.place.text.strip()) not in known and w.message not in known_messages]
     return Differences(
-        changes(old.model, new.model), moved, list(_flips(old, new)), [(w.code, w.message) for w in fresh]
+        changes(old.model, new.model),
+        moved,
+        list(_flips(old, new)),
+        [(w.code, w.message) for w in fresh],
+        new.rejected_lots,
     )
 
 
@@ -115,7 +125,7 @@ def _flips(old: Run, new: Run) -> Iterator[Flip]:
         return requirement_text(judged.requirement, run.model.settings.time_unit)
 
     earlier = dict(enumerate(old.solution.verdicts))
-    partners: dict[int, Verdict] = {}
+    partners: dict[int, int] = {}
     for identity in (
         text,
         lambda judged, _: (judged.requirement.target, judged.requirement.title),
@@ -124,24 +134,50 @@ def _flips(old: Run, new: Run) -> Iterator[Flip]:
         for index, judged in enumerate(new.solution.verdicts):
             alike = (key for key, other in earlier.items() if identity(other, old) == identity(judged, new))
             if index not in partners and (key := next(alike, None)) is not None:
-                partners[index] = earlier.pop(key)
-    for index, judged in enumerate(new.solution.verdicts):
-        before = partners[index].verdict if index in partners else None
-        if before != judged.verdict:
-            was = text(partners[index], old) if before else text(judged, new)
-            changed = f" (it was {was})" * (was != text(judged, new))
-            yield Flip(judged.requirement.target, text(judged, new) + changed, before, judged.verdict)
-    yield from (Flip(judged.requirement.target, text(judged, old), judged.verdict, None) for judged in earlier.values())
+                partners[index] = key
+                del earlier[key]
+    for index, (judged, caveats) in enumerate(zip(new.solution.verdicts, new.caveats, strict=True)):
+        target, demand = judged.requirement.target, text(judged, new)
+        if index not in partners:
+            yield Flip(target, demand, None, judged.verdict, None, caveats)
+            continue
+        before, its_caveats = old.solution.verdicts[partners[index]], old.caveats[partners[index]]
+        if (before.verdict, its_caveats[:2]) != (judged.verdict, caveats[:2]):
+            demand += f" (it was {text(before, old)})" * (text(before, old) != demand)
+            yield Flip(target, demand, before.verdict, judged.verdict, its_caveats, caveats)
+    for key, judged in earlier.items():
+        yield Flip(judged.requirement.target, text(judged, old), judged.verdict, None, old.caveats[key], None)
 
 
 def to_dict(compared: Differences) -> dict[str, Any]:
     return {
         "format": FORMAT,
+        "rejected_lots": compared.rejected_lots,
         "changes": [change._asdict() for change in compared.changes],
         "moved": [{"figure": path, "old": old.value, "new": new.value} for path, old, new in compared.moved],
-        "verdicts": [flip._asdict() for flip in compared.verdicts],
+        "verdicts": [
+            {"target": target, "requirement": demand, "old": old, "new": new}
+            for target, demand, old, new, *_ in compared.verdicts
+            if old != new
+        ],
+        "caveats": [
+            {"target": target, "requirement": demand, "old": _codes(old), "new": _codes(new)}
+            for target, demand, _, _, old, new in compared.verdicts
+            if _codes(old) != _codes(new)
+        ],
         "new_warnings": [{"code": code, "message": message} for code, message in compared.new_warnings],
     }
+
+
+def _codes(caveats: Caveats | None) -> list[str]:
+    return list(caveats.codes) if caveats else []
+
+
+def _verdict_cell(verdict: str | None, caveats: Caveats | None, otherwise: str) -> str:
+    if verdict is None or caveats is None:
+        return otherwise
+    codes = ", ".join(code + " (waived)" * (code in caveats.waived) for code in caveats.codes)
+    return caveats.label(verdict) + f": {codes}" * bool(codes)
 
 
 def _told_apart(old: Figure, new: Figure) -> tuple[str, str]:
@@ -171,7 +207,7 @@ def _table(title: str, headings: tuple[str, ...], rows: Sequence[tuple[str, ...]
 
 
 def to_markdown(compared: Differences, old_name: str, new_name: str) -> str:
-    flipped = sum(bool(flip.old and flip.new) for flip in compared.verdicts)
+    flipped = sum(bool(flip.old and flip.new and flip.old != flip.new) for flip in compared.verdicts)
     totals = (
         f"{digits.counted(len(compared.changes), 'change')} to the model; "
         f"{digits.counted(len(compared.moved), 'figure')} moved "
@@ -180,12 +216,20 @@ def to_markdown(compared: Differences, old_name: str, new_name: str) -> str:
     lines = [
         f"## From {markdown_text(old_name)} to {markdown_text(new_name)}",
         "",
-        totals if any(compared) else "No change.",
+        *(f"**The lot of {markdown_text(lot)} may not be accepted.**\n" for lot in compared.rejected_lots),
+        totals if any(compared[:4]) else "No change.",
     ]
     lines += _table(
         "Verdicts",
         ("Requirement", "Before", "After"),
-        [(f.requirement, f.old or "(added)", f.new or "(removed)") for f in compared.verdicts],
+        [
+            (
+                f.requirement,
+                _verdict_cell(f.old, f.old_caveats, "(added)"),
+                _verdict_cell(f.new, f.new_caveats, "(removed)"),
+            )
+            for f in compared.verdicts
+        ],
     )
     edits = [
         (f"{c.kind} {c.name}", "(added)" if c.old is None else c.old, "(removed)" if c.new is None else c.new)

@@ -8,10 +8,11 @@ from lark import Token
 
 from relspec.laws import ANALYSIS_LAWS, LAWS
 from relspec.model.analyses import KINDS, keys_of
-from relspec.model.keys import PART_LISTS, STATEMENTS
+from relspec.model.keys import CAVEATS, PART_LISTS, STATEMENTS
 from relspec.model.lives import law_keys
 from relspec.model.logs import LAYOUTS
 from relspec.model.names import NODE_KEYWORDS
+from relspec.model.requirements import TARGET_KEYWORDS
 from relspec.model.structure_reader import GATES
 from relspec.model.values import Key, Keys
 from relspec.quantities import HOURS
@@ -67,7 +68,8 @@ def _expected_after(before: list[Token]) -> Expected:
         return Expected(KEYWORDS)
     keyword, last = before[0].value, before[-1]
     if last.type == "NUMBER" or last.value == "/":
-        return Expected({unit + "s" * (last.type == "NUMBER"): "a unit of time" for unit in HOURS})
+        units = {unit + "s" * (last.type == "NUMBER"): "a unit of time" for unit in HOURS}
+        return Expected(units | ({"ppm": "parts per million"} if last.type == "NUMBER" else {}))
     opened: list[int] = []
     for index, token in enumerate(before):
         if token.value in CLOSER_OF:
@@ -88,7 +90,7 @@ def _in_heading(before: list[Token]) -> Expected:
     if last.type in ("_LIKE", "INSPECTION"):
         return Expected({}, ("component",))
     if last.type in ("_FOR", "TEST", "REQUIRE"):
-        return Expected({}, NODE_KEYWORDS + ("estimate", "drift", "shelf_life") * (last.type == "REQUIRE"))
+        return Expected({}, TARGET_KEYWORDS if last.type == "REQUIRE" else NODE_KEYWORDS)
     if last.type in ("NAME", "STRING") and before[0].type in ("KIND", "COMPONENT") and len(before) <= 3:
         return Expected(
             {"for": "the node to analyse"} if before[0].type == "KIND" else {"like": "another unit of a design"}
@@ -102,6 +104,8 @@ def _in_block(before: list[Token], opened: list[int], keys: Keys) -> Expected:
     if len(opened) > 1:
         if owner in ("blame", "costs", "credit", *PART_LISTS):
             return Expected({}, _NAMING_KEYS.get(owner, NODE_KEYWORDS) if last.value != "=" else ())
+        if owner == "allow":
+            return Expected({f'"{code}"': "a caveat" for code in CAVEATS})
         if owner == "columns":
             layout = getattr(KINDS.get(before[0].value), "layout", None) or LAYOUTS.get(before[0].value)
             return Expected(dict.fromkeys(layout.columns if layout else (), "a column"), are_keys=True)

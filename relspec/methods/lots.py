@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -10,9 +11,12 @@ import numpy as np
 
 from relspec.methods.counts import MOST_TRIALS, at_most
 from relspec.methods.marginals import Floats
-from relspec.methods.searching import least_whole
+from relspec.methods.searching import last_true, least_whole
 
 MOST_FAILURES = 100_000
+_BELYING_TAIL = 0.01
+# With a greater variance, a sum of defects is as good as normal.
+_NORMAL_VARIANCE = 1e6
 
 
 def within(risk: float, limit: float) -> bool:
@@ -55,6 +59,27 @@ class Lot(NamedTuple):
         counts, chances = _chances(size, edge, sample + 1, 3 * cap + 60)
         return float((np.minimum(counts, cap) * chances).sum()), beyond
 
+    def belies_floor(self, sample: int, failures: int) -> bool:
+        """Whether a lot at its floor would seldom show so many failures."""
+        if self.floor is None or not failures:
+            return False
+        most = 1 - self.floor if self.size is None else Fraction(math.floor(self.size * (1 - self.floor)))
+        return 1 - self.accepts(most, sample, failures - 1) < _BELYING_TAIL
+
+    def defects_at_most(self, sample: int, failures: int, limit: float) -> Fraction:
+        """The most defects that the sample does not rule out at this risk."""
+
+        def is_ruled_out(defects: Fraction) -> bool:
+            return within(self._replace(bad=defects).risk(sample, failures), limit)
+
+        if self.size is None:
+            possible = failures < sample or self.floor is not None
+            return Fraction(
+                last_true(lambda share: not is_ruled_out(Fraction(share)), 0.0, 1.0, 1e-13) if possible else 1
+            )
+        least = least_whole(lambda defects: is_ruled_out(Fraction(defects)), min(failures + 1, self.size), self.size)
+        return Fraction(self.size if least is None else least - 1)
+
     def least_sample(self, allowed: int, limit: float, residual: float = 1.0, start: int = 0) -> int | None:
         return least_whole(lambda n: within(residual * self.risk(n, allowed), limit), start, self.size or MOST_TRIALS)
 
@@ -70,6 +95,30 @@ class Lot(NamedTuple):
             if allowed == before:
                 return sample, allowed
         return None
+
+
+def chance_of_a_bad_share(bad: int, draws: Iterable[tuple[Lot, int]]) -> float:
+    """That so many units, drawn from each of these lots, bring `bad` defects or more though every lot is just good."""
+    partial: list[tuple[int | None, Fraction, int]] = []
+    mean = variance = 0.0
+    for (size, level, _), units in draws:
+        defects = level - 1 if size else level
+        if size:
+            whole_lots, units = divmod(units, size)
+            bad -= whole_lots * int(defects)
+        if units and defects:
+            share = float(defects / (size or 1))
+            mean += units * share
+            variance += units * share * (1 - share) * ((size - units) / (size - 1) if size else 1)
+            partial.append((size, defects, units))
+    if variance > _NORMAL_VARIANCE:
+        return math.erfc((bad - 0.5 - mean) / math.sqrt(2 * variance)) / 2
+    first, chances = 0, np.ones(1)
+    for size, defects, units in partial:
+        counts, own = _chances(size, defects, units, units)
+        kept = np.flatnonzero(own > 1e-30)
+        first, chances = first + int(counts[kept[0]]), np.convolve(chances, own[kept[0] : kept[-1] + 1])
+    return min(1.0, float(chances[max(bad - first, 0) :].sum()))
 
 
 def _chances(size: int | None, defects: Fraction, sample: int, most: int) -> tuple[Floats, Floats]:

@@ -104,6 +104,33 @@ class Drift:
         return self.sd <= 1e-12 * max(abs(line.mean_value) for line in self.lines)
 
 
+def chance_of_bend(drift: Drift, ages: Floats, values: Floats, batches: Sequence[str]) -> float:
+    """That straight lines would bend as far towards a limit: along a curve, or at the last age alone."""
+    from scipy.special import stdtr
+
+    values, labels = np.log(values) if drift.exponential else values, np.array(batches)
+    groups = {batch: labels == batch for batch in dict.fromkeys(batches)}
+
+    def residuals(of: Floats) -> Floats:
+        left = np.empty(len(of))
+        for line, rows in zip(_fit(ages, of, groups, False).lines, groups.values(), strict=True):
+            left[rows] = of[rows] - line.at(ages[rows])
+        return left
+
+    left, freedom = residuals(values), len(ages) - 2 * len(groups) - 1
+    signs = [sign for sign, limit in zip((-1, 1), drift.limits, strict=True) if math.isfinite(limit)]
+    if freedom < 1 or left @ left <= len(left) * (1e-9 * np.abs(values).max()) ** 2:
+        return 1.0
+    tails = []
+    for shape in np.array([(ages / ages.max()) ** 2, ages == ages.max()]):
+        bend = residuals(shape)
+        if bend @ bend > 1e-12:
+            explained = float(left @ bend) / math.sqrt(bend @ bend)
+            t_value = explained / math.sqrt(max(float(left @ left) - explained**2, 1e-300) / freedom)
+            tails += [float(stdtr(freedom, -sign * t_value)) for sign in signs]
+    return min(1.0, len(tails) * min(tails)) if tails else 1.0
+
+
 def fit_drift(
     ages: Floats,
     values: Floats,

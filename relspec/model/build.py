@@ -9,20 +9,23 @@ from dataclasses import replace
 
 import networkx as nx
 
-from relspec.diagnostics import Findings, Source, Span, error
+from relspec.diagnostics import Findings, Source, Span, also_about, error
 from relspec.files.disk import Files
 from relspec.model import evidence, units
 from relspec.model import values as v
+from relspec.model.ages_asked import no_ageing
 from relspec.model.analyses import KINDS, read_analysis
 from relspec.model.graph import Edges, cycles, inputs_first, reached_from, spelt_out, structure_graph
 from relspec.model.keys import STATEMENTS
 from relspec.model.lives import life_mistakes
 from relspec.model.names import NODE_KEYWORDS, Names
+from relspec.model.partial_reports import partial_reports
 from relspec.model.record_reader import RecordReader
+from relspec.model.requirements import read_requirement, requirement_mistakes
 from relspec.model.sources import Sources
 from relspec.model.structure import Ref
 from relspec.model.structure_reader import StructureReader
-from relspec.model.types import Analysis, Design, Model, Node, Requirement, Settings
+from relspec.model.types import Analysis, Design, Model, Node, Settings
 from relspec.quantities import CERTAIN
 from relspec.syntax import tree
 
@@ -75,7 +78,11 @@ class _Builder:
         for statement in self._statements("test", "inspection", "tests", "inspections"):
             records.read(statement)
         analyses = self._analyses()
-        requirements = tuple(filter(None, map(self._requirement, self._statements("require"))))
+        requirements = tuple(
+            requirement
+            for statement in self._statements("require")
+            if (requirement := read_requirement(statement, self.settings, self.names, self.findings))
+        )
         tests, inspections = tuple(records.tests), tuple(records.inspections)
         model = Model(self.settings, self.designs, self.nodes, graph, order, tests, inspections, requirements, analyses)
         self._check(model, records.are_whole)
@@ -105,12 +112,13 @@ class _Builder:
         for analysis in model.analyses.values():
             if analysis.target not in doubtful and not oversized:
                 findings += analysis.mistakes(model, doubtful)
+        findings += requirement_mistakes(model, doubtful) if not oversized else ()
         if not findings.failed and not model.nodes:
             hint = "declare at least one, as in `component valve`"
             findings.append(error("empty", self.start, "the model has no components", hint))
         if not findings.failed:
             findings += [*units.lone_common_causes(model), *units.copied_shared_parts(model)]
-            findings += evidence.no_evidence(model)
+            findings += [*evidence.no_evidence(model), *no_ageing(model), *partial_reports(model)]
 
     def _settings(self) -> Settings:
         first, *others = self._statements("model") or [tree.Statement("model", self.start)]
@@ -128,7 +136,10 @@ class _Builder:
         for statement in self._statements(*NODE_KEYWORDS):
             owned = [(name, title) for name, title in statement.declared if self.names.owns(name)]
             if statement.value is not None:
+                before = len(self.findings)
                 structure, parts, sound = reader.read(statement.value)
+                names = [name.text for name, _ in owned]
+                self.findings[before:] = [also_about(each, names) for each in self.findings[before:]]
                 for name, title in owned:
                     self.nodes[name.text] = Node(name.text, statement.keyword, title, name.span, "", structure)
                     edges[name.text] = parts
@@ -196,26 +207,3 @@ class _Builder:
             elif self.names.owns(name):
                 analyses[name.text] = analysis
         return analyses
-
-    def _requirement(self, statement: tree.Statement) -> Requirement | None:
-        assert statement.subject is not None and statement.value is not None
-        target = statement.subject
-        values, given, _ = self._options(statement)
-        wanted = "a node, an `estimate`, a `drift` or a `shelf_life`"
-        if not self.names.resolves(Ref(*target), (*NODE_KEYWORDS, "estimate", "drift", "shelf_life"), wanted):
-            return None
-        keyword = self.names.keyword(target.text)
-        in_time = keyword in ("drift", "shelf_life")
-        for key, where in given.items():
-            if in_time or (keyword == "estimate" and key != "basis"):
-                message = f"`{key}` does not apply to a requirement on the `{keyword}` `{target.text}`"
-                hint = f"set it on `{target.text}`" if key == "confidence" or not in_time else "leave it out"
-                self.findings.append(error("conflicting-keys", where, message, hint))
-        with self.findings:
-            context = v.Context(f"require {target.text}", self.settings.time_unit)
-            value = (v.DURATION if in_time else v.PROBABILITY).read(statement.value, context)
-            at = self.settings.at if values["at"] is None else values["at"]
-            confidence = values["confidence"] or self.settings.confidence
-            span = statement.span.through(statement.value.span)
-            return Requirement(target.text, span, statement.title, value, confidence, at, values["basis"])
-        return None

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from decimal import Decimal
+
 from relspec.diagnostics import listing
 from relspec.laws.law import Law
 from relspec.model.structure import ENTRY, EXIT, Copies, Ref, Structure
@@ -97,9 +99,14 @@ def test_notes(test: Test) -> str:
 
 
 def requirement_text(requirement: Requirement, unit: str) -> str:
-    if not isinstance(requirement.value, Chance):
-        return f"{requirement.target} ≥ {requirement.value:.10g} {unit}"
-    basis = f"with {digits.stated_percent(requirement.confidence)} confidence"
-    basis = "in the mean" if requirement.basis == "mean" else basis
-    age = digits.at_age(requirement.at, unit)
-    return f"{requirement.target} ≥ {digits.stated(requirement.value)}{age} {basis}"
+    target, value = requirement.target, requirement.value
+    if value is None:
+        return f"the lot of {target} may be accepted"
+    if not isinstance(value, Chance):
+        return f"{target} ≥ {value:.10g} {unit}"
+    confidence = f"with {digits.stated_percent(requirement.confidence)} confidence"
+    basis = {"mean": "in the mean", "prior_free": f"{confidence} and no prior"}.get(requirement.basis, confidence)
+    demand = f"≥ {digits.stated(value)}"
+    if requirement.failure_unit is not None:
+        demand = f"fails ≤ {digits.in_unit(Decimal(repr(value.complement)), requirement.failure_unit)}"
+    return f"{target} {demand}{digits.at_age(requirement.at, unit)} {basis}"

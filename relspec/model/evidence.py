@@ -114,4 +114,4 @@ def no_evidence(model: Model) -> Iterator[Diagnostic]:
         if design.on_default_prior and name not in covered:
             message = f"no test at any level covers `{name}`, so its figures are the prior's alone"
             hint = "add a test of it or of an assembly that holds it, or state its `reliability` or `prior`"
-            yield warning("no-evidence", design.span, message, hint)
+            yield warning("no-evidence", design.span, message, hint, [name])

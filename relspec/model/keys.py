@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from relspec.diagnostics import suggestion
+from relspec.diagnostics import listing, suggestion
 from relspec.model import values as v
 from relspec.model.lives import LIFE
 from relspec.model.structure import MOST_UNITS, Ref
@@ -47,6 +47,41 @@ def _read_failed_part(value: tree.Value, context: Context) -> tuple[Ref, int | N
     return v.NAME.read(value.of, context), v.count(1, MOST_UNITS).read(value.number, context)
 
 
+CAVEATS = (
+    "assumed",
+    "copied-shared",
+    "dead-end",
+    "evidence-conflict",
+    "extrapolated",
+    "fix-sensitive",
+    "lone-common-cause",
+    "lot-rejected",
+    "method-flatters",
+    "no-ageing",
+    "no-evidence",
+    "not-converged",
+    "outside-range",
+    "partial-reports",
+    "prior-dominates",
+    "prior-sensitive",
+    "repeated-input",
+    "rough-mean",
+    "skipped-row",
+    "tests-differ",
+    "time-unit",
+    "unread-column",
+    "weak-data",
+)
+
+
+def _read_caveat(value: tree.Value, context: Context) -> str:
+    if isinstance(value, tree.Name | tree.Text) and value.text in CAVEATS:
+        return value.text
+    codes = f"the codes are {listing(CAVEATS, most=len(CAVEATS))}"
+    raise v.wrong(value, context, "a list of caveats' codes", suggestion(value.span.text.strip('"'), CAVEATS, codes))
+
+
+_CAVEAT = Type("the code of a caveat", _read_caveat)
 PART_LISTS = ("parts_worked", "parts_failed", "suspects")
 _PARTS = v.list_of(v.NAME, "a list of parts")
 CONFIDENCE = Key(v.PROPER, "the confidence of the bound; the model's unless given")
@@ -106,7 +141,10 @@ STATEMENTS: dict[str, Keys] = {
         "confidence": CONFIDENCE,
         "at": AT,
         "basis": Key(
-            v.choice("confidence", "mean"), "whether the bound or the mean must reach the value", "confidence"
+            v.choice("confidence", "mean", "prior_free"),
+            "what must reach the value: the posterior's bound, its mean, or the bound that needs no prior",
+            "confidence",
         ),
+        "allow": Key(v.list_of(_CAVEAT, 'a list such as `["prior-sensitive"]`'), "the caveats that are waived", ()),
     },
 }

@@ -41,6 +41,14 @@ class Outcome(NamedTuple):
     blamed: str = ""
     seen: Seen = NOTHING_SEEN
 
+    def losses(self) -> Iterator[Outcome]:
+        """Each failure of a part in it, with nothing else seen."""
+        if self.blamed:
+            yield self._replace(seen=NOTHING_SEEN)
+        yield from (Outcome(self.node, self.passed, seen=Seen(failed=(entry,))) for entry in self.seen.failed)
+        if self.seen.suspects:
+            yield Outcome(self.node, self.passed, seen=Seen(suspects=self.seen.suspects))
+
 
 class Test(NamedTuple):
     node: str

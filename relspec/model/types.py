@@ -63,15 +63,24 @@ class Node(NamedTuple):
 
 
 class Requirement(NamedTuple):
-    """`value` is a reliability, or a duration where the target is a `drift` or a `shelf_life`."""
+    """`value` is a reliability; a duration where the target is a `drift` or a `shelf_life`; or None for a lot."""
 
     target: str
     span: Span
     title: str
-    value: Chance | float
+    value: Chance | float | None
     confidence: Chance
     at: float
     basis: str
+    # The codes of the caveats that are waived.
+    allow: tuple[str, ...] = ()
+    # Where it was written as a greatest chance of failure: the unit of that, which may be none.
+    failure_unit: str | None = None
+
+    @property
+    def age(self) -> float:
+        """The greatest age that it speaks of."""
+        return self.at if isinstance(self.value, Chance) else self.value or 0.0
 
 
 class Mention(NamedTuple):
@@ -217,12 +226,15 @@ class Model:
     def inspections_of(self, design: str) -> list[Inspection]:
         return self._inspections_by_design.get(design, [])
 
+    @property
+    def records(self) -> tuple[Test | Inspection, ...]:
+        return (*self.tests, *self.inspections)
+
     @cached_property
     def oldest_on_record(self) -> dict[str, float]:
         """For each design that has any: the greatest age above 0 at which it was inspected, or in a test."""
         by_node: dict[str, float] = {}
-        records: tuple[Test | Inspection, ...] = (*self.tests, *self.inspections)
-        for record in records:
+        for record in self.records:
             if record.trials and record.age > by_node.get(record.node, 0.0):
                 by_node[record.node] = record.age
         youngest_first = sorted(by_node, key=by_node.__getitem__)

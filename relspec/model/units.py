@@ -57,6 +57,14 @@ def unit_counts(model: Model, name: str) -> Counter[str]:
     return Counter({part: units for part, units in instance_counts(model, name).items() if model.nodes[part].design})
 
 
+def design_counts(model: Model, name: str) -> dict[str, int]:
+    """How many physical units of each design a node holds, in reading order."""
+    counts = dict.fromkeys(model.designs_below(name), 0)
+    for part, units in unit_counts(model, name).items():
+        counts[model.nodes[part].design] += units
+    return counts
+
+
 def too_many_units(model: Model) -> Iterator[Diagnostic]:
     components = sum(1 for node in model.nodes.values() if node.design)
     # A quick bound first: it counts a shared part each time that it is named, but only inside copies.
@@ -82,14 +90,11 @@ def lone_common_causes(model: Model) -> Iterator[Diagnostic]:
         return
     for top in model.tops:
         if lone and model.nodes[top].structure is not None:
-            designs: Counter[str] = Counter()
-            for name, units in unit_counts(model, top).items():
-                designs[model.nodes[name].design] += units
-            lone -= {name for name, units in designs.items() if units > 1}
+            lone -= {name for name, units in design_counts(model, top).items() if units > 1}
     for name in sorted(lone):
         message = f"`{name}` has a common cause, but no node holds more than one unit of it, so it changes nothing"
         hint = f"a common cause strikes the units of one design: use `2 * {name}`, or `component other like {name}`"
-        yield warning("lone-common-cause", model.designs[name].span, message, hint)
+        yield warning("lone-common-cause", model.designs[name].span, message, hint, [name])
 
 
 def copied_shared_parts(model: Model) -> Iterator[Diagnostic]:
@@ -116,7 +121,7 @@ def copied_shared_parts(model: Model) -> Iterator[Diagnostic]:
         if shared:
             message = f"each copy gets its own {listing(dict.fromkeys(shared))}, which the system also uses outside it"
             hint = "if there is only one, write the branches out by name, with `like` for the parts that are doubled"
-            yield warning("copied-shared", copy.span, message, hint)
+            yield warning("copied-shared", copy.span, message, hint, [owner])
 
 
 def _names_outside(structure: Structure | None, name: str, copy: Copies) -> bool:

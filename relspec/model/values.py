@@ -50,9 +50,14 @@ def amount(value: tree.Value, context: Context, wanted: str = "a number", percen
         if not value.unit:
             return value.amount
         sign, digits, exponent = value.amount.as_tuple()
-        return Decimal((sign, digits, int(exponent) - 2))
+        return Decimal((sign, digits, int(exponent) + tree.FRACTION_UNITS[value.unit]))
     quoted = isinstance(value, tree.Text) and value.text[:1].isdigit()
     raise wrong(value, context, wanted, "leave the quotes out" if quoted else "")
+
+
+def is_fraction(value: tree.Value) -> bool:
+    """Whether it is written in percent or in ppm."""
+    return isinstance(value, tree.Quantity) and value.unit in tree.FRACTION_UNITS
 
 
 def chance(zero: bool = True, one: bool = True) -> Type:
@@ -64,7 +69,7 @@ def chance(zero: bool = True, one: bool = True) -> Type:
         number = amount(value, context, wanted)
         if 0 < number < 1 or (zero and number == 0) or (one and number == 1):
             return Chance.exactly(number)
-        as_percent = 1 < number <= 100 and "%" not in value.span.text
+        as_percent = 1 < number <= 100 and not is_fraction(value)
         raise wrong(value, context, wanted, f"for a percentage, write `{value.span.text}%`" if as_percent else "")
 
     return Type(wanted, read)

@@ -94,6 +94,11 @@ class Joint:
         """Whether its p is known to be 1."""
         return not (self.unknown[design] or self.known[design, 1])
 
+    @cached_property
+    def constants(self) -> Flags:
+        """The designs that are stated as 0 or 1, and have no law."""
+        return ~self.unknown & (self.known == 0).any(axis=1) & ~np.isin(range(len(self.known)), list(self.link_of))
+
     def aged_uncertainly(self, age: float) -> Flags:
         flags = np.zeros(len(self.known), np.bool_)
         flags[[design for link in self.links if link.law.is_uncertain_at(age) for design in link.designs]] = True

@@ -85,6 +85,13 @@ class Factor(NamedTuple):
     designs: NDArray[np.intp]
     links: tuple[int, ...] = ()
 
+    @staticmethod
+    def of(joint: Joint, reference: int, counts: ByAge) -> Factor:
+        inputs = joint.circuit.inputs_under([reference])
+        links = {joint.link_of[each] for each in inputs.tolist() if each in joint.link_of} if counts.ages[0] else set()
+        fitted = tuple(sorted(link for link in links if joint.links[link].law.unknowns))
+        return Factor(reference, counts, inputs[joint.unknown[inputs]], fitted)
+
     @property
     def is_aged(self) -> bool:
         return bool(self.counts.ages[0] > 0)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from relspec.circuit.cut_sets import CutSets
 from relspec.circuit.operations import Circuit
-from relspec.diagnostics import Location
 from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.ageing import DriftSpec, HazardSpec, ShelfLifeSpec
 from relspec.model.analyses.design_studies import AllocateSpec, CutSetsSpec, ForecastSpec, MarginsSpec
@@ -15,7 +14,8 @@ from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.analyses.test_plans import CampaignSpec, DemonstrateSpec
 from relspec.model.trials import Counts, Test
 from relspec.model.types import Requirement
-from relspec.plan.posterior import ByAge, LawCounts, Likelihood
+from relspec.plan.posterior import LawCounts, Likelihood
+from relspec.plan.prior_free_plans import PriorFreePlan
 from relspec.plan.questions import Bound, Claim, Scenario
 
 
@@ -24,7 +24,8 @@ class NodesStep(NamedTuple):
 
     scenario: Scenario
     bounds: Mapping[str, Bound]
-    systems: Mapping[str, tuple[str, ...]]
+    # Each system's designs, with the units that it has of each.
+    systems: Mapping[str, Mapping[str, int]]
 
 
 class LifeStep(NamedTuple):
@@ -42,25 +43,6 @@ class LifeStep(NamedTuple):
     is_tested_in_assemblies: bool
 
 
-class Record(NamedTuple):
-    """A node's failures, to be held against what other evidence predicts. `reference` is a trial without one."""
-
-    node: str
-    reference: int
-    trials: ByAge
-    failures: float
-    where: Location
-    # What predicts them: its `stated` value, its `parts`, or those in `other assemblies` too.
-    against: str
-    blamed: str = ""
-
-
-class ConflictStep(NamedTuple):
-    records: tuple[Record, ...]
-    # Of the evidence that they are held against.
-    likelihood: Likelihood
-
-
 class Reach(NamedTuple):
     """What limits the ages at which a claim about a node can stand."""
 
@@ -76,10 +58,15 @@ class RequirementStep(NamedTuple):
     requirement: Requirement
     node: str
     reach: Reach
-    # None when the target is an analysis that has no posterior to ask.
+    # What is asked of the node's posterior; None for a drift or a lot. It decides the verdict if there is a `scenario`.
     claim: Claim | None = None
     scenario: Scenario | None = None
+    # The same claim under each default prior.
     by_prior: Mapping[str, Scenario] | None = None
+
+
+class PriorFreeStep(NamedTuple):
+    spec: EstimateSpec
 
 
 class BayesStep(NamedTuple):
@@ -171,6 +158,7 @@ class Goal(NamedTuple):
     reach: Reach
     tested_at: float
     trials: Mapping[str, PlannedTrial]
+    by_prior: Mapping[str, Scenario]
 
 
 class DemonstrateStep(NamedTuple):
@@ -187,11 +175,24 @@ class CampaignStep(NamedTuple):
     redundant: frozenset[str]
 
 
+class PriorFreeCampaignStep(NamedTuple):
+    spec: CampaignSpec
+    goal: Goal
+    costs: Mapping[str, float]
+    # For each priced node, and the target: whose record its trials join.
+    pools: Mapping[str, str]
+    # An assembly stands as a design only once it is tested. So there is a plan for each choice of such assemblies, with
+    # the priced nodes whose trials then count.
+    choices: tuple[tuple[PriorFreePlan, tuple[str, ...]], ...]
+
+
 class AcceptStep(NamedTuple):
     spec: AcceptSpec
     # The credited plans by the circuit's input that each stands for, and the structure over those.
     credits: Mapping[str, str]
     structure: tuple[Circuit, int] | None
+    # By the same inputs: the units of each that one unit of the target takes.
+    units: Mapping[str, int]
 
 
 class DriftStep(NamedTuple):
@@ -214,6 +215,7 @@ AnalysisStep = (
     | AverageStep
     | DirectStep
     | ClassicalStep
+    | PriorFreeStep
     | ElementsStep
     | CreditedStep
     | GroupStep
@@ -223,6 +225,7 @@ AnalysisStep = (
     | MarginsStep
     | DemonstrateStep
     | CampaignStep
+    | PriorFreeCampaignStep
     | AcceptStep
     | DriftStep
     | HazardStep

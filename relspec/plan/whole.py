@@ -8,8 +8,10 @@ from typing import NamedTuple
 from relspec.model.types import Settings
 from relspec.plan.joint import Joint
 from relspec.plan.posterior import Likelihood
+from relspec.plan.prior_free_plans import NoPriorFreeBound, PriorFreePlan
 from relspec.plan.questions import Question, Scenario
-from relspec.plan.steps import AnalysisStep, ConflictStep, LifeStep, NodesStep, RequirementStep
+from relspec.plan.record_checks import ComparisonStep, ConflictStep
+from relspec.plan.steps import AnalysisStep, LifeStep, NodesStep, RequirementStep
 
 
 class Plan(NamedTuple):
@@ -18,8 +20,13 @@ class Plan(NamedTuple):
     joint: Joint
     likelihood: Likelihood
     questions: Mapping[Scenario, tuple[Question, ...]]
+    # The nodes, by reference, whose means are worth importance sampling where plain draws leave them rough.
+    leading: Mapping[Scenario, tuple[int, ...]]
+    # By node and age.
+    prior_free: Mapping[tuple[str, float], PriorFreePlan | NoPriorFreeBound]
     nodes: NodesStep
     lives: tuple[LifeStep, ...]
     conflicts: tuple[ConflictStep, ...]
+    comparisons: tuple[ComparisonStep, ...]
     analyses: Mapping[str, AnalysisStep]
     requirements: tuple[RequirementStep, ...]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from relspec.diagnostics import listing
 from relspec.laws.law import LEVEL
+from relspec.model.describe import requirement_text
 from relspec.model.trials import NOTHING_SEEN
 from relspec.model.types import Model
 from relspec.quantities import digits
@@ -21,7 +22,16 @@ _MOST_NAMES = 40
 
 def assumptions(run: Run) -> list[str]:
     of_sections = [text for section in run.sections.values() for text in section.assumptions]
-    return [*_of_designs(run.model), *_of_anchors(run), *_of_tests(run.model), *of_sections]
+    return [*_of_designs(run.model), *_of_anchors(run), *_of_tests(run.model), *of_sections, *_waivers(run)]
+
+
+def _waivers(run: Run) -> Iterator[str]:
+    for verdict, caveats in zip(run.solution.verdicts, run.caveats, strict=True):
+        demand = requirement_text(verdict.requirement, run.model.settings.time_unit)
+        for code in verdict.requirement.allow:
+            yield f"The caveat `{code}` is waived for {demand}" + (
+                "." if code in caveats.codes else ", where it does not arise."
+            )
 
 
 def _of_designs(model: Model) -> Iterator[str]:

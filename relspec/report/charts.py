@@ -16,7 +16,7 @@ from relspec.report.ageing_charts import law_chart, node_chart
 from relspec.report.presentation import Band, Chart, Dots, Line, Mark, Rows, Rule, density
 from relspec.report.run import Run
 from relspec.report.sections.estimate_section import WHY_IT_DIFFERS
-from relspec.runtime.analyses.estimation import Credited, Estimated, Grouped
+from relspec.runtime.analyses.estimation import Counted, Credited, Estimated, Grouped
 from relspec.runtime.answers import Figures
 from relspec.runtime.engine import Engine
 
@@ -120,7 +120,9 @@ def comparisons(run: Run) -> Iterator[Comparison]:
     for node, estimates in list(by_node.items())[:MOST_CHARTS]:
         results = (run.solution.analyses[each.name] for each in estimates)
         figures = [run.solution.nodes.figures[node]]
-        figures += [result.standing for result in results if isinstance(result, Estimated | Credited | Grouped)]
+        figures += [
+            result.standing for result in results if isinstance(result, Estimated | Counted | Credited | Grouped)
+        ]
         names = ["posterior", *(each.name for each in estimates)]
         marks: list[Mark] = [Rows(names, [each.mean.value for each in figures], [each.lower.value for each in figures])]
         marks += [

@@ -10,8 +10,10 @@ from relspec.diagnostics import listing
 from relspec.model.describe import node_text
 from relspec.quantities import digits
 from relspec.report import charts, summary
+from relspec.report.advice import next_step
 from relspec.report.assumptions import assumptions
 from relspec.report.blocks import BlockDiagrams, node_anchor
+from relspec.report.cards import cards, headline
 from relspec.report.evidence_tables import evidence_tables, relative_path, source_of
 from relspec.report.presentation import Chart
 from relspec.report.run import Run
@@ -32,20 +34,21 @@ def first_screen(run: Run) -> dict[str, Any]:
             "name": name,
             "title": model.nodes[name].title,
             "anchor": node_anchor(name),
-            "cells": summary.figure_cells(run.solution.nodes.figures[name]),
+            "cells": summary.figure_cells(run, name),
             "weakest": summary.weakest_words(run, name) if name in model.systems else "",
         }
         for name in (model.systems or model.tops)[:6]
     ]
     return {
         "title": model.settings.title or os.path.basename(model.inputs[0].path),
-        "headline": summary.headline(run),
+        "headline": headline(run),
         "met": run.solution.met,
-        "cards": summary.cards(run),
+        "rejects_lot": bool(run.rejected_lots),
+        "cards": cards(run),
         "systems": systems,
         "confidence": digits.stated_percent(model.settings.confidence),
         "age": digits.duration(model.settings.at, model.settings.time_unit) if model.settings.at else "",
-        "next_step": summary.next_step(run),
+        "next_step": next_step(run),
         "warnings": [
             {"code": each.code, "message": each.message, "hint": each.hint, "source": source_of(run, each.place)}
             for each in run.warnings
@@ -104,7 +107,7 @@ def _node(run: Run, name: str) -> dict[str, Any]:
         "anchor": node_anchor(name),
         "definition": definition if len(definition) <= _LONGEST_DEFINITION else definition[:_LONGEST_DEFINITION] + "…",
         "source": source_of(run, node.span),
-        "cells": summary.figure_cells(run.solution.nodes.figures[name]),
+        "cells": summary.figure_cells(run, name),
     }
 
 
@@ -118,6 +121,8 @@ def _importance(run: Run, system: str) -> dict[str, Any]:
             "criticality": summary.share_words(importance[part].criticality),
             "bar": round(100 * abs(importance[part].criticality or 0.0) / largest),
             "birnbaum": digits.number(importance[part].birnbaum, digits=2),
+            "achievement_worth": _worth(importance[part].achievement_worth, importance[part].criticality),
+            "reduction_worth": _worth(importance[part].reduction_worth, importance[part].criticality),
             "variance_share": summary.share_words(importance[part].variance_share),
         }
         for part in ranked[:_MOST_PARTS]
@@ -132,6 +137,10 @@ def _importance(run: Run, system: str) -> dict[str, Any]:
         "more": max(0, len(ranked) - _MOST_PARTS),
         "single_points": listing(points, most=40, quote=""),
     }
+
+
+def _worth(worth: float | None, criticality: float | None) -> str:
+    return "∞" if worth is None and criticality else digits.number(worth, digits=3)
 
 
 def _provenance(run: Run) -> Iterator[tuple[str, str]]:

@@ -70,10 +70,16 @@ def _steps(plan: Plan) -> Iterator[tuple[str, Description, list[str]]]:
             [],
         )
     for conflict in plan.conflicts:
-        title = f"conflict check of {listing(dict.fromkeys(record.node for record in conflict.records), quote='')}"
+        records = (*conflict.records, *(record for record, _ in conflict.inspections))
+        title = f"conflict check of {listing(dict.fromkeys(record.node for record in records), quote='')}"
+        evidence = "all the evidence" if conflict.likelihood is None else "the other evidence on its parts"
+        yield title, Description(evidence, False, "a binomial tail, averaged over that posterior"), []
+    if plan.comparisons:
+        title = f"comparison of the records of {listing((step.node for step in plan.comparisons), quote='')}"
+        reason = "Fisher's test of each group against the rest, allowing for the number of groups and for any ageing"
         yield (
             title,
-            Description("the other tests of its parts", False, "a binomial tail, averaged over their posterior"),
+            Description("records, lots, kinds, ages and order", not any(s.ages for s in plan.comparisons), reason),
             [],
         )
 
@@ -121,6 +127,8 @@ def _law(posterior: Posterior, number: int, unit: str) -> Description:
 
 
 def _requirement(step: RequirementStep, explaining: Explaining) -> Description:
+    if step.requirement.basis == "prior_free":
+        return Description(f"the counts at and below `{step.node}`", True, "Clopper–Pearson on equivalent counts")
     if step.claim is None or step.scenario is None:
         return Description(f"the result of `{step.requirement.target}`", True, "a comparison")
     priors = " under each of the three priors" * (len(set((step.by_prior or {}).values())) > 1)

@@ -11,6 +11,7 @@ from relspec.quantities import Chance
 from relspec.version import __version__
 
 if TYPE_CHECKING:
+    from relspec.report.caveats import Caveats
     from relspec.report.run import Run
     from relspec.runtime.verdicts import Verdict
 
@@ -47,24 +48,35 @@ def to_dict(run: Run) -> dict[str, Any]:
     stated = {"confidence": settings.confidence.value, "prior": settings.prior, "at": settings.at}
     results = {
         **header,
+        "rejected_lots": run.rejected_lots,
         "settings": stated | {"time_unit": settings.time_unit, "draws": settings.draws},
         "nodes": nodes,
-        "requirements": list(map(_requirement, solution.verdicts)),
+        "requirements": list(map(_requirement, solution.verdicts, run.caveats)),
         "analyses": analyses,
         "warnings": [warning.to_dict() for warning in run.warnings],
     }
     return dict(plain(results))
 
 
-def _requirement(verdict: Verdict) -> dict[str, Any]:
-    requirement, judgement = verdict.requirement, verdict.judgement
+def _requirement(verdict: Verdict, caveats: Caveats) -> dict[str, Any]:
+    requirement, judgement, prior_free = (
+        verdict.requirement,
+        verdict.judgement,
+        getattr(verdict.prior_free, "figures", None),
+    )
+    on_node = requirement.target == verdict.step.node
     entry: dict[str, Any] = {
         "target": requirement.target,
         "verdict": verdict.verdict,
+        "caveats": caveats.codes,
+        "waived": caveats.waived,
         "probability": judgement and judgement.probability,
-        "sensitivity": {prior: each.probability for prior, each in verdict.by_prior.items()} or None,
+        "sensitivity": {prior: each.probability for prior, each in verdict.by_prior.items() if on_node} or None,
+        "prior_free": prior_free and prior_free.lower.value,
         "title": requirement.title,
     }
+    if requirement.value is None:
+        return entry | {"value": verdict.standing[1], "achieved": verdict.standing[0]}
     if not isinstance(requirement.value, Chance):
         return entry | {"value": requirement.value, "achieved": verdict.standing[0]}
     reached: Any = verdict.standing[0 if requirement.basis == "mean" else 2]

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from relspec.circuit.operations import Floats
-from relspec.diagnostics import Findings
+from relspec.diagnostics import Findings, also_about
 from relspec.model.types import Model
+from relspec.report.caveats import WhatIf, caveats_of
 from relspec.report.sections import WORDS
 from relspec.report.warnings import run_warnings
 from relspec.runtime.engine import Engine
@@ -17,7 +18,7 @@ from relspec.runtime.solving import Solution
 
 
 class Run:
-    def __init__(self, model: Model, engine: Engine, solution: Solution) -> None:
+    def __init__(self, model: Model, engine: Engine, solution: Solution, what_if: WhatIf) -> None:
         self.model = model
         self.plan = engine.plan
         self.joint = engine.joint
@@ -26,10 +27,21 @@ class Run:
             name: WORDS[type(step)].present(step, solution.analyses[name], engine)
             for name, step in self.plan.analyses.items()
         }
-        of_sections = [each for section in self.sections.values() for each in section.warnings]
-        self.warnings = Findings([*model.warnings, *run_warnings(model, engine, solution), *of_sections]).in_order()
+        of_sections = [also_about(each, [name]) for name, section in self.sections.items() for each in section.warnings]
+        of_run = run_warnings(model, engine, solution, what_if)
+        self.warnings = Findings([*model.warnings, *of_run, *of_sections]).in_order()
+        # For each verdict.
+        self.caveats = [caveats_of(each, model, solution, self.warnings, what_if) for each in solution.verdicts]
+        self.rejected_lots = [name for name, section in self.sections.items() if section.rejects_lot]
         self._engine = engine
         self._one_at_a_time = threading.Lock()
+
+    def passes(self, strict: bool) -> bool:
+        in_doubt = bool(self.rejected_lots) or any(caveats.open for caveats in self.caveats)
+        return self.solution.met and not (strict and in_doubt)
+
+    def weakest(self, reference: int, chances: Floats) -> str | None:
+        return self._engine.weakest(reference, chances)
 
     @contextmanager
     def drawing(self) -> Iterator[Engine]:

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator
 
 from relspec.diagnostics import columns, printable
 from relspec.report import summary
+from relspec.report.advice import next_step
+from relspec.report.cards import cards, lots_in_short, verdicts_in_short
 from relspec.report.presentation import Table
 from relspec.report.run import Run
 
@@ -35,20 +37,19 @@ def _wrapped(text: str, width: int, indent: int) -> list[str]:
 
 def _lines(run: Run, width: int, style: Style) -> Iterator[str]:
     title = printable(run.model.settings.title)
-    yield style(f"{title}: " * bool(title) + summary.headline(run), "heading")
-    for card in summary.cards(run):
-        yield ""
-        yield (
-            f"  {style(f'{card.verdict.upper():<10}', card.verdict)} {card.demand}"
-            + f"  ({printable(card.title)})" * bool(card.title)
-        )
-        for text in (card.detail, card.note, card.prior):
+    lots = lots_in_short(run)
+    yield from [style(lots, "not met")] * bool(lots)
+    yield style(f"{title}: " * bool(title) + verdicts_in_short(run), "heading")
+    for card in cards(run):
+        label = style(f"{card.verdict.upper() + card.label.removeprefix(card.verdict):<10}", card.label)
+        yield from ("", f"  {label} {card.demand}" + f"  ({printable(card.title)})" * bool(card.title))
+        for text in (card.detail, *card.remarks):
             yield from _wrapped(text, width, 13)
     yield ""
     for system in run.model.systems[:_MOST_SYSTEMS]:
         if weakest := summary.weakest_words(run, system):
             yield from _wrapped(f"Weakest in `{system}`, by criticality: {weakest}.", width, 0)
-    yield from _wrapped(f"Next: {summary.next_step(run)}", width, 0)
+    yield from _wrapped(f"Next: {next_step(run)}", width, 0)
     nodes = summary.node_table(run, _MOST_NODES)
     yield from ("", style(nodes.caption, "heading"), *table_lines(nodes, _MOST_NODES))
     if (laws := summary.law_table(run)).rows:

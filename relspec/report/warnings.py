@@ -4,38 +4,51 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from relspec.diagnostics import Diagnostic, listing, warning
+from relspec.diagnostics import Diagnostic, also_about, listing, warning
+from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.types import Model
-from relspec.quantities import digits
+from relspec.report.caveats import WhatIf
+from relspec.report.record_warnings import record_warnings
 from relspec.report.sections.section import not_converged, outside_range
-from relspec.runtime.answers import Shortfall, Trouble
-from relspec.runtime.conflicts import Conflict
+from relspec.report.verdict_warnings import verdict_warnings
+from relspec.runtime.answers import Figures, Shortfall, Trouble
 from relspec.runtime.engine import Engine
 from relspec.runtime.fitted_laws import FittedLaw, Weakness
 from relspec.runtime.solving import Solution
-from relspec.runtime.verdicts import Verdict
 
-# Of a mean chance of failure, relative to itself.
-_ROUGH_ERROR = 0.1
-_GROUNDS = {
-    "stated": "its stated value",
-    "parts": "the evidence on its parts",
-    "other assemblies": "the evidence on its parts in other assemblies",
-}
+_ROUGH = "the mean chance of failure of {} rests on a few rare draws, and may be far too low"
 
 
-def run_warnings(model: Model, engine: Engine, solution: Solution) -> Iterator[Diagnostic]:
+def run_warnings(model: Model, engine: Engine, solution: Solution, what_if: WhatIf) -> Iterator[Diagnostic]:
     yield from _of_lives(model, engine, solution)
-    # One record may conflict in several ways; the first says enough.
-    yield from {each.place: each for each in map(_conflict, reversed(solution.conflicts))}.values()
-    yield from (_sensitivity(verdict) for verdict in solution.verdicts if verdict.prior_sensitive)
+    yield from record_warnings(model, solution)
+    yield from verdict_warnings(model, engine, solution, what_if)
     yield from _shortfalls(model, engine, solution)
-    for name in dict.fromkeys([*model.systems, *(requirement.target for requirement in model.requirements)]):
-        figures = solution.nodes.figures.get(name)
-        if figures and figures.mc_error > _ROUGH_ERROR * figures.mean.complement:
-            message = f"the mean chance of failure of `{name}` rests on a few rare draws, and may be far too low"
+    yield from _rough_means(model, solution)
+
+
+def _rough_means(model: Model, solution: Solution) -> Iterator[Diagnostic]:
+    """They bear only on verdicts that are held against those very means."""
+    shown = {name: (model.nodes[name].span, each) for name, each in solution.nodes.figures.items()}
+    for name, result in solution.analyses.items():
+        if isinstance(figures := getattr(result, "standing", None), Figures):
+            shown[name] = model.analyses[name].span, figures
+    if rough := [name for name, (_, figures) in shown.items() if figures.is_rough]:
+        hint = "quote the bound, which is sound, or raise `draws`"
+        leading = {*model.systems, *(each.target for each in model.requirements)}
+        leading.update(each.target for each in model.analyses_of(EstimateSpec) if each.method == "bayes")
+        if rough[0] in model.nodes and rough[0] not in leading:
+            hint = (
+                f"quote the bound, which is sound; `estimate mean_of_{rough[0]} for {rough[0]}` would sample those "
+                "draws"
+            )
+        yield warning("rough-mean", shown[rough[0]][0], _ROUGH.format(listing(rough, most=5)), hint)
+    for verdict in solution.verdicts:
+        requirement, standing = verdict.requirement, verdict.standing
+        if requirement.basis == "mean" and isinstance(standing, Figures) and standing.is_rough:
+            hint = "require a bound, by leaving `basis` out"
             yield warning(
-                "rough-mean", model.nodes[name].span, message, "quote its bound, which is sound, or raise `draws`"
+                "rough-mean", requirement.span, _ROUGH.format(f"`{requirement.target}`"), hint, [requirement.span]
             )
 
 
@@ -47,11 +60,12 @@ def _of_lives(model: Model, engine: Engine, solution: Solution) -> Iterator[Diag
             reason = _weakness(fitted, len(law.unknowns))
             message = f"the records do not fix the `{law.name}` life of `{name}`, so its prior matters: {reason}"
             hint = "inspect or test more units, and older ones, or state the law's parameters"
-            yield warning(
-                "weak-data", life.span, message, hint + "; blame tells the parts apart" * step.is_tested_in_assemblies
-            )
+            hint += "; blame tells the parts apart" * step.is_tested_in_assemblies
+            yield warning("weak-data", life.span, message, hint, [name])
         cautions = (*law.cautions(step.is_tested_new), *law.cautions_at(step.oldest_asked, model.settings.time_unit))
-        yield from (outside_range(life.span, message.format(name), hint) for message, hint in cautions)
+        yield from (
+            also_about(outside_range(life.span, message.format(name), hint), [name]) for message, hint in cautions
+        )
 
 
 def _weakness(fitted: FittedLaw, unknowns: int) -> str:
@@ -68,37 +82,13 @@ def _weakness(fitted: FittedLaw, unknowns: int) -> str:
     }[fitted.weakness]
 
 
-def _conflict(conflict: Conflict) -> Diagnostic:
-    record, tail = conflict
-    trials = digits.counted(record.trials.total, "aged trial" if record.trials.ages[0] else "trial")
-    failed = f"{digits.counted(record.failures, 'time')} in {trials}" + f" through `{record.blamed}`" * bool(
-        record.blamed
-    )
-    message = (
-        f"`{record.node}` failed {failed}, far more than {_GROUNDS[record.against]} allows "
-        f"(chance {digits.percent(tail, 0.1 * tail)})"
-    )
-    hint = "the structure probably lacks a failure mode: add a component for the interfaces or the assembly work"
-    if record.against == "stated":
-        hint = "tests cannot change a known value: give it a `prior` instead"
-    if record.trials.ages[0]:
-        hint += "; or something ages faster than the model says, and wants a `life` with parameters left out"
-    return warning("evidence-conflict", record.where, message, hint)
-
-
-def _sensitivity(verdict: Verdict) -> Diagnostic:
-    each = ", ".join(f"{judgement.verdict} under `{prior}`" for prior, judgement in verdict.by_prior.items())
-    message = f"the verdict on `{verdict.requirement.target}` depends on the prior: {each}"
-    hint = "more tests would settle it (`demonstrate` or `campaign` says how many); otherwise justify the prior"
-    return warning("prior-sensitive", verdict.requirement.span, message, hint)
-
-
 def _shortfalls(model: Model, engine: Engine, solution: Solution) -> Iterator[Diagnostic]:
     for scenario, shortfalls in solution.shortfalls.items():
         short = {name: shortfalls[each] for name, each in engine.joint.references.items() if each in shortfalls}
         first = next(iter(short))
         under = "" if scenario.prior == model.settings.prior else f" under the `{scenario.prior}` prior"
-        yield not_converged(model.nodes[first].span, listing(short, most=5) + under, _trouble(short[first]))
+        problem = not_converged(model.nodes[first].span, listing(short, most=5) + under, _trouble(short[first]))
+        yield also_about(problem, short)
 
 
 def _trouble(shortfall: Shortfall) -> str:

@@ -13,7 +13,18 @@ from relspec.circuit.operations import Flags, Floats
 from relspec.plan.posterior import Posterior
 from relspec.plan.questions import Bound, Claim, Correlation, Question, has_closed_form
 from relspec.quantities import Chance
-from relspec.runtime.answers import MET, NOT_MET, UNDECIDED, Answers, Figures, Judgement, Shortfall, Trouble, verdict_of
+from relspec.runtime.answers import (
+    MET,
+    NOT_MET,
+    ROUGH,
+    UNDECIDED,
+    Answers,
+    Figures,
+    Judgement,
+    Shortfall,
+    Trouble,
+    verdict_of,
+)
 from relspec.runtime.running_sums import RunningSums, Summing, keys_of, odds_of
 from relspec.runtime.sampling.draw_sources import WORK_PER_DRAW, Sources
 from relspec.runtime.sampling.sampler import BATCH, Sampler, per_chain
@@ -27,6 +38,8 @@ LARGEST_R_HAT = 1.01
 _LEAST_TAIL = 50
 # In nanoseconds: beyond this, a bare probability gets fewer draws.
 _COSTLY_DRAW = 20_000
+# How many times too small the standard error of a mean may be, when a single draw makes up all its variance.
+_TAIL_ALLOWANCE = 15
 
 
 def exact_figures(posterior: Posterior, age: float) -> ExactFigures:
@@ -74,6 +87,7 @@ class _Sampling:
         sources: Sources,
     ) -> None:
         self._exact = exact
+        self._may_have_modes = not posterior.joint.monotone
         self._bounds = [question for question in questions if isinstance(question, Bound)]
         self._claims = [question for question in questions if isinstance(question, Claim)]
         self._pairs = [question for question in questions if isinstance(question, Correlation)]
@@ -190,6 +204,7 @@ class _Sampling:
         errors = np.sqrt(self._shares * (1 - self._shares) / effective[sums.summing.counted])
         above, below = (sums.quantile_keys(self._shares + sign * errors)[0] for sign in (1, -1))
         troubles: dict[int, Trouble] = {}
+        worst = [_from_key(key).complement for key in sums.extremes()[:, 1].tolist()]
         for index, bound in enumerate(self._bounds):
             row = self._row[bound.reference]
             mean, deviation = self._exact.mean(bound.reference), self._exact.deviation(bound.reference)
@@ -205,6 +220,7 @@ class _Sampling:
                 abs(ends[0][smaller] - ends[1][smaller]) / 2,
                 deviations[row] / root if deviation is None else 0.0,
                 r_hats[row],
+                mean is None and self._is_rough(means[row][1], deviations[row], worst[index], effective[row]),
             )
             if not held[index]:
                 troubles[row] = Trouble.BOUND_KEPT_MOVING
@@ -214,6 +230,19 @@ class _Sampling:
         for row, reference in enumerate(self._of_rows):
             if trouble := self._trouble(row, effective[row], r_hats[row], underflowed) or troubles.get(row):
                 answers.shortfalls[reference] = Shortfall(trouble, int(effective[row]), self._asked, r_hats[row])
+        for claim in self._claims if self._may_have_modes else ():
+            # Chains that sit in separate modes say nothing of how much each mode weighs.
+            shortfall = answers.shortfalls.get(claim.reference)
+            if shortfall and shortfall.trouble is Trouble.CHAINS_DISAGREE:
+                answers.judgements[claim] = answers.judgements[claim]._replace(verdict=UNDECIDED)
+
+    def _is_rough(self, mean: float, sd: float, worst: float, effective: float) -> bool:
+        """Of a mean chance of failure. The more of its variance one draw holds, the more lies beyond all draws."""
+        if not mean or not sd:
+            return False
+        draws = min(effective, self._sampler.distinct_draws)
+        share_of_worst = min(1.0, ((worst - mean) / sd) ** 2 / draws)
+        return sd / mean / math.sqrt(draws) * (1 + _TAIL_ALLOWANCE * share_of_worst) > ROUGH
 
     def _trouble(self, row: int, effective: float, r_hat: float, underflowed: bool) -> Trouble | None:
         if self._tied[row] and (underflowed or r_hat > LARGEST_R_HAT):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
@@ -12,6 +13,8 @@ from relspec.quantities import Chance
 MET, NOT_MET, UNDECIDED = "met", "not met", "undecided"
 # A margin within this many standard errors of 0 could have either sign.
 ERRORS_TO_DECIDE = 3
+# The error of a mean chance of failure, relative to itself, beyond which no verdict may rest on it.
+ROUGH = 0.1
 
 
 def verdict_of(holds: bool, margin: float, error: float) -> str:
@@ -29,6 +32,8 @@ class Figures(NamedTuple):
     lower_error: float = 0.0
     sd_error: float = 0.0
     r_hat: float | None = None
+    # Whether the mean chance of failure may be off by more than `ROUGH`, heavy tails allowed for.
+    is_rough: bool = False
 
 
 class Lifetime(NamedTuple):
@@ -36,6 +41,14 @@ class Lifetime(NamedTuple):
 
     value: float
     error: float = 0.0
+    # Where a drift would end it, if its reliability did not first.
+    cap: float = math.inf
+
+
+class LotRisk(NamedTuple):
+    risk: float
+    limit: float
+    holds: bool
 
 
 class Sampled(NamedTuple):

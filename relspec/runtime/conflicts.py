@@ -10,8 +10,10 @@ import numpy as np
 from relspec.circuit.evaluation import mean_binomial_tail
 from relspec.circuit.operations import Floats
 from relspec.methods.counts import log_chance
-from relspec.plan.steps import ConflictStep, Record
+from relspec.plan.posterior import Likelihood
+from relspec.plan.record_checks import ConflictStep, Record
 from relspec.runtime.engine import Engine
+from relspec.runtime.fitted_laws import survival_draws
 from relspec.runtime.sampling.sampler import BATCH
 from relspec.runtime.workers import CHAINS
 
@@ -21,6 +23,8 @@ _STRICT_TAIL = 0.001
 # Beyond this many ages, units count as being of the next greater one that is kept.
 _MOST_AGES = 48
 _DRAWS_EACH_CHAIN = 32 * BATCH
+# A posterior that holds the record itself predicts it more closely, so fewer draws find the tail.
+_DRAWS_OF_EVERYTHING = 2048
 
 
 class Conflict(NamedTuple):
@@ -30,7 +34,9 @@ class Conflict(NamedTuple):
 
 
 def _limit(record: Record) -> float:
-    return _STRICT_TAIL if record.blamed or record.against == "other assemblies" else _TAIL
+    if record.blamed or record.against == "other assemblies":
+        return _STRICT_TAIL
+    return _TAIL / 2 if record.against == "everything" else _TAIL
 
 
 class _Predictions:
@@ -58,34 +64,50 @@ class _Predictions:
 
 
 def find_conflicts(step: ConflictStep, engine: Engine) -> list[Conflict]:
-    predictions, references = _Predictions(step.records), [record.reference for record in step.records]
-    if _plainly_consistent(step, predictions, engine):
+    conflicts = [Conflict(*pair) for pair in zip(step.records, _tails(step, engine), strict=True)]
+    for record, link in step.inspections:
+        predictions = _Predictions([record])
+        draws = survival_draws(engine, link, predictions.ages, _DRAWS_OF_EVERYTHING)
+        conflicts.append(Conflict(record, float(predictions.tails(draws[:, None])[0])))
+    return [conflict for conflict in conflicts if conflict.tail < _limit(conflict.record)]
+
+
+def _tails(step: ConflictStep, engine: Engine) -> list[float]:
+    if not step.records:
         return []
-    sampler = engine.sampler(references, predictions.ages.tolist(), engine.given(step.likelihood))
+    predictions, references = _Predictions(step.records), [record.reference for record in step.records]
+    if step.likelihood is None:
+        posterior, each_chain = engine.posterior, _DRAWS_OF_EVERYTHING // CHAINS
+    elif _plainly_consistent(step.records, step.likelihood, predictions, engine):
+        return [1.0] * len(references)
+    else:
+        posterior, each_chain = engine.given(step.likelihood), _DRAWS_EACH_CHAIN
+    sampler = engine.sampler(references, predictions.ages.tolist(), posterior)
     sums = np.zeros((CHAINS, len(references)))
 
     def consume(chain: int, segment: Floats) -> None:
         sums[chain] += segment.shape[2] * predictions.tails(segment.reshape(-1, len(references), *segment.shape[1:]))
 
-    sampler.run(_DRAWS_EACH_CHAIN, consume, "Comparing assemblies with their parts")
-    tails = (sums.mean(axis=0) / _DRAWS_EACH_CHAIN).tolist()
-    return [Conflict(record, tail) for record, tail in zip(step.records, tails, strict=True) if tail < _limit(record)]
+    sampler.run(each_chain, consume, "Comparing assemblies with their parts")
+    return list((sums.mean(axis=0) / each_chain).tolist())
 
 
-def _plainly_consistent(step: ConflictStep, predictions: _Predictions, engine: Engine) -> bool:
+def _plainly_consistent(
+    records: Sequence[Record], likelihood: Likelihood, predictions: _Predictions, engine: Engine
+) -> bool:
     """A few weighted draws clear most models, and spare them the warming up of chains."""
-    factors = step.likelihood.factors
+    factors = likelihood.factors
     if any(factor.is_aged for factor in factors):
         return False
-    references = [record.reference for record in step.records] + [factor.reference for factor in factors]
+    references = [record.reference for record in records] + [factor.reference for factor in factors]
     ages = [0.0, *predictions.ages.tolist()] if predictions.ages[0] else predictions.ages.tolist()
-    draws = engine.sampler(references, ages, engine.given(step.likelihood._replace(factors=()))).collect(1024)
+    draws = engine.sampler(references, ages, engine.given(likelihood._replace(factors=()))).collect(1024)
     draws = draws.reshape(len(ages), len(references), *draws.shape[1:])
     counts = np.array([factor.counts.total for factor in factors])
-    log_weights = (counts[:, None] * log_chance(draws[0, len(step.records) :])).sum(axis=0)
+    log_weights = (counts[:, None] * log_chance(draws[0, len(records) :])).sum(axis=0)
     weights = np.exp(log_weights - log_weights.max())
     if weights.sum() ** 2 < 10 * (weights**2).sum():
         return False
     chosen = np.searchsorted(np.cumsum(weights), (np.arange(256) + 0.5) / 256 * weights.sum())
     tails = predictions.tails(draws[-len(predictions.ages) :, ..., chosen])
-    return all(tail > 10 * _limit(record) for record, tail in zip(step.records, tails, strict=True))
+    return all(tail > 10 * _limit(record) for record, tail in zip(records, tails, strict=True))

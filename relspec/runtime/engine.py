@@ -11,14 +11,18 @@ from relspec.circuit.evaluation import derivatives, evaluate
 from relspec.circuit.operations import Floats
 from relspec.circuit.references import input_reference
 from relspec.plan.posterior import Likelihood, Posterior
-from relspec.plan.questions import Bound, Scenario
+from relspec.plan.prior_free_plans import NoPriorFreeBound, PriorFreePlan
+from relspec.plan.questions import Bound, Claim, Question, Scenario
 from relspec.plan.steps import Reach
 from relspec.plan.whole import Plan
+from relspec.quantities import Chance
 from relspec.runtime.answering import answer
-from relspec.runtime.answers import Answers
+from relspec.runtime.answers import Answers, Judgement
+from relspec.runtime.prior_free_bounds import PriorFree, PriorFreeBound
 from relspec.runtime.regressions import Regressions
 from relspec.runtime.sampling.draw_sources import Sources
 from relspec.runtime.sampling.sampler import Sampler
+from relspec.runtime.trusted_means import make_sure_of_means
 from relspec.runtime.workers import Workers
 
 # Enough to rank the parts.
@@ -41,6 +45,7 @@ class Engine:
         self.sources = Sources(self.posterior, workers)
         self._posteriors = {self.settings.prior: self.posterior}
         self._answers: dict[Scenario, Answers] = {}
+        self._prior_free: dict[tuple[str, float, Chance], PriorFreeBound] = {}
 
     def under(self, prior: str) -> Posterior:
         return self._posteriors.setdefault(prior, Posterior(self.joint, prior, self.plan.likelihood))
@@ -51,9 +56,28 @@ class Engine:
 
     def answers(self, scenario: Scenario) -> Answers:
         if scenario not in self._answers:
-            posterior, questions = self.under(scenario.prior), self.plan.questions[scenario]
-            self._answers[scenario] = answer(posterior, scenario.age, questions, self.settings.draws, self.sources)
+            self._answers[scenario] = self._answer(scenario, self.plan.questions[scenario])
         return self._answers[scenario]
+
+    def judgement(self, scenario: Scenario, claim: Claim) -> Judgement:
+        """Also of a claim that the plan did not ask, since it matters only after some results."""
+        asked = claim in self.plan.questions.get(scenario, ())
+        return (self.answers(scenario) if asked else self._answer(scenario, [claim])).judgements[claim]
+
+    def _answer(self, scenario: Scenario, questions: Sequence[Question]) -> Answers:
+        posterior = self.under(scenario.prior)
+        answers = answer(posterior, scenario.age, questions, self.settings.draws, self.sources)
+        make_sure_of_means(answers, self.plan.leading.get(scenario, ()), posterior, scenario.age, self.sources)
+        return answers
+
+    def prior_free(self, node: str, age: float, confidence: Chance) -> PriorFreeBound | NoPriorFreeBound | None:
+        """None where the plan has no use for it."""
+        key, plan = (node, age, confidence), self.plan.prior_free.get((node, age))
+        if not isinstance(plan, PriorFreePlan):
+            return plan
+        if key not in self._prior_free:
+            self._prior_free[key] = PriorFree(plan, self.joint, confidence).bound()
+        return self._prior_free[key]
 
     def sampler(
         self, references: Sequence[int], ages: Sequence[float], posterior: Posterior | None = None, stream: int = 0

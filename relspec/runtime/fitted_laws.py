@@ -65,21 +65,30 @@ def fit_laws(engine: Engine) -> dict[str, FittedLaw]:
     return {step.design: fit for step, fit in zip(steps, fits, strict=True)}
 
 
-def posterior_draws(engine: Engine, links: list[int]) -> dict[int, Floats]:
-    """[unknown, draw] of each of these fitted laws."""
+def survival_draws(engine: Engine, link: int, ages: Floats, count: int) -> Floats:
+    """[age, S or 1 − S, draw] of a fitted law. New units are sound."""
+    law, unknowns = CompiledLaw(engine.joint.links[link].law), posterior_draws(engine, [link], count)[link]
+    chosen = unknowns[:, np.linspace(0, unknowns.shape[1] - 1, count).astype(int)]
+    draws = np.zeros((len(ages), 2, count))
+    draws[:, 0] = 1.0
+    draws[ages > 0] = law.survival(chosen, law.terms(ages[ages > 0].tolist()))
+    return draws
+
+
+def posterior_draws(engine: Engine, links: list[int], count: int | None = None) -> dict[int, Floats]:
+    """[unknown, draw] of each of these fitted laws: at least `count` draws, or about as many as the model asks for."""
+    count = count or engine.settings.draws
     posterior, labels = engine.posterior, engine.posterior.clusters.of_links
     grids = engine.sources.grids(
         posterior, [link for link in links if labels[link] < 0 and engine.joint.links[link].fits_on_a_grid]
     )
     draws = {link: points[:, _GRID_STRIDE // 2 :: _GRID_STRIDE] for link, points in grids.items()}
     for link in [link for link in links if labels[link] < 0 and link not in grids]:
-        draws[link] = prior_draws(
-            engine.joint.links[link].law, engine.workers.generators(0, 2)[0], engine.settings.draws
-        )
+        draws[link] = prior_draws(engine.joint.links[link].law, engine.workers.generators(0, 2)[0], count)
     if tied := [link for link in links if labels[link] >= 0]:
         reader = engine.sources.chains(posterior, frozenset(labels[tied].tolist()), 0)
         rows = [unknown for link in tied for unknown in reader.chains.tied.laws[link].unknowns]
-        length = per_chain(min(engine.settings.draws, _MOST_NUMBERS / len(rows)))
+        length = per_chain(min(count, _MOST_NUMBERS / len(rows)))
         # Draws that are kept already cost nothing, and those that lie farther apart say more.
         stride = max(1, min(reader.source.filled) // length)
 

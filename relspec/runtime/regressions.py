@@ -8,7 +8,7 @@ import numpy as np
 
 from relspec.diagnostics import Findings, refusal
 from relspec.methods.onset import HazardFit, fit_hazard
-from relspec.methods.regression import Drift, fit_drift
+from relspec.methods.regression import Drift, chance_of_bend, fit_drift
 from relspec.model.analyses.ageing import DriftSpec
 from relspec.model.evidence import impossible
 from relspec.model.structure import Ref
@@ -25,10 +25,15 @@ class Regressions:
     def __init__(self, plan: Plan) -> None:
         self._unit = plan.settings.time_unit
         self.drifts: dict[str, Drift] = {}
+        # For each drift, the chance that straight lines would bend towards a limit as far as its points do.
+        self.bends: dict[str, float] = {}
         self.hazards: dict[str, HazardFit] = {}
         for name, step in plan.analyses.items():
             if isinstance(step, DriftStep):
                 self.drifts[name] = self._fit_drift(step.spec)
+                ages, values = np.array([point[:2] for point in step.spec.points]).T
+                batches = [point.batch for point in step.spec.points]
+                self.bends[name] = chance_of_bend(self.drifts[name], ages, values, batches)
             elif isinstance(step, HazardStep):
                 ages, rates = np.array([point[:2] for point in step.spec.points]).T
                 self.hazards[name] = fit_hazard(ages, rates, linear=step.spec.trend == "linear")

@@ -14,11 +14,13 @@ from relspec.runtime.analyses import (
     forecasting,
     likeliest_cuts,
     planning,
+    prior_free_campaign,
     spreads,
     storage,
 )
 from relspec.runtime.answers import MET, Lifetime, Shortfall
 from relspec.runtime.conflicts import Conflict, find_conflicts
+from relspec.runtime.differing_records import Difference, find_difference
 from relspec.runtime.engine import Engine
 from relspec.runtime.fitted_laws import FittedLaw, fit_laws
 from relspec.runtime.importance import NodeResults, node_results
@@ -29,6 +31,7 @@ _COMPUTE: dict[type, Callable[[Any, Engine], object]] = {
     steps.AverageStep: estimation.average,
     steps.DirectStep: estimation.direct,
     steps.ClassicalStep: estimation.classical,
+    steps.PriorFreeStep: estimation.prior_free,
     steps.ElementsStep: estimation.elements,
     steps.CreditedStep: estimation.credited,
     steps.GroupStep: estimation.group,
@@ -38,6 +41,7 @@ _COMPUTE: dict[type, Callable[[Any, Engine], object]] = {
     steps.MarginsStep: spreads.compute,
     steps.DemonstrateStep: planning.demonstrate,
     steps.CampaignStep: planning.campaign,
+    steps.PriorFreeCampaignStep: prior_free_campaign.compute,
     steps.AcceptStep: acceptance.compute,
     steps.DriftStep: lambda step, engine: engine.regressions.drifts[step.spec.name],
     steps.HazardStep: lambda step, engine: engine.regressions.hazards[step.spec.name],
@@ -53,6 +57,7 @@ class Solution(NamedTuple):
     analyses: Mapping[str, object]
     verdicts: tuple[Verdict, ...]
     conflicts: tuple[Conflict, ...]
+    differences: tuple[Difference, ...]
     # By reference, in each scenario whose draws fell short.
     shortfalls: Mapping[Scenario, Mapping[int, Shortfall]]
 
@@ -70,5 +75,6 @@ def solve(engine: Engine) -> Solution:
     standings |= {name: Lifetime(drift.shelf_life) for name, drift in engine.regressions.drifts.items()}
     verdicts = tuple(judge(step, engine, standings) for step in plan.requirements)
     conflicts = tuple(conflict for step in plan.conflicts for conflict in find_conflicts(step, engine))
+    differences = tuple(filter(None, (find_difference(step, engine) for step in plan.comparisons)))
     shortfalls = {scenario: short for scenario in plan.questions if (short := engine.answers(scenario).shortfalls)}
-    return Solution(engine.workers.seed, nodes, laws, results, verdicts, conflicts, shortfalls)
+    return Solution(engine.workers.seed, nodes, laws, results, verdicts, conflicts, differences, shortfalls)

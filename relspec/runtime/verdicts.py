@@ -6,21 +6,28 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from relspec.model.types import Requirement
-from relspec.plan.questions import Bound
+from relspec.plan.prior_free_plans import NoPriorFreeBound
+from relspec.plan.questions import Bound, Scenario
 from relspec.plan.steps import RequirementStep
 from relspec.quantities import Chance
-from relspec.runtime.answers import MET, NOT_MET, UNDECIDED, Figures, Judgement, Lifetime, verdict_of
+from relspec.runtime.answers import MET, NOT_MET, UNDECIDED, Figures, Judgement, Lifetime, LotRisk, verdict_of
 from relspec.runtime.engine import Engine, Expiry
+from relspec.runtime.prior_free_bounds import PriorFreeBound
+
+Standing = Figures | Lifetime | LotRisk
 
 
 class Verdict(NamedTuple):
     step: RequirementStep
     verdict: str
     # What the requirement was held against.
-    standing: Figures | Lifetime
-    # Under the prior in force, and under each default prior; None and empty where no posterior is involved.
+    standing: Standing
+    # Of the posterior under the prior in force; None where the verdict is not that one's.
     judgement: Judgement | None
+    # Of the node's posterior under each default prior; empty where no prior is involved, or worth comparing with.
     by_prior: Mapping[str, Judgement]
+    # None for a shelf life or a lot.
+    prior_free: PriorFreeBound | NoPriorFreeBound | None
     # The drift whose shelf life the required age is past.
     expired: Expiry | None
     # The designs whose laws, having no sound unit to anchor them, keep this from being met.
@@ -31,37 +38,63 @@ class Verdict(NamedTuple):
         return self.step.requirement
 
     @property
+    def rests_on_a_prior(self) -> bool:
+        return bool(self.by_prior) and (self.judgement is not None or isinstance(self.standing, Lifetime))
+
+    @property
     def prior_sensitive(self) -> bool:
-        return len({judgement.verdict for judgement in self.by_prior.values()}) > 1
+        return self.rests_on_a_prior and len({judgement.verdict for judgement in self.by_prior.values()}) > 1
+
+    @property
+    def is_flattered(self) -> bool:
+        """Met by a method of its own, while no default prior would have it so."""
+        by_any = any(judgement.verdict == MET for judgement in self.by_prior.values())
+        return self.verdict == MET and bool(self.by_prior) and not self.rests_on_a_prior and not by_any
 
 
-def judge(step: RequirementStep, engine: Engine, standings: Mapping[str, Figures | Lifetime]) -> Verdict:
+def judge(step: RequirementStep, engine: Engine, standings: Mapping[str, Standing]) -> Verdict:
     """`standings` has the result of each analysis that can be required."""
     requirement, claim = step.requirement, step.claim
-    age = requirement.at if isinstance(requirement.value, Chance) else requirement.value
-    expired, unanchored = engine.expired(step.reach, age), step.reach.unanchored if age else ()
+    expired, unanchored = engine.expired(step.reach, requirement.age), step.reach.unanchored if requirement.age else ()
 
     def within_reach(verdict: str) -> str:
         return NOT_MET if expired else UNDECIDED if unanchored and verdict == MET else verdict
 
-    if claim is None or step.scenario is None:
-        standing = standings[requirement.target]
-        return Verdict(
-            step, within_reach(_held_against(requirement, standing)), standing, None, {}, expired, unanchored
+    def judged(scenario: Scenario) -> Judgement:
+        assert claim is not None
+        judgement = engine.answers(scenario).judgements[claim]
+        return judgement._replace(verdict=within_reach(judgement.verdict))
+
+    by_prior = {prior: judged(scenario) for prior, scenario in (step.by_prior or {}).items()}
+    is_reliability = isinstance(requirement.value, Chance)
+    prior_free = engine.prior_free(step.node, requirement.at, requirement.confidence) if is_reliability else None
+    if claim and step.scenario:
+        own, figures = (
+            judged(step.scenario),
+            engine.answers(step.scenario).figures[Bound(claim.reference, claim.confidence)],
         )
-    scenarios = {"": step.scenario, **(step.by_prior or {})}
-    judgements = {prior: engine.answers(scenario).judgements[claim] for prior, scenario in scenarios.items()}
-    judgements = {prior: each._replace(verdict=within_reach(each.verdict)) for prior, each in judgements.items()}
-    own, figures = judgements.pop(""), engine.answers(step.scenario).figures[Bound(claim.reference, claim.confidence)]
-    return Verdict(step, own.verdict, figures, own, judgements, expired, unanchored)
+        return Verdict(step, own.verdict, figures, own, by_prior, prior_free, expired, unanchored)
+    if requirement.basis == "prior_free":
+        assert isinstance(prior_free, PriorFreeBound)
+        standing: Standing = prior_free.figures
+    else:
+        standing = standings[requirement.target]
+    if isinstance(standing, Lifetime) and standing.cap < requirement.age:
+        # A drift decides, whatever the prior.
+        by_prior = {}
+    verdict = within_reach(_held_against(requirement, standing))
+    return Verdict(step, verdict, standing, None, by_prior, prior_free, expired, unanchored)
 
 
-def _held_against(requirement: Requirement, standing: Figures | Lifetime) -> str:
+def _held_against(requirement: Requirement, standing: Standing) -> str:
     wanted = requirement.value
+    if isinstance(standing, LotRisk):
+        return MET if standing.holds else NOT_MET
     if isinstance(standing, Lifetime):
         assert isinstance(wanted, float)
         return verdict_of(standing.value >= wanted * (1 - 1e-12), standing.value - wanted, standing.error)
     assert isinstance(wanted, Chance)
     by_mean = requirement.basis == "mean"
     reached, error = (standing.mean, standing.mc_error) if by_mean else (standing.lower, standing.lower_error)
-    return verdict_of(reached.reaches(wanted), wanted.complement - reached.complement, error)
+    verdict = verdict_of(reached.reaches(wanted), wanted.complement - reached.complement, error)
+    return UNDECIDED if by_mean and standing.is_rough and verdict == MET else verdict

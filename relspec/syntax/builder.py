@@ -77,9 +77,14 @@ class TreeBuilder(Transformer[Token, tree.Statement]):
         return tree.Statement(keyword.value, _span(keyword), title=_title(title), value=_text(path), block=block)
 
     def requirement(self, children: list[Any]) -> tree.Statement:
-        keyword, target, early_title, least, late_title, block = children
+        keyword, target, early_title, demand, block = children
+        relation, limit, late_title = demand or (None, None, None)
         subject, title = _name(target), _either_title(early_title, late_title)
-        return tree.Statement(keyword.value, _span(keyword), subject=subject, title=title, value=least, block=block)
+        at_most = relation is not None and relation.type == "AT_MOST"
+        return tree.Statement(keyword.value, _span(keyword), (), subject, title, limit, block, at_most)
+
+    def demand(self, children: list[Any]) -> list[Any]:
+        return children
 
     def analysis(self, children: list[Any]) -> tree.Statement:
         keyword, name, early_title, target, late_title, block = children
@@ -138,9 +143,10 @@ class TreeBuilder(Transformer[Token, tree.Statement]):
         number, sign = children
         return tree.Quantity(_amount(number), _span_through(number, sign), "%")
 
-    def duration(self, children: list[Any]) -> tree.Quantity:
+    def with_unit(self, children: list[Any]) -> tree.Quantity:
         number, unit = children
-        return tree.Quantity(_amount(number), _span_through(number, unit), unit.value, 1)
+        power_of_time = int(unit.value not in tree.FRACTION_UNITS)
+        return tree.Quantity(_amount(number), _span_through(number, unit), unit.value, power_of_time)
 
     def rate(self, children: list[Any]) -> tree.Quantity:
         number, unit, power = children

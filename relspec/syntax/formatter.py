@@ -21,7 +21,7 @@ from relspec.syntax.statements import CLOSER_OF
 
 WIDTH = 100
 _INDENT = "  "
-_PLAIN = {"→": "->", "↔": "<->", "≥": ">=", "×": "*"}
+_PLAIN = {"→": "->", "↔": "<->", "≥": ">=", "≤": "<=", "×": "*"}
 
 
 @dataclass

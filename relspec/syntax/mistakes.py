@@ -19,7 +19,8 @@ _WORDS = {
     "_FOR": "`for`",
     "_LIKE": "`like`",
     "_EQUALS": "`=`",
-    "_AT_LEAST": "`>=`",
+    "AT_LEAST": "`>=`",
+    "AT_MOST": "`<=`",
     "_COMMA": "`,`",
     "OPEN_BLOCK": "`{`",
     "CLOSE_ROUND": "`)`",
@@ -118,7 +119,7 @@ def _stray(character: str, span: Span) -> Diagnostic:
         ":": "a key is set with `=`, as in `trials = 20`",
         ";": "entries are parted by commas or line ends",
         ">": "a requirement is written with `>=`, and a link with `->`",
-        "<": "a requirement is a least reliability, written with `>=`; a link is `->` or `<->`",
+        "<": "a greatest chance of failure is written with `<=`; a link is `->` or `<->`",
         "-": "a name holds only letters, digits and `_`; put any other spelling in a quoted title",
         ".": "a number is written like `0.95`, and a name holds only letters, digits and `_`",
     }

@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from relspec.diagnostics import Diagnostic, Span
 
+# Each with the power of ten that it stands for.
+FRACTION_UNITS = {"%": -2, "ppm": -6}
+
 
 class Name(NamedTuple):
     text: str
@@ -19,7 +22,7 @@ class Text(NamedTuple):
 
 
 class Quantity(NamedTuple):
-    """A number with its unit: none, `%`, or a time to a power (1 for a duration, negative for a rate)."""
+    """A number with its unit: none, a fraction, or a time to a power (1 for a duration, negative for a rate)."""
 
     amount: Decimal
     span: Span
@@ -81,6 +84,8 @@ class Statement(NamedTuple):
     # A structure, a required value or a file's path.
     value: Value | None = None
     block: Block | None = None
+    # Whether a requirement is written with `<=`.
+    at_most: bool = False
 
 
 class Document(NamedTuple):

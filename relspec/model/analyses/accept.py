@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -32,7 +32,7 @@ class Defects(NamedTuple):
 
 def _read_defects(value: tree.Value, context: v.Context) -> Defects:
     amount = Fraction(v.amount(value, context, _DEFECTS.description))
-    is_fraction = "%" in value.span.text or 0 < amount < 1
+    is_fraction = v.is_fraction(value) or 0 < amount < 1
     if amount < 0 or (amount > 1 if is_fraction else amount.denominator != 1):
         raise v.wrong(value, context, _DEFECTS.description)
     return Defects(amount, is_fraction)
@@ -47,7 +47,9 @@ class AcceptSpec(Analysis):
     description = "the sample on which a production lot may be accepted"
 
     lot: int | None = keyed(Key(v.count(1, 10**12), "the units in the lot; unlimited unless given"))
-    defects: Defects = keyed(Key(_DEFECTS, "a lot with this many defects or more is bad", required=True))
+    defects: Defects | None = keyed(
+        Key(_DEFECTS, "a lot with this many defects or more is bad; needless with `tested` and `consumer_risk`")
+    )
     consumer_risk: Chance | None = keyed(Key(v.PROPER, "the greatest risk of accepting a bad lot"))
     failures: int = keyed(
         Key(v.count(0, 100_000), "the failures allowed in the sample or, with `tested`, found in it", 0)
@@ -63,6 +65,7 @@ class AcceptSpec(Analysis):
     @property
     def bad_level(self) -> Fraction:
         """The least number of defects in a bad lot or, without a `lot`, their fraction."""
+        assert self.defects is not None
         amount, is_fraction = self.defects
         return Fraction(math.ceil(amount * self.lot)) if self.lot and is_fraction else amount
 
@@ -88,7 +91,10 @@ class AcceptSpec(Analysis):
             if loop[0] == self.name:
                 message = f"the credit of `{self.name}` rests on itself: {spelt_out(loop)}"
                 yield error("cycle", self.at_key("credit"), message, "credit flows from parts up to what holds them")
-        if not loops and not any(any(_own_mistakes(plans[plan.name])) for plan in self.credit):
+        if vague := next((plan for plan in self.credit if plans[plan.name].defects is None), None):
+            message = f"`{vague.name}` has no `defects`, so it has no risk to be credited"
+            yield error("credit", vague.span, message, f"say in `{vague.name}` how many defects make its lot bad")
+        elif not loops and not any(any(_own_mistakes(plans[plan.name])) for plan in self.credit):
             yield from _credit_mistakes(self, model, [(ref, plans[ref.name]) for ref in self.credit])
             yield from _shared_lots(self, model, plans, credits)
 
@@ -103,7 +109,12 @@ def _own_mistakes(spec: AcceptSpec) -> Iterator[Diagnostic]:
         if defects and not lot and not defects.is_fraction and defects.amount:
             yield wrong(key, f"without a `lot`, `{key}` is a fraction", "write it as in `5%`, or give `lot`")
             return
-    if not 0 < spec.bad_level <= (lot or 1):
+    if spec.defects is None:
+        if tested is None or spec.consumer_risk is None or spec.credit or spec.good_defects:
+            hint = "only a sample already taken, with `consumer_risk` and no `credit`, can do without"
+            yield error("missing-key", spec.span, "`accept` needs `defects`", hint)
+            return
+    elif not 0 < spec.bad_level <= (lot or 1):
         yield wrong("defects", "`defects` must be above 0, and no more than the lot")
     if tested is None and spec.consumer_risk is None:
         yield wrong("", "`accept` needs `consumer_risk` to plan a sample, or `tested` for one already taken")
@@ -111,8 +122,6 @@ def _own_mistakes(spec: AcceptSpec) -> Iterator[Diagnostic]:
         yield wrong("tested", f"`tested` is more than the lot of {lot}")
     if spec.failures > (tested if tested is not None else lot or math.inf):
         yield wrong("failures", "`failures` is more than the units that can be tried")
-    if spec.floor and lot and tested is not None and spec.failures > math.floor((1 - spec.floor.as_fraction()) * lot):
-        yield wrong("floor", "the sample holds more defects than this `floor` allows in the whole lot", "lower it")
     if bool(spec.good_defects) != bool(spec.producer_risk):
         key = "good_defects" if spec.good_defects else "producer_risk"
         yield wrong(key, "`good_defects` and `producer_risk` go together")
@@ -140,15 +149,22 @@ def _shared_lots(
         yield error("credit", analysis.at_key("credit"), message, "credit the parts' own plans here instead")
 
 
+def credited_units(model: Model, target: str, pools: Collection[str]) -> Counter[str]:
+    """How many units of each of these one unit of the target takes."""
+    covered = frozenset(name for name in model.below(target)[1:] if model.pool(name) in pools)
+    units: Counter[str] = Counter()
+    for name, count in instance_counts(model, target, covered).items():
+        units[model.pool(name)] += count * (name in covered)
+    return units
+
+
 def _credit_mistakes(analysis: AcceptSpec, model: Model, credits: list[tuple[Ref, AcceptSpec]]) -> Iterator[Diagnostic]:
     below, target = model.below(analysis.target)[1:], analysis.target
     pools = Counter(model.pool(plan.target) for _, plan in credits)
-    covered = [name for name in below if model.pool(name) in pools]
-    units = instance_counts(model, target, frozenset(covered))
-    spoilt = Fraction(0)
+    units, spoilt = credited_units(model, target, pools), Fraction(0)
     for ref, plan in credits:
         pool = model.pool(plan.target)
-        times = sum(units[part] for part in covered if model.pool(part) == pool)
+        times = units[pool]
         if pools[pool] > 1:
             yield error("credit", ref.span, f"`credit` names more than one plan for `{pool}`", "keep one")
         elif pool not in map(model.pool, below):

@@ -9,6 +9,7 @@ from relspec.diagnostics import Diagnostic, error, listing
 from relspec.model import series
 from relspec.model import values as v
 from relspec.model.analyses.kind import analysis_kind, keyed, keys_of_other_methods
+from relspec.model.counting import prior_free_obstacle
 from relspec.model.keys import CONFIDENCE
 from relspec.model.names import NODE_KEYWORDS
 from relspec.model.structure import Ref
@@ -16,8 +17,8 @@ from relspec.model.types import DEFAULT_PRIORS, Analysis, Mention, Model
 from relspec.model.values import Key
 from relspec.quantities import Chance
 
-METHODS = ("bayes", "direct", "elements", "classical", "credited", "average", "group", "group_simulation")
-_AGEING = ("bayes", "average")
+METHODS = ("bayes", "direct", "elements", "classical", "prior_free", "credited", "average", "group", "group_simulation")
+_AGEING = ("bayes", "prior_free", "average")
 _METHODS_OF_KEY = {
     "at": _AGEING,
     "prior": ("bayes",),
@@ -33,7 +34,7 @@ class EstimateSpec(Analysis):
 
     method: str = keyed(Key(v.choice(*METHODS), "the method", "bayes"))
     confidence: Chance = keyed(CONFIDENCE)
-    at: float = keyed(Key(v.DURATION, "the age, for `bayes` and `average`; the model's unless given"))
+    at: float = keyed(Key(v.DURATION, "the age, for `bayes`, `prior_free` and `average`; the model's unless given"))
     prior: str | None = keyed(
         Key(v.choice(*DEFAULT_PRIORS), "the default prior, for `bayes`; the model's unless given")
     )
@@ -52,6 +53,15 @@ class EstimateSpec(Analysis):
     def age(self) -> float:
         """The methods that take no `at` are of new units."""
         return self.at if self.method in _AGEING else 0.0
+
+    @property
+    def uses_prior(self) -> bool:
+        return self.method in ("bayes", "average")
+
+    @property
+    def may_flatter(self) -> bool:
+        """Whether its bound is neither a posterior's nor a classical one."""
+        return self.method not in ("bayes", "classical", "prior_free")
 
     def mentions(self) -> Iterable[Mention]:
         return [Mention(self.record, NODE_KEYWORDS, "a node")] if self.record else []
@@ -86,6 +96,8 @@ def _obstacle(method: str, model: Model, target: str, record: str) -> str | None
         return f"there are no tests of {listing(bare)} alone" if bare else None
     if method == "classical" and target not in series.classical_counts(model, target):
         return "it has no tests of its own, and is not a series of distinct inputs that all have tests"
+    if method == "prior_free":
+        return prior_free_obstacle(model, target)
     if method == "average" and (structure is None or series.averaged_inputs(structure) is None):
         return "it is not an assembly whose inputs all have names"
     return _credit_obstacle(model, target, record) if method == "credited" else None

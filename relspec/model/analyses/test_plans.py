@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from relspec.diagnostics import Diagnostic, error
 from relspec.model import values as v
 from relspec.model.analyses.kind import analysis_kind, keyed, keys_of_other_methods
+from relspec.model.counting import prior_free_mistakes
 from relspec.model.evidence import perfect_by_default
 from relspec.model.keys import AT, CONFIDENCE
 from relspec.model.names import NODE_KEYWORDS
@@ -49,6 +50,9 @@ class CampaignSpec(SpecOfTrials):
     costs: tuple[tuple[Ref, float], ...] = keyed(
         Key(v.table_of(_COST, "a block such as `{ valve = 2 }`"), "the cost of one trial of each node", required=True)
     )
+    basis: str = keyed(
+        Key(v.choice("confidence", "prior_free"), "which bound must reach it, as in `require`", "confidence")
+    )
 
     def mentions(self) -> Iterable[Mention]:
         return [Mention(node, NODE_KEYWORDS, "a node") for node, _ in self.costs]
@@ -57,6 +61,8 @@ class CampaignSpec(SpecOfTrials):
         if not self.costs:
             yield error("value", self.at_key("costs"), "`costs` is empty", "as in `costs = { valve = 2, engine = 50 }`")
         designs = set(model.designs_below(self.target))
+        if self.basis == "prior_free":
+            yield from prior_free_mistakes(model, self.target, self.at_key("basis"))
         for (name, span), _ in self.costs:
             if name in doubtful:
                 continue

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from decimal import ROUND_FLOOR
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from relspec.report.sections.section import (
     Explaining,
     Section,
 )
+from relspec.report.thresholds import ages_asked_of
+from relspec.runtime.differing_records import LEVEL
 from relspec.runtime.engine import Engine
 
 _POOLING = {"pooled": "pooled into one line", "common_slope": "given one slope", "separate": "kept separate"}
@@ -50,21 +53,30 @@ def present(step: DriftStep, drift: Drift, engine: Engine) -> Section:
     if drift.has_no_scatter:
         message = f"the points of `{spec.name}` lie exactly on a line, so its band has no width"
         warnings.append(warning("weak-data", spec.span, message, "give single measurements, not fitted values"))
+    if (chance := engine.regressions.bends[spec.name]) < LEVEL:
+        message = (
+            f"the points of `{spec.name}` bend towards a limit, which its {spec.trend} trend does not explain "
+            f"(chance {digits.percent(chance, 0.1 * chance)})"
+        )
+        hint = (
+            "the line flatters the oldest units: fit only the later points, and trust it no further with "
+            "`max_extension = 0 years`"
+        )
+        warnings.append(warning("tests-differ", spec.span, message, hint))
     return Section(
         values,
-        _conclusion(spec, drift, unit),
-        [_table(drift, unit)],
+        _conclusion(spec, drift, unit, ages_asked_of(engine.plan, spec.name)),
+        [_table(drift, unit, ages_asked_of(engine.plan, spec.name))],
         lambda: [_chart(spec, drift, unit)],
         warnings,
         assumptions,
-        rests_on_laws=False,
     )
 
 
-def _conclusion(spec: DriftSpec, drift: Drift, unit: str) -> str:
+def _conclusion(spec: DriftSpec, drift: Drift, unit: str, asked: list[float]) -> str:
     band = f"{digits.stated_percent(spec.confidence)} {spec.band} band"
     band += f" of batch `{drift.worst.batch}`" if drift.worst.batch and drift.pooling else ""
-    life = f"The shelf life of `{spec.target}` is {digits.duration(drift.shelf_life, unit)}"
+    life = f"The shelf life of `{spec.target}` is {digits.shelf_life(drift.shelf_life, unit, against=asked)}"
     if drift.shelf_life == drift.crossing:
         return f"{life}, when the {band} reaches a limit" + (
             f" (batches {_POOLING[drift.pooling]})." if drift.pooling else "."
@@ -72,7 +84,7 @@ def _conclusion(spec: DriftSpec, drift: Drift, unit: str) -> str:
     crossing = (
         "never reaches a limit"
         if drift.crossing is None
-        else f"reaches a limit at {digits.duration(drift.crossing, unit)}"
+        else f"reaches a limit at {digits.shelf_life(drift.crossing, unit, against=asked)}"
     )
     return (
         f"{life}: the {band} {crossing}, but a trend is trusted for only "
@@ -80,12 +92,13 @@ def _conclusion(spec: DriftSpec, drift: Drift, unit: str) -> str:
     )
 
 
-def _table(drift: Drift, unit: str) -> Table:
+def _table(drift: Drift, unit: str, asked: list[float]) -> Table:
     rows = [
         (
             line.batch or "all",
             f"{line.points:,}",
-            *map(digits.number, (float(line.at(0.0)), line.slope, drift.sd, drift.crossing_of(line))),
+            *map(digits.number, (float(line.at(0.0)), line.slope, drift.sd)),
+            digits.number(drift.crossing_of(line), rounding=ROUND_FLOOR, against=asked),
         )
         for line in drift.lines
     ]

@@ -8,7 +8,15 @@ from relspec.methods.estimates import LEVELS, Estimate, level
 from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.series import total_counts
 from relspec.model.trials import Counts
-from relspec.plan.steps import AverageStep, BayesStep, ClassicalStep, CreditedStep, DirectStep, ElementsStep
+from relspec.plan.steps import (
+    AverageStep,
+    BayesStep,
+    ClassicalStep,
+    CreditedStep,
+    DirectStep,
+    ElementsStep,
+    PriorFreeStep,
+)
 from relspec.quantities import digits
 from relspec.report.presentation import Table
 from relspec.report.sections.section import (
@@ -16,9 +24,11 @@ from relspec.report.sections.section import (
     Explaining,
     Section,
 )
-from relspec.runtime.analyses.estimation import Credited, Estimated
+from relspec.report.thresholds import reliabilities_asked
+from relspec.runtime.analyses.estimation import Counted, Credited, Estimated
 from relspec.runtime.answers import Figures
 from relspec.runtime.engine import Engine
+from relspec.runtime.prior_free_bounds import PriorFreeBound
 
 # Completes "it differs because …", when estimates of one node are compared.
 WHY_IT_DIFFERS = {
@@ -27,6 +37,7 @@ WHY_IT_DIFFERS = {
     "direct": "uses only the node's own tests",
     "elements": "uses only the tests of the parts, each with a uniform prior of its own",
     "classical": "uses counts alone, with no prior",
+    "prior_free": "carries the counts of the parts through the structure, with no prior",
     "credited": "counts equivalent tests and preparations like real uses",
     "group": "gives the assembly the figures of its own tests",
     "group_simulation": "gives the assembly the figures of its own tests",
@@ -34,13 +45,13 @@ WHY_IT_DIFFERS = {
 
 
 def estimate_section(
-    spec: EstimateSpec, figures: Figures, grounds: str, values: dict[str, Any] | None = None
+    engine: Engine, spec: EstimateSpec, figures: Figures, grounds: str, values: dict[str, Any] | None = None
 ) -> Section:
     """`grounds` opens the conclusion, as in "From its own 15 trials"."""
-    state = level(figures.mean.value)
-    mean = digits.reliability(figures.mean, figures.mc_error)
+    state, asked = level(figures.mean.value), reliabilities_asked(engine.plan, spec.name)
+    mean = digits.reliability(figures.mean, figures.mc_error, against=asked)
     lower = digits.reliability(
-        figures.lower, figures.lower_error, bound=figures.sd > 0 or figures.lower != figures.mean
+        figures.lower, figures.lower_error, bound=figures.sd > 0 or figures.lower != figures.mean, against=asked
     )
     # No failure so far does not make a part perfect.
     perfect_so_far = not figures.mean.complement and figures.lower.complement
@@ -82,7 +93,7 @@ def describe_bayes(step: BayesStep, plan: Explaining) -> Description:
 def present_bayes(step: BayesStep, result: Estimated, engine: Engine) -> Section:
     when = digits.at_age(step.spec.at, engine.settings.time_unit)
     return estimate_section(
-        step.spec, result.standing, f"From all the evidence{when}, under the `{step.scenario.prior}` prior"
+        engine, step.spec, result.standing, f"From all the evidence{when}, under the `{step.scenario.prior}` prior"
     )
 
 
@@ -95,7 +106,7 @@ def describe_average(step: AverageStep, plan: Explaining) -> Description:
 def present_average(step: AverageStep, result: Estimated, engine: Engine) -> Section:
     rows = [(name, digits.reliability(part.mean, part.mc_error)) for name, part in result.parts.items()]
     grounds = f"As the average of its inputs{digits.at_age(step.spec.at, engine.settings.time_unit)}"
-    return estimate_section(step.spec, result.standing, grounds)._replace(
+    return estimate_section(engine, step.spec, result.standing, grounds)._replace(
         tables=[Table("The inputs", ("Input", "Mean"), rows)],
         assumptions=[f"`{step.spec.name}` averages its inputs; that is not the chance that all of them work."],
     )
@@ -106,7 +117,7 @@ def describe_direct(step: DirectStep, plan: Explaining) -> Description:
 
 
 def present_direct(step: DirectStep, result: Estimated, engine: Engine) -> Section:
-    return estimate_section(step.spec, result.standing, f"From its own {record_of(step.counts)}")
+    return estimate_section(engine, step.spec, result.standing, f"From its own {record_of(step.counts)}")
 
 
 def describe_classical(step: ClassicalStep, plan: Explaining) -> Description:
@@ -117,12 +128,36 @@ def present_classical(step: ClassicalStep, result: Estimated, engine: Engine) ->
     total = total_counts(step.own, step.equivalent)
     if step.equivalent is None:
         return estimate_section(
-            step.spec, result.standing, f"By Clopper–Pearson on {record_of(total)}", total._asdict()
+            engine, step.spec, result.standing, f"By Clopper–Pearson on {record_of(total)}", total._asdict()
         )
     counts = {**step.inputs, "Equivalent of the inputs": step.equivalent, "Its own tests": step.own, "In all": total}
     rows = [(source, *_count_cells(each)) for source, each in counts.items()]
-    section = estimate_section(step.spec, result.standing, "By Lindstrom–Madden and Clopper–Pearson", total._asdict())
+    section = estimate_section(
+        engine, step.spec, result.standing, "By Lindstrom–Madden and Clopper–Pearson", total._asdict()
+    )
     return section._replace(tables=[Table("The counts", ("Source", "Trials", "Failures"), rows)])
+
+
+def describe_prior_free(step: PriorFreeStep, plan: Explaining) -> Description:
+    return Description("the counts and known values at and below it", True, "Clopper–Pearson on equivalent counts")
+
+
+def present_prior_free(step: PriorFreeStep, result: Counted, engine: Engine) -> Section:
+    counts, when = result.bound.counts, digits.at_age(step.spec.at, engine.settings.time_unit)
+    values = counts._asdict() if counts else dict.fromkeys(Counts._fields)
+    return estimate_section(
+        engine, step.spec, result.standing, f"With no prior{when}, {grounds_of(result.bound)}", values
+    )
+
+
+def grounds_of(bound: PriorFreeBound) -> str:
+    if bound.counts is None:
+        return "from known values alone"
+    if not bound.counts.trials:
+        return "since some part that it needs has no passes to count"
+    trials, failures = (digits.number(count, digits=3) for count in bound.counts)
+    searched = " (the worst of its many cut sets being searched for)" * bound.is_searched
+    return f"as if {failures} of {trials} trials had failed{searched}"
 
 
 def describe_elements(step: ElementsStep, plan: Explaining) -> Description:
@@ -135,7 +170,7 @@ def present_elements(step: ElementsStep, result: Estimated, engine: Engine) -> S
         for name, part in result.parts.items()
     ]
     table = Table("The parts, each by `direct`", ("Part", "Trials", "Failures", "Mean", "SD"), rows)
-    section = estimate_section(step.spec, result.standing, "From the tests of its parts alone")
+    section = estimate_section(engine, step.spec, result.standing, "From the tests of its parts alone")
     return section._replace(tables=[table] if rows else [])
 
 
@@ -156,7 +191,7 @@ def present_credited(step: CreditedStep, result: Credited, engine: Engine) -> Se
         for kind, (_, estimate) in result.without.items()
     }
     section = estimate_section(
-        step.spec, result.standing, f"With a record of {record_of(record)}", {"without": without}
+        engine, step.spec, result.standing, f"With a record of {record_of(record)}", {"without": without}
     )
     return section._replace(
         tables=[Table("What each kind of trial adds", ("Counting", "Trials", "Failures", "Mean", "Lower bound"), rows)],

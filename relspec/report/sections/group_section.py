@@ -44,7 +44,7 @@ def present(step: GroupStep, result: Grouped, engine: Engine) -> Section:
     }
     gain = " to ".join(dict.fromkeys(f"{end(gains):,.0f}" for end in (min, max)))
     grounds = f"Each part gains as much as from {gain} trials of its own. From {record_of(step.counts)}"
-    return estimate_section(spec, result.standing, grounds, values)._replace(
+    return estimate_section(engine, spec, result.standing, grounds, values)._replace(
         tables=[_table(step, result)],
         charts=lambda: [_chart(step, result)],
         warnings=list(_warnings(step, result)),

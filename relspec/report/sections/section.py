@@ -12,15 +12,18 @@ from relspec.plan.questions import Scenario
 from relspec.plan.whole import Plan
 from relspec.quantities import Chance
 from relspec.report.presentation import Chart, Table
+from relspec.runtime.answers import Judgement
 
 
 class Offer(NamedTuple):
-    """Further trials that would show a node to reach a reliability."""
+    """A plan's answer to what would show a node to reach a reliability: further trials, or that none can."""
 
     node: str
     reliability: Chance
     confidence: Chance
     at: float
+    # `bayes`, `classical` or `prior_free`.
+    method: str
     is_cheapest: bool
 
 
@@ -40,7 +43,6 @@ class Section(NamedTuple):
     is_next_step: bool = False
     offer: Offer | None = None
     limited_by: str | None = None
-    rests_on_laws: bool = True
 
 
 class Description(NamedTuple):
@@ -88,6 +90,10 @@ def outside_range(where: Location, message: str, hint: str) -> Diagnostic:
 
 def unreachable(where: Location, message: str, hint: str) -> Diagnostic:
     return warning("unreachable", where, message, hint)
+
+
+def by_prior_words(by_prior: Mapping[str, Judgement]) -> str:
+    return ", ".join(f"{judgement.verdict} under `{prior}`" for prior, judgement in by_prior.items())
 
 
 def sentence(problem: Diagnostic) -> str:

@@ -16,6 +16,7 @@ from relspec.report.sections.section import (
     not_converged,
     outside_range,
 )
+from relspec.report.thresholds import ages_asked_of
 from relspec.runtime.analyses.storage import ShelfLife
 from relspec.runtime.answers import Lifetime
 from relspec.runtime.engine import Engine
@@ -43,7 +44,7 @@ def present(step: ShelfLifeStep, result: ShelfLife, engine: Engine) -> Section:
             assumptions.append(f"`{spec.name}` carries the life of `{name}` beyond its data, which end at {end}.")
     return Section(
         {"shelf_life": life.value, "limited_by": limited_by, "mc_error": life.error},
-        _conclusion(step, result, unit),
+        _conclusion(step, result, unit, ages_asked_of(engine.plan, spec.name)),
         (),
         lambda: _charts(step, life, engine),
         warnings,
@@ -53,7 +54,7 @@ def present(step: ShelfLifeStep, result: ShelfLife, engine: Engine) -> Section:
     )
 
 
-def _conclusion(step: ShelfLifeStep, result: ShelfLife, unit: str) -> str:
+def _conclusion(step: ShelfLifeStep, result: ShelfLife, unit: str, asked: list[float]) -> str:
     (life, limited_by), claim, target = result, step.claim, step.spec.target
     demand = f"{digits.stated(claim.value)} with {digits.stated_percent(claim.confidence)} confidence"
     if not life.value and limited_by not in step.reach.drifts:
@@ -63,7 +64,7 @@ def _conclusion(step: ShelfLifeStep, result: ShelfLife, unit: str) -> str:
         return f"`{target}` reaches {demand} at every age."
     cause = f"by then the ageing of `{limited_by}` costs most"
     cause = f"the drift `{limited_by}` sets the limit" if limited_by in step.reach.drifts else cause
-    stored = digits.duration(life.value, unit, life.error)
+    stored = digits.shelf_life(life.value, unit, life.error, asked)
     if step.reach.unanchored:
         return (
             f"No shelf life of `{target}` is shown: no aged unit of {listing(step.reach.unanchored)} is known to have "

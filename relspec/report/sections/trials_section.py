@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
-from relspec.diagnostics import Diagnostic, listing
-from relspec.model.analyses.test_plans import SpecOfTrials
-from relspec.plan.steps import CampaignStep, DemonstrateStep, Goal
+from relspec.diagnostics import Diagnostic, listing, warning
+from relspec.model.analyses.test_plans import CampaignSpec, DemonstrateSpec, SpecOfTrials
+from relspec.plan.steps import CampaignStep, DemonstrateStep, Goal, PriorFreeCampaignStep
 from relspec.quantities import digits
 from relspec.report.presentation import Table
 from relspec.report.sections.section import (
@@ -14,13 +15,14 @@ from relspec.report.sections.section import (
     Explaining,
     Offer,
     Section,
+    by_prior_words,
     not_converged,
     sentence,
     unreachable,
 )
 from relspec.runtime.analyses.further_trials import Size
 from relspec.runtime.analyses.planning import Campaign, Demonstration, OutOfReach
-from relspec.runtime.answers import Sampled
+from relspec.runtime.answers import MET, Judgement, Sampled
 from relspec.runtime.engine import Engine
 
 # Below this chance of passing, a plan is hardly worth trying.
@@ -45,6 +47,12 @@ def describe_campaign(step: CampaignStep, plan: Explaining) -> Description:
     return Description(f"the posterior after further {trials}", False, reason)
 
 
+def describe_prior_free_campaign(step: PriorFreeCampaignStep, plan: Explaining) -> Description:
+    trials = f"trials of {digits.counted(len(step.costs), 'node')}{_of_age(step.goal, plan.plan.settings.time_unit)}"
+    reason = "each plan's bound is exact, and the cheapest is searched for; its chance of passing is the posterior's"
+    return Description(f"the prior-free bound after further {trials}", True, reason)
+
+
 def present_demonstration(step: DemonstrateStep, result: Demonstration | OutOfReach, engine: Engine) -> Section:
     spec, unit = step.spec, engine.settings.time_unit
     values: dict[str, Any] = {
@@ -55,7 +63,7 @@ def present_demonstration(step: DemonstrateStep, result: Demonstration | OutOfRe
     }
     if isinstance(result, OutOfReach):
         return _out_of_reach(spec, result, values, unit)
-    sizes, chances, of_elements = result
+    sizes, chances, of_elements, by_prior = result
     size, trials = sizes[spec.failures], sizes[spec.failures].trials[0]
     values |= {"trials": trials, "pass_probability": chances[spec.failures].value}
     values["sizes"] = [
@@ -73,10 +81,10 @@ def present_demonstration(step: DemonstrateStep, result: Demonstration | OutOfRe
         values,
         _demonstration_words(step, trials, chances[spec.failures], engine),
         [Table("The size for each number of failures allowed", headings, rows)],
-        warnings=_doubts(spec, size),
+        warnings=_doubts(spec, size) + _prior_sensitive(spec, by_prior),
         # Sampling error can always tip a whole number by one.
         errors={"trials": _noise(spec, size) * trials + 0.2 * bool(size.probability.error)},
-        offer=_offer(spec, is_cheapest=False) if trials and spec.method == "bayes" else None,
+        offer=_offer(spec) if trials else None,
     )
 
 
@@ -97,7 +105,9 @@ def _demonstration_words(step: DemonstrateStep, trials: int, chance: Sampled, en
     ) + _moved_anchors(step.goal, [spec.target], engine) * (spec.method == "bayes")
 
 
-def present_campaign(step: CampaignStep, result: Campaign | OutOfReach, engine: Engine) -> Section:
+def present_campaign(
+    step: CampaignStep | PriorFreeCampaignStep, result: Campaign | OutOfReach, engine: Engine
+) -> Section:
     spec, unit = step.spec, engine.settings.time_unit
     if isinstance(result, OutOfReach):
         return _out_of_reach(spec, result, dict.fromkeys(("trials", "cost", "probability", "pass_probability")), unit)
@@ -110,7 +120,8 @@ def present_campaign(step: CampaignStep, result: Campaign | OutOfReach, engine: 
         "cost_alone": result.cost_alone,
     }
     if not result.cost:
-        return Section(values, f"No further trial is needed to show {_claim_words(spec, unit)}.", errors={"cost": 0.0})
+        conclusion = f"No further trial is needed to show {_claim_words(spec, unit)}."
+        return Section(values, conclusion, warnings=_prior_sensitive(spec, result.by_prior), errors={"cost": 0.0})
     used = {node: count for node, count in result.trials.items() if count}
     bought = listing((f"{count:,} of `{node}`" for node, count in used.items()), quote="", most=6)
     conclusion = (
@@ -124,15 +135,15 @@ def present_campaign(step: CampaignStep, result: Campaign | OutOfReach, engine: 
     tipping = 0.2 * max(step.costs[node] for node in used) * bool(result.size.probability.error)
     return Section(
         values,
-        conclusion + _moved_anchors(step.goal, list(used), engine),
+        conclusion + _moved_anchors(step.goal, list(used), engine) * (not _is_prior_free(spec)),
         [_campaign_table(step, result)],
         warnings=_doubts(spec, result.size),
         errors={"cost": _noise(spec, result.size) * 2 * result.cost + tipping},
-        offer=_offer(spec, is_cheapest=True),
+        offer=_offer(spec),
     )
 
 
-def _campaign_table(step: CampaignStep, result: Campaign) -> Table:
+def _campaign_table(step: CampaignStep | PriorFreeCampaignStep, result: Campaign) -> Table:
     rows = [
         (node, _money(step.costs[node]), f"{n:,}", _money(step.costs[node] * n)) for node, n in result.trials.items()
     ]
@@ -153,7 +164,10 @@ def _of_age(goal: Goal, unit: str) -> str:
 
 def _claim_words(spec: SpecOfTrials, unit: str) -> str:
     when, confidence = digits.at_age(spec.at, unit), digits.stated_percent(spec.confidence)
-    return f"`{spec.target}` ≥ {digits.stated(spec.reliability)}{when} with {confidence} confidence"
+    return (
+        f"`{spec.target}` ≥ {digits.stated(spec.reliability)}{when} with {confidence} confidence"
+        + " and no prior" * _is_prior_free(spec)
+    )
 
 
 def _moved_anchors(goal: Goal, nodes: list[str], engine: Engine) -> str:
@@ -169,8 +183,22 @@ def _moved_anchors(goal: Goal, nodes: list[str], engine: Engine) -> str:
     )
 
 
-def _offer(spec: SpecOfTrials, is_cheapest: bool) -> Offer:
-    return Offer(spec.target, spec.reliability, spec.confidence, spec.at, is_cheapest)
+def _offer(spec: SpecOfTrials) -> Offer:
+    method = "prior_free" if _is_prior_free(spec) else spec.method if isinstance(spec, DemonstrateSpec) else "bayes"
+    return Offer(spec.target, spec.reliability, spec.confidence, spec.at, method, isinstance(spec, CampaignSpec))
+
+
+def _is_prior_free(spec: SpecOfTrials) -> bool:
+    return isinstance(spec, CampaignSpec) and spec.basis == "prior_free"
+
+
+def _prior_sensitive(spec: SpecOfTrials, by_prior: Mapping[str, Judgement]) -> list[Diagnostic]:
+    doubting = [prior for prior, judgement in by_prior.items() if judgement.verdict != MET]
+    if not doubting:
+        return []
+    message = f"that `{spec.name}` needs no more trials depends on the prior: its target is {by_prior_words(by_prior)}"
+    hint = f"justify the prior, or plan under `model {{ prior = {doubting[0]} }}`"
+    return [warning("prior-sensitive", spec.span, message, hint)]
 
 
 def _noise(spec: SpecOfTrials, size: Size) -> float:
@@ -197,10 +225,15 @@ def _out_of_reach(spec: SpecOfTrials, result: OutOfReach, values: dict[str, Any]
             "try aged units, with `tested_at`",
         ),
         "ageing": (f": new units say nothing of how `{culprit}` ages", "try aged units, with `tested_at`"),
+        "too young": (": younger units do not count towards that age", "try aged units, with `tested_at`"),
+        "uncounted": (
+            "",
+            f"price trials of `{spec.target}` itself, or of every part that is not known, or lower the target",
+        ),
         "part": (
             f": `{culprit}` caps it" * bool(culprit),
             "improve that part or back it up, price trials that cover it, or lower the target",
         ),
     }[cause]
     problem = unreachable(spec.span, f"no number of these trials can show {_claim_words(spec, unit)}{reason}", hint)
-    return Section(values | {"limited_by": culprit}, sentence(problem), warnings=[problem])
+    return Section(values | {"limited_by": culprit}, sentence(problem), warnings=[problem], offer=_offer(spec))

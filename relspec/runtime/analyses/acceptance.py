@@ -12,8 +12,9 @@ import numpy as np
 from relspec.circuit.evaluation import evaluate
 from relspec.circuit.references import negated
 from relspec.methods.counts import MOST_TRIALS
-from relspec.methods.lots import Lot, within
+from relspec.methods.lots import Lot, chance_of_a_bad_share, within
 from relspec.plan.steps import AcceptStep
+from relspec.runtime.answers import LotRisk
 from relspec.runtime.engine import Engine
 
 # The multiples of the parts' samples for which the system's sample is worked out too.
@@ -55,23 +56,44 @@ class Acceptance(NamedTuple):
     curve: tuple[tuple[Fraction, float], ...] = ()
     credits: tuple[Credit, ...] = ()
     efforts: tuple[Effort, ...] = ()
+    # That good part lots hand this one a bad share of their defects.
+    bad_share: float = 0.0
+    is_floor_dropped: bool = False
+    # For a sample that was taken, with a `consumer_risk`.
+    defects_at_most: Fraction | None = None
+    standing: LotRisk | None = None
+    # The credited plans, at any depth, whose samples are yet to be taken.
+    awaited: Mapping[str, Sampling] = {}
+    # Whether it would still hold without those, and without any floor.
+    holds_on_samples_alone: bool = True
 
 
 def compute(step: AcceptStep, engine: Engine) -> Acceptance:
-    plan = _LotPlan(step, engine, {})
-    sampling, alone, limit = plan.sampling, plan.planned(1.0), step.spec.consumer_risk
+    spec, plan = step.spec, _LotPlan(step, engine, {})
+    sampling, limit, most = plan.sampling, spec.consumer_risk, None
+    if limit and sampling and spec.tested is not None:
+        most = plan.lot.defects_at_most(*sampling, limit.value)
+    if spec.defects is None:
+        return Acceptance(sampling, None, 1.0, is_floor_dropped=plan.is_floor_dropped, defects_at_most=most)
     if sampling is None:
-        return Acceptance(None, alone, plan.residual)
+        return Acceptance(None, plan.planned(1.0), plan.residual, bad_share=plan.bad_share)
+    holds = within(plan.risk, limit.value) if limit else None
     return Acceptance(
         sampling,
-        alone,
+        plan.planned(1.0),
         plan.residual,
         plan.risk,
         plan.lot.risk(*sampling),
-        within(plan.risk, limit.value) if limit else None,
+        holds,
         tuple((defects, plan.lot.accepts(defects, *sampling)) for defects in _curve_points(step)),
         tuple(plan.credits()),
         tuple(map(plan.effort, _PART_EFFORTS)) if step.credits and limit else (),
+        plan.bad_share,
+        plan.is_floor_dropped,
+        most,
+        LotRisk(plan.risk, limit.value, bool(holds)) if limit else None,
+        plan.awaited,
+        limit is None or within(plan.risk_on_samples_alone, limit.value),
     )
 
 
@@ -93,7 +115,10 @@ class _LotPlan:
         """`made` has the plans met so far, so that one which is credited many times is worked out once."""
         self._step = step
         self._spec = spec = step.spec
-        self.lot = Lot(spec.lot, spec.bad_level, spec.floor.as_fraction() if spec.floor else None)
+        bad = spec.bad_level if spec.defects else Fraction(1)
+        lot = Lot(spec.lot, bad, spec.floor.as_fraction() if spec.floor else None)
+        self.is_floor_dropped = spec.tested is not None and lot.belies_floor(spec.tested, spec.failures)
+        self.lot = lot._replace(floor=None) if self.is_floor_dropped else lot
         for name in step.credits.values():
             credited = engine.plan.analyses[name]
             assert isinstance(credited, AcceptStep)
@@ -106,7 +131,32 @@ class _LotPlan:
             return 1.0
         circuit, reference = self._step.structure
         failing = np.array([risks.get(name, 1.0) for name in circuit.inputs])
-        return float(evaluate(circuit, np.stack([1 - failing, failing], axis=1))[negated(reference)])
+        residual = float(evaluate(circuit, np.stack([1 - failing, failing], axis=1))[negated(reference)])
+        return residual + (1 - residual) * self.bad_share
+
+    @cached_property
+    def bad_share(self) -> float:
+        size = self._spec.lot
+        if not size or not self._credited:
+            return 0.0
+        draws = [(plan.lot, size * self._step.units[part]) for part, plan in self._credited.items()]
+        return chance_of_a_bad_share(int(self.lot.bad), draws)
+
+    @cached_property
+    def awaited(self) -> dict[str, Sampling]:
+        awaited: dict[str, Sampling] = {}
+        for plan in self._credited.values():
+            awaited |= plan.awaited
+            if plan._spec.tested is None and plan.sampling and plan.sampling.sample:
+                awaited[plan._spec.name] = plan.sampling
+        return awaited
+
+    @cached_property
+    def risk_on_samples_alone(self) -> float:
+        if self._spec.tested is None or self.sampling is None or self.risk == 1:
+            return 1.0
+        residual = self._residual_at({part: plan.risk_on_samples_alone for part, plan in self._credited.items()})
+        return residual * self.lot._replace(floor=None).risk(*self.sampling)
 
     @cached_property
     def _risks(self) -> dict[str, float]:

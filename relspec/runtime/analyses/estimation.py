@@ -15,11 +15,21 @@ from relspec.methods import estimates
 from relspec.methods.estimates import Estimate
 from relspec.model.series import total_counts
 from relspec.model.trials import Counts, Test
-from relspec.plan.steps import AverageStep, BayesStep, ClassicalStep, CreditedStep, DirectStep, ElementsStep, GroupStep
+from relspec.plan.steps import (
+    AverageStep,
+    BayesStep,
+    ClassicalStep,
+    CreditedStep,
+    DirectStep,
+    ElementsStep,
+    GroupStep,
+    PriorFreeStep,
+)
 from relspec.quantities import Chance
 from relspec.runtime.analyses.group_simulation import Series, simulate_group
-from relspec.runtime.answers import Figures
+from relspec.runtime.answers import ROUGH, Figures
 from relspec.runtime.engine import Engine
+from relspec.runtime.prior_free_bounds import PriorFreeBound
 from relspec.runtime.sampling.sampler import per_chain
 from relspec.runtime.workers import CHAINS
 
@@ -28,6 +38,11 @@ class Estimated(NamedTuple):
     standing: Figures
     # The inputs of an `average`, or the parts of `elements`.
     parts: Mapping[str, Figures] = {}
+
+
+class Counted(NamedTuple):
+    standing: Figures
+    bound: PriorFreeBound
 
 
 class Variant(NamedTuple):
@@ -73,6 +88,10 @@ def average(step: AverageStep, engine: Engine) -> Estimated:
     )
     mean = Chance(*(shares @ np.array([part.mean for part in parts.values()])).tolist())
     figures = Figures(mean, 0.0, mean, float(shares @ [part.mc_error for part in parts.values()]))
+    doubtful = sum(
+        share * part.mean.complement for share, part in zip(shares, parts.values(), strict=True) if part.is_rough
+    )
+    figures = figures._replace(is_rough=bool(doubtful > ROUGH * mean.complement))
     if not any(map(engine.posterior.exactness(step.scenario.age).is_uncertain, references)):
         return Estimated(figures, parts)
     segments: list[list[Floats]] = [[] for _ in range(CHAINS)]
@@ -94,6 +113,12 @@ def direct(step: DirectStep, engine: Engine) -> Estimated:
 
 def classical(step: ClassicalStep, engine: Engine) -> Estimated:
     return Estimated(Figures(*estimates.classical(*total_counts(step.own, step.equivalent), step.spec.confidence)))
+
+
+def prior_free(step: PriorFreeStep, engine: Engine) -> Counted:
+    bound = engine.prior_free(step.spec.target, step.spec.at, step.spec.confidence)
+    assert isinstance(bound, PriorFreeBound)
+    return Counted(bound.figures, bound)
 
 
 def _known_when_new(engine: Engine) -> Floats:

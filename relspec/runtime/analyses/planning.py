@@ -12,7 +12,7 @@ from relspec.methods.counts import classical_size, mean_size
 from relspec.plan.steps import CampaignStep, DemonstrateStep, Goal
 from relspec.runtime.analyses.cheapest_mix import cheapest_mix
 from relspec.runtime.analyses.further_trials import FurtherTrials, Size
-from relspec.runtime.answers import Sampled
+from relspec.runtime.answers import Judgement, Sampled
 from relspec.runtime.engine import Engine
 
 _SHOWN_FAILURES = range(4)
@@ -24,6 +24,7 @@ class OutOfReach(NamedTuple):
     """No number of the trials would do.
 
     `cause` is an `expired` drift, an `unanchored` law, `ageing` that they do not see, a `part`, or the sheer `size`.
+    For the prior-free bound, they may be `too young`, or of nodes that leave a part `uncounted`.
     """
 
     cause: str
@@ -35,6 +36,8 @@ class Demonstration(NamedTuple):
     sizes: Mapping[int, Size]
     pass_chances: Mapping[int, Sampled]
     element_trials: Mapping[int, int]
+    # Where no trial is needed: whether that is so under each default prior.
+    by_prior: Mapping[str, Judgement]
 
 
 class Campaign(NamedTuple):
@@ -45,6 +48,7 @@ class Campaign(NamedTuple):
     # The trials of the target alone that would do instead.
     trials_alone: int | None
     cost_alone: float | None
+    by_prior: Mapping[str, Judgement] = {}
 
 
 def _obstacle(goal: Goal, further: FurtherTrials) -> OutOfReach | None:
@@ -54,6 +58,10 @@ def _obstacle(goal: Goal, further: FurtherTrials) -> OutOfReach | None:
         return OutOfReach("unanchored", goal.reach.unanchored[0])
     culprit = None if further.met_already else further.capping_part()
     return OutOfReach("part", culprit) if culprit else None
+
+
+def _under_each_prior(goal: Goal, engine: Engine) -> dict[str, Judgement]:
+    return {prior: engine.judgement(scenario, goal.claim) for prior, scenario in goal.by_prior.items()}
 
 
 def _held_back(goal: Goal, further: FurtherTrials, direction: Floats) -> OutOfReach:
@@ -82,7 +90,8 @@ def demonstrate(step: DemonstrateStep, engine: Engine) -> Demonstration | OutOfR
     sizes = {m: size for m in allowed if (size := wanted if m == spec.failures else size_with(m))}
     chances = further.pass_chances(np.ones(1), [(size.trials[0], m) for m, size in sizes.items()])
     of_elements = {m: mean_size(spec.reliability, m, step.elements) for m in sizes if spec.method == "mean"}
-    return Demonstration(sizes, dict(zip(sizes, chances, strict=True)), of_elements)
+    by_prior = _under_each_prior(step.goal, engine) if spec.method == "bayes" and not wanted.trials[0] else {}
+    return Demonstration(sizes, dict(zip(sizes, chances, strict=True)), of_elements, by_prior)
 
 
 def campaign(step: CampaignStep, engine: Engine) -> Campaign | OutOfReach:
@@ -104,4 +113,5 @@ def campaign(step: CampaignStep, engine: Engine) -> Campaign | OutOfReach:
     trials, alone = dict(zip(nodes, size.trials, strict=True)), size if nodes == [target] else alone
     cost = sum(step.costs[node] * count for node, count in trials.items())
     cost_alone = alone.trials[0] * step.costs[target] if alone and target in step.costs else None
-    return Campaign(size, trials, cost, chance, alone.trials[0] if alone else None, cost_alone)
+    by_prior = {} if cost else _under_each_prior(step.goal, engine)
+    return Campaign(size, trials, cost, chance, alone.trials[0] if alone else None, cost_alone, by_prior)

@@ -36,8 +36,8 @@ def compute(step: ShelfLifeStep, engine: Engine) -> ShelfLife:
         scales = list(map(time_scale, engine.joint.links_under(claim.reference).values()))
         life = Lifetime(*_first_shortfall(engine, claim, scales, cap)) if scales else Lifetime(math.inf)
     if cap <= life.value:
-        return ShelfLife(Lifetime(cap), expiry.drift if expiry else None)
-    return ShelfLife(life, _costliest(engine, claim.reference, life.value))
+        return ShelfLife(Lifetime(cap, cap=cap), expiry.drift if expiry else None)
+    return ShelfLife(life._replace(cap=cap), _costliest(engine, claim.reference, life.value))
 
 
 def _costliest(engine: Engine, reference: int, age: float) -> str | None:

@@ -15,7 +15,7 @@ from relspec.methods.marginals import moments
 from relspec.runtime.kernels.copula import SCRATCH_ROWS
 from relspec.runtime.kernels.layout import AgedState, State
 from relspec.runtime.kernels.metropolis import advance
-from relspec.runtime.sampling.fitted_proposals import FittedProposals
+from relspec.runtime.sampling.fitted_proposals import MOST_FITS, FittedProposals
 from relspec.runtime.sampling.moves import Move, Packer, Sweep
 from relspec.runtime.sampling.tied import Tied
 from relspec.runtime.workers import CHAINS, Workers
@@ -45,7 +45,8 @@ class Chain(NamedTuple):
 
 
 class Chains:
-    def __init__(self, tied: Tied, workers: Workers, stream: int) -> None:
+    def __init__(self, tied: Tied, workers: Workers, stream: int, party: int = 0) -> None:
+        """Each `party` of scouts has random numbers of its own."""
         self.tied = tied
         self.packer = Packer(tied)
         self.fitted = FittedProposals(tied.target.shapes)
@@ -53,19 +54,28 @@ class Chains:
         self._workers = workers
         self._step_sizes: dict[Move, Floats] = {}
         own = np.clip(moments(tied.target.shapes)[:, 1], 1e-12, 1 - 1e-6)
-        self.chains = [self._start(number, random, own) for number, random in enumerate(workers.generators(stream, 0))]
+        randoms = workers.generators(stream, 0, party) if party else workers.generators(stream, 0)
+        self.chains = [self._start(number, random, own) for number, random in enumerate(randoms)]
 
     def _start(self, number: int, random: np.random.Generator, own: Floats) -> Chain:
         """Half the chains start at the unknowns' own means, and half are scattered far and wide, to find every mode."""
-        tied = self.tied
         far = np.where(random.random(len(own)) < (number + 1) / CHAINS, random.uniform(0.01, 0.99, len(own)), own)
-        failing = far if number % 2 else own
+        return self._chain_at(far if number % 2 else own, random)
+
+    def move_to(self, failing: Floats) -> None:
+        """Puts each chain at its row of q, with the step sizes that it has learnt."""
+        for number, chain in enumerate(self.chains):
+            moved = self._chain_at(failing[number].clip(1e-15, 1 - 1e-15), chain.random)
+            self.chains[number] = moved._replace(state=moved.state._replace(tuning=chain.state.tuning))
+
+    def _chain_at(self, failing: Floats, random: np.random.Generator) -> Chain:
+        tied = self.tied
         values, log_terms = tied.values_when_new(failing), np.zeros(len(tied.scopes))
         events = tied.target.events.tolist()
         sides = values[np.array([events, list(map(negated, events))], np.intp)]
         log_terms[: len(events)] = tied.target.counts * log_chance(sides)
-        points = np.column_stack([tied.chances(failing), np.zeros(len(own))])
-        room = np.zeros((len(own), 4)), log_terms.copy(), np.zeros(max(CHAINS + 1, SCRATCH_ROWS * len(own)))
+        points = np.column_stack([tied.chances(failing), np.zeros(len(failing))])
+        room = np.zeros((len(failing), 4)), log_terms.copy(), np.zeros(max(MOST_FITS, SCRATCH_ROWS * len(failing)))
         state = State(points, values, log_terms, np.zeros((0, 3)), *room)
         return Chain(random, state, tied.ageing.new_state() if tied.ageing else None)
 

@@ -11,6 +11,7 @@ from relspec.plan.posterior import LawCounts, Posterior
 from relspec.runtime.compiled_laws import CompiledLaw
 from relspec.runtime.sampling.chains import Chain, Chains
 from relspec.runtime.sampling.law_grid import Grid
+from relspec.runtime.sampling.modes import add_jumps_between_modes
 from relspec.runtime.sampling.tied import Tied
 from relspec.runtime.sampling.tuning import warm_up
 from relspec.runtime.workers import CHAINS, Workers
@@ -91,6 +92,8 @@ class Sources:
         for width in _CONDENSING_WIDTHS:
             chains = Chains(Tied(posterior, labels, width), self.workers, stream)
             warm_up(chains, WORK_PER_DRAW, is_long=posterior.likelihood is self._main.likelihood and not stream)
+            if not posterior.joint.monotone:
+                add_jumps_between_modes(chains, self.workers, stream)
             if not chains.tied.is_condensed:
                 break
             errors = chains.log_likelihoods(chains.tied) - chains.log_likelihoods(Tied(posterior, labels))

@@ -13,6 +13,9 @@ from relspec.runtime.kernels.layout import KNOTS, LEAST_SCORE, SCORE_STEP
 from relspec.runtime.sampling.tied import Unknowns
 from relspec.runtime.workers import CHAINS
 
+MOST_SCOUTS = 4 * CHAINS
+# One over all chains, one within each, and one for each scout of modes.
+MOST_FITS = 1 + CHAINS + MOST_SCOUTS
 _POINTS_FROM_EACH_CHAIN = 4
 _SCORES = LEAST_SCORE + SCORE_STEP * np.arange(KNOTS)
 # A warm-up has enough draws to place the quantiles up to this normal score. Beyond it the tails are exponential.
@@ -35,24 +38,29 @@ class FittedProposals:
         self._effective_draws = np.zeros(0)
 
     def fit_betas(self, draws: Floats, sharpness: float) -> None:
-        """From [chain, unknown, p or q, sweep]: over all chains and within each, a little wider than the draws.
-
-        It rests on Cov(q, ln(q/p)) = 1/(a + b), which follows a spike at 1 far better than the variance does.
-        """
+        """From [chain, unknown, p or q, sweep]: over all chains and within each, a little wider than the draws."""
         sweeps = draws.shape[3]
         late = draws[..., np.linspace(sweeps // 2, sweeps - 1, _POINTS_FROM_EACH_CHAIN).astype(int)]
         logs = np.stack([log_chance(late), log_chance(late[:, :, ::-1])], axis=3)
         self.visited[:] = logs.transpose(0, 2, 1, 3).reshape(self.visited.shape)
+        self.betas[:] = [self._betas_of(chosen, sharpness) for chosen in (np.concatenate(list(draws), axis=2), *draws)]
+
+    def add_scouts(self, of_scouts: Floats, of_chains: Floats, sharpness: float) -> None:
+        """Both are [chain, unknown, p or q, sweep]. The fit over all chains stays as it was tuned."""
+        self.betas = np.array([self.betas[0], *(self._betas_of(each, sharpness) for each in (*of_chains, *of_scouts))])
+
+    def _betas_of(self, draws: Floats, sharpness: float) -> Floats:
+        """It rests on Cov(q, ln(q/p)) = 1/(a + b), which follows a spike at 1 far better than the variance does."""
         own = np.maximum(self._shapes[:, :2] + np.outer(self._shapes[:, 2] - 1, [0, 1]), 1e-6)
-        for fit, chosen in enumerate([np.concatenate(list(draws), axis=2), *draws]):
-            p, q = np.maximum(chosen[:, 0], 1e-300), np.maximum(chosen[:, 1], 1e-300)
-            log_odds, means = np.log(q) - np.log(p), np.stack([p.mean(axis=1), q.mean(axis=1)], axis=1)
-            smaller = np.where(means[:, 1:] < 0.5, q - means[:, 1:], means[:, :1] - p)
-            covariance = (smaller * (log_odds - log_odds.mean(axis=1, keepdims=True))).mean(axis=1)
-            shapes = sharpness * means / np.maximum(covariance, 1e-16)[:, None]
-            usable = (np.ptp(log_odds, axis=1) > 0) & (shapes.min(axis=1) > 1e-6)
-            self.betas[fit, :, :2] = shapes = np.where(usable[:, None], shapes, own)
-            self.betas[fit, :, 2] = [math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b) for a, b in shapes.tolist()]
+        p, q = np.maximum(draws[:, 0], 1e-300), np.maximum(draws[:, 1], 1e-300)
+        log_odds, means = np.log(q) - np.log(p), np.stack([p.mean(axis=1), q.mean(axis=1)], axis=1)
+        smaller = np.where(means[:, 1:] < 0.5, q - means[:, 1:], means[:, :1] - p)
+        covariance = (smaller * (log_odds - log_odds.mean(axis=1, keepdims=True))).mean(axis=1)
+        shapes = sharpness * means / np.maximum(covariance, 1e-16)[:, None]
+        usable = (np.ptp(log_odds, axis=1) > 0) & (shapes.min(axis=1) > 1e-6)
+        shapes = np.where(usable[:, None], shapes, own)
+        constants = [math.lgamma(a) + math.lgamma(b) - math.lgamma(a + b) for a, b in shapes.tolist()]
+        return np.column_stack([shapes, constants])
 
     def fit_copula(self, log_odds: Floats, width: float) -> None:
         """From [chain, unknown, sweep]: each unknown's quantiles, and its draws as normal scores."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Sequence
 
@@ -15,6 +16,7 @@ from relspec.runtime.compiled_laws import CompiledLaw
 from relspec.runtime.kernels.variates import draw_independent
 from relspec.runtime.sampling.draw_sources import ChainReader, Sources
 from relspec.runtime.sampling.law_draws import LawDraws
+from relspec.runtime.sampling.law_grid import POINTS
 from relspec.runtime.sampling.mixing import mixing_times, sweeps_for
 from relspec.runtime.workers import CHAINS
 
@@ -82,6 +84,11 @@ class Sampler:
     def cost(self) -> float:
         """Nanoseconds for one draw, roughly."""
         return self._own_cost + (self.reader.chains.cost if self.reader else 0.0)
+
+    @property
+    def distinct_draws(self) -> float:
+        """More draws than this find nothing rarer."""
+        return POINTS if self._law_draws.grids else math.inf
 
     def _chain_reader(self, posterior: Posterior, sources: Sources, stream: int) -> ChainReader | None:
         designs, clusters = self._program.inputs, posterior.clusters

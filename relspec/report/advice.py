@@ -1,0 +1,162 @@
+"""The next step: what the model supports doing about the first thing that is in doubt."""
+
+from __future__ import annotations
+
+from decimal import Context, Decimal
+from itertools import count
+
+from relspec.circuit.evaluation import evaluate
+from relspec.circuit.references import chance_at
+from relspec.diagnostics import listing
+from relspec.model.analyses.estimate import EstimateSpec
+from relspec.quantities import Chance, digits
+from relspec.report.run import Run
+from relspec.report.sections.section import Section
+from relspec.runtime.answers import MET, Figures, Lifetime
+from relspec.runtime.verdicts import Verdict
+
+# While any of these stands, no figure can be relied on.
+_GRAVE = ("evidence-conflict", "not-converged", "tests-differ")
+
+
+def next_step(run: Run) -> str:
+    solution = run.solution
+    if run.rejected_lots:
+        return f"Hold the lot. {run.sections[run.rejected_lots[0]].conclusion}"
+    codes = {warning.code for warning in run.warnings}
+    waived = {code for each in run.caveats for code in each.waived} - {
+        code for each in run.caveats for code in each.open
+    }
+    if doubts := [code for code in _GRAVE if code in codes - waived]:
+        return f"Resolve the {listing(doubts)} warning{'s' * (len(doubts) > 1)} before relying on these figures."
+    if failing := [judged for judged in solution.verdicts if judged.verdict != MET]:
+        return _remedy(run, failing[0])
+    steps = [section.conclusion for section in run.sections.values() if section.is_next_step][:1]
+    for judged, caveats in zip(solution.verdicts, run.caveats, strict=True):
+        if caveats.open:
+            settle = f"Settle {listing(caveats.open)} before signing for `{judged.requirement.target}`"
+            return " ".join([f"{settle}, or waive what you can justify with `allow`.", *steps])
+    if steps:
+        return steps[0]
+    if solution.verdicts:
+        return "No further testing is needed for these requirements" + (
+            "; read the warnings before signing." if codes - waived else "."
+        )
+    return f"State what must be shown, as in `require {(run.model.systems or run.model.tops)[0]} >= 0.9`."
+
+
+def _remedy(run: Run, judged: Verdict) -> str:
+    requirement, standing, node = judged.requirement, judged.standing, judged.step.node
+    if judged.expired:
+        return f"Measure more, and older, units for `{judged.expired.drift}`, or require `{node}` at a lesser age."
+    if judged.unanchored:
+        return f"Inspect or test aged units of {listing(judged.unanchored)}: none is known to have been sound."
+    if isinstance(standing, Lifetime):
+        return _longer_life(run, judged)
+    assert isinstance(standing, Figures) and isinstance(requirement.value, Chance)
+    if not requirement.value.complement:
+        return f"No number of trials can show that `{node}` never fails: require a reliability below 1."
+    spec = run.model.analyses.get(requirement.target)
+    method = (
+        spec.method
+        if isinstance(spec, EstimateSpec)
+        else "prior_free"
+        if requirement.basis == "prior_free"
+        else "bayes"
+    )
+    if plan := _planned(run, judged, method):
+        remedies = [f" {each.hint[0].upper()}{each.hint[1:]}." for each in plan.warnings if each.code == "unreachable"]
+        return plan.conclusion + "".join(remedies)
+    if method not in ("average", "direct", "classical", "group", "group_simulation") and (cap := _cap(run, judged)):
+        return cap
+    if method not in ("bayes", "prior_free"):
+        return _more_counts(spec, node, method)
+    return _plan_to_write(run, judged, method)
+
+
+def _longer_life(run: Run, judged: Verdict) -> str:
+    target = judged.requirement.target
+    limit = run.sections[target].limited_by or target
+    if limit in run.model.analyses:
+        return (
+            f"Measure more, and older, units for `{limit}`, which limits the shelf life; or plan to replace the part."
+        )
+    design = run.model.designs[limit]
+    if limit in run.solution.laws and judged.standing[0]:
+        return (
+            f"Inspect or test more, and older, units of `{limit}`, which limits the shelf life; or plan to replace it."
+        )
+    if design.life and design.life.law.is_analysis:
+        return f"Measure more, and older, units of `{limit}`, which limits the shelf life; or plan to replace it."
+    if design.known is None:
+        return f"Test more new units of `{limit}`, which limits the shelf life; or improve it."
+    return f"Improve `{limit}` or plan to replace it: it limits the shelf life, and tests cannot change what is stated."
+
+
+def _planned(run: Run, judged: Verdict, method: str) -> Section | None:
+    """A plan in the model that would settle this requirement, or has found that no trials can."""
+    requirement, node = judged.requirement, judged.step.node
+    assert isinstance(requirement.value, Chance)
+    plans = []
+    for section in run.sections.values():
+        offer = section.offer
+        if offer and (offer.node, offer.method) == (node, method):
+            asked = offer.reliability, offer.confidence, offer.at
+            is_same = asked == (requirement.value, requirement.confidence, requirement.at)
+            enough = asked[0].reaches(requirement.value) and asked[1].reaches(requirement.confidence)
+            is_possible = all(each.code != "unreachable" for each in section.warnings)
+            if is_same or (is_possible and enough and offer.at >= requirement.at):
+                plans.append((not is_possible, not is_same, not offer.is_cheapest, section))
+    return min(plans, key=lambda plan: plan[:3])[3] if plans else None
+
+
+def _cap(run: Run, judged: Verdict) -> str | None:
+    """Where what is stated keeps the node short, however its unknowns turn out."""
+    joint, node, requirement = run.joint, judged.step.node, judged.requirement
+    assert isinstance(requirement.value, Chance)
+    fixed, reference = joint.fixed_parts(requirement.at), joint.references[node]
+    best = chance_at(evaluate(joint.circuit, fixed), reference)
+    is_certain = not joint.varying(requirement.at)[joint.circuit.inputs_under([reference])].any()
+    if not is_certain and (not joint.monotone or not requirement.value.reaches(best)):
+        return None
+    weakest = run.weakest(reference, fixed) or node
+    return f"Improve `{weakest}` or back it up: what is stated keeps `{node}` short, so testing cannot help."
+
+
+def _more_counts(spec: object, node: str, method: str) -> str:
+    if method in ("elements", "average"):
+        return f"Add trials of the parts of `{node}`, each by itself, or improve them: `{method}` counts nothing else."
+    record = spec.record.name if isinstance(spec, EstimateSpec) and spec.record else node
+    return f"Add trials of `{record}`, which `{method}` counts."
+
+
+def _plan_to_write(run: Run, judged: Verdict, method: str) -> str:
+    requirement, node, settings = judged.requirement, judged.step.node, run.model.settings
+    assert isinstance(requirement.value, Chance)
+    designs, links = run.model.designs_below(node), run.joint.links_under(run.joint.references[node])
+    if not requirement.at and all(run.model.designs[name].known is not None for name in designs):
+        return f"Measure more new units of {listing(links)}: trials of new units cannot inform a drift."
+    age = f"{requirement.at!r} {settings.time_unit}".replace(".0 ", " ")
+    is_aged = requirement.at and (
+        links if method == "prior_free" else any(link.law.unknowns for link in links.values())
+    )
+    keys = [f"reliability = {_as_written(requirement.value)}"]
+    keys += [f"confidence = {digits.stated_percent(requirement.confidence)}"] * (
+        requirement.confidence != settings.confidence
+    )
+    keys += [f"at = {age}"] * (requirement.at != settings.at) + [f"tested_at = {age}"] * bool(is_aged)
+    keys += ["basis = prior_free", f"costs = {{ {node} = 1 }}"] * (method == "prior_free")
+    names = (f"more_trials{f'_{number}' * bool(number)}" for number in count())
+    name = next(name for name in names if name not in run.model.nodes and name not in run.model.analyses)
+    statement = f"{'campaign' if method == 'prior_free' else 'demonstrate'} {name} for {node} {{ {', '.join(keys)} }}"
+    importance, telling = run.solution.nodes.importance.get(node), ""
+    if importance and len(importance) > 1 and method == "bayes":
+        telling = (
+            f" Of its parts, `{max(importance, key=lambda part: importance[part].variance_share)}` is the least known."
+        )
+    return f"Try more {'aged ' * bool(is_aged)}units of `{node}`: `{statement}` would say how many.{telling}"
+
+
+def _as_written(chance: Chance) -> str:
+    exact = chance.as_fraction()
+    return f"{Context(prec=400).divide(Decimal(exact.numerator), exact.denominator):f}"

@@ -1,0 +1,119 @@
+"""What speaks against each verdict: the warnings that bear on it, and whether it rests on assumption."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import networkx as nx
+
+from relspec.diagnostics import Diagnostic, Span, listing
+from relspec.model.analyses.accept import AcceptSpec
+from relspec.model.analyses.ageing import DriftSpec, SpecWithData, drifts_at_or_below
+from relspec.model.types import Model
+from relspec.runtime.analyses.acceptance import Acceptance
+from relspec.runtime.answers import MET
+from relspec.runtime.solving import Solution
+from relspec.runtime.verdicts import Verdict
+
+# These say that a row or a column of a table went unread, and so bear on all that the table has records of.
+_OF_TABLES = frozenset({"skipped-row", "time-unit", "unread-column"})
+# These are of the posterior and the laws, in which a bound from counts alone has no part.
+_OF_THE_POSTERIOR = frozenset({"not-converged", "prior-dominates", "weak-data"})
+
+
+class WhatIf(NamedTuple):
+    """The requirements, by their spans, that are met only because of something that the model takes on trust."""
+
+    fixes: frozenset[Span]
+    own_priors: frozenset[Span]
+
+
+class Caveats(NamedTuple):
+    codes: tuple[str, ...]
+    waived: tuple[str, ...]
+    # Why `assumed` is among them, since it has no warning to say so.
+    assumed: str
+
+    @property
+    def open(self) -> tuple[str, ...]:
+        return tuple(code for code in self.codes if code not in self.waived)
+
+    def label(self, verdict: str) -> str:
+        if verdict != MET or not self.codes:
+            return verdict
+        return "met, with caveats" if self.open else "met, with waivers"
+
+
+def caveats_of(
+    verdict: Verdict, model: Model, solution: Solution, warnings: Sequence[Diagnostic], what_if: WhatIf
+) -> Caveats:
+    requirement, subjects = verdict.requirement, _subjects(verdict, model)
+    files = _tables_behind(subjects, model) if any(each.code in _OF_TABLES for each in warnings) else set()
+    codes = {
+        each.code
+        for each in warnings
+        if not subjects.isdisjoint(each.subjects) or (each.code in _OF_TABLES and each.file in files)
+    }
+    if verdict.step.claim is None and verdict.prior_free is not None:
+        codes -= _OF_THE_POSTERIOR
+    assumed = _assumed(verdict, model, solution, what_if) if verdict.verdict == MET else ""
+    ordered = tuple(sorted(codes | {"assumed"} if assumed else codes))
+    return Caveats(ordered, tuple(code for code in ordered if code in requirement.allow), assumed)
+
+
+def _subjects(verdict: Verdict, model: Model) -> set[Hashable]:
+    requirement, node = verdict.requirement, verdict.step.node
+    subjects: set[Hashable] = {requirement.span, requirement.target}
+    analysis = model.analyses.get(requirement.target)
+    if isinstance(analysis, AcceptSpec):
+        return subjects | _credited_plans(analysis, model)
+    if isinstance(analysis, DriftSpec):
+        return subjects
+    below = model.below(node)
+    lives = (life for design in model.designs_below(node) if (life := model.designs[design].life))
+    subjects.update(below, map(model.pool, below), (ref.name for life in lives for ref in life.named.values()))
+    return subjects.union(drifts_at_or_below(model, node) if requirement.age else ())
+
+
+def _credited_plans(plan: AcceptSpec, model: Model) -> set[str]:
+    credits = nx.DiGraph({each.name: [ref.name for ref in each.credit] for each in model.analyses_of(AcceptSpec)})
+    return set(nx.descendants(credits, plan.name))
+
+
+def _tables_behind(subjects: set[Hashable], model: Model) -> set[str]:
+    """Tests of what holds a node inform it too."""
+    informing = model.above_any(name for name in model.nodes if model.pool(name) in subjects)
+    places = [each.where for each in model.records if each.node in informing]
+    places += [spec.data[0].where for spec in model.analyses_of(SpecWithData) if spec.name in subjects and spec.data]
+    return {where.file for where in places if not isinstance(where, Span)}
+
+
+def _assumed(verdict: Verdict, model: Model, solution: Solution, what_if: WhatIf) -> str:
+    requirement, node = verdict.requirement, verdict.step.node
+    result = solution.analyses.get(requirement.target)
+    if isinstance(result, Acceptance):
+        if result.holds_on_samples_alone:
+            return ""
+        awaited = f"the samples of {listing(result.awaited)}, which are yet to be taken"
+        return f"It rests on {awaited if result.awaited else 'a `floor`, and not on the samples alone'}."
+    if isinstance(model.analyses.get(requirement.target), DriftSpec):
+        return ""
+    if not _has_evidence(model, node, requirement.age):
+        return f"No test, inspection or measurement speaks of `{node}`: the verdict is that of what the model states."
+    return "It is not met once the model's own priors give way to the default." * (
+        requirement.span in what_if.own_priors
+    )
+
+
+def _has_evidence(model: Model, node: str, age: float) -> bool:
+    """Tests of what holds a node count too, where they have something in it to inform."""
+    pools, designs = set(map(model.pool, model.below(node))), model.designs_below(node)
+    if any(model.counts(pool).trials or model.inspections_of(pool) for pool in pools):
+        return True
+    lives = [life for design in designs if (life := model.designs[design].life)]
+    if any(life.named for life in lives) or (age and drifts_at_or_below(model, node)):
+        return True
+    covered = model.designs_below_any({test.node for test in model.tests if test.trials})
+    open_designs = (model.designs[name] for name in designs if name in covered)
+    return any(design.known is None or (design.life and design.life.law.unknowns) for design in open_designs)

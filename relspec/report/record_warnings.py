@@ -1,0 +1,82 @@
+"""The warnings that some records disagree with other evidence, or with one another."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from relspec.diagnostics import Diagnostic, Place, also_about, listing, warning
+from relspec.model.types import Model
+from relspec.quantities import digits
+from relspec.runtime.conflicts import Conflict
+from relspec.runtime.differing_records import Difference
+from relspec.runtime.solving import Solution
+
+_MISSING_MODE = "the structure probably lacks a failure mode: add a component for the interfaces or the assembly work"
+# By what a record was held against: its name, and the remedy.
+_GROUNDS = {
+    "stated": ("its stated value", "tests cannot change a known value: leave it out, or give a `prior` instead"),
+    "prior": ("its own prior", "the prior outweighs the tests: leave it out, or state one that is worth fewer trials"),
+    "parts": ("the evidence on its parts", _MISSING_MODE),
+    "other assemblies": ("the evidence on its parts in other assemblies", _MISSING_MODE),
+    "everything": (
+        "the rest of the evidence",
+        "the other records outweigh these: if their units or conditions differ, lower their `weight`, or declare two "
+        "designs",
+    ),
+}
+
+
+def record_warnings(model: Model, solution: Solution) -> Iterator[Diagnostic]:
+    # One record may conflict in several ways; the first says enough.
+    by_place: dict[Place, Diagnostic] = {}
+    for conflict in solution.conflicts:
+        each = _conflict(conflict, model)
+        by_place[each.place] = also_about(by_place.get(each.place, each), each.subjects)
+    yield from by_place.values()
+    yield from (_difference(difference, model) for difference in solution.differences)
+
+
+def _conflict(conflict: Conflict, model: Model) -> Diagnostic:
+    record, tail = conflict
+    trials = digits.counted(record.trials.total, "aged trial" if record.trials.ages[0] else "trial")
+    times, parts = f"{digits.counted(record.failures, 'time')} in {trials}", listing(record.blamed, "or")
+    happened = f"failed {times}" + f" through {parts}" * bool(parts) + f" for `{record.lot}`" * bool(record.lot)
+    if record.passed:
+        happened = f"lost {parts}, though it passed, {times}"
+    grounds, hint = _GROUNDS[record.against]
+    if record.blamed and record.against == "parts":
+        hint = f"{parts} does worse in `{record.node}` than the model says of it: leave out any value or prior that it "
+        hint += "states, and lower the `weight` of its own tests if they were milder"
+    if record.lot:
+        hint = "the samples of lots do not inform the posterior: if this lot is like the rest, add it as a `test`"
+    if record.trials.ages[0]:
+        hint += "; or something ages faster than the model says, and wants a `life` with parameters left out"
+    chance = digits.percent(tail, 0.1 * tail)
+    message = f"`{record.node}` {happened}, far more than {grounds} allows (chance {chance})"
+    return warning("evidence-conflict", record.where, message, hint, map(model.pool, (record.node, *record.blamed)))
+
+
+def _difference(difference: Difference, model: Model) -> Diagnostic:
+    step, by, name, is_worse, (trials, failures, all_trials, all_failures, _), where, chance = difference
+    counts = [f"{m:,.0f} in {n:,.0f}" for n, m in ((trials, failures), (all_trials - trials, all_failures - failures))]
+    own, others = counts if is_worse else counts[::-1]
+    message = (
+        f"the records of `{step.node}` differ beyond chance{', and than its ageing explains' * step.ages}: {name} had "
+        f"{own.replace(' in ', ' failed in ')}, and the others {others} (chance {digits.percent(chance, 0.1 * chance)})"
+    )
+    return warning("tests-differ", where, message, _remedy(by, step.node, step.ages, model), [step.node, *step.parts])
+
+
+def _remedy(by: str, node: str, ages: bool, model: Model) -> str:
+    if by == "age" and ages:
+        return "the life law does not fit: leave more of its parameters out, or try another, such as `life = weibull`"
+    if by == "age":
+        return (
+            f"give {f'`{node}`' if node in model.designs else 'the part that ages'} a `life`, such as `life = weibull`"
+        )
+    cause = {
+        "order": "if a change mended early failures, mark those `fixed`; if it has got worse, keep only the later "
+        "tests",
+        "kind": "keep only the kinds of trial that are as hard as real use",
+    }.get(by, "one reliability does not fit all these lots or conditions: keep only those that stand for service")
+    return f"pooling hides the worst of them; {cause}"

@@ -1,0 +1,17 @@
+"""The values that figures are held against, so that rounding never carries a figure across one."""
+
+from __future__ import annotations
+
+from relspec.plan.whole import Plan
+from relspec.quantities import Chance
+
+
+def reliabilities_asked(plan: Plan, target: str) -> list[Chance]:
+    values = (step.requirement.value for step in plan.requirements if step.requirement.target == target)
+    return [value for value in values if isinstance(value, Chance)]
+
+
+def ages_asked_of(plan: Plan, analysis: str) -> list[float]:
+    """Of a shelf life, or of a drift, which caps the age of every requirement above it."""
+    steps = (step for step in plan.requirements if analysis in (step.requirement.target, *step.reach.drifts))
+    return [step.requirement.age for step in steps]

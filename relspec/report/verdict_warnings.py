@@ -1,0 +1,134 @@
+"""The warnings that a verdict, or a figure, rests on a prior, a fix, a method or an extrapolation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from relspec.circuit.evaluation import evaluate
+from relspec.circuit.references import negated
+from relspec.diagnostics import Diagnostic, listing, warning
+from relspec.model.ages_asked import AgeAsked, ages_asked
+from relspec.model.analyses.ageing import ShelfLifeSpec
+from relspec.model.analyses.estimate import EstimateSpec
+from relspec.model.types import Model
+from relspec.quantities import Chance, digits
+from relspec.report.caveats import WhatIf
+from relspec.report.sections.section import by_prior_words
+from relspec.runtime.analyses.storage import ShelfLife
+from relspec.runtime.answers import Figures
+from relspec.runtime.engine import Engine
+from relspec.runtime.prior_free_bounds import PriorFreeBound
+from relspec.runtime.solving import Solution
+from relspec.runtime.verdicts import Verdict
+
+# Times the prior-free bound on failure, and times the anchor.
+_DOMINATING, _FAR_BEYOND = 2, 2
+
+
+def verdict_warnings(model: Model, engine: Engine, solution: Solution, what_if: WhatIf) -> Iterator[Diagnostic]:
+    for verdict in solution.verdicts:
+        if verdict.prior_sensitive:
+            yield _prior_sensitive(verdict)
+        if verdict.is_flattered:
+            yield _method_flatters(verdict, model)
+        if verdict.requirement.span in what_if.fixes:
+            yield _fix_sensitive(verdict)
+    yield from _dominating_priors(model, engine, solution)
+    yield from _extrapolations(model, engine, solution)
+
+
+def _prior_sensitive(verdict: Verdict) -> Diagnostic:
+    requirement = verdict.requirement
+    message = f"the verdict on `{requirement.target}` depends on the prior: {by_prior_words(verdict.by_prior)}"
+    hint = "more trials would settle it"
+    if isinstance(verdict.prior_free, PriorFreeBound) and verdict.prior_free.figures.lower.value:
+        key = "basis" if requirement.target == verdict.step.node else "method"
+        hint += f"; `{key} = prior_free` needs no prior"
+    hint += '; or justify the prior, and add `allow = ["prior-sensitive"]`'
+    return warning("prior-sensitive", requirement.span, message, hint, [requirement.span])
+
+
+def _method_flatters(verdict: Verdict, model: Model) -> Diagnostic:
+    requirement, node, spec = verdict.requirement, verdict.step.node, model.analyses[verdict.requirement.target]
+    assert isinstance(spec, EstimateSpec)
+    message = f"this is met by `method = {spec.method}`, but `{node}` itself meets it under no default prior"
+    prior_free = ", or use `method = prior_free`" * isinstance(verdict.prior_free, PriorFreeBound)
+    return warning("method-flatters", requirement.span, message, f"require `{node}`{prior_free}", [requirement.span])
+
+
+def _fix_sensitive(verdict: Verdict) -> Diagnostic:
+    span = verdict.requirement.span
+    message = f"`{verdict.requirement.target}` meets this only because `fixed` failures count as passes"
+    hint = (
+        "test the changed design until it is met with `effectiveness = 0`; or justify the fixes, and add `allow = "
+        '["fix-sensitive"]`'
+    )
+    return warning("fix-sensitive", span, message, hint, [span])
+
+
+def _dominating_priors(model: Model, engine: Engine, solution: Solution) -> Iterator[Diagnostic]:
+    settings = model.settings
+    asked = [(name, settings.at, settings.confidence, solution.nodes.figures[name]) for name in model.systems]
+    for verdict in solution.verdicts:
+        if verdict.judgement and isinstance(verdict.standing, Figures):
+            asked.append((verdict.step.node, verdict.requirement.at, verdict.requirement.confidence, verdict.standing))
+    warned = set()
+    for node, age, confidence, figures in asked:
+        bound = engine.prior_free(node, age, confidence)
+        if node not in warned and isinstance(bound, PriorFreeBound) and _dominates(engine, node, age, figures, bound):
+            warned.add(node)
+            yield _prior_dominates(model, node, age, figures, bound.figures.lower)
+
+
+def _dominates(engine: Engine, node: str, age: float, figures: Figures, bound: PriorFreeBound) -> bool:
+    joint, most = engine.joint, _DOMINATING * bound.figures.lower.complement
+    if not figures.sd or figures.lower.complement <= most:
+        return False
+    # Stated values that account for it by themselves are no prior's doing.
+    return bool(evaluate(joint.circuit, joint.fixed_parts(age))[negated(joint.references[node])] < most)
+
+
+def _prior_dominates(model: Model, node: str, age: float, figures: Figures, prior_free: Chance) -> Diagnostic:
+    message = (
+        f"the priors of the parts of `{node}` outweigh its evidence: its "
+        f"bound{digits.at_age(age, model.settings.time_unit)} "
+        f"is {digits.reliability(figures.lower, figures.lower_error, True)}, against "
+        f"{digits.reliability(prior_free, bound=True)} with no prior"
+    )
+    designs, hint = [model.designs[name] for name in model.designs_below(node)], ""
+    if model.settings.prior != "balanced" and any(design.on_default_prior for design in designs):
+        hint = "each part brings a failure's worth of prior: use `model { prior = balanced }`, or "
+    elif any(design.prior for design in designs):
+        hint = "leave the parts' own priors out and use `model { prior = balanced }`, or "
+    return warning(
+        "prior-dominates", model.nodes[node].span, message, f"{hint}require it with `basis = prior_free`", [node]
+    )
+
+
+def _extrapolations(model: Model, engine: Engine, solution: Solution) -> Iterator[Diagnostic]:
+    if not solution.laws:
+        return
+    asked = [each for each in ages_asked(model) if each.uses_laws]
+    for spec in model.analyses_of(ShelfLifeSpec):
+        required = [each for each in model.requirements if each.target == spec.name]
+        asked += [AgeAsked(spec.target, each.age, each.span, (each.span,)) for each in required]
+        if not required and isinstance(result := solution.analyses[spec.name], ShelfLife):
+            asked.append(AgeAsked(spec.target, result.standing.value, spec.span, (spec.name,)))
+    for node, age, where, askers, _ in asked:
+        links = engine.joint.links_under(engine.joint.references[node])
+        anchors = {name: link.law.anchor if link.law.needs_anchor else link.oldest for name, link in links.items()}
+        far = {
+            name: at
+            for name, at in anchors.items()
+            if name in solution.laws and at and age > _FAR_BEYOND * at * (1 + 1e-12)
+        }
+        if far and age < float("inf"):
+            unit = model.settings.time_unit
+            message = (
+                f"{digits.duration(age, unit)} is over twice the age of the sound units on record for "
+                f"{listing(far, most=4)}, {digits.duration(min(far.values()), unit)}, so the form of the law decides"
+            )
+            hint = (
+                f"inspect or test units aged {digits.duration(age / _FAR_BEYOND, unit)} or more, or ask at a lesser age"
+            )
+            yield warning("extrapolated", where, message, hint, askers)

@@ -1,0 +1,50 @@
+"""Makes sure of the sampled means that verdicts and headlines rest on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from relspec.plan.posterior import Posterior
+from relspec.plan.questions import Bound
+from relspec.quantities import Chance
+from relspec.runtime.answers import MET, NOT_MET, ROUGH, UNDECIDED, Answers, Figures, verdict_of
+from relspec.runtime.rare_failures import mean_failure
+from relspec.runtime.sampling.draw_sources import Sources
+
+# Each takes a second or so.
+_MOST_LEADING = 8
+# In standard errors: beyond this, plain draws have missed something.
+_DISAGREEMENT = 4
+
+
+def make_sure_of_means(
+    answers: Answers, leading: Sequence[int], posterior: Posterior, age: float, sources: Sources
+) -> None:
+    """A tail can be too thin to show in any draw, so a mean that would meet a requirement is always checked."""
+    sampled = {bound.reference: each for bound, each in answers.figures.items() if each.mc_error}
+    claims = [claim for claim in answers.judgements if claim.by_mean and claim.reference in sampled]
+    rough = [reference for reference in leading if reference in sampled and sampled[reference].is_rough]
+    deciding = [
+        claim.reference
+        for claim in claims
+        if answers.judgements[claim].verdict != NOT_MET or sampled[claim.reference].is_rough
+    ]
+    for reference in dict.fromkeys([*deciding, *rough[:_MOST_LEADING]]):
+        plain = sampled[reference]
+        if plain.mean.value < 0.5:
+            continue
+        mean, error = mean_failure(posterior, reference, age, sources)
+        if plain.is_rough or abs(mean - plain.mean.complement) > _DISAGREEMENT * math.hypot(error, plain.mc_error):
+            for bound in [bound for bound in answers.figures if bound.reference == reference]:
+                answers.figures[bound] = answers.figures[bound]._replace(
+                    mean=Chance.of_failure(mean), mc_error=error, is_rough=error > ROUGH * mean
+                )
+    for claim in claims:
+        figures: Figures = answers.figures[Bound(claim.reference, claim.confidence)]
+        verdict = answers.judgements[claim].verdict
+        if figures.mean != sampled[claim.reference].mean:
+            margin = claim.value.complement - figures.mean.complement
+            verdict = verdict_of(margin >= 0, margin, figures.mc_error)
+        verdict = UNDECIDED if figures.is_rough and verdict == MET else verdict
+        answers.judgements[claim] = answers.judgements[claim]._replace(verdict=verdict)
