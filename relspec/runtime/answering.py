@@ -242,7 +242,7 @@ class _Sampling:
             return False
         draws = min(effective, self._sampler.distinct_draws)
         share_of_worst = min(1.0, ((worst - mean) / sd) ** 2 / draws)
-        return sd / mean / math.sqrt(draws) * (1 + _TAIL_ALLOWANCE * share_of_worst) > ROUGH
+        return bool(sd / mean / math.sqrt(draws) * (1 + _TAIL_ALLOWANCE * share_of_worst) > ROUGH)
 
     def _trouble(self, row: int, effective: float, r_hat: float, underflowed: bool) -> Trouble | None:
         if self._tied[row] and (underflowed or r_hat > LARGEST_R_HAT):

@@ -38,7 +38,7 @@ def make_sure_of_means(
         if plain.is_rough or abs(mean - plain.mean.complement) > _DISAGREEMENT * math.hypot(error, plain.mc_error):
             for bound in [bound for bound in answers.figures if bound.reference == reference]:
                 answers.figures[bound] = answers.figures[bound]._replace(
-                    mean=Chance.of_failure(mean), mc_error=error, is_rough=error > ROUGH * mean
+                    mean=Chance.of_failure(mean), mc_error=error, is_rough=bool(error > ROUGH * mean)
                 )
     for claim in claims:
         figures: Figures = answers.figures[Bound(claim.reference, claim.confidence)]
