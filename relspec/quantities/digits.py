@@ -98,7 +98,7 @@ def percent(share: float | None, error: float | None = None, against: Sequence[f
         return "–"
     if share in (0, 1) and error is None:
         return f"{share:.0%}"
-    smaller, thresholds = min(share, 1 - share), [each if share < 0.5 else 1 - each for each in against]
+    smaller, *thresholds = (each if share < 0.5 else float(1 - Decimal(str(each))) for each in (share, *against))
     if smaller == 0 or (0 < smaller < 1e-4 and all(each >= 1e-4 for each in thresholds)):
         return "< 0.01%" if share < 0.5 else "> 99.99%"
     if not 0 < share < 1:
