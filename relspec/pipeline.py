@@ -7,7 +7,7 @@ from dataclasses import replace
 from relspec.circuit.budget import DEFAULT_MEGABYTES
 from relspec.compiler.assembling import compile_plan
 from relspec.diagnostics import ModelError, Span
-from relspec.model.types import Model, Requirement
+from relspec.model.types import Model
 from relspec.model.variations import DEFAULT_PRIORS_ONLY, FIXES_COUNTED, Variation, narrowed_to
 from relspec.plan.whole import Plan
 from relspec.report.caveats import WhatIf
@@ -15,6 +15,7 @@ from relspec.report.run import Run
 from relspec.runtime.answers import MET
 from relspec.runtime.engine import Engine
 from relspec.runtime.solving import solve
+from relspec.runtime.verdicts import Verdict
 from relspec.runtime.workers import Workers
 
 
@@ -27,16 +28,17 @@ def run_model(model: Model, seed: int | None = None, threads: int | None = None,
     with Workers(model.settings.seed if seed is None else seed, threads) as workers:
         engine = Engine(plan, workers)
         solution = solve(engine)
-        met = [verdict.requirement for verdict in solution.verdicts if verdict.verdict == MET]
+        met = [verdict for verdict in solution.verdicts if verdict.verdict == MET]
         lost = (_lost_by(each, model, met, plan.megabytes, workers) for each in (FIXES_COUNTED, DEFAULT_PRIORS_ONLY))
         return Run(model, engine, solution, WhatIf(*lost))
 
 
 def _lost_by(
-    variation: Variation, model: Model, met: list[Requirement], megabytes: int, workers: Workers
+    variation: Variation, model: Model, met: list[Verdict], megabytes: int, workers: Workers
 ) -> frozenset[Span]:
-    """The requirements that would no longer be met."""
-    touched = [requirement for requirement in met if variation.touches(model, requirement)]
+    """The requirements that would no longer be met, or that records would then deny."""
+    touched = [each.requirement for each in met if variation.touches(model, each.requirement)]
+    denied = {each.requirement.span for each in met if each.denial}
     if not touched:
         return frozenset()
     # A clear verdict needs few draws, and a close one gets more by itself.
@@ -47,4 +49,5 @@ def _lost_by(
     except ModelError:
         # The model cannot even account for its records then.
         return frozenset(requirement.span for requirement in touched)
-    return frozenset(verdict.requirement.span for verdict in verdicts if verdict.verdict != MET)
+    lost = {each.requirement.span for each in verdicts if each.verdict != MET}
+    return frozenset(lost | {each.requirement.span for each in verdicts if each.denial} - denied)

@@ -8,7 +8,9 @@ from relspec.compiler.comparison_steps import compile_comparisons
 from relspec.compiler.conflict_steps import compile_conflicts
 from relspec.compiler.planner import Planner
 from relspec.compiler.prior_free_stages import compile_prior_free
+from relspec.compiler.witnesses import witnesses
 from relspec.diagnostics import Findings
+from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.ageing import ShelfLifeSpec
 from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.types import Model, Requirement
@@ -29,7 +31,9 @@ def compile_plan(model: Model, megabytes: int, verdicts_only: bool = False) -> P
         with findings:
             analyses[name] = compile_analysis(analysis, planner)
     findings.raise_errors()
-    requirements = tuple(_requirement_step(each, planner, verdicts_only) for each in model.requirements)
+    requirements = tuple(
+        _with_witnesses(_requirement_step(each, planner, verdicts_only), model) for each in model.requirements
+    )
     return Plan(
         model.settings,
         megabytes,
@@ -82,6 +86,17 @@ def _requirement_step(requirement: Requirement, planner: Planner, verdict_only: 
         planner.ask(scenario, [Bound(claim.reference, claim.confidence), claim])
     by_prior = {} if verdict_only else planner.ask_under_each_prior(claim, requirement.at)
     return RequirementStep(requirement, node, reach, claim, scenario, by_prior)
+
+
+def _with_witnesses(step: RequirementStep, model: Model) -> RequirementStep:
+    implied, analysis = step.requirement.value, model.analyses.get(step.requirement.target)
+    if isinstance(analysis, ShelfLifeSpec):
+        implied = analysis.reliability
+    if isinstance(analysis, AcceptSpec):
+        implied = Chance.of_failure(float(analysis.bad_level / (analysis.lot or 1)))
+    if not isinstance(implied, Chance):
+        return step
+    return step._replace(implied=implied, witnesses=witnesses(model, step.node, step.requirement.age))
 
 
 def _life_steps(planner: Planner) -> tuple[LifeStep, ...]:

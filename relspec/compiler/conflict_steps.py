@@ -68,12 +68,12 @@ def _is_informed(model: Model, name: str) -> bool:
 
 
 def _outweighed(planner: Planner, failed: list[str]) -> Iterator[Record]:
-    """Failures that the passes of what holds them may drown, and those in the samples of lots."""
+    """Failures that passes at other levels or ages may drown, and those in the samples of lots."""
     model = planner.model
     held = model.below_any(part for node in {test.node for test in model.tests} for part in model.parts(node))
     covered = set(map(model.pool, held))
     for name in failed:
-        if name in covered or model.inspections_of(name):
+        if name in covered or name in model.ageing:
             yield from _records(planner, name, "everything", with_parts=True)
     for spec in model.analyses_of(AcceptSpec):
         if spec.tested and spec.failures:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from relspec.circuit.operations import Flags, Floats, Ints
 from relspec.diagnostics import Location
+from relspec.model.trials import Counts
 from relspec.plan.posterior import ByAge, Likelihood
 
 
@@ -33,6 +34,15 @@ class ConflictStep(NamedTuple):
     likelihood: Likelihood | None
     # Inspections, each with the link that predicts it.
     inspections: tuple[tuple[Record, int], ...] = ()
+
+
+class Witness(NamedTuple):
+    """Some records of a node, or of a part of it."""
+
+    pool: str
+    counts: Counts
+    where: Location
+    is_in_series: bool
 
 
 # In `Grouping.groups`: a record that takes no part.

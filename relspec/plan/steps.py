@@ -17,6 +17,8 @@ from relspec.model.types import Requirement
 from relspec.plan.posterior import LawCounts, Likelihood
 from relspec.plan.prior_free_plans import PriorFreePlan
 from relspec.plan.questions import Bound, Claim, Scenario
+from relspec.plan.record_checks import Witness
+from relspec.quantities import Chance
 
 
 class NodesStep(NamedTuple):
@@ -63,6 +65,9 @@ class RequirementStep(NamedTuple):
     scenario: Scenario | None = None
     # The same claim under each default prior.
     by_prior: Mapping[str, Scenario] | None = None
+    # The reliability that the requirement implies, and the records that could deny that.
+    implied: Chance | None = None
+    witnesses: tuple[Witness, ...] = ()
 
 
 class PriorFreeStep(NamedTuple):

@@ -154,7 +154,14 @@ def _plan_to_write(run: Run, judged: Verdict, method: str) -> str:
         telling = (
             f" Of its parts, `{max(importance, key=lambda part: importance[part].variance_share)}` is the least known."
         )
-    return f"Try more {'aged ' * bool(is_aged)}units of `{node}`: `{statement}` would say how many.{telling}"
+    spec = run.model.analyses.get(requirement.target)
+    answer = "how many" + " would show that with confidence, which asks more than a mean" * (
+        requirement.basis == "mean"
+    )
+    answer += f" under the `{settings.prior}` prior" * (
+        isinstance(spec, EstimateSpec) and spec.prior not in (None, settings.prior)
+    )
+    return f"Try more {'aged ' * bool(is_aged)}units of `{node}`: `{statement}` would say {answer}.{telling}"
 
 
 def _as_written(chance: Chance) -> str:

@@ -9,6 +9,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from relspec.diagnostics import listing
+from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.describe import requirement_text
 from relspec.model.types import Requirement
 from relspec.plan.prior_free_plans import NoPriorFreeBound
@@ -156,6 +157,9 @@ def _cautions(run: Run, judged: Verdict, caveats: Caveats) -> Iterator[str]:
     elif judged.verdict == UNDECIDED:
         is_close = {"rough-mean", "not-converged"}.isdisjoint(caveats.codes)
         yield "It lies too close to the line for sampling to decide." if is_close else "Sampling could not decide it."
+    at = run.model.settings.at
+    if at and isinstance(spec := run.model.analyses.get(requirement.target), EstimateSpec) and not spec.takes_an_age:
+        yield f"`{spec.method}` takes no account of ageing, so this says nothing of {digits.duration(at, unit)}."
     if requirement.age and judged.step.claim:
         links = run.joint.links_under(run.joint.references[judged.step.node])
         if beyond := [name for name, link in links.items() if requirement.age > (link.last_data_age or math.inf)]:
@@ -167,7 +171,7 @@ def _cautions(run: Run, judged: Verdict, caveats: Caveats) -> Iterator[str]:
 def _prior_words(judged: Verdict) -> str:
     if not judged.rests_on_a_prior:
         return ""
-    if len(set(judged.by_prior.values())) == 1:
+    if len(set((judged.step.by_prior or {}).values())) == 1:
         return "The default prior plays no part."
     chances = {prior: _probability(judged, judgement) for prior, judgement in judged.by_prior.items()}
     if judged.prior_sensitive:

@@ -57,6 +57,9 @@ def caveats_of(
     }
     if verdict.step.claim is None and verdict.prior_free is not None:
         codes -= _OF_THE_POSTERIOR
+    lives = (model.designs[name].life for name in model.designs_below(verdict.step.node))
+    if not requirement.age and all(life.law.sound_when_new for life in lives if life):
+        codes.discard("weak-data")
     assumed = _assumed(verdict, model, solution, what_if) if verdict.verdict == MET else ""
     ordered = tuple(sorted(codes | {"assumed"} if assumed else codes))
     return Caveats(ordered, tuple(code for code in ordered if code in requirement.allow), assumed)

@@ -11,11 +11,13 @@ from relspec.model.ages_asked import AgeAsked, ages_asked
 from relspec.model.analyses.ageing import ShelfLifeSpec
 from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.types import Model
-from relspec.quantities import Chance, digits
+from relspec.quantities import CERTAIN, Chance, digits
 from relspec.report.caveats import WhatIf
+from relspec.report.sections.estimate_section import record_of
 from relspec.report.sections.section import by_prior_words
 from relspec.runtime.analyses.storage import ShelfLife
 from relspec.runtime.answers import Figures
+from relspec.runtime.denials import SURE, Denial
 from relspec.runtime.engine import Engine
 from relspec.runtime.prior_free_bounds import PriorFreeBound
 from relspec.runtime.solving import Solution
@@ -29,6 +31,8 @@ def verdict_warnings(model: Model, engine: Engine, solution: Solution, what_if: 
     for verdict in solution.verdicts:
         if verdict.prior_sensitive:
             yield _prior_sensitive(verdict)
+        if verdict.denial:
+            yield _denied(verdict, verdict.denial)
         if verdict.is_flattered:
             yield _method_flatters(verdict, model)
         if verdict.requirement.span in what_if.fixes:
@@ -46,6 +50,20 @@ def _prior_sensitive(verdict: Verdict) -> Diagnostic:
         hint += f"; `{key} = prior_free` needs no prior"
     hint += '; or justify the prior, and add `allow = ["prior-sensitive"]`'
     return warning("prior-sensitive", requirement.span, message, hint, [requirement.span])
+
+
+def _denied(verdict: Verdict, denial: Denial) -> Diagnostic:
+    (pool, counts, where, _), span = denial.witness, verdict.requirement.span
+    message = (
+        f"`{verdict.requirement.target}` meets its requirement, yet `{pool}` is on record with {record_of(counts)}: "
+        f"with {digits.stated_percent(SURE)} confidence, `{verdict.step.node}` is no better than "
+        f"{digits.reliability(denial.at_best, against=[verdict.step.implied or CERTAIN])}"
+    )
+    hint = (
+        "the verdict leaves these records out, or lets others outweigh them: take it as not met, unless they do not "
+        "stand for service, and then leave them out"
+    )
+    return warning("evidence-conflict", where, message, hint, [span])
 
 
 def _method_flatters(verdict: Verdict, model: Model) -> Diagnostic:
@@ -75,17 +93,29 @@ def _dominating_priors(model: Model, engine: Engine, solution: Solution) -> Iter
     warned = set()
     for node, age, confidence, figures in asked:
         bound = engine.prior_free(node, age, confidence)
-        if node not in warned and isinstance(bound, PriorFreeBound) and _dominates(engine, node, age, figures, bound):
+        if (
+            node not in warned
+            and isinstance(bound, PriorFreeBound)
+            and _dominates(model, engine, node, age, figures, bound)
+        ):
             warned.add(node)
             yield _prior_dominates(model, node, age, figures, bound.figures.lower)
 
 
-def _dominates(engine: Engine, node: str, age: float, figures: Figures, bound: PriorFreeBound) -> bool:
-    joint, most = engine.joint, _DOMINATING * bound.figures.lower.complement
-    if not figures.sd or figures.lower.complement <= most:
+def _dominates(model: Model, engine: Engine, node: str, age: float, figures: Figures, bound: PriorFreeBound) -> bool:
+    joint, free, design = engine.joint, bound.figures.lower.complement, model.designs.get(model.pool(node))
+    if (
+        not figures.sd
+        or figures.lower.complement <= _DOMINATING * free
+        or (design and design.on_default_prior and not design.life)
+    ):
         return False
-    # Stated values that account for it by themselves are no prior's doing.
-    return bool(evaluate(joint.circuit, joint.fixed_parts(age))[negated(joint.references[node])] < most)
+    # Stated values, and failures that the prior-free bound leaves out, are no prior's doing.
+    chances = joint.fixed_parts(age)
+    for name in model.designs_below(node):
+        if joint.unknown[joint.index[name]] and name not in model.ageing and (counts := model.counts(name)).failures:
+            chances[joint.index[name]] = Chance.of_failure(counts.failures / counts.trials)
+    return bool(evaluate(joint.circuit, chances)[negated(joint.references[node])] < _DOMINATING * free)
 
 
 def _prior_dominates(model: Model, node: str, age: float, figures: Figures, prior_free: Chance) -> Diagnostic:

@@ -11,6 +11,7 @@ from relspec.plan.questions import Bound, Scenario
 from relspec.plan.steps import RequirementStep
 from relspec.quantities import Chance
 from relspec.runtime.answers import MET, NOT_MET, UNDECIDED, Figures, Judgement, Lifetime, LotRisk, verdict_of
+from relspec.runtime.denials import Denial, find_denial
 from relspec.runtime.engine import Engine, Expiry
 from relspec.runtime.prior_free_bounds import PriorFreeBound
 
@@ -32,6 +33,8 @@ class Verdict(NamedTuple):
     expired: Expiry | None
     # The designs whose laws, having no sound unit to anchor them, keep this from being met.
     unanchored: tuple[str, ...]
+    # Records that deny it by themselves, though it is met.
+    denial: Denial | None = None
 
     @property
     def requirement(self) -> Requirement:
@@ -54,6 +57,11 @@ class Verdict(NamedTuple):
 
 def judge(step: RequirementStep, engine: Engine, standings: Mapping[str, Standing]) -> Verdict:
     """`standings` has the result of each analysis that can be required."""
+    judged = _judged(step, engine, standings)
+    return judged._replace(denial=find_denial(step, engine)) if judged.verdict == MET else judged
+
+
+def _judged(step: RequirementStep, engine: Engine, standings: Mapping[str, Standing]) -> Verdict:
     requirement, claim = step.requirement, step.claim
     expired, unanchored = engine.expired(step.reach, requirement.age), step.reach.unanchored if requirement.age else ()
 

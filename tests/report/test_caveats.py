@@ -97,6 +97,35 @@ DENIED = {
         "component a\ntest a { trials = 900 }\naccept l for a "
         "{ defects = 5%, tested = 20, failures = 15 }\nrequire a >= 0.99",
     ),
+    "aged failures that a stated law cannot explain": (
+        "evidence-conflict",
+        "component a { prior = uniform, life = exponential(mean = 1000 years) }\ntest a { trials = 2000 }\n"
+        "test a { trials = 10, failures = 5, age = 10 years }\nrequire a >= 0.95 { at = 10 years }",
+    ),
+    "a bad part that an untested one hides from the prior-free bound": (
+        "evidence-conflict",
+        PAIR
+        + "test s { trials = 25 }\ntest a { trials = 1000, failures = 150 }\nrequire s >= 0.9 { basis = prior_free }",
+    ),
+    "much blame against a few clean trials": (
+        "evidence-conflict",
+        PAIR + "test a { trials = 25 }\ntest s { trials = 1000, failures = 150, blame = { a = 150 } }\n"
+        "estimate e for a { method = classical }\nrequire e >= 0.9",
+    ),
+    "a large sample against a few clean trials": (
+        "evidence-conflict",
+        "component a\ntest a { trials = 25 }\naccept l for a "
+        "{ defects = 20%, tested = 1000, failures = 150 }\nrequire a >= 0.9",
+    ),
+    "a lot of a design that fails half its tests": (
+        "evidence-conflict",
+        "component a\ntest a { trials = 100, failures = 50 }\n"
+        "accept l for a { lot = 100, defects = 10, tested = 30, consumer_risk = 10% }\nrequire l",
+    ),
+    "fixes that shield a stated value": (
+        "fix-sensitive",
+        "component a { reliability = 0.999 }\ntest a { trials = 100, failures = 50, fixed = 50 }\nrequire a >= 0.99",
+    ),
     "nothing ages": (
         "no-ageing",
         "component a\ntest a { trials = 99 }\nshelf_life l for a { reliability = 0.9 }\nrequire l >= 50 years",
@@ -152,6 +181,10 @@ SOUND = {
         "component a, b\nsystem s = series(a, b)\ntest s { trials = 900 }\ntest s "
         "{ trials = 3, failures = 3, parts_worked = [b] }\nrequire s >= 0.95"
     ),
+    "a weak law, when new": (
+        "component a { prior = uniform, life = weibull }\ntest a { trials = 99 }\ninspection a "
+        "{ age = 1 year, trials = 9 }\nrequire a >= 0.9"
+    ),
     "a lot on its own sample": "component a { reliability = 0.9 }\naccept l for a "
     "{ defects = 5%, tested = 99, consumer_risk = 5% }\nrequire l",
 }
@@ -182,6 +215,11 @@ def test_the_remedy_for_a_dominating_prior_works():
     text = f"component {names(20)}\nsystem s = series({names(20)})\ntest s {{ trials = 59 }}"
     assert "prior-dominates" in codes(run(FEW_DRAWS + text))
     assert "prior-dominates" not in codes(run("model { prior = balanced, draws = 8000 }\n" + text))
+
+
+def test_failures_are_not_blamed_on_the_prior():
+    text = PAIR + "test s { trials = 50 }\ntest a { trials = 1000, failures = 150 }"
+    assert "prior-dominates" not in codes(run(FEW_DRAWS + text))
 
 
 def test_a_plan_of_no_trials_may_rest_on_the_prior():

@@ -50,9 +50,13 @@ class EstimateSpec(Analysis):
     runs: int = keyed(Key(v.count(100, 10_000_000), "for `group_simulation`, the effective series kept", 100_000))
 
     @property
+    def takes_an_age(self) -> bool:
+        return self.method in _AGEING
+
+    @property
     def age(self) -> float:
         """The methods that take no `at` are of new units."""
-        return self.at if self.method in _AGEING else 0.0
+        return self.at if self.takes_an_age else 0.0
 
     @property
     def uses_prior(self) -> bool:

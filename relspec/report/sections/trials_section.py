@@ -216,7 +216,7 @@ def _doubts(spec: SpecOfTrials, size: Size) -> list[Diagnostic]:
 def _out_of_reach(spec: SpecOfTrials, result: OutOfReach, values: dict[str, Any], unit: str) -> Section:
     cause, culprit = result
     if cause == "size":
-        problem = unreachable(spec.span, "more than 10^15 trials would be needed", "lower the target")
+        problem = unreachable(spec.span, "more than 10^12 trials would be needed", "lower the target")
         return Section(values, sentence(problem), warnings=[problem])
     reason, hint = {
         "expired": (f": that age is past the shelf life of `{culprit}`", "measure older units"),

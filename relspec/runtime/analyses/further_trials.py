@@ -27,7 +27,7 @@ from relspec.runtime.engine import Engine
 from relspec.runtime.sampling.sampler import per_chain
 from relspec.runtime.workers import CHAINS
 
-_MOST_TRIALS = 10**12
+MOST_TRIALS = 10**12
 # Draws for a first look, and the most numbers to hold for a close one.
 _COARSE = 4096
 _MOST_VALUES = 24_000_000
@@ -144,7 +144,7 @@ class FurtherTrials:
         """Roughly, the least multiple of these passes that gives the confidence; None when there is none."""
         goal, unit = self.claim.confidence.value, 1 / direction.max()
         low, high = 0.0, math.inf
-        at = start or unit * min((failures + 2) / self.claim.value.complement, _MOST_TRIALS)
+        at = start or unit * min((failures + 2) / self.claim.value.complement, MOST_TRIALS)
         while high - low > 0.5 * unit + 0.002 * low:
             drawn = self.draws_after(at * direction, failures)
             back, on = drawn.reach(direction)
@@ -159,7 +159,7 @@ class FurtherTrials:
                 low = last
             else:
                 return last_true(short, first, last, 1e-4)
-            if low > _MOST_TRIALS * unit:
+            if low > MOST_TRIALS * unit:
                 return None
             at = low * (4 if low < 1e3 * unit else 12) if high == math.inf else math.sqrt(low * high) or high / 4
         return high
@@ -171,7 +171,7 @@ class FurtherTrials:
         if self.exact_probability(np.ones(1), failures) is not None:
             confidence = self.claim.confidence.value - 1e-12
             least = least_whole(
-                lambda n: (self.exact_probability(np.array([n]), failures) or 0) >= confidence, 0, _MOST_TRIALS
+                lambda n: (self.exact_probability(np.array([n]), failures) or 0) >= confidence, 0, MOST_TRIALS
             )
             if least is None:
                 return None

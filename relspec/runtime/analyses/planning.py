@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from relspec.circuit.operations import Floats
 from relspec.methods.counts import classical_size, mean_size
 from relspec.plan.steps import CampaignStep, DemonstrateStep, Goal
 from relspec.runtime.analyses.cheapest_mix import cheapest_mix
-from relspec.runtime.analyses.further_trials import FurtherTrials, Size
+from relspec.runtime.analyses.further_trials import MOST_TRIALS, FurtherTrials, Size
 from relspec.runtime.answers import Judgement, Sampled
 from relspec.runtime.engine import Engine
 
@@ -65,6 +66,8 @@ def _under_each_prior(goal: Goal, engine: Engine) -> dict[str, Judgement]:
 
 
 def _held_back(goal: Goal, further: FurtherTrials, direction: Floats) -> OutOfReach:
+    if goal.claim.value.complement * MOST_TRIALS < -10 * math.log(goal.claim.confidence.complement):
+        return OutOfReach("size")
     culprit, links = further.limiting_part(direction), further.engine.joint.links_under(goal.claim.reference)
     by_ageing = culprit in links and links[culprit].law.fitted and goal.at and not goal.tested_at
     return OutOfReach("ageing" if by_ageing else "part", culprit)

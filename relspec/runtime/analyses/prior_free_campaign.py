@@ -16,13 +16,12 @@ from relspec.methods.marginals import chance_above
 from relspec.methods.searching import least_whole
 from relspec.plan.prior_free_plans import PriorFreePlan
 from relspec.plan.steps import PriorFreeCampaignStep
-from relspec.runtime.analyses.further_trials import FurtherTrials, Size
+from relspec.runtime.analyses.further_trials import MOST_TRIALS, FurtherTrials, Size
 from relspec.runtime.analyses.planning import Campaign, OutOfReach
 from relspec.runtime.answers import Sampled
 from relspec.runtime.engine import Engine
 from relspec.runtime.prior_free_bounds import PriorFree
 
-_MOST_TRIALS = 10**12
 # Bounds worked out for one search, beyond which it keeps the best plan so far: a few seconds' work.
 _MOST_BOUNDS = 25_000
 Plan = tuple[int, ...]
@@ -77,7 +76,7 @@ class _Search:
         return chance_above(np.array([counts.trials - counts.failures, counts.failures + 1, 1.0]), *self._wanted)
 
     def least_of_each(self) -> int | None:
-        return least_whole(lambda count: self._holds((count,) * len(self.nodes)), 0, _MOST_TRIALS)
+        return least_whole(lambda count: self._holds((count,) * len(self.nodes)), 0, MOST_TRIALS)
 
     def cheapest(self) -> Plan | None:
         indices = range(len(self.nodes))
@@ -94,9 +93,9 @@ class _Search:
         def by(more: int) -> Plan:
             return tuple(count + more * (index in group) for index, count in enumerate(plan))
 
-        if not self._holds(plan) and not self._holds(by(_MOST_TRIALS)):
+        if not self._holds(plan) and not self._holds(by(MOST_TRIALS)):
             return None
-        more = least_whole(lambda more: self._holds(by(more)), 0, _MOST_TRIALS)
+        more = least_whole(lambda more: self._holds(by(more)), 0, MOST_TRIALS)
         return None if more is None else by(more)
 
     def _trimmed(self, plan: Plan, order: Sequence[int], likely: Plan) -> Plan:
