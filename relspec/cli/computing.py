@@ -101,7 +101,7 @@ def explain(model: ModelPath, memory: Memory = None) -> None:
         from relspec.pipeline import plan_model
         from relspec.report.explain import render
 
-        text = render(plan_model(checked, memory))
+        text = render(plan_model(checked, memory), checked.tables)
     show_diagnostics(checked.warnings, all_warnings=False)
     sys.stdout.write(text)
 

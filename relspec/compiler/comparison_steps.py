@@ -30,7 +30,7 @@ def _step(planner: Planner, name: str) -> ComparisonStep | None:
     model, joint = planner.model, planner.joint
     tests = [test for test in model.tests_of(name) if test.trials]
     inspections = [each for each in model.inspections_of(name) if each.trials and each.age]
-    records = [*tests, *(Test(name, each.where, each.trials, each.failures, age=each.age) for each in inspections)]
+    records = [*tests, *(each.as_test() for each in inspections)]
     failures = np.array([np.ceil(record.counted_failures - 0.5) + 0.0 for record in records])
     if len(records) < 2 or not failures.any():
         return None
@@ -94,7 +94,7 @@ def _by_record_and_order(records: list[Test], trials: Floats, is_test: Flags) ->
     # The lists of what was seen hold in every trial of a record, so a batch's failures often stand in records of their
     # own. Those were not drawn by chance.
     batches = {_conditions(record) for record in records if record.trials > max(record.failures, 1)}
-    by_chance = np.array(
+    by_chance = ~np.array([each.is_sorted_by_outcome for each in records]) & np.array(
         [
             each.trials > each.failures or each.seen == NOTHING_SEEN or _conditions(each) not in batches
             for each in records

@@ -39,7 +39,7 @@ def _own_records(model: Model, pools: set[str]) -> Iterator[tuple[str, list[Test
         yield pool, model.tests_of(pool)
         yield (
             pool,
-            [Test(pool, each.where, each.trials, each.failures, age=each.age) for each in model.inspections_of(pool)],
+            [each.as_test() for each in model.inspections_of(pool)],
         )
     for lot in model.analyses_of(AcceptSpec):
         if lot.tested and model.pool(lot.target) in pools:

@@ -6,7 +6,7 @@ import re
 from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 
 class Source:
@@ -58,4 +58,7 @@ class Span(NamedTuple):
         return Place(self.source.name, line, marked[0] + 1, self.source.text[first:last], marked)
 
 
-Location = Span | Place
+class Location(Protocol):
+    """A span, a place, or anything else that can work its place out when a message needs it."""
+
+    def place(self) -> Place: ...

@@ -62,10 +62,8 @@ def _evidence(model: Model) -> Iterator[tuple[tuple[str, str], str]]:
         )
         name = test.node + f" at {test.age:.12g} {unit}" * bool(test.age) + f" ({notes})" * bool(notes)
         groups.setdefault(("tests", name), []).append(test)
-    for node, where, age, trials, failures, _ in model.inspections:
-        groups.setdefault(("inspections", f"{node} at {age:.12g} {unit}"), []).append(
-            Test(node, where, trials, failures)
-        )
+    for each in model.inspections:
+        groups.setdefault(("inspections", f"{each.node} at {each.age:.12g} {unit}"), []).append(each.as_test())
     return ((key, _totals(tests)) for key, tests in groups.items())
 
 

@@ -8,12 +8,12 @@ from lark import Token
 
 from relspec.laws import ANALYSIS_LAWS, LAWS
 from relspec.model.analyses import KINDS, keys_of
-from relspec.model.keys import CAVEATS, PART_LISTS, STATEMENTS
+from relspec.model.keys import CAVEATS, STATEMENTS
 from relspec.model.lives import law_keys
-from relspec.model.logs import LAYOUTS
 from relspec.model.names import NODE_KEYWORDS
 from relspec.model.requirements import TARGET_KEYWORDS
 from relspec.model.structure_reader import GATES
+from relspec.model.table_keys import LAYOUTS, PART_LISTS
 from relspec.model.values import Key, Keys
 from relspec.quantities import HOURS
 from relspec.syntax.grammar import lex
@@ -34,6 +34,7 @@ KEYWORDS = {
 }
 # The keys whose value may be a name, and the kinds of statement that may define it.
 _NAMING_KEYS = {
+    "item": NODE_KEYWORDS,
     "record": NODE_KEYWORDS,
     "credit": ("accept",),
     "life": tuple(ANALYSIS_LAWS),
@@ -106,6 +107,8 @@ def _in_block(before: list[Token], opened: list[int], keys: Keys) -> Expected:
             return Expected({}, _NAMING_KEYS.get(owner, NODE_KEYWORDS) if last.value != "=" else ())
         if owner == "allow":
             return Expected({f'"{code}"': "a caveat" for code in CAVEATS})
+        if owner == "outcomes":
+            return Expected(dict.fromkeys(("pass", "fail", "skip"), "the table's own words"), are_keys=True)
         if owner == "columns":
             layout = getattr(KINDS.get(before[0].value), "layout", None) or LAYOUTS.get(before[0].value)
             return Expected(dict.fromkeys(layout.columns if layout else (), "a column"), are_keys=True)

@@ -13,8 +13,8 @@ from relspec.diagnostics import Findings, Source
 from relspec.files.decoding import decode
 from relspec.files.disk import Files, read_file
 from relspec.laws import FITTED_LAWS
-from relspec.model.keys import PART_LISTS
 from relspec.model.sources import Sources
+from relspec.model.table_keys import PART_LISTS
 from relspec.syntax import tree
 
 _MOST_FILES = 2000
@@ -69,7 +69,7 @@ def _in_statement(statement: tree.Statement) -> Iterator[Symbol]:
     for key, value, _ in statement.block.entries if statement.block else ():
         if key.text in ("blame", "costs") and isinstance(value, tree.Block):
             uses += [entry.key for entry in value.entries]
-        elif key.text in ("record", "credit", *PART_LISTS) or (
+        elif key.text in ("record", "credit", "item", *PART_LISTS) or (
             key.text == "life" and value.span.text not in FITTED_LAWS
         ):
             uses += _in_value(value)

@@ -25,6 +25,7 @@ from relspec.model.requirements import read_requirement, requirement_mistakes
 from relspec.model.sources import Sources
 from relspec.model.structure import Ref
 from relspec.model.structure_reader import StructureReader
+from relspec.model.table_reader import TableReader
 from relspec.model.types import Analysis, Design, Model, Node, Settings
 from relspec.quantities import CERTAIN
 from relspec.syntax import tree
@@ -74,10 +75,12 @@ class _Builder:
     def build(self) -> Model:
         graph = self._read_nodes()
         order = self._in_order(graph)
-        records = RecordReader(self.nodes, self.designs, graph, self.names, self.sources, self.settings, self.findings)
+        tables = TableReader(self.nodes, graph, self.names, self.sources, self.settings.time_unit, self.findings)
+        records = RecordReader(tables, self.designs, self.names)
         for statement in self._statements("test", "inspection", "tests", "inspections"):
             records.read(statement)
-        analyses = self._analyses()
+        records.logs.finish()
+        analyses = self._analyses(tables)
         requirements = tuple(
             requirement
             for statement in self._statements("require")
@@ -86,7 +89,7 @@ class _Builder:
         tests, inspections = tuple(records.tests), tuple(records.inspections)
         model = Model(self.settings, self.designs, self.nodes, graph, order, tests, inspections, requirements, analyses)
         self._check(model, records.are_whole)
-        return model
+        return replace(model, tables=tuple(tables.accounts))
 
     def _in_order(self, graph: nx.DiGraph) -> tuple[str, ...]:
         """Also reports cycles, and spreads doubt to all that holds a doubtful node."""
@@ -197,11 +200,11 @@ class _Builder:
                     self.nodes[unit] = self.nodes[unit]._replace(design=design)
                     del self.designs[unit]
 
-    def _analyses(self) -> dict[str, Analysis]:
+    def _analyses(self, tables: TableReader) -> dict[str, Analysis]:
         analyses = {}
         for statement in self._statements(*KINDS):
             name = statement.declared[0][0]
-            analysis = read_analysis(statement, self.settings, self.names, self.sources, self.findings)
+            analysis = read_analysis(statement, self.settings, self.names, tables)
             if analysis is None:
                 self.doubtful.add(name.text)
             elif self.names.owns(name):

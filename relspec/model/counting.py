@@ -70,9 +70,7 @@ def ages_uncertainly(model: Model, design: str, age: float) -> bool:
 def _aged_record(model: Model, name: str, age: float) -> DesignRecord:
     """Tests see p × S, and inspections S alone."""
     tests = model.tests_of(name)
-    inspections = [
-        Test(name, each.where, each.trials, each.failures, age=each.age) for each in model.inspections_of(name)
-    ]
+    inspections = [each.as_test() for each in model.inspections_of(name)]
     if model.designs[name].known is not None:
         return DesignRecord(_at_age([*tests, *inspections], age), by_stated_value=bool(inspections))
     inspected, young = _at_age(inspections, age), Counts.of(test for test in tests if test.age < age)

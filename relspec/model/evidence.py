@@ -10,6 +10,7 @@ from relspec.model.outcomes import Possibilities
 from relspec.model.trials import NOTHING_SEEN, Inspection, Outcome, Seen, Test
 from relspec.model.types import Model
 from relspec.quantities import digits
+from relspec.tables.table import Cell
 
 Named = tuple[str, Location]
 
@@ -48,7 +49,15 @@ def seen_in_lists(
 
 def evidence_mistakes(model: Model, doubtful: frozenset[str]) -> Iterator[Diagnostic]:
     possible = Possibilities(model)
+    # Of a table's rows that say the same of the structure, the first stands for all.
+    of_tables: set[tuple[object, ...]] = set()
     for test in model.tests:
+        if isinstance(test.where, Cell):
+            endings = test.trials > test.failures, test.failures > 0, test.forgiven > 0, test.failures > test.forgiven
+            kind = test.where.table, test.node, test.age > 0, endings, test.blame and test.blame[0].part, test.seen
+            if kind in of_tables:
+                continue
+            of_tables.add(kind)
         if test.node not in doubtful:
             yield from list(_part_mistakes(test, model, possible)) or _impossible_outcomes(test, model, possible)
 

@@ -6,6 +6,7 @@ from relspec.diagnostics import listing, suggestion
 from relspec.model import values as v
 from relspec.model.lives import LIFE
 from relspec.model.structure import MOST_UNITS, Ref
+from relspec.model.table_keys import TABLE
 from relspec.model.types import DEFAULT_PRIORS, NAMED_PRIORS, Beta
 from relspec.model.values import Context, Key, Keys, Type
 from relspec.quantities import HOURS, Chance
@@ -51,6 +52,7 @@ CAVEATS = (
     "assumed",
     "copied-shared",
     "dead-end",
+    "duplicate-rows",
     "evidence-conflict",
     "extrapolated",
     "fix-sensitive",
@@ -65,8 +67,10 @@ CAVEATS = (
     "prior-dominates",
     "prior-sensitive",
     "repeated-input",
+    "result-sense",
     "rough-mean",
     "skipped-row",
+    "suspect-column",
     "tests-differ",
     "time-unit",
     "unread-column",
@@ -82,16 +86,10 @@ def _read_caveat(value: tree.Value, context: Context) -> str:
 
 
 _CAVEAT = Type("the code of a caveat", _read_caveat)
-PART_LISTS = ("parts_worked", "parts_failed", "suspects")
 _PARTS = v.list_of(v.NAME, "a list of parts")
 CONFIDENCE = Key(v.PROPER, "the confidence of the bound; the model's unless given")
 AT = Key(v.DURATION, "the age; the model's unless given")
 WEIGHT = v.chance(zero=False)
-TABLE: Keys = {
-    "sheet": Key(v.LABEL, "the sheet of a workbook, by name"),
-    "columns": Key(v.table_of(v.LABEL, 'a block such as `{ item = "Part no." }`'), "the table's own headings", ()),
-    "decimal": Key(v.choice("point", "comma"), "the table's decimal mark, where its numbers do not show it"),
-}
 
 STATEMENTS: dict[str, Keys] = {
     "model": {

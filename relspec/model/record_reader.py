@@ -4,40 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-import networkx as nx
-
 from relspec.diagnostics import Findings, Span
 from relspec.model.evidence import count_mistakes, seen_in_lists
 from relspec.model.keys import STATEMENTS
 from relspec.model.logs import LogReader
 from relspec.model.names import Names
-from relspec.model.sources import Sources
 from relspec.model.structure import Ref
+from relspec.model.table_reader import TableReader
 from relspec.model.trials import Blame, Inspection, Test
-from relspec.model.types import Design, Node, Settings
+from relspec.model.types import Design
 from relspec.model.values import Options, read_block
 from relspec.syntax import tree
 
 
 class RecordReader:
-    def __init__(
-        self,
-        nodes: Mapping[str, Node],
-        designs: Mapping[str, Design],
-        graph: nx.DiGraph,
-        names: Names,
-        sources: Sources,
-        settings: Settings,
-        findings: Findings,
-    ) -> None:
+    def __init__(self, tables: TableReader, designs: Mapping[str, Design], names: Names) -> None:
         self._names = names
-        self._time_unit = settings.time_unit
-        self._findings = findings
-        self._logs = LogReader(nodes, designs, graph, sources, settings.time_unit, findings)
+        self._time_unit = tables.time_unit
+        self._findings = tables.findings
+        self.logs = LogReader(tables, designs)
         self.tests: list[Test] = []
         self.inspections: list[Inspection] = []
         # False once a record that may have had an age could not be read.
-        self.are_whole = not sources.unreadable
+        self.are_whole = not tables.sources.unreadable
 
     def read(self, statement: tree.Statement) -> None:
         before = len(self._findings)
@@ -48,7 +37,7 @@ class RecordReader:
             read_one = self._test if statement.keyword == "test" else self._inspection
             records = [read_one(subject, where, statement.title, options)]
         elif options.sound:
-            records += self._logs.read(statement, options.values)
+            records += self.logs.read(statement, options.values)
         self.tests += [record for record in records if isinstance(record, Test)]
         self.inspections += [record for record in records if isinstance(record, Inspection)]
         if Findings(self._findings[before:]).failed and (statement.keyword != "test" or "age" in options.given):

@@ -67,6 +67,8 @@ class Test(NamedTuple):
     seen: Seen = NOTHING_SEEN
     # Where each part in `seen` is named.
     seen_at: tuple[tuple[str, Location], ...] = ()
+    # Whether its trials stand together only because they ended alike.
+    is_sorted_by_outcome: bool = False
 
     @property
     def forgiven(self) -> float:
@@ -108,6 +110,17 @@ class Inspection(NamedTuple):
     trials: int
     failures: int = 0
     title: str = ""
+    is_sorted_by_outcome: bool = False
+
+    def as_test(self) -> Test:
+        return Test(
+            self.node,
+            self.where,
+            self.trials,
+            self.failures,
+            age=self.age,
+            is_sorted_by_outcome=self.is_sorted_by_outcome,
+        )
 
 
 class Counts(NamedTuple):

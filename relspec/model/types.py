@@ -134,6 +134,19 @@ class InputFile(NamedTuple):
     sha256: str
 
 
+class TableAccount(NamedTuple):
+    """What was made of one table."""
+
+    path: str
+    sheet: str
+    # Each heading, and what it was read as; nothing if it was ignored.
+    columns: tuple[tuple[str, str], ...]
+    # For each reason, the numbers of the rows.
+    skipped: Mapping[str, list[int]]
+    # By item, or by batch.
+    totals: Mapping[str, str]
+
+
 @dataclass(frozen=True)
 class Model:
     settings: Settings
@@ -148,6 +161,7 @@ class Model:
     analyses: Mapping[str, Analysis] = field(default_factory=dict)
     inputs: tuple[InputFile, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
+    tables: tuple[TableAccount, ...] = ()
 
     @cached_property
     def rank(self) -> dict[str, int]:

@@ -9,15 +9,13 @@ import networkx as nx
 
 from relspec.diagnostics import Diagnostic, Span, listing
 from relspec.model.analyses.accept import AcceptSpec
-from relspec.model.analyses.ageing import DriftSpec, SpecWithData, drifts_at_or_below
+from relspec.model.analyses.ageing import DriftSpec, drifts_at_or_below
 from relspec.model.types import Model
 from relspec.runtime.analyses.acceptance import Acceptance
 from relspec.runtime.answers import MET
 from relspec.runtime.solving import Solution
 from relspec.runtime.verdicts import Verdict
 
-# These say that a row or a column of a table went unread, and so bear on all that the table has records of.
-_OF_TABLES = frozenset({"skipped-row", "time-unit", "unread-column"})
 # These are of the posterior and the laws, in which a bound from counts alone has no part.
 _OF_THE_POSTERIOR = frozenset({"not-converged", "prior-dominates", "weak-data"})
 
@@ -49,12 +47,7 @@ def caveats_of(
     verdict: Verdict, model: Model, solution: Solution, warnings: Sequence[Diagnostic], what_if: WhatIf
 ) -> Caveats:
     requirement, subjects = verdict.requirement, _subjects(verdict, model)
-    files = _tables_behind(subjects, model) if any(each.code in _OF_TABLES for each in warnings) else set()
-    codes = {
-        each.code
-        for each in warnings
-        if not subjects.isdisjoint(each.subjects) or (each.code in _OF_TABLES and each.file in files)
-    }
+    codes = {each.code for each in warnings if not subjects.isdisjoint(each.subjects)}
     if verdict.step.claim is None and verdict.prior_free is not None:
         codes -= _OF_THE_POSTERIOR
     lives = (model.designs[name].life for name in model.designs_below(verdict.step.node))
@@ -82,14 +75,6 @@ def _subjects(verdict: Verdict, model: Model) -> set[Hashable]:
 def _credited_plans(plan: AcceptSpec, model: Model) -> set[str]:
     credits = nx.DiGraph({each.name: [ref.name for ref in each.credit] for each in model.analyses_of(AcceptSpec)})
     return set(nx.descendants(credits, plan.name))
-
-
-def _tables_behind(subjects: set[Hashable], model: Model) -> set[str]:
-    """Tests of what holds a node inform it too."""
-    informing = model.above_any(name for name in model.nodes if model.pool(name) in subjects)
-    places = [each.where for each in model.records if each.node in informing]
-    places += [spec.data[0].where for spec in model.analyses_of(SpecWithData) if spec.name in subjects and spec.data]
-    return {where.file for where in places if not isinstance(where, Span)}
 
 
 def _assumed(verdict: Verdict, model: Model, solution: Solution, what_if: WhatIf) -> str:

@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 
 from relspec.diagnostics import Location
 from relspec.model.analyses.ageing import SpecWithData
-from relspec.model.analyses.data_points import Point
+from relspec.model.analyses.point_tables import Point
 from relspec.model.describe import test_notes
 from relspec.model.trials import Test
+from relspec.model.types import TableAccount
 from relspec.quantities import digits
 from relspec.report.presentation import Table
 from relspec.report.run import Run
@@ -18,9 +19,26 @@ _MOST_AGES_APART = 20
 
 
 def evidence_tables(run: Run) -> list[Table]:
-    return [
-        _without_blank_columns(table) for table in (_tests(run), _inspections(run), _measurements(run)) if table.rows
+    records = (
+        _without_blank_columns(each) for each in (_tests(run), _inspections(run), _measurements(run)) if each.rows
+    )
+    return [*records, *(account_table(each, relative_path(run, each.path)) for each in run.model.tables)]
+
+
+def account_table(account: TableAccount, path: str) -> Table:
+    """What was made of a file's columns and rows."""
+    rows = [
+        (f"Column {heading}", f"read as {use}" if use.split(",")[0].isidentifier() else use)
+        for heading, use in account.columns
+        if use
     ]
+    if ignored := [heading for heading, use in account.columns if not use]:
+        rows.append((f"Column{'s' * (len(ignored) > 1)} {', '.join(ignored)}", "ignored"))
+    for reason, numbers in account.skipped.items():
+        many = f" ({len(numbers):,} in all)" * (len(numbers) > 2)
+        rows.append((f"Row{'s' * (len(numbers) > 1)} {_lines(numbers)}{many}", f"skipped: {reason.replace('`', '')}"))
+    rows += [(f"Total for {item}", total) for item, total in account.totals.items()]
+    return Table(f"How {path}{f', sheet {account.sheet},' * bool(account.sheet)} was read", ("What", "How"), rows, 2)
 
 
 def relative_path(run: Run, path: str) -> str:

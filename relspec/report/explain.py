@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from relspec.diagnostics import listing, printable
 from relspec.model.describe import outcome_text, requirement_text
 from relspec.model.trials import Outcome
+from relspec.model.types import TableAccount
 from relspec.plan.joint import Observation
 from relspec.plan.posterior import ByAge, LawCounts, Posterior
 from relspec.plan.questions import Scenario, has_closed_form
 from relspec.plan.steps import RequirementStep
 from relspec.plan.whole import Plan
 from relspec.quantities import digits
+from relspec.report.evidence_tables import account_table
 from relspec.report.presentation import Table
 from relspec.report.sections import WORDS
 from relspec.report.sections.section import Description, Explaining
@@ -23,8 +25,10 @@ from relspec.report.terminal import table_lines
 _MOST_ROWS = 60
 
 
-def render(plan: Plan) -> str:
+def render(plan: Plan, tables: Sequence[TableAccount]) -> str:
     lines = []
+    for table in (account_table(account, account.path) for account in tables):
+        lines += [printable(table.caption), *table_lines(table, len(table.rows))[1:], ""]
     for number, (title, description, details) in enumerate(_steps(plan), 1):
         lines.append(printable(f"{number}. {title}: {'exact' if description.exact else 'sampled'}"))
         lines += [printable(f"   from: {description.inputs}"), printable(f"   why:  {description.reason}")]

@@ -106,7 +106,7 @@ class TreeBuilder(Transformer[Token, tree.Statement]):
 
     def entry(self, children: list[Any]) -> tree.Entry:
         key, value = children
-        name = _name(key)
+        name = tree.Name(*_text(key)) if key.type == "STRING" else _name(key)
         return tree.Entry(name, value, name.span)
 
     def path(self, children: list[Any]) -> tree.Path:

@@ -8,13 +8,16 @@ import unicodedata
 from decimal import Decimal
 from functools import cached_property
 
-from relspec.diagnostics import Findings, warning
-from relspec.quantities import HOURS, convert
-from relspec.tables.table import Table, folded, text_of
+from relspec.diagnostics import ModelError
+from relspec.tables.grid import Formatted, text_of
+from relspec.tables.table import Column, Table
 
-_NUMERIC_COLUMNS = ("trials", "failures", "fixed", "weight", "effectiveness", "age", "value", "rate")
+_NUMERIC_COLUMNS = ("trials", "passes", "failures", "count", "fixed", "weight", "effectiveness", "age")
+_SHARES = ("weight", "effectiveness")
+_BELOW = re.compile(r"(?:<=?|≤) ?(.*)|n\.?d\.?|not detected|b[ld]?[lq]|b?lo[dq]", re.IGNORECASE)
+_PLAIN = re.compile(r"[0-9]{1,15}(?:\.(?:[0-9]{1,2}|[0-9]{4,17}))?")
 _SIGNS = str.maketrans("−–—‐‑’", "-----'")
-_CELL = re.compile(r"'?([-+]?) ?([0-9.,][0-9.,' _]*?)([eE][-+]?[0-9]{1,3})? ?(%|[^\W\d]+)?")
+_CELL = re.compile(r"'?([-+]?) ?([0-9.,][0-9.,' _]*?)([eE][-+]?[0-9]{1,3})? ?(%|[^\W\d]+\.?)?")
 _TWO_WAYS = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _MARKS = {"point": ".", "comma": ","}
 
@@ -33,22 +36,22 @@ def _split(text: str) -> re.Match[str] | None:
 
 
 class Numbers:
-    def __init__(self, table: Table, time_unit: str, decimal: str | None) -> None:
+    def __init__(self, table: Table) -> None:
         self._table = table
-        self._time_unit = time_unit
-        self._stated = _MARKS.get(decimal or "")
+        self._stated = _MARKS.get(table.request.decimal or "")
 
     @cached_property
-    def _digits(self) -> dict[str, set[str]]:
+    def _digits(self) -> dict[int | None, set[str]]:
+        """By the column's index."""
         table = self._table
+        indices = {*(table.columns[name] for name in _NUMERIC_COLUMNS if name in table.columns), *table.value_columns}
         return {
-            column: {
+            index: {
                 match[2]
-                for text in {table.raw(row, column) for row in table.filled_rows}
-                if isinstance(text, str) and (match := _split(text_of(text)))
+                for cell in set(map(table.cells(index).__getitem__, table.filled_rows))
+                if isinstance(cell, str) and (match := _split(text_of(cell).lstrip("<=≤ ")))
             }
-            for column in _NUMERIC_COLUMNS
-            if column in table.columns
+            for index in indices
         }
 
     @cached_property
@@ -58,73 +61,78 @@ class Numbers:
         return {marks[0] for marks in readings if len(marks) == 1}
 
     def count(self, row: int, column: str) -> int:
-        number, unit = self._read(row, column, whole=True)
-        if unit or number != int(number) or not 0 <= number <= 10**15:
-            raise self._wrong(row, column, "a whole number of 0 or more")
+        number, unit = self.read(row, column, whole=True)
+        is_shown_so = isinstance(self._table.cells(column)[row], Formatted) and unit != "%"
+        if (unit and not is_shown_so) or number != int(number) or not 0 <= number <= 10**15:
+            raise self.wrong(row, column, "a whole number of 0 or more")
         return int(number)
 
-    def real(self, row: int, column: str) -> float:
-        number, unit = self._read(row, column)
-        if unit not in ("", "%"):
-            raise self._wrong(row, column, "a number")
-        return float(number / 100 if unit else number)
+    def real(self, row: int, column: Column, text: str | None = None) -> tuple[Decimal, bool]:
+        """Also whether it is in percent. A unit that only a number format shows is left aside."""
+        number, unit = self.read(row, column, text=text)
+        if unit not in ("", "%") and not isinstance(self._table.cells(column)[row], Formatted):
+            raise self.wrong(row, column, "a number")
+        return (number / 100, True) if unit == "%" else (number, False)
 
-    def age(self, row: int) -> float:
-        number, unit = self._read(row, "age")
-        if number < 0 or (unit and unit.lower().removesuffix("s") not in HOURS):
-            raise self._wrong(row, "age", f"an age in {self._time_unit}, or one such as `18 months`")
-        return convert(number, unit.lower() or self._time_unit, 1, self._time_unit)
+    def value(self, row: int, column: Column) -> tuple[Decimal, bool] | None:
+        """As `real`, for a measured value, which may be given only as below a limit. None if such a one is skipped."""
+        table, text = self._table, self._table.text(row, column)
+        below, rule = _BELOW.fullmatch(text), table.request.below
+        if not below:
+            return self.real(row, column)
+        if rule == "skip":
+            return None
+        if not _split(below[1] or ""):
+            raise table.mistake(row, column, f"`{text}` does not say how small the value is", "add `below = skip`")
+        if rule is None:
+            hint = "say what it counts as: add `below = limit`, `below = half` or `below = skip`"
+            raise table.mistake(row, column, f"`{text}` is below a limit, and not a value", hint)
+        number, is_percent = self.real(row, column, below[1])
+        return number / 2 if rule == "half" else number, is_percent
 
-    def check_time_headings(self, findings: Findings) -> None:
-        """Bare times are in the model's unit, whatever a heading says, so the two must agree."""
+    def wrong(self, row: int, column: Column, wanted: str) -> ModelError:
         table = self._table
-        for column in {"age", "rate"} & table.columns.keys():
-            heading = folded(text_of(table.raw(table.heading_row, column)))
-            named = re.search(r"(?<![^\W_])(hour|day|week|month|year|h|hr|d|wk|mo|y|yr)s?(?![^\W_])", heading)
-            bare = any((m := _split(text_of(table.raw(r, column)))) and not m[4] for r in table.filled_rows)
-            if named and bare and named[1][0] != self._time_unit[0]:
-                unit = next(unit for unit in HOURS if unit[0] == named[1][0])
-                message = f"this heading says {unit}s, but bare times are read in the model's {self._time_unit}"
-                hint = f"write `model {{ time_unit = {unit}s }}`, or give each age its unit, as in `18 {unit}s`"
-                if heading != named[0]:
-                    raise table.mistake(table.heading_row, column, message, hint)
-                findings.append(warning("time-unit", table.place(table.heading_row, column), message, hint))
+        return table.mistake(row, column, f"`{table.title(column)}` must be {wanted}, not `{table.text(row, column)}`")
 
-    def _wrong(self, row: int, column: str, wanted: str) -> Exception:
-        return self._table.mistake(row, column, f"`{column}` must be {wanted}, not `{self._table.text(row, column)}`")
-
-    def _read(self, row: int, column: str, whole: bool = False) -> tuple[Decimal, str]:
-        raw, text = self._table.raw(row, column), self._table.text(row, column)
-        if not whole and column in ("age", "weight", "effectiveness"):
-            raw, text = self._table.raw_label(row, column), self._table.label(row, column)
+    def read(self, row: int, column: Column, whole: bool = False, text: str | None = None) -> tuple[Decimal, str]:
+        """The number and its unit, from the cell or from this `text` in it."""
+        raw = self._table.cells(column)[row] if text is None else text
+        if isinstance(raw, str) and self._stated != "," and _PLAIN.fullmatch(raw):
+            return Decimal(raw), ""
+        text = self._table.text(row, column) if text is None else text
         if not text:
-            hint = "write 0 if there were none" if column == "failures" else "fill it in, or delete the row"
-            raise self._table.mistake(row, column, f"`{column}` is blank", hint)
-        if type(raw) in (int, float) and math.isfinite(raw):
+            hint = (
+                "write 0 if there were none"
+                if column == "failures"
+                else "fill it in, or leave the row out with `where`"
+            )
+            raise self._table.mistake(row, column, f"`{self._table.title(column)}` is blank", hint)
+        raw, unit = raw if isinstance(raw, Formatted) else (raw, "")
+        if isinstance(raw, int | float) and not isinstance(raw, bool) and math.isfinite(raw):
             # A spreadsheet shows 15 digits; beyond them lies only the rounding of its formulas.
-            return Decimal(f"{raw:.15g}"), ""
+            return Decimal(f"{raw:.15g}").scaleb(2 * (unit == "%")), unit
         match = _split(text) if isinstance(raw, str) else None
         readings = {mark: plain for mark in self._stated or ".," if match and (plain := _reading(match[2], mark))}
         if not match or not readings:
-            raise self._wrong(row, column, "a number")
+            raise self.wrong(row, column, "a number")
         plain = next(iter(readings.values()))
         if len(readings) > 1 and _TWO_WAYS.fullmatch(match[2]):
             plain = readings[match[2][-4] if match[3] else self._decimal_mark(row, column, match[2], whole)]
         number = Decimal(match[1] + plain + (match[3] or ""))
         if number and abs(number.adjusted()) > 100:
-            raise self._wrong(row, column, "a number between 1e-100 and 1e100")
+            raise self.wrong(row, column, "a number between 1e-100 and 1e100")
         return number, match[4] or ""
 
-    def _decimal_mark(self, row: int, column: str, digits: str, whole: bool) -> str:
+    def _decimal_mark(self, row: int, column: Column, digits: str, whole: bool) -> str:
         """For `1,200` and `1.200`, whose mark may be a decimal one or may part the thousands."""
-        mark, separator = digits[-4], self._table.grid.separator
+        mark, separator = digits[-4], self._table.separator
         other = "," if mark == "." else "."
-        if column in ("weight", "effectiveness"):
+        if column in _SHARES:
             return mark
         if len(self._shown_marks) == 1:
             return next(iter(self._shown_marks))
         # No number format writes both `500` and, as a decimal, `1.200`.
-        in_column = self._digits[column]
+        in_column = self._digits.get(self._table.index(column), set())
         grouped = any(map(str.isdigit, in_column)) and any(d[-1] == "0" and _TWO_WAYS.fullmatch(d) for d in in_column)
         usual = mark == ("," if separator == ";" else ".")
         if not self._shown_marks:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from relspec.diagnostics import Findings
 from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.ageing import DriftSpec, HazardSpec, ShelfLifeSpec, SpecWithData
 from relspec.model.analyses.data_points import read_points
@@ -10,12 +9,12 @@ from relspec.model.analyses.design_studies import AllocateSpec, CutSetsSpec, For
 from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.analyses.kind import field_keys
 from relspec.model.analyses.test_plans import CampaignSpec, DemonstrateSpec
-from relspec.model.keys import TABLE
 from relspec.model.names import Names
-from relspec.model.sources import Sources
 from relspec.model.structure import Ref
+from relspec.model.table_keys import TABLE
+from relspec.model.table_reader import TableReader
 from relspec.model.types import Analysis, Settings
-from relspec.model.values import Keys, read_block
+from relspec.model.values import Keys, Options, read_block
 from relspec.syntax import tree
 
 _SPECS: tuple[type[Analysis], ...] = (
@@ -38,20 +37,18 @@ def keys_of(kind: type[Analysis]) -> Keys:
     return {**field_keys(kind), **TABLE} if issubclass(kind, SpecWithData) else field_keys(kind)
 
 
-def read_analysis(
-    statement: tree.Statement, settings: Settings, names: Names, sources: Sources, findings: Findings
-) -> Analysis | None:
+def read_analysis(statement: tree.Statement, settings: Settings, names: Names, tables: TableReader) -> Analysis | None:
     """None after a mistake, which is then among the findings."""
     kind = KINDS[statement.keyword]
     (name, title), target = statement.declared[0], statement.subject
     assert target is not None
-    values, given, sound = read_block(statement, keys_of(kind), settings.time_unit, findings)
+    values, given, sound = read_block(statement, keys_of(kind), settings.time_unit, tables.findings)
     if not all([names.resolves(Ref(*target)), sound]):
         return None
     for key in {"confidence", "at"} & values.keys() - given.keys():
         values[key] = getattr(settings, key)
     if issubclass(kind, SpecWithData):
-        values["data"] = read_points(kind.layout, values, given, sources, settings.time_unit, findings)
+        values["data"] = read_points(name.text, target.text, kind.layout, Options(values, given, sound), tables)
         if values["data"] is None:
             return None
     own = {key: values[key] for key in field_keys(kind)}

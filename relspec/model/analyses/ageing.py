@@ -7,13 +7,15 @@ from typing import ClassVar
 
 from relspec.diagnostics import Diagnostic, error, listing, suggestion
 from relspec.model import values as v
-from relspec.model.analyses.data_points import DATA, Point
+from relspec.model.analyses.data_points import DATA
 from relspec.model.analyses.kind import analysis_kind, keyed
+from relspec.model.analyses.point_tables import Point
 from relspec.model.keys import CONFIDENCE
+from relspec.model.table_keys import AGE_COLUMNS
 from relspec.model.types import Analysis, Model
 from relspec.model.values import Key
 from relspec.quantities import Chance
-from relspec.tables.table import Layout
+from relspec.tables.requests import Layout
 
 # One mistake down a whole column need not be shown at every row.
 _MOST_PLACES = 5
@@ -35,7 +37,7 @@ class SpecWithData(Analysis):
 class DriftSpec(SpecWithData):
     kind = "drift"
     description = "the age at which a drifting parameter leaves its limits"
-    layout = Layout((("age", "value"),), ("batch",))
+    layout = Layout((*AGE_COLUMNS, "value", "batch", "lot", "item"), needs_age=True)
 
     data: tuple[Point, ...] = keyed(
         Key(DATA, "the measurements: age, value and, if there are several, batch", required=True)
@@ -105,7 +107,7 @@ def drifts_at_or_below(model: Model, node: str) -> tuple[str, ...]:
 class HazardSpec(SpecWithData):
     kind = "hazard"
     description = "the age at which wear sets in, from observed failure rates"
-    layout = Layout((("age", "value"), ("age", "rate")))
+    layout = Layout((*AGE_COLUMNS, "value", "rate", "item"), needs_age=True)
 
     data: tuple[Point, ...] = keyed(Key(DATA, "the observations: age and failure rate", required=True))
     trend: str = keyed(Key(v.choice("constant", "linear"), "the form of the rate before the onset", "constant"))

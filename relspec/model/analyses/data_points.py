@@ -2,23 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import math
+from collections.abc import Iterator
 
-from relspec.diagnostics import Findings, Location, Span, error, refusal
+from relspec.diagnostics import Diagnostic, Findings, error, refusal
 from relspec.model import values as v
-from relspec.model.keys import TABLE
-from relspec.model.logs import TOTALS, open_named_table
-from relspec.model.sources import Sources
+from relspec.model.analyses.point_tables import Point, table_points
+from relspec.model.table_keys import TABLE
+from relspec.model.table_reader import TableReader
 from relspec.syntax import tree
-from relspec.tables.table import Layout, folded
-
-
-class Point(NamedTuple):
-    age: float
-    value: float
-    batch: str
-    where: Location
+from relspec.tables.requests import Layout
 
 
 def _read_data(value: tree.Value, context: v.Context) -> tree.Text | tree.Sequence:
@@ -31,34 +24,63 @@ DATA = v.Type("a list of `(age, value)` pairs, or the path of a table", _read_da
 
 
 def read_points(
-    layout: Layout, options: Mapping[str, Any], given: Mapping[str, Span], sources: Sources, unit: str, into: Findings
+    name: str, target: str, layout: Layout, options: v.Options, tables: TableReader
 ) -> tuple[Point, ...] | None:
-    data, findings, points = options["data"], Findings(), []
+    data, given, findings = options.values["data"], options.given, Findings()
+    points: list[Point] = []
     if isinstance(data, tree.Sequence):
         for key in TABLE.keys() & given.keys():
             findings.append(error("conflicting-keys", given[key], f"`{key}` applies only when `data` is a table"))
         for item in data.items:
             with findings:
-                points.append(_inline(item, layout, unit))
+                points.append(_inline(item, layout, tables.time_unit))
     else:
         with findings:
-            table, numbers = open_named_table(data, layout, options, sources, unit, findings)
-            numbers.check_time_headings(findings)
-            for row in table.data_rows(findings):
-                with findings:
-                    if TOTALS.fullmatch(folded(table.label(row, "batch"))):
-                        raise table.mistake(row, "batch", "this looks like a totals row", "delete it")
-                    value = numbers.real(row, "rate" if "rate" in table.columns else "value")
-                    points.append(Point(numbers.age(row), value, table.label(row, "batch"), table.place(row, "age")))
+            points = table_points(name, target, tables.open(data, layout, options.values, target), tables, options)
     unnamed = [point for point in points if not point.batch]
     if 0 < len(unnamed) < len(points):
         findings.append(error("data", unnamed[0].where, "this point has no batch, though others do", "name its batch"))
-    into.extend(findings)
-    return None if findings.failed else tuple(points)
+    findings += _percent_mistakes(points, options)
+    tables.findings.extend(findings)
+    return None if findings.failed or not (points or isinstance(data, tree.Sequence)) else tuple(points)
+
+
+def _percent_mistakes(points: list[Point], options: v.Options) -> Iterator[Diagnostic]:
+    """`0.41%` is 0.0041, so a limit must be on the same scale as the values, however each is written."""
+    kinds = {point.is_percent: point for point in reversed(points) if point.value}
+    if len(kinds) > 1:
+        message = "some values are in percent and others, such as this, are plain numbers"
+        yield error("data", kinds[False].where, message, "write `%` in all of them or in none")
+        return
+    for key in ("lower", "upper") if kinds else ():
+        limit, written, are_percent = options.values.get(key), options.given.get(key), True in kinds
+        if not limit or not written or written.text.endswith("%") == are_percent or written.text.endswith("ppm"):
+            continue
+        if _fits_better(limit * (0.01 if are_percent else 100), limit, points, is_upper=key == "upper"):
+            example = points[-1].value
+            values = f"in percent, such as {100 * example:g}%" if are_percent else f"plain numbers, such as {example:g}"
+            means = f"{100 * limit:g}%" if are_percent else f"{limit:g}"
+            meant = f"{written.text}%" if are_percent else written.text.rstrip("% ")
+            message = f"the values are {values}, but `{key} = {written.text}` means {means}"
+            yield error("data", written, message, f"write `{key} = {meant}`")
+
+
+def _fits_better(other: float, limit: float, points: list[Point], is_upper: bool) -> bool:
+    """Whether another limit lies nearer to the values, and is not broken from the start unless this one is too."""
+    sizes = [abs(point.value) for point in points if point.value]
+    youngest = min(points, key=lambda point: point.age).value
+
+    def distance(each: float) -> float:
+        return max(math.log(min(sizes) / abs(each)), math.log(abs(each) / max(sizes)), 0.0)
+
+    def is_broken(each: float) -> bool:
+        return youngest > each if is_upper else youngest < each
+
+    return distance(other) < distance(limit) and is_broken(other) <= is_broken(limit)
 
 
 def _inline(item: tree.Value, layout: Layout, unit: str) -> Point:
-    batched = "batch" in layout.optional
+    batched = "batch" in layout.columns
     if not isinstance(item, tree.Sequence) or not 2 <= len(item.items) <= 2 + batched:
         form = "`(age, value)` or `(age, value, batch)`" if batched else "`(age, rate)`"
         raise refusal("data", item.span, f"a point is written {form}", "a decimal is written with a point")
@@ -69,4 +91,4 @@ def _inline(item: tree.Value, layout: Layout, unit: str) -> Point:
     as_value = v.timed(-1) if is_rate else v.number("a number below 1e100", lambda x: abs(x) < 1e100)
     label = v.LABEL.read(batch[0], v.Context("batch", unit)) if batch else ""
     numbers = as_age.read(age, v.Context("age", unit)), as_value.read(value, v.Context("value", unit))
-    return Point(*numbers, label, item.span)
+    return Point(*numbers, label, item.span, value.span.text.endswith("%"))

@@ -1,0 +1,165 @@
+"""Ages, in whatever unit the cell, its format, a column of units, the heading or the statement gives."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from decimal import Decimal
+from functools import cached_property
+from itertools import chain
+
+from relspec.diagnostics import ModelError
+from relspec.quantities import convert, unit_called
+from relspec.tables import words
+from relspec.tables.cells import Numbers
+from relspec.tables.dates import Dates
+from relspec.tables.grid import folded
+from relspec.tables.table import BLANKS, Column, Table
+
+_NEW = ("initial", "new", "release", "t0", "fresh")
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+
+def unclear_unit(table: Table, word: str, row: int, column: Column) -> ModelError:
+    return table.mistake(
+        row, column, f"`{word}` is not a clear unit of time", "if it is one, say which, as in `unit = months`"
+    )
+
+
+def is_rate_unit(text: str) -> bool:
+    return bool(re.search(r"/|\bper\b|\bfits?\b", folded(text)))
+
+
+class Ages:
+    def __init__(self, table: Table, numbers: Numbers, time_unit: str) -> None:
+        self._table = table
+        self._numbers = numbers
+        self._time_unit = time_unit.removesuffix("s")
+        self._took_a_unit_from_its_column = False
+        self._amount = table.remembering("age", self._amount_in)
+        self.date = table.remembering("date", lambda row: self._date(row, "date"))
+        self._made = table.remembering("made", lambda row: self._date(row, "made"))
+        self.units_seen: dict[str, None] = {}
+
+    def of(self, row: int) -> float | None:
+        """None when the row gives none."""
+        amount = self._amount(row)
+        if amount is None:
+            return self._between_dates(row) if "made" in self._table.columns else None
+        number, unit = amount
+        unit = unit or self._unit_of_row(row) or self._bare_unit
+        self.units_seen[unit] = None
+        return convert(number, unit, 1, self._time_unit)
+
+    def required(self, row: int) -> float:
+        age = self.of(row)
+        if age is None:
+            column = "age" if "age" in self._table.columns else "made"
+            raise self._table.mistake(
+                row, column, f"`{column}` is blank", "fill it in, or leave the row out with `where`"
+            )
+        return age
+
+    def finish(self, rows: list[int]) -> None:
+        """Records the units that were met, and doubts ages that look like dates."""
+        table = self._table
+        if self.units_seen:
+            table.remarks[table.columns["age"]] = f"age, in {' or '.join(f'{unit}s' for unit in self.units_seen)}"
+        is_of_rates = "rate" in table.request.layout.columns and any(map(is_rate_unit, table.distinct("unit")))
+        if not is_of_rates and not self._took_a_unit_from_its_column:
+            table.columns.pop("unit", None)
+        if list(self.units_seen) == ["year"] and words.are_calendar_years(table.distinct("age", rows)):
+            hint = "an age is the time since a unit was made; columns `made` and `date` would give it"
+            table.doubt("suspect-column", table.heading_row, "age", "these ages look like calendar years", hint)
+
+    def _amount_in(self, row: int) -> tuple[Decimal, str | None] | None:
+        table = self._table
+        if (text := table.text(row, "age")) in BLANKS:
+            return None
+        if folded(text) in _NEW:
+            return Decimal(0), None
+        number, word = self._numbers.read(row, "age")
+        if number < 0 or word == "%":
+            raise self._numbers.wrong(row, "age", "an age of 0 or more, such as `18 months`")
+        return number, self._unit(word, row, "age") if word else None
+
+    def _unit(self, word: str, row: int, column: Column) -> str:
+        if unit := unit_called(word) or self._table.request.unit:
+            return unit
+        raise unclear_unit(self._table, word, row, column)
+
+    def _unit_of_row(self, row: int) -> str | None:
+        if not self._has_column_of_times or (word := self._table.text(row, "unit")) in BLANKS:
+            return None
+        self._took_a_unit_from_its_column = True
+        return self._unit(word, row, "unit")
+
+    @cached_property
+    def _has_column_of_times(self) -> bool:
+        """A `unit` column may as well hold serial numbers, or the unit of the values."""
+        table = self._table
+        texts = table.distinct("unit")
+        units = set(filter(None, map(unit_called, texts)))
+        may_be_of_values = bool(table.value_columns) and folded(table.heading("unit")).startswith("unit")
+        if units:
+            are_named = any(len(text) > 1 for text in texts if unit_called(text)) or all(map(unit_called, texts))
+            has_times = are_named and not (may_be_of_values and units <= {"second", "minute"})
+        else:
+            has_times = bool(texts) and all(map(words.is_no_time, texts)) and not self._units_named("age")
+        if (
+            has_times
+            and units
+            and (named := self._units_named("age"))
+            and not units.issuperset(named)
+            and len(units) == 1
+        ):
+            message = f"this column says {next(iter(units))}s, but the heading of the ages says {named[0]}s"
+            raise table.mistake(
+                table.heading_row, "unit", message, f"if it is not of the ages, add `{table.ignoring('unit')}`"
+            )
+        return has_times
+
+    def _units_named(self, column: Column) -> list[str]:
+        return words.units_in(self._table.full_heading(column))
+
+    @cached_property
+    def _bare_unit(self) -> str:
+        table, heading, stated = self._table, self._table.full_heading("age"), self._table.request.unit
+        named = self._units_named("age")
+        if len(named) == 1:
+            if stated not in (None, named[0]):
+                message = f"this heading says {named[0]}s, but the statement says `unit = {stated}s`"
+                raise table.mistake(table.heading_row, "age", message, "leave `unit` out")
+            return named[0]
+        unclear = [*_BRACKETED.findall(heading), *filter(words.is_no_time, re.findall(r"[^\W\d_]+", heading))]
+        if not stated and (named or unclear):
+            raise unclear_unit(self._table, unclear[0] if unclear else heading, table.heading_row, "age")
+        return stated or self._time_unit
+
+    @cached_property
+    def _dates(self) -> Dates:
+        """Both columns are written the same way round."""
+        table = self._table
+        return Dates(chain(*(map(table.cells(column).__getitem__, table.filled_rows) for column in ("made", "date"))))
+
+    def _date(self, row: int, column: str) -> datetime.date | None:
+        table = self._table
+        if table.text(row, column) in BLANKS:
+            return None
+        try:
+            return self._dates.read(table.cells(column)[row])
+        except ValueError as problem:
+            raise table.mistake(
+                row, column, f"`{table.text(row, column)}` {problem}", "write dates as in `2026-03-14`"
+            ) from None
+
+    def _between_dates(self, row: int) -> float | None:
+        made, date = self._made(row), self.date(row)
+        if made is None and date is None:
+            return None
+        if made is None or date is None:
+            column = "date" if made else "made"
+            raise self._table.mistake(row, column, f"`{column}` is blank, so the age is not known", "fill it in")
+        if date < made:
+            raise self._table.mistake(row, "date", f"this date is before the unit was made, on {made}")
+        return convert(Decimal((date - made).days), "day", 1, self._time_unit)
