@@ -239,7 +239,8 @@ class _Sampling:
     def _is_rough(self, mean: float, sd: float, worst: float, effective: float) -> bool:
         """Of a mean chance of failure. The more of its variance one draw holds, the more lies beyond all draws."""
         if not mean or not sd:
-            return False
+            # The sums lose all spread, and the mean too, when one draw of the pilot dwarfs every later one.
+            return bool(abs(worst - mean) > ROUGH * mean + 1e-290)
         draws = min(effective, self._sampler.distinct_draws)
         share_of_worst = min(1.0, ((worst - mean) / sd) ** 2 / draws)
         return bool(sd / mean / math.sqrt(draws) * (1 + _TAIL_ALLOWANCE * share_of_worst) > ROUGH)

@@ -22,7 +22,9 @@ from relspec.runtime.sampling.draw_sources import Sources
 from relspec.runtime.sampling.sampler import Sampler
 from relspec.runtime.workers import CHAINS
 
-_DRAWS = 32_768
+_MOST_DRAWS, _LEAST_DRAWS = 32_768, 2048
+# In nanoseconds, for each posterior. One that is split between a known part and a far tail mixes slowly.
+_WORK = 1e9
 # The fractions of a failure are halved until the mean is this good, relative to itself, or they are this many.
 _GOOD_ENOUGH, _MOST_STEPS = 0.02, 8
 # Far from the streams that plans use.
@@ -44,7 +46,10 @@ def mean_failure(posterior: Posterior, reference: int, age: float, sources: Sour
             likelihood = posterior.likelihood.plus(one_failure, eighths / _MOST_STEPS)
             tilted = Posterior(joint, posterior.prior, likelihood) if eighths else posterior
             sampler = Sampler(tilted, [reference], [age], sources, _FIRST_STREAM + eighths if eighths else 0)
-            logs[eighths] = log_chance(sampler.collect(_DRAWS, "Sampling rare failures")[0, ::-1]).reshape(CHAINS, -1)
+            draws = _MOST_DRAWS
+            while draws > _LEAST_DRAWS and draws * sampler.cost > _WORK:
+                draws //= 2
+            logs[eighths] = log_chance(sampler.collect(draws, "Sampling rare failures")[0, ::-1]).reshape(CHAINS, -1)
         return logs[eighths]
 
     for stride in (4, 2, 1):

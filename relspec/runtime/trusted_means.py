@@ -16,26 +16,42 @@ from relspec.runtime.sampling.draw_sources import Sources
 _MOST_LEADING = 8
 # In standard errors: beyond this, plain draws have missed something.
 _DISAGREEMENT = 4
+# Of a bridged mean, relative to itself.
+_ROUNDING = 1e-5
+
+
+def _has_sampled_mean(figures: Figures) -> bool:
+    """Draws that show no spread prove nothing: a known part can round away all that the others add."""
+    return bool(figures.mc_error) or (figures.effective_draws is not None and not figures.sd)
+
+
+def _may_hide_a_tail(figures: Figures) -> bool:
+    """A mean as far out as the bound is all tail, or all floor. Unseen draws add about 1/draws to it at most."""
+    mean = figures.mean.complement
+    return figures.lower.complement <= mean * (1 + _ROUNDING) and mean * ROUGH * (figures.effective_draws or 1) < 1
 
 
 def make_sure_of_means(
     answers: Answers, leading: Sequence[int], posterior: Posterior, age: float, sources: Sources
 ) -> None:
     """A tail can be too thin to show in any draw, so a mean that would meet a requirement is always checked."""
-    sampled = {bound.reference: each for bound, each in answers.figures.items() if each.mc_error}
+    sampled = {bound.reference: each for bound, each in answers.figures.items() if _has_sampled_mean(each)}
     claims = [claim for claim in answers.judgements if claim.by_mean and claim.reference in sampled]
     rough = [reference for reference in leading if reference in sampled and sampled[reference].is_rough]
+    rough += [reference for reference in leading if reference in sampled and _may_hide_a_tail(sampled[reference])]
     deciding = [
         claim.reference
         for claim in claims
         if answers.judgements[claim].verdict != NOT_MET or sampled[claim.reference].is_rough
     ]
-    for reference in dict.fromkeys([*deciding, *rough[:_MOST_LEADING]]):
+    for reference in dict.fromkeys([*deciding, *list(dict.fromkeys(rough))[:_MOST_LEADING]]):
         plain = sampled[reference]
         if plain.mean.value < 0.5:
             continue
         mean, error = mean_failure(posterior, reference, age, sources)
-        if plain.is_rough or abs(mean - plain.mean.complement) > _DISAGREEMENT * math.hypot(error, plain.mc_error):
+        # A rough check is no support for plain draws that it far exceeds.
+        doubt = math.hypot(min(error, ROUGH * mean / _DISAGREEMENT), plain.mc_error, _ROUNDING * mean)
+        if plain.is_rough or abs(mean - plain.mean.complement) > _DISAGREEMENT * doubt:
             for bound in [bound for bound in answers.figures if bound.reference == reference]:
                 answers.figures[bound] = answers.figures[bound]._replace(
                     mean=Chance.of_failure(mean), mc_error=error, is_rough=bool(error > ROUGH * mean)
