@@ -14,6 +14,7 @@ from relspec.report.json import FORMAT, plain
 from relspec.report.markup import markdown_prose, markdown_text
 from relspec.report.run import Run
 from relspec.report.summary import node_order
+from relspec.runtime.answers import MET
 from relspec.runtime.verdicts import Verdict
 
 # In standard errors of the difference. Hundreds of figures are compared, so three would raise false alarms.
@@ -173,11 +174,11 @@ def _codes(caveats: Caveats | None) -> list[str]:
     return list(caveats.codes) if caveats else []
 
 
-def _verdict_cell(verdict: str | None, caveats: Caveats | None, otherwise: str) -> str:
+def _verdict_cell(verdict: str | None, caveats: Caveats | None, otherwise: str, is_unflipped: bool) -> str:
     if verdict is None or caveats is None:
         return otherwise
     codes = ", ".join(code + " (waived)" * (code in caveats.waived) for code in caveats.codes)
-    return caveats.label(verdict) + f": {codes}" * bool(codes)
+    return caveats.label(verdict) + f": {codes}" * (bool(codes) and (verdict == MET or is_unflipped))
 
 
 def _told_apart(old: Figure, new: Figure) -> tuple[str, str]:
@@ -225,8 +226,8 @@ def to_markdown(compared: Differences, old_name: str, new_name: str) -> str:
         [
             (
                 f.requirement,
-                _verdict_cell(f.old, f.old_caveats, "(added)"),
-                _verdict_cell(f.new, f.new_caveats, "(removed)"),
+                _verdict_cell(f.old, f.old_caveats, "(added)", f.old == f.new),
+                _verdict_cell(f.new, f.new_caveats, "(removed)", f.old == f.new),
             )
             for f in compared.verdicts
         ],

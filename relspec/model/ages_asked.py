@@ -56,7 +56,7 @@ def no_ageing(model: Model) -> Iterator[Diagnostic]:
 
     def remedy(node: str) -> str:
         part = f"`{design}`" if (design := model.nodes[node].design) else "each part that can age"
-        hint = f"give {part} a `life`: one that is stated, or `life = weibull` with aged tests or inspections"
+        hint = f"give {part} a `life`: one that is stated, or one to be fitted to aged tests or inspections"
         is_open = any(model.designs[name].on_default_prior for name in model.designs_below(node))
         return hint + "; and a `prior`, such as `uniform`, or it is perfect when new" * is_open
 

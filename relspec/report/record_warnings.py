@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from relspec.diagnostics import Diagnostic, Place, also_about, listing, warning
+from relspec.laws import FITTED_LAWS
 from relspec.model.types import Model
 from relspec.quantities import digits
 from relspec.runtime.conflicts import Conflict
@@ -69,10 +70,11 @@ def _difference(difference: Difference, model: Model) -> Diagnostic:
 
 def _remedy(by: str, node: str, ages: bool, model: Model) -> str:
     if by == "age" and ages:
-        return "the life law does not fit: leave more of its parameters out, or try another, such as `life = weibull`"
+        return "the life law does not fit: leave more of its parameters out, or try another of " + listing(FITTED_LAWS)
     if by == "age":
         return (
-            f"give {f'`{node}`' if node in model.designs else 'the part that ages'} a `life`, such as `life = weibull`"
+            f"give {f'`{node}`' if node in model.designs else 'the part that ages'} a `life` to be fitted: "
+            + listing(FITTED_LAWS, "or")
         )
     cause = {
         "order": "if a change mended early failures, mark those `fixed`; if it has got worse, keep only the later "

@@ -114,4 +114,6 @@ def test_a_mean_from_rare_draws_is_integrated_or_warned_of():
         "component a, b\ntest a { trials = 20 }\ntest b { trials = 20 }\nsystem s = "
         "parallel(9 * a, 9 * b)\ntest s { trials = 1 }"
     )
-    assert "rough-mean" in codes(run(text))
+    assert "rough-mean" in codes(run(text.replace("system", "assembly")))
+    # The one pass changes it by less than its own size, 1e-14.
+    assert run(text)["nodes"]["s"]["unreliability"] == approx(special.comb(30, 9) ** -2, rel=0.1, abs=0)

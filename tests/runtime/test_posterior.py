@@ -189,7 +189,7 @@ def test_the_prior_can_decide():
     tests = "\n".join(f"test c{i} {{ trials = 20 }}" for i in range(10))
     results = run(f"component {names(10)}\nsystem s = series({names(10)})\n{tests}\nrequire s >= 0.8")
     assert results["requirements"][0]["sensitivity"]["balanced"] == approx(1 - 0.8**21, abs=0.002)
-    assert codes(results) == {"prior-sensitive"}
+    assert codes(results) == {"prior-sensitive", "prior-dominates"}
 
 
 @pytest.mark.parametrize(("failures", "conflict"), [(1, False), (2, True)])
