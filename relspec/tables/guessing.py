@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from relspec.diagnostics import ModelError, error, listing, nearest
 from relspec.tables import words
-from relspec.tables.headings import lacking, match_headings
+from relspec.tables.headings import holds_flags, lacking, match_headings
 from relspec.tables.outcomes import outcomes_key
 from relspec.tables.requests import COUNTS, columns_key
 from relspec.tables.table import Table
@@ -18,7 +18,12 @@ _OF_LOTS = re.compile(r"\b(?:lot|batch|made|produced|built)\b")
 
 def missing_headings(table: Table) -> ModelError:
     request, guess = table.request, _Guess(table)
-    missing = lacking(guess.matches, request) or ["outcome"]
+    missing, counts = lacking(guess.matches, request), guess.matches.keys() & set(COUNTS)
+    # One count alone is an outcome only if it holds yes and no.
+    is_lone = (
+        len(counts) == 1 and "result" not in guess.matches and not holds_flags(table, guess.matches[min(counts)][0])
+    )
+    missing += ["outcome"] * ("outcome" not in missing and (is_lone or not missing))
     if absent := [column for column in missing if column in request.headings]:
         wanted = [heading for column in absent for heading in request.headings[column] if heading not in table.headings]
         close = nearest(wanted[0], filter(None, table.headings)) if wanted else None

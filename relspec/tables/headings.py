@@ -51,7 +51,9 @@ def match_headings(cells: Row, request: Request) -> Matches:
             matches[column] = [place for own in places for place in own] * all(places)
         else:
             free = ["" if key in taken else key for key in keys]
-            places = [_places(free, cells, column, name) for name in (column, *_OTHER_HEADINGS.get(column, ()))]
+            places = [
+                _places(free, cells, column, heading_key(name)) for name in (column, *_OTHER_HEADINGS.get(column, ()))
+            ]
             matches[column] = next(filter(None, places), [])
     return {column: places for column, places in matches.items() if places}
 
@@ -155,7 +157,7 @@ def _choose_outcome(table: Table) -> bool:
         raise table.mistake(table.heading_row, counts[0], message, hint)
     if "result" in columns:
         _drop(table, *counts)
-    elif not counts or not _holds_flags(table, counts[0]):
+    elif not counts or not holds_flags(table, counts[0]):
         return False
     if "count" in columns and "count" not in mapped and not _holds_counts(table, "count"):
         _leave(table, "count", "it does not hold counts")
@@ -177,7 +179,7 @@ def _holds_counts(table: Table, column: str, everywhere: bool = False) -> bool:
     return 2 * sum(bool(_COUNT.fullmatch(text)) for text in filled) > len(texts if everywhere else filled)
 
 
-def _holds_flags(table: Table, column: str) -> bool:
+def holds_flags(table: Table, column: str | int) -> bool:
     """Yes and no, or 1 and 0. Other words are mistakes of their own, and the last row may be a total."""
     texts = table.distinct(column, table.filled_rows[:-1] or table.filled_rows)
     others = [text for text in texts if words.plain_word(text) not in words.YES_OR_NO]

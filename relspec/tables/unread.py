@@ -43,7 +43,9 @@ def _contents(table: Table, heading: str, texts: list[str]) -> Iterator[tuple[st
         return f"if it is `{column}`, add `{columns_key(table.request, {column: heading})}`" * (column in absent)
 
     yield from (
-        (f"looks like `{column}`", reading_as(column)) for column in absent if _misspells(heading_key(heading), column)
+        (f"looks like `{column}`", reading_as(column))
+        for column in absent
+        if _misspells(heading_key(heading), heading_key(column))
     )
     if (words.OF_TEMPERATURE.search(said) and any(map(_has_digits, texts))) or all(
         _TEMPERATURE.search(folded(text)) for text in texts

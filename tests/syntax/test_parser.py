@@ -22,7 +22,7 @@ SPELLINGS = {
     "NUMBER": ["1", "2", "1", "2", "0.95", "10_000", "−40", "1e-9"],
     "STRING": ['""', '"a # b"', r'"say \"no\""', r'"C:\logs"', "“curly”", "«angled»"],
     "ARROW": ["->", "<->", "→", "↔", "–>"],
-    "_AT_LEAST": [">=", "≥"],
+    "AT_LEAST": [">=", "≥"],
     "_TIMES": ["*", "×"],
     "_NEWLINE": ["\n", "\n\n", "# note\n"],
     "SPACE": ["\t", "\xa0"],

@@ -17,7 +17,8 @@ MEAN = 1349 / 1352
     "text",
     [
         "item,trials,failures,weight\nigniter,1200,2,\nigniter,300,0,0.5\n",
-        'Firings, 2025\n\n ITEM , Trials,failures ,Weight,note\nZünder,"1,200",2,1,"a, b"\n,,,,\nIGNITER,300.0,0,50%,"two\nlines"',
+        'Firings, 2025\n\n ITEM , Trials,failures ,Weight,note\nZünder,"1,200",2,1,"a, '
+        'b"\n,,,,\nIGNITER,300.0,0,50%,"two\nlines"',
         "item;trials;failures;weight\r\nigniter;1.200;2;1,0\r\nigniter;300;0;0,5\r\n",
         "sep=;\n;item;trials;;failures;weight\r;zünder;1\u00a0200;;2;100 %\r;igniter;'300;;0;,5\r",
         "item\ttrials\tfailures\tweight\nigniter\t1.2E+03\t2\t1\nitem\ttrials\tfailures\tweight\nigniter\t300\t0\t0.500\n",
@@ -38,7 +39,7 @@ def test_ordinary_files_read_alike(folder, text, encoding):
     [
         ("igniter,20,", 3, "blank"),
         ("ignitor,20,0", 1, "`igniter`"),
-        ("Total,20,0", 1, "totals row"),
+        ("Total,20,0", 2, "not the sum"),
         (",20,0", 1, "blank"),
         ("igniter,#DIV/0!,0", 2, "spreadsheet error"),
         ("igniter,2.5,0", 2, "whole number"),
@@ -81,7 +82,7 @@ def test_ages_and_their_headings(folder):
     model = 'model {{ time_unit = {} }}\ncomponent c {{ life = exponential }}\ninspections "log.csv"'
     (folder / "log.csv").write_text("Item,Age (months),Trials,Failures\nc,24,10,5\nc,2 years,10,5\n")
     assert run(model.format("months"))["nodes"]["c"]["life"]["rate"] == approx(0.693147 / 24, rel=1e-5)
-    assert "says months" in refusal(model.format("years")).message
+    assert run(model.format("years"))["nodes"]["c"]["life"]["rate"] == approx(0.693147 / 2, rel=1e-5)
 
 
 def workbook(path, **sheets):
