@@ -13,17 +13,18 @@ from relspec.quantities import convert, unit_called
 from relspec.tables import words
 from relspec.tables.cells import Numbers
 from relspec.tables.dates import Dates
-from relspec.tables.grid import folded
+from relspec.tables.grid import Formatted, folded
 from relspec.tables.table import BLANKS, Column, Table
 
 _NEW = ("initial", "new", "release", "t0", "fresh")
+_MULTIPLE = re.compile(r"(thousand|[0-9][0-9^e+, ]*?)(?:'?s of)? ?([^\W\d_]+)\b")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
 def unclear_unit(table: Table, word: str, row: int, column: Column) -> ModelError:
-    return table.mistake(
-        row, column, f"`{word}` is not a clear unit of time", "if it is one, say which, as in `unit = months`"
-    )
+    hint = "if it is one, say which, as in `unit = months`"
+    hint += f"; if this column is not of the ages, add `{table.ignoring(column)}`" * (column == "unit")
+    return table.mistake(row, column, f"`{word}` is not a clear unit of time", hint)
 
 
 def is_rate_unit(text: str) -> bool:
@@ -36,6 +37,7 @@ class Ages:
         self._numbers = numbers
         self._time_unit = time_unit.removesuffix("s")
         self._took_a_unit_from_its_column = False
+        self._first_bare: int | None = None
         self._amount = table.remembering("age", self._amount_in)
         self.date = table.remembering("date", lambda row: self._date(row, "date"))
         self._made = table.remembering("made", lambda row: self._date(row, "made"))
@@ -47,7 +49,10 @@ class Ages:
         if amount is None:
             return self._between_dates(row) if "made" in self._table.columns else None
         number, unit = amount
-        unit = unit or self._unit_of_row(row) or self._bare_unit
+        if not (unit := unit or self._unit_of_row(row)):
+            unit, number = self._bare_unit, number.scaleb(self._power_of_ten)
+            if number and self._first_bare is None:
+                self._first_bare = row
         self.units_seen[unit] = None
         return convert(number, unit, 1, self._time_unit)
 
@@ -68,6 +73,12 @@ class Ages:
         is_of_rates = "rate" in table.request.layout.columns and any(map(is_rate_unit, table.distinct("unit")))
         if not is_of_rates and not self._took_a_unit_from_its_column:
             table.columns.pop("unit", None)
+        is_said = self._units_named("age") or table.request.unit
+        if self._first_bare is not None and len(self.units_seen) > 1 and not is_said:
+            other = next(unit for unit in self.units_seen if unit != self._time_unit)
+            message = f"this age has no unit, and is read in {self._time_unit}s, though others are in {other}s"
+            hint = f"say which is meant: add `unit = {other}s` or `unit = {self._time_unit}s`"
+            table.doubt("time-unit", self._first_bare, "age", message, hint)
         if list(self.units_seen) == ["year"] and words.are_calendar_years(table.distinct("age", rows)):
             hint = "an age is the time since a unit was made; columns `made` and `date` would give it"
             table.doubt("suspect-column", table.heading_row, "age", "these ages look like calendar years", hint)
@@ -81,7 +92,9 @@ class Ages:
         number, word = self._numbers.read(row, "age")
         if number < 0 or word == "%":
             raise self._numbers.wrong(row, "age", "an age of 0 or more, such as `18 months`")
-        return number, self._unit(word, row, "age") if word else None
+        # A format may show time points as T0, T3 and so on.
+        is_prefix = word == "T" and isinstance(table.cells("age")[row], Formatted)
+        return number, self._unit(word, row, "age") if word and not is_prefix else None
 
     def _unit(self, word: str, row: int, column: Column) -> str:
         if unit := unit_called(word) or self._table.request.unit:
@@ -106,6 +119,12 @@ class Ages:
             has_times = are_named and not (may_be_of_values and units <= {"second", "minute"})
         else:
             has_times = bool(texts) and all(map(words.is_no_time, texts)) and not self._units_named("age")
+            # Beside values, `M` and `m` are likelier to be molar and metres.
+            has_times &= not (
+                may_be_of_values
+                and set(map(folded, texts)) == {"m"}
+                and table.columns["unit"] - 1 in table.value_columns
+            )
         if (
             has_times
             and units
@@ -135,6 +154,17 @@ class Ages:
         if not stated and (named or unclear):
             raise unclear_unit(self._table, unclear[0] if unclear else heading, table.heading_row, "age")
         return stated or self._time_unit
+
+    @cached_property
+    def _power_of_ten(self) -> int:
+        """As in `Age (1000 h)`."""
+        table, said = self._table, folded(self._table.full_heading("age"))
+        multiple = next((each for each in _MULTIPLE.finditer(said) if unit_called(each[2])), None)
+        written = re.sub("[, ]", "", multiple[1]) if multiple else "1"
+        if power := re.fullmatch(r"(?:10\^|1e\+?)([0-9])|1(0*)|(thousand)", written):
+            return int(power[1] or (3 if power[3] else len(power[2])))
+        message = f"it is not clear whether these ages are multiples of `{multiple and multiple[0]}`"
+        raise table.mistake(table.heading_row, "age", message, "only powers of ten are read so, as in `Age (1000 h)`")
 
     @cached_property
     def _dates(self) -> Dates:

@@ -12,6 +12,7 @@ from relspec.tables.table import BLANKS, Table
 
 # Fewer distinct rows than this can repeat by chance.
 _TELLING = 3
+_NO_SERIAL = (*BLANKS, "n/a", "na", "none", "unknown", "?", "tbd")
 
 
 class Rows(NamedTuple):
@@ -46,7 +47,7 @@ def _repeated_serial(log: Rows, serials: dict[tuple[str, str], tuple[Table, int]
     table, cells, repeats = log.table, log.table.cells("serial"), []
     for row, item in zip(log.rows, log.items, strict=True) if "serial" in table.columns else ():
         serial = text_of(cells[row]).casefold()
-        if serial not in BLANKS and (first := serials.setdefault((item, serial), (table, row))) != (table, row):
+        if serial not in _NO_SERIAL and (first := serials.setdefault((item, serial), (table, row))) != (table, row):
             repeats.append((row, item, first))
     if not repeats:
         return None

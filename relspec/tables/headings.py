@@ -149,15 +149,13 @@ def _choose_outcome(table: Table) -> bool:
         return True
     if "result" in columns and counts and counts[0] in ("trials", "failures"):
         message = f"there is a `{counts[0]}` column, but the table is read as one row for each shot"
-        hint = (
-            "if it says how many shots a row stands for, add "
-            f"`{columns_key(table.request, {'count': table.heading(counts[0])})}`; if not, "
-            f"`{table.ignoring(counts[0])}`"
-        )
+        hint = f"if it has no bearing, add `{table.ignoring(counts[0])}`"
+        if counts[0] == "trials":
+            hint += f"; if it repeats a row, `{columns_key(table.request, {'count': table.heading('trials')})}`"
         raise table.mistake(table.heading_row, counts[0], message, hint)
     if "result" in columns:
         _drop(table, *counts)
-    elif not counts or not holds_flags(table, counts[0]):
+    elif counts not in (["failed"], ["passes"]) or not holds_flags(table, counts[0]):
         return False
     if "count" in columns and "count" not in mapped and not _holds_counts(table, "count"):
         _leave(table, "count", "it does not hold counts")
@@ -167,9 +165,17 @@ def _choose_outcome(table: Table) -> bool:
 def _spare_non_counts(table: Table, counts: list[str]) -> list[str]:
     """Where two others, or a result, can do without it, a column must show that it holds counts."""
     if len(counts) == 3:
+        # A 1 or a 0 beside larger numbers is a verdict on the whole row.
+        if holds_flags(table, "passes") and len(table.filled_rows) > 1 and not _adds_up_somewhere(table, counts):
+            return ["passes"]
         return [column for column in (counts[1], counts[2], counts[0]) if not _holds_counts(table, column)][:1]
     spare = [column for column in counts if column in ("passes", "failed") and "result" in table.columns]
     return [column for column in spare if not _holds_counts(table, column, everywhere=True)]
+
+
+def _adds_up_somewhere(table: Table, counts: list[str]) -> bool:
+    rows = ([folded(table.cells(column)[row]) for column in counts] for row in table.filled_rows[:_ROWS_LOOKED_AT])
+    return any(all(map(str.isdecimal, texts)) and int(texts[0]) == int(texts[1]) + int(texts[2]) for texts in rows)
 
 
 def _holds_counts(table: Table, column: str, everywhere: bool = False) -> bool:

@@ -6,6 +6,7 @@ import re
 
 from relspec.diagnostics import listing
 from relspec.tables import words
+from relspec.tables.grid import text_of
 from relspec.tables.requests import Request, listed
 from relspec.tables.table import Table
 
@@ -15,7 +16,7 @@ _NO_TRIAL = re.compile(
     r"pending|planned|scheduled|upcoming|^n/?a$|^tb[acd]$"
 )
 _PLAINLY_GOOD = re.compile(
-    r"nominal|good|normal|success|pass(?:ed)?|ok|fired|functioned|deployed|worked|conforms?|complies|s|i\.?o\.?|годен"
+    r"nominal|good|normal|success|pass(?:ed)?(?:ok)?|\+|ok|fired|functioned|deployed|worked|conforms?|complies|s|i\.?o\.?|годен"
 )
 _MOST_LISTED = 30
 
@@ -67,11 +68,11 @@ class Outcomes:
     def check(self, rows: list[int]) -> None:
         """Refuses words that are not known, and a column whose yes may mean a failure."""
         table, column = self._table, self.column
-        texts, heading = table.distinct(column, rows), table.heading(column)
+        texts, heading = table.distinct(column, rows, blanks=("",)), table.heading(column)
         unknown = [text for text in texts if not self.meaning(text) and not text.startswith("#")]
         key = outcomes_key(table.request, heading if column != "failed" else "failed", texts)
         if unknown:
-            row = next(row for row in rows if table.distinct(column, [row]) == unknown[:1])
+            row = next(row for row in rows if text_of(table.cells(column)[row]) == unknown[0])
             message = f"`{heading}` has {listing(unknown, most=_MOST_LISTED)}, which is no word for pass or fail"
             raise table.mistake(
                 row, column, message, f"add `{key}`, with each word under `pass`, `fail` or `skip` as it belongs"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
@@ -71,10 +71,10 @@ class Table:
             self._cells[index] = [cells[index] if 0 <= index < len(cells) else None for cells in self.rows]
         return self._cells[index]
 
-    def distinct(self, column: Column, rows: Iterable[int] | None = None) -> list[str]:
+    def distinct(self, column: Column, rows: Iterable[int] | None = None, blanks: Container[str] = BLANKS) -> list[str]:
         """The texts in a column, in order, blanks aside."""
         cells = dict.fromkeys(map(self.cells(column).__getitem__, self.filled_rows if rows is None else rows))
-        return [text for text in dict.fromkeys(map(text_of, cells)) if text not in BLANKS]
+        return [text for text in dict.fromkeys(map(text_of, cells)) if text not in blanks]
 
     def remembering(self, column: Column, read: Callable[[int], T]) -> Callable[[int], T]:
         """`read` of a row, worked out once for each distinct cell of the column."""

@@ -20,12 +20,14 @@ _AVERAGE_WORDS = (
     r"average|avg|mean|median|mittelwert|среднее|"
     r"s\.?d|st(?:d|andard)?\.? ?dev(?:iation)?|%? ?rsd|min(?:imum)?|max(?:imum)?"
 )
-_ANY_MARK = re.compile(rf"(?<!\w)(?:{_SUM_WORDS}|{_AVERAGE_WORDS})(?!\w)")
+# These mark a total only if its counts are the sums.
+_LOOSE_WORDS = r"all|cumul\w*|to date|ytd|combined|lifetime|(?:19|20)[0-9]{2} ?(?:[-–]|to) ?(?:19|20)[0-9]{2}"
+_ANY_MARK = re.compile(rf"(?<!\w)(?:{_SUM_WORDS}|{_LOOSE_WORDS}|{_AVERAGE_WORDS})(?!\w)")
 _TOTAL = re.compile(
     rf"(?:{_SUM_WORDS}(?:\W*|\W+(?:for|of|all|to date|по|за)\b.*|[ (:]+[0-9]{{4}}.*| ?\(.*)|.+ (?:sub)?total:?)"
 )
 _AVERAGE = re.compile(rf"(?:.+ (?=average|mean))?(?:{_AVERAGE_WORDS})(?:\W*| (?:of|all)\b.*| ?\(.*)")
-_SOME_TOTAL = re.compile(rf"(?<!\w){_SUM_WORDS}(?!\w)")
+_SOME_TOTAL = re.compile(rf"(?<!\w)(?:{_SUM_WORDS}|{_LOOSE_WORDS})(?!\w)")
 _MOST_BLOCKS = 60
 
 
@@ -38,9 +40,10 @@ def without_totals(table: Table, numbers: Numbers, rows: list[int]) -> list[int]
         return rows
     if counted and len(rows) > 2 and _lacks_only_its_label(table, rows):
         doubtful.add(rows[-1])
-    data = [row for row in rows if row not in sure and row not in averages and row not in doubtful]
     sums = _Sums(table, numbers, counted, [row for row in rows if row not in sure and row not in averages], sure)
-    totals = {row for row in sorted(doubtful - sure - averages) if data and counted and sums.drop_if_total(row)}
+    # A word that stands in very many rows is no mark, and each costs a pass over the table.
+    likely = sorted(doubtful - sure - averages)[-_MOST_BLOCKS:] if counted else []
+    totals = {row for row in likely if sums.drop_if_total(row)}
     for row in sorted(sure):
         if not sums.has_total(row):
             hint = "mend the total, or the rows above it: some may be missing, or hidden"

@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from relspec.tables import words
-from relspec.tables.grid import folded
+from relspec.tables.grid import folded, text_of
 from relspec.tables.headings import heading_key
 from relspec.tables.outcomes import speaks_of_failure
 from relspec.tables.requests import COUNTS, columns_key, quoted
 from relspec.tables.table import Table
 
-_TEMPERATURE = re.compile(r"[0-9] ?(?:° ?[cf]|c ?/|c$|deg)")
+_TEMPERATURE = re.compile(r"[0-9] ?(?:° ?[cf]|c\b|deg)")
 _STRUCK_OUT = re.compile(r"void|invalid|excluded?|no.?test|retest(?:ed)?|duplicate")
 # A short name is like too many other words: `Stage` is not `age`, nor `Rate` `date`.
 _SHORTEST_MISSPELT = 5
 _TEXTS_LOOKED_AT = 500
+# What a column seems to hold, and how it could be read.
+Content = tuple[str, str]
 
 
 def warn_of_unread_columns(table: Table, rows: list[int]) -> None:
@@ -26,68 +29,97 @@ def warn_of_unread_columns(table: Table, rows: list[int]) -> None:
         if index in known or not heading or heading_key(heading) in ignored:
             continue
         texts = table.distinct(index, rows)[:_TEXTS_LOOKED_AT]
-        if texts and (content := next(_contents(table, heading, texts), None)):
+        if texts and (
+            content := next(_contents(table, _Column(index, heading, words.heading_words(heading), texts)), None)
+        ):
             what, remedy = content
             hint = f"{remedy}; otherwise add" if remedy else "if it has no bearing here, add"
             message = f"the column `{heading}` is not read, though it {what}"
             table.doubt("unread-column", table.heading_row, index, message, f"{hint} `{table.ignoring(index)}`")
 
 
-def _contents(table: Table, heading: str, texts: list[str]) -> Iterator[tuple[str, str]]:
-    """What it seems to hold, and how it could be read."""
-    layout, said, are_numbers = table.request.layout, words.heading_words(heading), words.are_mostly_numbers(texts)
-    absent = [column for column in layout.columns if column not in table.columns]
-    picking = f"`where = {{ {quoted(heading)} = {quoted(texts[0])} }}` would keep only such rows" * (len(texts) > 1)
+class _Column(NamedTuple):
+    number: int
+    heading: str
+    # The heading's words, and the distinct texts under it.
+    said: str
+    texts: list[str]
 
-    def reading_as(column: str) -> str:
-        return f"if it is `{column}`, add `{columns_key(table.request, {column: heading})}`" * (column in absent)
 
-    yield from (
-        (f"looks like `{column}`", reading_as(column))
-        for column in absent
-        if _misspells(heading_key(heading), heading_key(column))
-    )
-    if (words.OF_TEMPERATURE.search(said) and any(map(_has_digits, texts))) or all(
-        _TEMPERATURE.search(folded(text)) for text in texts
-    ):
-        yield "holds temperatures", picking
+def _contents(table: Table, column: _Column) -> Iterator[Content]:
+    _, heading, said, texts = column
+    for name in table.request.layout.columns:
+        if name not in table.columns and _misspells(heading_key(heading), heading_key(name)):
+            yield f"looks like `{name}`", _reading_as(table, name, heading)
+    by_heading = words.OF_TEMPERATURE.search(said) and any(map(_has_digits, texts))
+    if by_heading or (not _is_a_code(said) and all(_TEMPERATURE.search(folded(text)) for text in texts)):
+        yield "holds temperatures", _picking(column)
     is_time = words.OF_AGE.search(said) or set(words.units_in(said)) - {"second", "minute"}
-    if (
-        is_time
-        and all(map(_starts_with_digit, texts))
-        and not words.are_calendar_years(texts)
-        and not _is_calendar(said, table)
-    ):
-        yield "holds ages", reading_as("age")
+    is_date = words.are_calendar_years(texts) or _is_calendar(said, table)
+    if is_time and all(map(_starts_with_digit, texts)) and not is_date:
+        yield "holds ages", _reading_as(table, "age", heading)
     if heading_key(heading) == "made" and "age" not in table.columns:
         yield "gives an age only with a `date`", ""
     if any(_STRUCK_OUT.fullmatch(folded(text)) for text in texts):
-        yield "marks some rows as not to be counted", picking
-    if layout.has_outcomes:
-        is_shots = "failures" not in table.columns and "trials" not in table.columns
-        is_share = re.search(r"rate|%|percent|ratio", said) or any("%" in text for text in texts)
-        are_counts = (
-            are_numbers
-            and not is_share
-            and not words.OF_NUMBERING.search(said.removesuffix(" size"))
-            and not any(re.search(r"[.,][0-9]{1,2}$", t) for t in texts)
+        yield "marks some rows as not to be counted", _picking(column)
+    named = {name for text in texts for name in table.request.nodes_called(text)}
+    if "item" not in table.columns and len(named) > 1 and all(map(table.request.nodes_called, texts)):
+        yield (
+            "names several nodes",
+            _reading_as(table, "item", heading) + " in place of `item`" * bool(table.request.item),
         )
-        if are_counts and (words.OF_FAILURE.search(said) or words.OF_PASSING.search(said)):
+    yield from _beside_outcomes(table, column) if table.request.layout.has_outcomes else _beside_values(table, column)
+
+
+def _beside_outcomes(table: Table, column: _Column) -> Iterator[Content]:
+    index, heading, said, texts = column
+    is_shots = "failures" not in table.columns and "trials" not in table.columns
+    are_shares = re.search(r"rate|%|percent|ratio", said) or any(
+        re.search(r"%|[.,][0-9]{1,2}$", text) for text in texts
+    )
+    if words.are_mostly_numbers(texts) and not are_shares and not words.OF_NUMBERING.search(said.removesuffix(" size")):
+        if words.OF_FAILURE.search(said) or words.OF_PASSING.search(said):
             yield "holds counts", ""
-        if are_counts and words.OF_TRIALS.search(said):
-            yield "holds counts", reading_as("count") * is_shots
-        if said in ("weight", "fixed") or (speaks_of_failure(heading) and words.are_yes_or_no(texts)):
-            yield "may say how trials ended", ""
-    elif are_numbers and not words.OF_NUMBERING.search(said):
+        if words.OF_TRIALS.search(said):
+            yield "holds counts", _reading_as(table, "count", heading) * is_shots
+    failing = {text for text in texts if len(text) > 1 and words.RESULTS.get(words.plain_word(text)) is False}
+    # Beside counts, a failed row says nothing new unless it counts no failure.
+    cells = zip(table.cells(index), table.cells("failures"), strict=True)
+    if failing and (is_shots or any(text_of(cell) in failing and text_of(count) == "0" for cell, count in cells)):
+        yield "records failures", ""
+    if said in ("weight", "fixed") or (speaks_of_failure(heading) and words.are_yes_or_no(texts)):
+        yield "may say how trials ended", ""
+
+
+def _beside_values(table: Table, column: _Column) -> Iterator[Content]:
+    _, heading, said, texts = column
+    are_whole = all(text.isdecimal() for text in texts)
+    is_numbering = words.OF_NUMBERING.search(said) and not re.search(r"rep\D*[0-9]|sample [0-9]", said)
+    if words.are_mostly_numbers(texts) and not (is_numbering and (are_whole or _is_a_code(said))):
         yield "holds values", "if they are of the same quantity, list it under `value` in `columns`"
-    elif len(texts) > 1 and "batch" in absent and "lot" in absent and re.search(r"\b(?:lot|batch|charge)\b", said):
-        yield "tells batches apart", reading_as("batch")
     if (
-        not layout.has_outcomes
-        and 1 < len(texts) < len(table.filled_rows) / 2
-        and re.search(r"param|attribute|analyte|product|condition|^test$|characteristic", said)
+        len(texts) > 1
+        and table.columns.keys().isdisjoint({"batch", "lot"})
+        and re.search(r"\b(?:lot|batch|charge)\b", said)
     ):
-        yield "may tell different things apart", picking
+        yield "tells batches apart", _reading_as(table, "batch", heading)
+    of_kinds = re.search(r"param|attribute|analyte|product|condition|storage|^test$|^units?$|characteristic", said)
+    if of_kinds and 1 < len(texts) <= len(table.filled_rows) / 2:
+        yield "may tell different things apart", _picking(column)
+
+
+def _reading_as(table: Table, name: str, heading: str) -> str:
+    is_free = name in table.request.layout.columns and name not in table.columns
+    return f"if it is `{name}`, add `{columns_key(table.request, {name: heading})}`" * is_free
+
+
+def _picking(column: _Column) -> str:
+    key = f"where = {{ {quoted(column.heading)} = {quoted(column.texts[0])} }}"
+    return f"`{key}` would keep only such rows" * (len(column.texts) > 1)
+
+
+def _is_a_code(said: str) -> bool:
+    return bool(re.search(r"\b(?:no|nr|id|code|lot|batch|serial|pad|site)\b", said))
 
 
 def _has_digits(text: str) -> bool:

@@ -8,12 +8,12 @@ from relspec.quantities import unit_called
 from relspec.tables.grid import folded
 
 YES_OR_NO = {"yes": True, "y": True, "true": True, "1": True, "no": False, "n": False, "false": False, "0": False}
-_PASSES = "pass passed p ok okay success successful go accept accepted"
-_FAILURES = "fail failed failure f nok notok unsuccessful nogo reject rejected"
+_PASSES = "pass passed p ok okay success successful go accept accepted ✓ ✔"
+_FAILURES = "fail failed failure f nok notok unsuccessful nogo reject rejected ✗ ✘"
 RESULTS = dict.fromkeys(_PASSES.split(), True) | dict.fromkeys(_FAILURES.split(), False)
 
 OF_FAILURE = re.compile(
-    r"fail|damag|defect|reject|\bduds?\b|misfire|fault|\bnok\b|no.?go|\bng\b|anomal|broke|crack|leak|\bloss|\blost|"
+    r"fail|partial|damag|defect|reject|\bduds?\b|misfire|fault|\bnok\b|no.?go|\bng\b|anomal|broke|crack|leak|\bloss|\blost|"
     r"unsucc|\bbad\b|non.?conform|\berror|\bnot (?:ok|pass)|ausfall|ausfäll|fehler|отказ|брак"
 )
 OF_PASSING = re.compile(

@@ -66,6 +66,12 @@ def _of_one_item(table: Table, tables: TableReader, item: str, rows: list[int]) 
         return any((tables.nodes[name].design or name) == pool for name in tables.nodes_called(text_of(cell)))
 
     if len(texts) < 2 and not table.request.skips_others:
+        if texts and tables.nodes_called(texts[0]) and not is_the_item(texts[0]):
+            message, name = (
+                f"these rows are of `{texts[0]}`, and are read for `{item}`",
+                tables.nodes_called(texts[0])[0],
+            )
+            table.doubt("suspect-column", rows[0], "item", message, f"if that is meant, add `item = {name}`")
         return rows
     is_clear = all(tables.nodes_called(text_of(cell)) for cell in set(map(table.cells("item").__getitem__, rows)))
     if "item" in table.columns and not (is_clear and any(map(is_the_item, texts))):
