@@ -29,17 +29,17 @@ class Delayed(Law):
     }
 
     @property
-    def unknowns(self) -> tuple[Unknown, ...]:
-        rate, onset, growth = (name in self.fitted for name in ("rate", "onset", "growth"))
+    def own_unknowns(self) -> tuple[Unknown, ...]:
+        rate, onset, growth = (name in self.left_out for name in ("rate", "onset", "growth"))
         wanted = {LEVEL: rate or growth, _ONSET: onset, _WEAR_SHARE: rate and growth}
         return tuple(unknown for unknown, is_wanted in wanted.items() if is_wanted)
 
     @property
     def needs_anchor(self) -> bool:
-        return bool(self.fitted)
+        return bool(self.left_out)
 
     def anchor_mistake(self) -> tuple[str, str] | None:
-        if "growth" in self.fitted and self.given.get("onset", 0.0) >= self.anchor:
+        if "growth" in self.left_out and self.given.get("onset", 0.0) >= self.anchor:
             return "no unit on record is older than the `onset`, so `growth` cannot be fitted", "state `growth` too"
         return None
 

@@ -13,6 +13,7 @@ class Exponential(Law):
     name = "exponential"
     description = "a constant hazard: S = exp(−rate × t)"
     place_in_lists = 1
+    has_constant_hazard = True
     parameters: ClassVar = {
         "rate": Parameter("failures per unit of time", power=-1, positive=False, fitted=True),
         "mean": Parameter("the mean life, instead of `rate`", power=1, instead_of="rate"),
@@ -27,8 +28,8 @@ class Exponential(Law):
         return cls({"rate": 1 / given["mean"]})
 
     @property
-    def unknowns(self) -> tuple[Unknown, ...]:
-        return (LEVEL,) if self.fitted else ()
+    def own_unknowns(self) -> tuple[Unknown, ...]:
+        return (LEVEL,) if self.left_out else ()
 
     @staticmethod
     def coefficients(constants: Numbers, unknowns: Numbers, out: Output) -> None:

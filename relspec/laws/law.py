@@ -19,6 +19,7 @@ from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from relspec.quantities import CERTAIN, Chance
+from relspec.quantities.temperatures import USUAL, Acceleration
 
 Numbers = Sequence[float]
 Output = MutableSequence[float]
@@ -26,6 +27,8 @@ Output = MutableSequence[float]
 MOST_UNKNOWNS, MOST_COEFFICIENTS, MOST_TERMS = 6, 6, 4
 # S is 0 long before this, and no count of trials times e^300 overflows.
 GREATEST_LOG_HAZARD = 300.0
+# The age of new units, in evidence on something that is uncertain even then. At it no law has begun to act.
+ALL_BUT_NEW = 1e-200
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 FORMULAS: list[Callable[..., Any]] = []
@@ -74,6 +77,9 @@ class Unknown(NamedTuple):
 
 # S at the anchor. A law that has this unknown lists it first.
 LEVEL = Unknown("level", is_level=True)
+# A fitted acceleration adds this after a law's own unknowns, and its value as the last coefficient.
+ENERGY = Unknown("activation energy")
+ACTIVATION_ENERGY = "activation_energy"
 
 
 class Caution(NamedTuple):
@@ -89,6 +95,9 @@ class Law(ABC):
 
     given: Mapping[str, Any]
     anchor: float = math.nan
+    acceleration: Acceleration | None = None
+    # With a fitted acceleration, the anchor is an age at this temperature.
+    anchored_at: float = USUAL
 
     name: ClassVar[str]
     description: ClassVar[str]
@@ -96,6 +105,9 @@ class Law(ABC):
     # Menus and the manual list the simplest laws first.
     place_in_lists: ClassVar[int] = 100
     is_analysis: ClassVar[bool] = False
+    # Whether it can be written as a `life` at all.
+    is_a_life: ClassVar[bool] = True
+    has_constant_hazard: ClassVar[bool] = False
     sound_when_new: ClassVar[bool] = True
     # Whether the anchor is the greatest age on record, rather than the greatest at which a unit was proved sound.
     anchored_at_oldest: ClassVar[bool] = False
@@ -111,14 +123,30 @@ class Law(ABC):
     def can_be_fitted(cls) -> bool:
         return any(parameter.fitted for parameter in cls.parameters.values())
 
+    @property
+    def fits_energy(self) -> bool:
+        return self.acceleration is not None and self.acceleration.is_fitted
+
     @cached_property
-    def fitted(self) -> tuple[str, ...]:
-        """The parameters that were left out."""
+    def left_out(self) -> tuple[str, ...]:
         return tuple(name for name, parameter in self.parameters.items() if parameter.fitted and name not in self.given)
 
+    @cached_property
+    def fitted(self) -> tuple[str, ...]:
+        return self.left_out + (ACTIVATION_ENERGY,) * self.fits_energy
+
     @property
-    def unknowns(self) -> tuple[Unknown, ...]:
+    def own_unknowns(self) -> tuple[Unknown, ...]:
+        """Those of the parameters that were left out."""
         return ()
+
+    @cached_property
+    def unknowns(self) -> tuple[Unknown, ...]:
+        return self.own_unknowns + (ENERGY,) * self.fits_energy
+
+    def equivalent(self, age: float, stored_at: float) -> float:
+        """The age at the model's own temperature; with a fitted acceleration, the greatest that it can be."""
+        return age * self.acceleration.factor(stored_at) if stored_at and self.acceleration else age
 
     @property
     def needs_anchor(self) -> bool:
@@ -157,11 +185,11 @@ class Law(ABC):
         return {}
 
     def is_uncertain_at(self, age: float) -> bool:
-        return bool(self.unknowns) and (age > 0 or not self.sound_when_new)
+        return bool(self.unknowns) and (age > ALL_BUT_NEW or not self.sound_when_new)
 
     def survival(self, age: float) -> Chance:
         """S, at an age where it is not uncertain."""
-        if self.sound_when_new and not age:
+        if self.sound_when_new and age <= ALL_BUT_NEW:
             return CERTAIN
         log_hazard = self.log_hazard(self._stated_coefficients, self.terms(age))
         hazard = math.exp(min(log_hazard, GREATEST_LOG_HAZARD))

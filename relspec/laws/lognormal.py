@@ -23,8 +23,8 @@ class Lognormal(Law):
     }
 
     @property
-    def unknowns(self) -> tuple[Unknown, ...]:
-        return tuple(LEVEL if name == "median" else Unknown(name) for name in self.fitted)
+    def own_unknowns(self) -> tuple[Unknown, ...]:
+        return tuple(LEVEL if name == "median" else Unknown(name) for name in self.left_out)
 
     @staticmethod
     def coefficients(constants: Numbers, unknowns: Numbers, out: Output) -> None:

@@ -34,7 +34,7 @@ class WithinLimits(Law):
         return self.given["drift"]
 
     @property
-    def unknowns(self) -> tuple[Unknown, ...]:
+    def own_unknowns(self) -> tuple[Unknown, ...]:
         # With this prior −ln u is χ²/ν, the fitted variance over the true one.
         half = 1.0 if self.awaits_analysis else self._drift.freedom / 2
         scatter = Unknown("scatter", is_level=True, prior=(half, 1.0, half))
@@ -48,7 +48,7 @@ class WithinLimits(Law):
         """Both limits in fitted sds from the trend, and the standard errors of its height and of its slope's part."""
         line = self._drift.worst_at(age)
         low, high = ((limit - float(line.at(age))) / max(self._drift.sd, _LEAST_SD) for limit in self._drift.limits)
-        return [low, high, 1 / math.sqrt(line.points), (age - line.mean_age) / math.sqrt(line.sxx)]
+        return [low, high, *line.standard_errors(age)]
 
     @staticmethod
     def coefficients(constants: Numbers, unknowns: Numbers, out: Output) -> None:

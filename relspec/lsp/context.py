@@ -29,12 +29,17 @@ KEYWORDS = {
     "inspection": "units opened or fired at an age",
     "tests": "tests from a table",
     "inspections": "inspections from a table",
+    "lifetime": "the age at which units failed, or were last seen sound",
+    "lifetimes": "lifetimes from a table",
+    "exposure": "the failures in a total time",
     "require": "a least reliability or shelf life",
     **{name: kind.description for name, kind in KINDS.items()},
 }
 # The keys whose value may be a name, and the kinds of statement that may define it.
 _NAMING_KEYS = {
     "item": NODE_KEYWORDS,
+    "lower": ("measurement",),
+    "upper": ("measurement",),
     "record": NODE_KEYWORDS,
     "credit": ("accept",),
     "life": tuple(ANALYSIS_LAWS),
@@ -70,7 +75,7 @@ def _expected_after(before: list[Token]) -> Expected:
     keyword, last = before[0].value, before[-1]
     if last.type == "NUMBER" or last.value == "/":
         units = {unit + "s" * (last.type == "NUMBER"): "a unit of time" for unit in HOURS}
-        return Expected(units | ({"ppm": "parts per million"} if last.type == "NUMBER" else {}))
+        return Expected(units | ({"ppm": "parts per million", "FIT": "per 10⁹ hours", "°C": "a temperature"} if last.type == "NUMBER" else {}))
     opened: list[int] = []
     for index, token in enumerate(before):
         if token.value in CLOSER_OF:
@@ -88,7 +93,7 @@ def _expected_after(before: list[Token]) -> Expected:
 
 def _in_heading(before: list[Token]) -> Expected:
     last = before[-1]
-    if last.type in ("_LIKE", "INSPECTION"):
+    if last.type in ("_LIKE", "INSPECTION", "LIFETIME", "EXPOSURE"):
         return Expected({}, ("component",))
     if last.type in ("_FOR", "TEST", "REQUIRE"):
         return Expected({}, TARGET_KEYWORDS if last.type == "REQUIRE" else NODE_KEYWORDS)

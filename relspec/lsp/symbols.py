@@ -69,7 +69,7 @@ def _in_statement(statement: tree.Statement) -> Iterator[Symbol]:
     for key, value, _ in statement.block.entries if statement.block else ():
         if key.text in ("blame", "costs") and isinstance(value, tree.Block):
             uses += [entry.key for entry in value.entries]
-        elif key.text in ("record", "credit", "item", *PART_LISTS) or (
+        elif key.text in ("record", "credit", "item", "lower", "upper", *PART_LISTS) or (
             key.text == "life" and value.span.text not in FITTED_LAWS
         ):
             uses += _in_value(value)

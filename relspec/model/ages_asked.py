@@ -11,6 +11,7 @@ from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.analyses.test_plans import DemonstrateSpec
 from relspec.model.types import Analysis, Model
 from relspec.quantities import digits
+from relspec.quantities.temperatures import USUAL
 
 
 class AgeAsked(NamedTuple):
@@ -20,16 +21,17 @@ class AgeAsked(NamedTuple):
     # The requirement or the analysis that asks; none for a system's own figures.
     askers: tuple[Hashable, ...]
     uses_laws: bool = True
+    stored_at: float = USUAL
 
 
 def ages_asked(model: Model) -> list[AgeAsked]:
     asked = [
-        AgeAsked(each.target, each.at, each.span, (each.span,), each.basis != "prior_free")
+        AgeAsked(each.target, each.at, each.span, (each.span,), each.basis != "prior_free", each.stored_at)
         for each in model.requirements
         if each.target in model.nodes
     ]
     asked += map(_of_analysis, model.analyses.values())
-    covered = {each.node for each in asked if each.age == model.settings.at and each.uses_laws}
+    covered = {each.node for each in asked if each.age == model.settings.at and each.uses_laws and not each.stored_at}
     leading = model.systems or [name for name in model.tops if model.nodes[name].design in ("", name)]
     asked += [AgeAsked(name, model.settings.at, model.nodes[name].span, ()) for name in leading if name not in covered]
     return [each for each in asked if each.age]
@@ -42,7 +44,7 @@ def _of_analysis(analysis: Analysis) -> AgeAsked:
     if isinstance(analysis, DemonstrateSpec) and method != "bayes":
         age = 0.0
     uses_laws = "prior_free" not in (method, getattr(analysis, "basis", ""))
-    return AgeAsked(analysis.target, age, analysis.at_key("at"), (analysis.name,), uses_laws)
+    return AgeAsked(analysis.target, age, analysis.at_key("at"), (analysis.name,), uses_laws, getattr(analysis, "stored_at", USUAL))
 
 
 def no_ageing(model: Model) -> Iterator[Diagnostic]:
@@ -60,7 +62,7 @@ def no_ageing(model: Model) -> Iterator[Diagnostic]:
         is_open = any(model.designs[name].on_default_prior for name in model.designs_below(node))
         return hint + "; and a `prior`, such as `uniform`, or it is perfect when new" * is_open
 
-    for node, age, where, askers, _ in asked:
+    for node, age, where, askers, *_ in asked:
         if node not in ageing:
             message = f"`{node}` is asked about{digits.at_age(age, unit)}, but nothing in it ages, so it counts as new"
             yield warning("no-ageing", where, message, remedy(node), askers)

@@ -9,6 +9,8 @@ from dataclasses import replace
 
 import networkx as nx
 
+from relspec.model.analyses.measurement import with_measurements
+from relspec.model.storage import accelerated, storage_mistakes
 from relspec.diagnostics import Findings, Source, Span, also_about, error
 from relspec.files.disk import Files
 from relspec.model import evidence, units
@@ -75,9 +77,9 @@ class _Builder:
     def build(self) -> Model:
         graph = self._read_nodes()
         order = self._in_order(graph)
-        tables = TableReader(self.nodes, graph, self.names, self.sources, self.settings.time_unit, self.findings)
+        tables = TableReader(self.nodes, graph, self.names, self.sources, self.settings, self.findings)
         records = RecordReader(tables, self.designs, self.names)
-        for statement in self._statements("test", "inspection", "tests", "inspections"):
+        for statement in self._statements("test", "inspection", "tests", "inspections", "lifetime", "lifetimes", "exposure"):
             records.read(statement)
         records.logs.finish()
         analyses = self._analyses(tables)
@@ -88,6 +90,7 @@ class _Builder:
         )
         tests, inspections = tuple(records.tests), tuple(records.inspections)
         model = Model(self.settings, self.designs, self.nodes, graph, order, tests, inspections, requirements, analyses)
+        model = with_measurements(replace(model, lifetimes=tuple(records.lifetimes), exposures=tuple(records.exposures)))
         self._check(model, records.are_whole)
         return replace(model, tables=tuple(tables.accounts))
 
@@ -110,6 +113,7 @@ class _Builder:
         # A test of a node whose structure has a mistake may have been meant to hold any part.
         records_are_whole &= not any(test.age and test.node in doubtful for test in model.tests)
         findings += life_mistakes(model, doubtful, records_are_whole)
+        findings += storage_mistakes(model, doubtful) if len(model.order) == len(model.nodes) else ()
         oversized = list(units.too_many_units(model)) if len(model.order) == len(model.nodes) else []
         findings += oversized
         for analysis in model.analyses.values():
@@ -177,6 +181,8 @@ class _Builder:
             self.findings.append(error("conflicting-keys", given[stated[1]], message, hint))
         known = values["unreliability"].flipped() if values["unreliability"] else values["reliability"]
         perfect = values["life"] is not None and not stated
+        with self.findings:
+            values["life"] = accelerated(values["life"], values["acceleration"], given.get("acceleration"), self.settings)
         share = values["common_cause"].value if values["common_cause"] else 0.0
         design = Design("", plain.span, CERTAIN if perfect else known, values["prior"], values["life"], share, perfect)
         return design, sound and len(stated) < 2

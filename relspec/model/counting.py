@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
+from operator import not_
 from typing import NamedTuple
 
 import networkx as nx
 
+from relspec.model.age_order import Condition, age_order
+from relspec.quantities.temperatures import USUAL
 from relspec.diagnostics import Diagnostic, Location, error
 from relspec.model.trials import Counts, Test
 from relspec.model.types import Model
@@ -27,6 +31,8 @@ def prior_free_obstacle(model: Model, node: str) -> str | None:
     """Why a node has no prior-free bound."""
     if model.has_negation(node):
         return "it holds a `not`, so a failed part can make it work"
+    if measured := next((name for name in model.designs_below(node) if model.designs[name].measurements), None):
+        return f"`{measured}` is known by measurements, which are no counts"
     inside = set(map(model.pool, model.below(node)))
     for test in model.tests:
         lost = [*(part for part, _ in test.seen.failed), *test.seen.suspects] if test.trials > test.failures else []
@@ -41,22 +47,28 @@ def prior_free_mistakes(model: Model, node: str, where: Location) -> Iterator[Di
         yield error("not-applicable", where, message, "leave `prior_free` out, to use the posterior")
 
 
-def own_counts(model: Model, assembly: str, age: float) -> Counts:
-    return _at_age(model.tests_of(assembly), age if assembly in model.ageing else 0.0)
+def own_counts(model: Model, assembly: str, asked: Condition) -> Counts:
+    return _at_age(model, assembly, model.tests_of(assembly), asked if assembly in model.ageing else (0.0, USUAL))
 
 
-def _at_age(tests: Sequence[Test], age: float) -> Counts:
+def _by_age(model: Model, node: str, tests: Sequence[Test], asked: Condition) -> tuple[Counts, Counts]:
+    """Of those that are old enough, and of the others."""
+    is_as_old = age_order(model, node)
+    flags = [is_as_old((test.age, test.stored_at), asked) for test in tests]
+    return Counts.of(compress(tests, flags)), Counts.of(compress(tests, map(not_, flags)))
+
+
+def _at_age(model: Model, node: str, tests: Sequence[Test], asked: Condition) -> Counts:
     """A unit that worked when younger says nothing of this age. One that had already failed would not work now."""
-    old, young = (Counts.of(test for test in tests if (test.age >= age) == is_old) for is_old in (True, False))
+    old, young = _by_age(model, node, tests, asked)
     return Counts(old.trials + young.failures, old.failures + young.failures)
 
 
-def design_record(model: Model, name: str, age: float) -> DesignRecord:
-    design, tests = model.designs[name], model.tests_of(name)
-    if ages_uncertainly(model, name, age):
-        return _aged_record(model, name, age)
-    has_law, counts = design.life is not None, Counts.of(tests)
-    has_stated_law = has_law and design.life is not None and not design.life.law.unknowns
+def design_record(model: Model, name: str, asked: Condition) -> DesignRecord:
+    design, counts = model.designs[name], model.counts(name)
+    if ages_uncertainly(model, name, asked[0]):
+        return _aged_record(model, name, asked)
+    has_stated_law = design.life is not None and not design.life.law.unknowns
     if design.known is not None and (not counts.trials or (design.assumed_perfect and has_stated_law)):
         return DesignRecord(None, True, has_stated_law)
     return DesignRecord(counts, False, has_stated_law)
@@ -67,17 +79,20 @@ def ages_uncertainly(model: Model, design: str, age: float) -> bool:
     return life is not None and life.law.is_uncertain_at(age)
 
 
-def _aged_record(model: Model, name: str, age: float) -> DesignRecord:
-    """Tests see p × S, and inspections S alone."""
-    tests = model.tests_of(name)
-    inspections = [each.as_test() for each in model.inspections_of(name)]
+def _aged_record(model: Model, name: str, asked: Condition) -> DesignRecord:
+    """Tests see p × S, and inspections and lifetimes S alone."""
+    tests, inspections = model.tests_of(name), [each.as_test() for each in model.inspections_of(name)]
+    is_as_old = age_order(model, name)
+    for each in model.lifetimes_of(name):
+        failures = each.failures * (not is_as_old((each.since, each.stored_at), asked))
+        inspections.append(Test(name, each.where, each.trials, failures, age=each.since, stored_at=each.stored_at))
     if model.designs[name].known is not None:
-        return DesignRecord(_at_age([*tests, *inspections], age), by_stated_value=bool(inspections))
-    inspected, young = _at_age(inspections, age), Counts.of(test for test in tests if test.age < age)
+        return DesignRecord(_at_age(model, name, [*tests, *inspections], asked), by_stated_value=bool(inspections))
+    inspected, (old, young) = _at_age(model, name, inspections, asked), _by_age(model, name, tests, asked)
     if inspected.trials == inspected.failures or not young.trials:
-        return DesignRecord(_at_age(tests, age))
+        return DesignRecord(_at_age(model, name, tests, asked))
     # The younger tests bound p, which stands in series with S.
-    old, trials = Counts.of(test for test in tests if test.age >= age), min(inspected.trials, young.trials)
+    trials = min(inspected.trials, young.trials)
     working = (1 - inspected.failures / inspected.trials) * (1 - young.failures / young.trials)
     return DesignRecord(Counts(trials + old.trials, trials * (1 - working) + old.failures))
 

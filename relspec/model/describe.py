@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from decimal import Decimal
 
+from relspec.quantities.temperatures import celsius, stored
 from relspec.diagnostics import listing
 from relspec.laws.law import Law
 from relspec.model.structure import ENTRY, EXIT, Copies, Ref, Structure
@@ -49,7 +50,7 @@ def life_text(life: Life, unit: str) -> str:
     ]
     if not given:
         return f"fitted {law.name} life"
-    return f"life {law.name}({', '.join(given)})" + f", {listing(law.fitted, quote='')} fitted" * bool(law.fitted)
+    return f"life {law.name}({', '.join(given)})" + f", {listing(law.left_out, quote='')} fitted" * bool(law.left_out)
 
 
 def node_text(model: Model, name: str) -> str:
@@ -61,7 +62,7 @@ def node_text(model: Model, name: str) -> str:
     design, facts = model.designs[name], []
     if design.known is not None:
         facts.append(
-            "perfect when new" if design.assumed_perfect else f"known reliability {digits.stated(design.known)}"
+            "measured" if design.assumed_perfect and design.measurements else "perfect when new" if design.assumed_perfect else f"known reliability {digits.stated(design.known)}"
         )
     elif design.prior is not None:
         named = next((word for word, prior in NAMED_PRIORS.items() if prior == design.prior), None)
@@ -69,6 +70,8 @@ def node_text(model: Model, name: str) -> str:
     else:
         facts.append("default prior")
     facts += [life_text(design.life, model.settings.time_unit)] if design.life else []
+    facts += [f"accelerated by {design.life.law.acceleration}"] if design.life and design.life.law.acceleration else []
+    facts += [f"within the limits of {listing(design.measurements, quote='')}"] * bool(design.measurements)
     facts += [f"common cause {100 * design.common_cause:.12g}%"] if design.common_cause else []
     return "; ".join(facts)
 
@@ -95,6 +98,7 @@ def test_notes(test: Test) -> str:
     trust = f"{100 * test.effectiveness:.12g}% effective"
     notes += [f"{test.fixed} fixed"] * bool(test.fixed) + [trust] * (test.effectiveness != 1)
     notes += [seen_text(test.seen), f"weight {test.weight:.12g}" * (test.weight != 1), test.kind]
+    notes += [f"stored at {celsius(test.stored_at)}"] * bool(test.stored_at)
     return "; ".join(filter(None, notes))
 
 
@@ -103,10 +107,10 @@ def requirement_text(requirement: Requirement, unit: str) -> str:
     if value is None:
         return f"the lot of {target} may be accepted"
     if not isinstance(value, Chance):
-        return f"{target} ≥ {value:.10g} {unit}"
+        return f"{target} ≥ {value:.10g} {unit}" + f" at {celsius(requirement.stored_at)}" * bool(requirement.stored_at)
     confidence = f"with {digits.stated_percent(requirement.confidence)} confidence"
     basis = {"mean": "in the mean", "prior_free": f"{confidence} and no prior"}.get(requirement.basis, confidence)
     demand = f"≥ {digits.stated(value)}"
     if requirement.failure_unit is not None:
         demand = f"fails ≤ {digits.in_unit(Decimal(repr(value.complement)), requirement.failure_unit)}"
-    return f"{target} {demand}{digits.at_age(requirement.at, unit)} {basis}"
+    return f"{target} {demand}{digits.at_age(requirement.at, unit)}{stored(requirement.stored_at) * bool(requirement.at)} {basis}"

@@ -108,7 +108,7 @@ def impossible(where: Location, outcome: Outcome, age: float, unit: str) -> Diag
 
 def perfect_by_default(model: Model, name: str, where: Location, age_key: str = "age") -> Iterator[Diagnostic]:
     design = model.designs.get(model.nodes[name].design)
-    if design and design.assumed_perfect:
+    if design and design.assumed_perfect and not design.measurements:
         message = (
             f"`{name}` has a life and no `prior`, so it is taken to be perfect when new, "
             "and tests of new units cannot inform it"

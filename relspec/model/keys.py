@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from relspec.model.storage_keys import ACCELERATION, STORED_AT, TEMPERATURE
 from relspec.diagnostics import listing, suggestion
 from relspec.model import values as v
 from relspec.model.lives import LIFE
@@ -9,7 +10,7 @@ from relspec.model.structure import MOST_UNITS, Ref
 from relspec.model.table_keys import TABLE
 from relspec.model.types import DEFAULT_PRIORS, NAMED_PRIORS, Beta
 from relspec.model.values import Context, Key, Keys, Type
-from relspec.quantities import HOURS, Chance
+from relspec.quantities import HOURS, Chance, unit_called
 from relspec.syntax import tree
 
 _SHAPE = v.number("a number from 1e-6 to 1e15", lambda x: 1e-6 <= x <= 1e15, percent=False)
@@ -35,8 +36,8 @@ _UNITS = tuple(f"{unit}s" for unit in HOURS)
 
 
 def _read_time_unit(value: tree.Value, context: Context) -> str:
-    if isinstance(value, tree.Name) and value.text in HOURS:
-        return f"{value.text}s"
+    if isinstance(value, tree.Name) and (unit := unit_called(value.text)):
+        return f"{unit}s"
     return str(v.choice(*_UNITS).read(value, context))
 
 
@@ -48,7 +49,16 @@ def _read_failed_part(value: tree.Value, context: Context) -> tuple[Ref, int | N
     return v.NAME.read(value.of, context), v.count(1, MOST_UNITS).read(value.number, context)
 
 
+def _read_failure_age(value: tree.Value, context: Context) -> tuple[float, float]:
+    ends = value.items if isinstance(value, tree.Sequence) else (value, value)
+    ages = [v.DURATION.read(end, context) for end in ends]
+    if len(ages) != 2 or not ages[0] <= ages[1] > 0:
+        raise v.wrong(value, context, "an age above 0, or two with the lesser first", "as in `(300 hours, 400 hours)`")
+    return ages[0], ages[1]
+
+
 CAVEATS = (
+    "accelerated-only",
     "assumed",
     "copied-shared",
     "dead-end",
@@ -62,6 +72,7 @@ CAVEATS = (
     "no-ageing",
     "no-evidence",
     "not-converged",
+    "not-normal",
     "outside-range",
     "partial-reports",
     "prior-dominates",
@@ -71,6 +82,7 @@ CAVEATS = (
     "rough-mean",
     "skipped-row",
     "suspect-column",
+    "tail-assumed",
     "tests-differ",
     "time-unit",
     "unread-column",
@@ -101,12 +113,14 @@ STATEMENTS: dict[str, Keys] = {
         ),
         "draws": Key(v.count(100, 100_000_000), "effective draws behind each sampled figure", 100_000),
         "seed": Key(v.count(0, 2**64), "the seed of all random draws", 1),
+        "stored_at": Key(TEMPERATURE, "the temperature of storage in service, at which ages and laws are stated"),
     },
     "component": {
         "reliability": Key(v.PROBABILITY, "the chance that a unit works, known exactly"),
         "unreliability": Key(v.PROBABILITY, "the chance that a unit fails, known exactly"),
         "prior": Key(Type(_PRIOR_WORDS, _read_prior, (*NAMED_PRIORS, "beta")), "what is believed before the tests"),
         "life": Key(LIFE, "how a unit ages"),
+        "acceleration": ACCELERATION,
         "common_cause": Key(v.PROBABILITY, "the share of failures that strike every unit of the design at once"),
     },
     "test": {
@@ -117,6 +131,7 @@ STATEMENTS: dict[str, Keys] = {
         "weight": Key(WEIGHT, "discounts the whole test, as for similar hardware", Chance(1.0, 0.0)),
         "kind": Key(v.LABEL, "a free label, such as `equivalent` or `preparation`", ""),
         "age": Key(v.DURATION, "how long the units had been stored", 0.0),
+        "stored_at": STORED_AT,
         "effectiveness": Key(v.PROBABILITY, "how much of a pass each `fixed` failure counts as", Chance(1.0, 0.0)),
         "parts_worked": Key(_PARTS, "in every trial, every unit of these was seen to work", ()),
         "parts_failed": Key(
@@ -132,12 +147,25 @@ STATEMENTS: dict[str, Keys] = {
         "age": Key(v.DURATION, "the age of the units", required=True),
         "trials": Key(v.COUNT, "how many were opened or fired", required=True),
         "failures": Key(v.COUNT, "how many were found failed", 0),
+        "stored_at": STORED_AT,
+    },
+    "lifetime": {
+        "failed": Key(Type("a time, or two in brackets", _read_failure_age), "the age at failure, or two that it lay between"),
+        "survived": Key(v.timed(1, positive=True), "the age at which it was last seen sound"),
+        "count": Key(v.count(1), "how many units fared so", 1),
+        "stored_at": STORED_AT,
+    },
+    "exposure": {
+        "time": Key(v.timed(1, positive=True), "the time of all units together", required=True),
+        "failures": Key(v.COUNT, "the failures in that time", 0),
     },
     "tests": TABLE,
     "inspections": TABLE,
+    "lifetimes": TABLE,
     "require": {
         "confidence": CONFIDENCE,
         "at": AT,
+        "stored_at": STORED_AT,
         "basis": Key(
             v.choice("confidence", "mean", "prior_free"),
             "what must reach the value: the posterior's bound, its mean, or the bound that needs no prior",

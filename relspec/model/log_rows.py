@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import math
 import re
 from collections.abc import Container
 from functools import partial
@@ -12,7 +13,9 @@ from relspec.diagnostics import Findings, ModelError
 from relspec.model.evidence import Named, count_mistakes, seen_in_lists
 from relspec.model.table_keys import PART_LISTS
 from relspec.model.table_reader import TableReader
-from relspec.model.trials import Blame, Inspection, Test
+from relspec.model.trials import Blame, Inspection, Lifetime, Record, Test
+from relspec.quantities.temperatures import USUAL, against
+from relspec.tables.temperature_cells import kelvin_in
 from relspec.syntax import tree
 from relspec.tables import words
 from relspec.tables.ages import Ages
@@ -39,7 +42,9 @@ class RowReader:
     ) -> None:
         """With `outcomes`, a row is one shot, or `count` shots that ended alike."""
         self._tables, self._table, self._numbers, self._ageing = tables, table, numbers, ageing
-        self._title, self._inspects = statement.title, statement.keyword == "inspections"
+        self._title, self._inspects = statement.title, statement.keyword != "tests"
+        self._since = Ages(table, numbers, tables.time_unit, "since") if statement.keyword == "lifetimes" else None
+        self._kelvin = table.remembering("stored_at", lambda row: against(kelvin_in(table, numbers, row), tables.usual))
         self._ages = Ages(table, numbers, tables.time_unit)
         self._unread: set[str] = set()
         self._outcomes = outcomes
@@ -48,7 +53,7 @@ class RowReader:
         self._counts = {
             column: table.remembering(column, partial(self._count_in, column))
             for column in ("trials", "passes", "failures", "count")
-            if column in table.columns and (column == "count") == bool(outcomes)
+            if column in table.columns and (column == "count") == bool(outcomes or self._since)
         }
         self._weight = table.remembering("weight", self._weight_in)
         self._kind = table.remembering("kind", lambda row: table.text(row, "kind"))
@@ -57,13 +62,15 @@ class RowReader:
         self._has_dates = "date" in table.columns
         self._details = [table.cells(column) for column in ("fixed", "blame", *PART_LISTS) if column in table.columns]
 
-    def record(self, row: int) -> Test | Inspection:
+    def record(self, row: int) -> Record:
         table, item = self._table, self._item(row)
+        if self._since:
+            return self._lifetime(row, item, self._since)
         (trials, failures), where = self._counted(row), Cell(table, row, "item")
         is_sorted = self._outcomes is not None and trials > 1
-        record: Test | Inspection
+        record: Record
         if self._inspects:
-            record = Inspection(item, where, self._ages.required(row), trials, failures, self._title, is_sorted)
+            record = Inspection(item, where, self._ages.required(row), trials, failures, self._title, is_sorted, self._kelvin(row))
         else:
             age = self._test_age(row, item) if self._has_ages else 0.0
             date = self._date(row) if self._has_dates else None
@@ -83,6 +90,8 @@ class RowReader:
                 date,
                 is_sorted_by_outcome=is_sorted,
             )
+            if age and "stored_at" in table.columns:
+                record = record._replace(stored_at=self._test_temperature(row, item))
             if self._details and any(cells[row] for cells in self._details):
                 record = self._with_details(row, record)
         if failures or getattr(record, "fixed", 0):
@@ -90,15 +99,17 @@ class RowReader:
             Findings(count_mistakes(unblamed, Cell(table, row, "failures"))).raise_errors()
         return record
 
-    def finish(self, rows: list[int], records: list[Test | Inspection]) -> None:
+    def finish(self, rows: list[int], records: list[Record]) -> None:
         table = self._table
+        if self._since and self._since.units_seen and not self._ages.units_seen:
+            self._since.finish(rows)
         self._ages.finish(rows)
         if self._outcomes and self._outcomes.column != "result":
             column, yes = self._outcomes.column, "a failure" if self._outcomes.column == "failed" else "a pass"
             table.remarks[table.columns[column]] = f"result, in which a yes or a 1 is {yes}"
             is_yes = (bool(each.failures) == (column == "failed") and each.trials > 1 for each in records)
             if (
-                words.are_mostly_numbers(table.distinct(column, rows))
+                not self._since and words.are_mostly_numbers(table.distinct(column, rows))
                 and any(is_yes)
                 and "count" not in table.request.headings
             ):
@@ -124,11 +135,32 @@ class RowReader:
                 f"if it is a mass, add `{table.ignoring('weight')}`",
             )
 
+    def _lifetime(self, row: int, item: str, of_since: Ages) -> Lifetime:
+        """With no column of results, a row that has `since` and no `age` survived."""
+        table, since, where = self._table, of_since.of(row), Cell(self._table, row, "item")
+        count = self._counts["count"](row) if self._counts else None
+        age = self._ages.required(row) if self._passed or since is None else self._ages.of(row)
+        if age is None or (self._passed and self._passed(row)):
+            since, age = age or since, math.inf
+        elif not age or (since or 0.0) > age:
+            raise table.mistake(row, "age", "a failed unit's age must be above 0, and no less than `since`")
+        start = (0.0 if age == math.inf else age) if since is None else since
+        return Lifetime(item, where, start, age, 1 if count is None else count, self._title, self._kelvin(row))
+
+    def _test_temperature(self, row: int, node: str) -> float:
+        try:
+            return self._kelvin(row)
+        except ModelError as problem:
+            if node in self._ageing:
+                raise
+            self._leave_unread("stored_at", row, problem)
+            return USUAL
+
     def _item_in(self, row: int) -> str:
         table = self._table
         item = table.request.item or self._tables.node(table, row, "item", table.text(row, "item"))
         if self._inspects and not self._tables.nodes[item].design:
-            raise table.mistake(row, "item", f"`{item}` is not a component, and only components are inspected")
+            raise table.mistake(row, "item", f"`{item}` is not a component, and only a component has a life")
         return item
 
     def _count_in(self, column: str, row: int) -> int | None:

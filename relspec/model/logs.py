@@ -12,7 +12,7 @@ from relspec.model.graph import reached_from
 from relspec.model.log_rows import RowReader
 from relspec.model.table_keys import LAYOUTS
 from relspec.model.table_reader import TableReader
-from relspec.model.trials import Inspection, Test
+from relspec.model.trials import Record
 from relspec.model.types import Design
 from relspec.quantities import digits
 from relspec.syntax import tree
@@ -38,7 +38,7 @@ class LogReader:
         aged = [name for name, node in self._tables.nodes.items() if node.design and self._designs[node.design].life]
         return reached_from(self._tables.graph.reverse(copy=False), aged)
 
-    def read(self, statement: tree.Statement, options: Mapping[str, Any]) -> list[Test | Inspection]:
+    def read(self, statement: tree.Statement, options: Mapping[str, Any]) -> list[Record]:
         path, tables = statement.value, self._tables
         assert isinstance(path, tree.Text)
         with tables.findings:
@@ -46,7 +46,8 @@ class LogReader:
             numbers = Numbers(table)
             rows = tables.without_others(table, data_rows(table, numbers))
             is_shots = len(table.columns.keys() & set(COUNTS)) < 2
-            outcomes = Outcomes(table) if is_shots or "result" in table.columns else None
+            has_words = not table.columns.keys().isdisjoint({"result", "failed", "passes"})
+            outcomes = Outcomes(table) if (is_shots and has_words) or "result" in table.columns else None
             if outcomes:
                 rows = keeping(
                     table,
@@ -64,7 +65,7 @@ class LogReader:
 
     def _likely_item(self, keyword: str) -> str:
         nodes, graph = self._tables.nodes, self._tables.graph
-        if keyword == "inspections":
+        if keyword != "tests":
             return next((name for name, node in nodes.items() if node.design and name in self._ageing), "")
         systems = [name for name, node in nodes.items() if node.kind == "system"]
         return next(iter(systems or [name for name, users in graph.in_degree if not users]), "")
@@ -82,7 +83,7 @@ class LogReader:
                 message = f"this `{column}` is merged over several rows, so it is not clear how many each has"
                 raise table.mistake(min(merged), column, message, "give each row its own count")
 
-    def _records(self, table: Table, rows: list[int], reader: RowReader) -> list[Test | Inspection]:
+    def _records(self, table: Table, rows: list[int], reader: RowReader) -> list[Record]:
         records, read, mistakes = [], [], RowMistakes()
         for row in rows:
             try:
@@ -108,7 +109,7 @@ class LogReader:
             )
 
 
-def _totals(records: list[Test | Inspection]) -> dict[str, str]:
+def _totals(records: list[Record]) -> dict[str, str]:
     trials: Counter[str] = Counter()
     failures: Counter[str] = Counter()
     for record in records:

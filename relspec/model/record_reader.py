@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
-from relspec.diagnostics import Findings, Span
+from relspec.diagnostics import Findings, Span, error
 from relspec.model.evidence import count_mistakes, seen_in_lists
 from relspec.model.keys import STATEMENTS
 from relspec.model.logs import LogReader
 from relspec.model.names import Names
 from relspec.model.structure import Ref
 from relspec.model.table_reader import TableReader
-from relspec.model.trials import Blame, Inspection, Test
+from relspec.model.trials import Blame, Exposure, Inspection, Lifetime, Record, Test
+from relspec.quantities.temperatures import against
 from relspec.model.types import Design
 from relspec.model.values import Options, read_block
 from relspec.syntax import tree
@@ -21,25 +23,32 @@ class RecordReader:
     def __init__(self, tables: TableReader, designs: Mapping[str, Design], names: Names) -> None:
         self._names = names
         self._time_unit = tables.time_unit
+        self._usual = tables.usual
         self._findings = tables.findings
         self.logs = LogReader(tables, designs)
         self.tests: list[Test] = []
         self.inspections: list[Inspection] = []
+        self.lifetimes: list[Lifetime] = []
+        self.exposures: list[Exposure] = []
         # False once a record that may have had an age could not be read.
         self.are_whole = not tables.sources.unreadable
 
     def read(self, statement: tree.Statement) -> None:
         before = len(self._findings)
         options = read_block(statement, STATEMENTS[statement.keyword], self._time_unit, self._findings)
-        records: list[Test | Inspection | None] = []
+        records: list[Record | Exposure | None] = []
         if statement.subject is not None:
             subject, where = Ref(*statement.subject), statement.span.through(statement.subject.span)
-            read_one = self._test if statement.keyword == "test" else self._inspection
+            if "stored_at" in options.values:
+                options.values["stored_at"] = against(options.values["stored_at"], self._usual)
+            read_one = {"test": self._test, "inspection": self._inspection, "lifetime": self._lifetime}.get(statement.keyword, self._exposure)
             records = [read_one(subject, where, statement.title, options)]
         elif options.sound:
             records += self.logs.read(statement, options.values)
         self.tests += [record for record in records if isinstance(record, Test)]
         self.inspections += [record for record in records if isinstance(record, Inspection)]
+        self.lifetimes += [record for record in records if isinstance(record, Lifetime)]
+        self.exposures += [record for record in records if isinstance(record, Exposure)]
         if Findings(self._findings[before:]).failed and (statement.keyword != "test" or "age" in options.given):
             self.are_whole = False
 
@@ -50,6 +59,21 @@ class RecordReader:
         inspection = Inspection(subject.name, where, title=title, **options.values)
         self._findings += count_mistakes(inspection, options.given.get("failures", where))
         return inspection if named else None
+
+    def _lifetime(self, subject: Ref, where: Span, title: str, options: Options) -> Lifetime | None:
+        failed, survived = options.values["failed"], options.values["survived"]
+        if not self._names.resolves(subject, ("component",), "a component") or not options.sound:
+            return None
+        if (failed is None) == (survived is None):
+            hint = "for a failure between two ages, write `failed = (300 hours, 400 hours)`"
+            self._findings.append(error("conflicting-keys", where, "a `lifetime` takes one of `failed` and `survived`", hint))
+            return None
+        since, until = failed or (survived, math.inf)
+        return Lifetime(subject.name, where, since, until, options.values["count"], title, options.values["stored_at"])
+
+    def _exposure(self, subject: Ref, where: Span, title: str, options: Options) -> Exposure | None:
+        named = self._names.resolves(subject, ("component",), "a component")
+        return Exposure(subject.name, where, title=title, **options.values) if named and options.sound else None
 
     def _test(self, subject: Ref, where: Span, title: str, options: Options) -> Test | None:
         values = options.values
@@ -72,6 +96,7 @@ class RecordReader:
             values["lot"],
             values["date"],
             values["effectiveness"].value,
+            stored_at=values["stored_at"],
         )
         self._findings += count_mistakes(test, options.given.get("failures", where))
         if len(mentioned) > 1 + len(values["blame"]):

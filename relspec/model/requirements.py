@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from relspec.model.analyses.measurement import MeasurementSpec
+from relspec.quantities.temperatures import against
 from relspec.diagnostics import Diagnostic, Findings, error, refusal
 from relspec.model import values as v
 from relspec.model.analyses.accept import AcceptSpec
@@ -16,8 +18,8 @@ from relspec.quantities import Chance
 from relspec.syntax import tree
 
 _IN_TIME = ("drift", "shelf_life")
-TARGET_KEYWORDS = (*NODE_KEYWORDS, "estimate", *_IN_TIME, "accept")
-_TARGETS = "a node, an `estimate`, a `drift`, a `shelf_life` or an `accept`"
+TARGET_KEYWORDS = (*NODE_KEYWORDS, "estimate", "measurement", *_IN_TIME, "accept")
+_TARGETS = "a node, an `estimate`, a `measurement`, a `drift`, a `shelf_life` or an `accept`"
 
 
 def read_requirement(
@@ -42,6 +44,7 @@ def read_requirement(
             values["basis"],
             tuple(dict.fromkeys(values["allow"])),
             written.unit if statement.at_most and isinstance(written, tree.Quantity) else None,
+            against(values["stored_at"], settings.stored_at),
         )
     return None
 
@@ -49,12 +52,12 @@ def read_requirement(
 def _misplaced_keys(target: str, keyword: str, options: v.Options) -> Iterator[Diagnostic]:
     for key, where in options.given.items() if keyword not in NODE_KEYWORDS else ():
         message = f"`{key}` does not apply to a requirement on the `{keyword}` `{target}`"
-        if keyword == "estimate" and key == "basis":
+        if keyword in ("estimate", "measurement") and key == "basis":
             if options.values[key] == "prior_free":
-                message = f"the estimate `{target}` has a method of its own, so its basis cannot be `prior_free`"
+                message = f"the {keyword} `{target}` has a method of its own, so its basis cannot be `prior_free`"
                 yield error("conflicting-keys", where, message, "require its node, or give it `method = prior_free`")
-        elif key != "allow":
-            belongs_there = keyword == "estimate" or (key == "confidence" and keyword in _IN_TIME)
+        elif key != "allow" and (keyword, key) != ("drift", "stored_at"):
+            belongs_there = keyword == "estimate" or (key != "basis" and keyword == "shelf_life" and key != "at") or (key == "confidence" and keyword != "accept")
             hint = f"set it on `{target}`" if belongs_there else "leave it out"
             yield error("conflicting-keys", where, message, hint)
 
@@ -88,6 +91,8 @@ def requirement_mistakes(model: Model, doubtful: frozenset[str]) -> Iterator[Dia
             continue
         if requirement.basis == "prior_free" and target in model.nodes:
             yield from prior_free_mistakes(model, target, requirement.span)
+        if isinstance(plan, MeasurementSpec) and not plan.has_limits:
+            yield error("not-applicable", requirement.span, f"`{target}` has no limit, so it has no reliability", "give it `lower` or `upper`")
         if isinstance(plan, AcceptSpec):
             needed = {"tested": plan.tested, "defects": plan.defects, "consumer_risk": plan.consumer_risk}
             if missing := next((key for key, value in needed.items() if value is None), None):

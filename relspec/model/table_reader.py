@@ -14,7 +14,7 @@ from relspec.model.graph import reached_from
 from relspec.model.names import Names
 from relspec.model.sources import Sources, resolve
 from relspec.model.table_keys import PART_LISTS
-from relspec.model.types import Node, TableAccount
+from relspec.model.types import Node, Settings, TableAccount
 from relspec.syntax import tree
 from relspec.tables.grid import folded, text_of
 from relspec.tables.headings import heading_key
@@ -33,13 +33,14 @@ class TableReader:
         graph: nx.DiGraph,
         names: Names,
         sources: Sources,
-        time_unit: str,
+        settings: Settings,
         findings: Findings,
     ) -> None:
         self.nodes = nodes
         self.graph = graph
         self.sources = sources
-        self.time_unit = time_unit
+        self.time_unit = settings.time_unit
+        self.usual = settings.stored_at
         self.findings = findings
         self.accounts: list[TableAccount] = []
         self._names = names

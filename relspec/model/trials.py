@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import datetime
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from relspec.diagnostics import Location
+from relspec.quantities.temperatures import USUAL
 
 
 class Blame(NamedTuple):
@@ -69,6 +71,7 @@ class Test(NamedTuple):
     seen_at: tuple[tuple[str, Location], ...] = ()
     # Whether its trials stand together only because they ended alike.
     is_sorted_by_outcome: bool = False
+    stored_at: float = USUAL
 
     @property
     def forgiven(self) -> float:
@@ -111,6 +114,7 @@ class Inspection(NamedTuple):
     failures: int = 0
     title: str = ""
     is_sorted_by_outcome: bool = False
+    stored_at: float = USUAL
 
     def as_test(self) -> Test:
         return Test(
@@ -119,8 +123,40 @@ class Inspection(NamedTuple):
             self.trials,
             self.failures,
             age=self.age,
-            is_sorted_by_outcome=self.is_sorted_by_outcome,
+            is_sorted_by_outcome=self.is_sorted_by_outcome, stored_at=self.stored_at,
         )
+
+
+class Lifetime(NamedTuple):
+    """Units that were sound at `since` and had failed by `until`: the same age if it is known, and infinite if never."""
+
+    node: str
+    where: Location
+    since: float
+    until: float
+    trials: int
+    title: str = ""
+    stored_at: float = USUAL
+
+    @property
+    def failures(self) -> int:
+        return self.trials * (self.until < math.inf)
+
+    @property
+    def age(self) -> float:
+        """The greatest at which they were seen."""
+        return self.until if self.failures else self.since
+
+
+class Exposure(NamedTuple):
+    node: str
+    where: Location
+    time: float
+    failures: int
+    title: str = ""
+
+
+Record = Test | Inspection | Lifetime
 
 
 class Counts(NamedTuple):

@@ -13,8 +13,9 @@ from relspec.diagnostics import Diagnostic, Span
 from relspec.laws.law import Law
 from relspec.model.graph import reached_from
 from relspec.model.structure import Ref, Structure, has_negation
-from relspec.model.trials import Counts, Inspection, Test
+from relspec.model.trials import Counts, Exposure, Inspection, Lifetime, Record, Test
 from relspec.quantities import Chance
+from relspec.quantities.temperatures import USUAL
 
 DEFAULT_PRIORS = ("uniform", "jeffreys", "balanced")
 
@@ -43,8 +44,15 @@ class Design(NamedTuple):
     prior: Beta | None = None
     life: Life | None = None
     common_cause: float = 0.0
-    # It has a life and states nothing else, so it is taken to be perfect when new.
+    # It has a life or a measurement and states nothing else, so its p is taken to be 1.
     assumed_perfect: bool = False
+    # The names of its measurements that have limits.
+    measurements: tuple[str, ...] = ()
+
+    @property
+    def has_links(self) -> bool:
+        """Whether its chance of working is more than its p."""
+        return self.life is not None or bool(self.measurements)
 
     @property
     def on_default_prior(self) -> bool:
@@ -76,6 +84,7 @@ class Requirement(NamedTuple):
     allow: tuple[str, ...] = ()
     # Where it was written as a greatest chance of failure: the unit of that, which may be none.
     failure_unit: str | None = None
+    stored_at: float = USUAL
 
     @property
     def age(self) -> float:
@@ -127,6 +136,7 @@ class Settings(NamedTuple):
     time_unit: str
     draws: int
     seed: int
+    stored_at: float | None = None
 
 
 class InputFile(NamedTuple):
@@ -162,6 +172,8 @@ class Model:
     inputs: tuple[InputFile, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()
     tables: tuple[TableAccount, ...] = ()
+    lifetimes: tuple[Lifetime, ...] = ()
+    exposures: tuple[Exposure, ...] = ()
 
     @cached_property
     def rank(self) -> dict[str, int]:
@@ -241,8 +253,24 @@ class Model:
         return self._inspections_by_design.get(design, [])
 
     @property
-    def records(self) -> tuple[Test | Inspection, ...]:
-        return (*self.tests, *self.inspections)
+    def records(self) -> tuple[Record, ...]:
+        return (*self.tests, *self.inspections, *self.lifetimes)
+
+    @cached_property
+    def _lifetimes_by_design(self) -> dict[str, list[Lifetime]]:
+        designs: dict[str, list[Lifetime]] = {}
+        for lifetime in self.lifetimes:
+            designs.setdefault(self.nodes[lifetime.node].design, []).append(lifetime)
+        return designs
+
+    def lifetimes_of(self, design: str) -> list[Lifetime]:
+        return self._lifetimes_by_design.get(design, [])
+
+    def exposures_of(self, design: str) -> list[Exposure]:
+        return [each for each in self.exposures if self.nodes[each.node].design == design]
+
+    def has_life_data(self, design: str) -> bool:
+        return bool(self.inspections_of(design) or self.lifetimes_of(design) or self.exposures_of(design))
 
     @cached_property
     def oldest_on_record(self) -> dict[str, float]:

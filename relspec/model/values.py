@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from relspec.diagnostics import Findings, ModelError, Span, error, listing, refusal, suggestion
 from relspec.model.structure import Ref
-from relspec.quantities import HOURS, Chance, convert
+from relspec.quantities import HOURS, Chance, convert, unit_called
 from relspec.syntax import tree
 
 LARGEST_COUNT = 10**15
@@ -115,7 +115,7 @@ def timed(power: int, positive: bool = False) -> Type:
             if value.unit:
                 raise wrong(value, context, noun, hint)
             raise refusal("unit", value.span, f"`{context.key}` is {noun}, and needs its unit", hint)
-        if value.unit.removesuffix("s") not in HOURS:
+        if (named := unit_called(value.unit)) is None:
             units = [f"{name}s" for name in HOURS]
             hint = suggestion(value.unit, units, f"use {listing(units, 'or')}")
             raise refusal("unit", value.span, f"`{value.unit}` is not a unit of time", hint)
@@ -123,7 +123,7 @@ def timed(power: int, positive: bool = False) -> Type:
             raise wrong(value, context, wanted)
         if value.amount and abs(value.amount.adjusted()) > 100:
             raise wrong(value, context, f"{noun} between 1e-100 and 1e100")
-        return convert(value.amount, value.unit, power, context.time_unit)
+        return convert(value.amount, named, power, context.time_unit)
 
     return Type(noun, read)
 

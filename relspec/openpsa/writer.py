@@ -25,7 +25,7 @@ def export_model(
 ) -> tuple[bytes, list[Diagnostic]]:
     tops, megabytes = model.systems or model.tops, memory or DEFAULT_MEGABYTES
     designs = [model.designs[name] for name in dict.fromkeys(d for top in tops for d in model.designs_below(top))]
-    failing = {design.name: design.known.complement for design in designs if design.known and not design.life}
+    failing = {design.name: design.known.complement for design in designs if design.known and not design.has_links}
     warnings: list[Diagnostic] = []
     if len(failing) < len(designs):
         drifts = {spec.name: spec for spec in model.analyses_of(SpecWithData)}

@@ -6,13 +6,14 @@ from decimal import Decimal
 from fractions import Fraction
 
 HOURS = {
+    "second": Fraction(1, 3600),
+    "minute": Fraction(1, 60),
     "hour": Fraction(1),
     "day": Fraction(24),
     "week": Fraction(168),
     "month": Fraction(1461, 2),
     "year": Fraction(8766),
 }
-_ALL_HOURS = {"second": Fraction(1, 3600), "minute": Fraction(1, 60), **HOURS}
 # As tables write them, in English and in a few other languages. `m` is left out: it could be months or minutes.
 _SPELLINGS = {
     "second": "s sec secs",
@@ -34,4 +35,4 @@ def unit_called(word: str) -> str | None:
 def convert(amount: Decimal, unit: str, power: int, to: str) -> float:
     """A duration (power 1) or a rate (power below 0) in the unit `to`."""
     unit, to = unit.removesuffix("s"), to.removesuffix("s")
-    return float(amount) if unit == to else float(Fraction(amount) * (_ALL_HOURS[unit] / _ALL_HOURS[to]) ** power)
+    return float(amount) if unit == to else float(Fraction(amount) * (HOURS[unit] / HOURS[to]) ** power)

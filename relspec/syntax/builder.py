@@ -145,6 +145,8 @@ class TreeBuilder(Transformer[Token, tree.Statement]):
 
     def with_unit(self, children: list[Any]) -> tree.Quantity:
         number, unit = children
+        if unit.value == "FIT":
+            return tree.Quantity(_amount(number).scaleb(-9), _span_through(number, unit), "hour", -1)
         power_of_time = int(unit.value not in tree.FRACTION_UNITS)
         return tree.Quantity(_amount(number), _span_through(number, unit), unit.value, power_of_time)
 

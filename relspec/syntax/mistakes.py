@@ -39,6 +39,9 @@ _FORMS = {
     "INSPECTION": "inspection seal { age = 5 years, trials = 20 }",
     "TESTS": 'tests "log.csv"',
     "INSPECTIONS": 'inspections "log.csv"',
+    "LIFETIME": "lifetime pump { failed = 230 hours }",
+    "LIFETIMES": 'lifetimes "returns.csv"',
+    "EXPOSURE": "exposure pump { time = 9000 hours, failures = 2 }",
     "REQUIRE": "require rocket >= 0.95",
 }
 # A longer token is cut short in a message; the excerpt below the message shows the rest.

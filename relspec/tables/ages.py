@@ -32,13 +32,14 @@ def is_rate_unit(text: str) -> bool:
 
 
 class Ages:
-    def __init__(self, table: Table, numbers: Numbers, time_unit: str) -> None:
+    def __init__(self, table: Table, numbers: Numbers, time_unit: str, column: str = "age") -> None:
+        self._column = column
         self._table = table
         self._numbers = numbers
         self._time_unit = time_unit.removesuffix("s")
         self._took_a_unit_from_its_column = False
         self._first_bare: int | None = None
-        self._amount = table.remembering("age", self._amount_in)
+        self._amount = table.remembering(self._column, self._amount_in)
         self.date = table.remembering("date", lambda row: self._date(row, "date"))
         self._made = table.remembering("made", lambda row: self._date(row, "made"))
         self.units_seen: dict[str, None] = {}
@@ -47,7 +48,7 @@ class Ages:
         """None when the row gives none."""
         amount = self._amount(row)
         if amount is None:
-            return self._between_dates(row) if "made" in self._table.columns else None
+            return self._between_dates(row) if "made" in self._table.columns and self._column == "age" else None
         number, unit = amount
         if not (unit := unit or self._unit_of_row(row)):
             unit, number = self._bare_unit, number.scaleb(self._power_of_ten)
@@ -69,32 +70,32 @@ class Ages:
         """Records the units that were met, and doubts ages that look like dates."""
         table = self._table
         if self.units_seen:
-            table.remarks[table.columns["age"]] = f"age, in {' or '.join(f'{unit}s' for unit in self.units_seen)}"
+            table.remarks[table.columns[self._column]] = f"{self._column}, in {' or '.join(f'{unit}s' for unit in self.units_seen)}"
         is_of_rates = "rate" in table.request.layout.columns and any(map(is_rate_unit, table.distinct("unit")))
         if not is_of_rates and not self._took_a_unit_from_its_column:
             table.columns.pop("unit", None)
-        is_said = self._units_named("age") or table.request.unit
+        is_said = self._units_named(self._column) or table.request.unit
         if self._first_bare is not None and len(self.units_seen) > 1 and not is_said:
             other = next(unit for unit in self.units_seen if unit != self._time_unit)
             message = f"this age has no unit, and is read in {self._time_unit}s, though others are in {other}s"
             hint = f"say which is meant: add `unit = {other}s` or `unit = {self._time_unit}s`"
-            table.doubt("time-unit", self._first_bare, "age", message, hint)
-        if list(self.units_seen) == ["year"] and words.are_calendar_years(table.distinct("age", rows)):
+            table.doubt("time-unit", self._first_bare, self._column, message, hint)
+        if list(self.units_seen) == ["year"] and words.are_calendar_years(table.distinct(self._column, rows)):
             hint = "an age is the time since a unit was made; columns `made` and `date` would give it"
-            table.doubt("suspect-column", table.heading_row, "age", "these ages look like calendar years", hint)
+            table.doubt("suspect-column", table.heading_row, self._column, "these ages look like calendar years", hint)
 
     def _amount_in(self, row: int) -> tuple[Decimal, str | None] | None:
         table = self._table
-        if (text := table.text(row, "age")) in BLANKS:
+        if (text := table.text(row, self._column)) in BLANKS:
             return None
         if folded(text) in _NEW:
             return Decimal(0), None
-        number, word = self._numbers.read(row, "age")
+        number, word = self._numbers.read(row, self._column)
         if number < 0 or word == "%":
-            raise self._numbers.wrong(row, "age", "an age of 0 or more, such as `18 months`")
+            raise self._numbers.wrong(row, self._column, "an age of 0 or more, such as `18 months`")
         # A format may show time points as T0, T3 and so on.
-        is_prefix = word == "T" and isinstance(table.cells("age")[row], Formatted)
-        return number, self._unit(word, row, "age") if word and not is_prefix else None
+        is_prefix = word == "T" and isinstance(table.cells(self._column)[row], Formatted)
+        return number, self._unit(word, row, self._column) if word and not is_prefix else None
 
     def _unit(self, word: str, row: int, column: Column) -> str:
         if unit := unit_called(word) or self._table.request.unit:
@@ -118,7 +119,7 @@ class Ages:
             are_named = any(len(text) > 1 for text in texts if unit_called(text)) or all(map(unit_called, texts))
             has_times = are_named and not (may_be_of_values and units <= {"second", "minute"})
         else:
-            has_times = bool(texts) and all(map(words.is_no_time, texts)) and not self._units_named("age")
+            has_times = bool(texts) and all(map(words.is_no_time, texts)) and not self._units_named(self._column)
             # Beside values, `M` and `m` are likelier to be molar and metres.
             has_times &= not (
                 may_be_of_values
@@ -128,7 +129,7 @@ class Ages:
         if (
             has_times
             and units
-            and (named := self._units_named("age"))
+            and (named := self._units_named(self._column))
             and not units.issuperset(named)
             and len(units) == 1
         ):
@@ -139,32 +140,33 @@ class Ages:
         return has_times
 
     def _units_named(self, column: Column) -> list[str]:
-        return words.units_in(self._table.full_heading(column))
+        """`since` is in the unit of `age`, unless it names its own."""
+        return words.units_in(self._table.full_heading(column)) or words.units_in(self._table.full_heading("age"))
 
     @cached_property
     def _bare_unit(self) -> str:
-        table, heading, stated = self._table, self._table.full_heading("age"), self._table.request.unit
-        named = self._units_named("age")
+        table, heading, stated = self._table, self._table.full_heading(self._column), self._table.request.unit
+        named = self._units_named(self._column)
         if len(named) == 1:
             if stated not in (None, named[0]):
                 message = f"this heading says {named[0]}s, but the statement says `unit = {stated}s`"
-                raise table.mistake(table.heading_row, "age", message, "leave `unit` out")
+                raise table.mistake(table.heading_row, self._column, message, "leave `unit` out")
             return named[0]
         unclear = [*_BRACKETED.findall(heading), *filter(words.is_no_time, re.findall(r"[^\W\d_]+", heading))]
         if not stated and (named or unclear):
-            raise unclear_unit(self._table, unclear[0] if unclear else heading, table.heading_row, "age")
+            raise unclear_unit(self._table, unclear[0] if unclear else heading, table.heading_row, self._column)
         return stated or self._time_unit
 
     @cached_property
     def _power_of_ten(self) -> int:
         """As in `Age (1000 h)`."""
-        table, said = self._table, folded(self._table.full_heading("age"))
+        table, said = self._table, folded(self._table.full_heading(self._column))
         multiple = next((each for each in _MULTIPLE.finditer(said) if unit_called(each[2])), None)
         written = re.sub("[, ]", "", multiple[1]) if multiple else "1"
         if power := re.fullmatch(r"(?:10\^|1e\+?)([0-9])|1(0*)|(thousand)", written):
             return int(power[1] or (3 if power[3] else len(power[2])))
         message = f"it is not clear whether these ages are multiples of `{multiple and multiple[0]}`"
-        raise table.mistake(table.heading_row, "age", message, "only powers of ten are read so, as in `Age (1000 h)`")
+        raise table.mistake(table.heading_row, self._column, message, "only powers of ten are read so, as in `Age (1000 h)`")
 
     @cached_property
     def _dates(self) -> Dates:

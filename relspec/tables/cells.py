@@ -12,7 +12,7 @@ from relspec.diagnostics import ModelError
 from relspec.tables.grid import Formatted, text_of
 from relspec.tables.table import Column, Table
 
-_NUMERIC_COLUMNS = ("trials", "passes", "failures", "count", "fixed", "weight", "effectiveness", "age")
+_NUMERIC_COLUMNS = ("trials", "passes", "failures", "count", "fixed", "weight", "effectiveness", "age", "since")
 _SHARES = ("weight", "effectiveness")
 _BELOW = re.compile(r"(?:<=?|≤) ?(.*)|n\.?d\.?|not detected|b[ld]?[lq]|b?lo[dq]", re.IGNORECASE)
 _PLAIN = re.compile(r"[0-9]{1,15}(?:\.(?:[0-9]{1,2}|[0-9]{4,17}))?")

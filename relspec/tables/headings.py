@@ -18,7 +18,7 @@ _OTHER_HEADINGS = {
     "unit": ("units", "timeunit", "ageunit"),
 }
 # Only these headings may carry a unit: `Weight (kg)` is not our `weight`.
-_MEASURED = ("age", "value", "rate")
+_MEASURED = ("age", "since", "value", "rate", "stored_at")
 # No result depends on which of two such columns is read.
 _MAY_STAND_TWICE = ("lot", "date", "serial", "unit")
 # A whole number, or a spreadsheet's error, which is refused when it is read.
@@ -79,7 +79,7 @@ def lacking(matches: Mapping[str, object], request: Request) -> list[str]:
     needed = {"item": layout.has_outcomes and request.item is None and "item" not in has}
     needed["age"] = layout.needs_age and "age" not in has and not has >= {"made", "date"}
     if layout.has_outcomes:
-        needed["outcome"] = has.isdisjoint({"result", "failed", "passes"}) and not has >= {"trials", "failures"}
+        needed["outcome"] = has.isdisjoint({"result", "failed", "passes", "since"}) and not has >= {"trials", "failures"}
     else:
         needed["value"] = has.isdisjoint({"value", "rate"})
     return list(
@@ -155,6 +155,8 @@ def _choose_outcome(table: Table) -> bool:
         raise table.mistake(table.heading_row, counts[0], message, hint)
     if "result" in columns:
         _drop(table, *counts)
+    elif "since" in columns and not counts:
+        return True
     elif counts not in (["failed"], ["passes"]) or not holds_flags(table, counts[0]):
         return False
     if "count" in columns and "count" not in mapped and not _holds_counts(table, "count"):

@@ -20,7 +20,7 @@ class Cubic(Law):
     parameters = {"span": Parameter("the age by which 63% have failed", power=1, fitted=True)}
 
     @property
-    def unknowns(self):
+    def own_unknowns(self):
         return (LEVEL,) if self.fitted else ()
 
     @staticmethod

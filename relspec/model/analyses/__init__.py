@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from relspec.model.analyses.measurement import MeasurementSpec
+from relspec.quantities.temperatures import against
 from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.ageing import DriftSpec, HazardSpec, ShelfLifeSpec, SpecWithData
 from relspec.model.analyses.data_points import read_points
@@ -29,6 +31,7 @@ _SPECS: tuple[type[Analysis], ...] = (
     DriftSpec,
     HazardSpec,
     ShelfLifeSpec,
+    MeasurementSpec,
 )
 KINDS = {spec.kind: spec for spec in _SPECS}
 
@@ -47,7 +50,11 @@ def read_analysis(statement: tree.Statement, settings: Settings, names: Names, t
         return None
     for key in {"confidence", "at"} & values.keys() - given.keys():
         values[key] = getattr(settings, key)
-    if issubclass(kind, SpecWithData):
+    if "stored_at" in values:
+        values["stored_at"] = against(values["stored_at"], settings.stored_at)
+    if values.get("acceleration") is not None and settings.stored_at:
+        values["acceleration"] = values["acceleration"]._replace(usual=settings.stored_at)
+    if issubclass(kind, SpecWithData) and "data" in given:
         values["data"] = read_points(name.text, target.text, kind.layout, Options(values, given, sound), tables)
         if values["data"] is None:
             return None

@@ -46,6 +46,7 @@ class AcceptSpec(Analysis):
     kind = "accept"
     description = "the sample on which a production lot may be accepted"
 
+    method: str = keyed(Key(v.choice("attributes", "variables"), "whether units pass or fail, or are measured against one limit", "attributes"))
     lot: int | None = keyed(Key(v.count(1, 10**12), "the units in the lot; unlimited unless given"))
     defects: Defects | None = keyed(
         Key(_DEFECTS, "a lot with this many defects or more is bad; needless with `tested` and `consumer_risk`")
@@ -91,8 +92,8 @@ class AcceptSpec(Analysis):
             if loop[0] == self.name:
                 message = f"the credit of `{self.name}` rests on itself: {spelt_out(loop)}"
                 yield error("cycle", self.at_key("credit"), message, "credit flows from parts up to what holds them")
-        if vague := next((plan for plan in self.credit if plans[plan.name].defects is None), None):
-            message = f"`{vague.name}` has no `defects`, so it has no risk to be credited"
+        if vague := next((plan for plan in self.credit if plans[plan.name].defects is None or plans[plan.name].method == "variables"), None):
+            message = f"`{vague.name}` has no `defects` or is by variables, so it cannot be credited"
             yield error("credit", vague.span, message, f"say in `{vague.name}` how many defects make its lot bad")
         elif not loops and not any(any(_own_mistakes(plans[plan.name])) for plan in self.credit):
             yield from _credit_mistakes(self, model, [(ref, plans[ref.name]) for ref in self.credit])
@@ -105,6 +106,14 @@ def _own_mistakes(spec: AcceptSpec) -> Iterator[Diagnostic]:
     def wrong(key: str, message: str, hint: str = "") -> Diagnostic:
         return error("lot", spec.at_key(key), message, hint)
 
+    if spec.method == "variables":
+        for key in sorted({"lot", "failures", "floor", "credit", "tested"} & spec.given.keys()):
+            yield wrong(key, f"`{key}` does not apply to `method = variables`", "that plans a sample of an unlimited lot")
+        if missing := [key for key in ("defects", "good_defects", "consumer_risk", "producer_risk") if key not in spec.given]:
+            yield error("missing-key", spec.span, f"`method = variables` needs {listing(missing)}")
+            return
+        if not spec.good_level or spec.bad_level >= 1:
+            yield wrong("good_defects", "by variables, a lot's defects must be above 0 and below 100%")
     for key, defects in (("defects", spec.defects), ("good_defects", spec.good_defects)):
         if defects and not lot and not defects.is_fraction and defects.amount:
             yield wrong(key, f"without a `lot`, `{key}` is a fraction", "write it as in `5%`, or give `lot`")

@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import ClassVar
 
+from relspec.model.storage_keys import ACCELERATION, STORED_AT
+from relspec.quantities.temperatures import Acceleration, celsius
+from relspec.syntax import tree
 from relspec.diagnostics import Diagnostic, error, listing, suggestion
 from relspec.model import values as v
 from relspec.model.analyses.data_points import DATA
@@ -19,6 +22,11 @@ from relspec.tables.requests import Layout
 
 # One mistake down a whole column need not be shown at every row.
 _MOST_PLACES = 5
+ICH = "ich"
+
+
+def _read_extension(value: tree.Value, context: v.Context) -> float | str:
+    return ICH if isinstance(value, tree.Name) and value.text == ICH else float(v.DURATION.read(value, context))
 
 
 @analysis_kind
@@ -37,10 +45,10 @@ class SpecWithData(Analysis):
 class DriftSpec(SpecWithData):
     kind = "drift"
     description = "the age at which a drifting parameter leaves its limits"
-    layout = Layout((*AGE_COLUMNS, "value", "batch", "lot", "item"), needs_age=True)
+    layout = Layout((*AGE_COLUMNS, "value", "batch", "lot", "item", "stored_at"), needs_age=True)
 
     data: tuple[Point, ...] = keyed(
-        Key(DATA, "the measurements: age, value and, if there are several, batch", required=True)
+        Key(DATA, "the measurements: age, value, and any batch or temperature", required=True)
     )
     lower: float | None = keyed(Key(v.NUMBER, "the lower limit"))
     upper: float | None = keyed(Key(v.NUMBER, "the upper limit"))
@@ -50,9 +58,11 @@ class DriftSpec(SpecWithData):
     sides: int | None = keyed(
         Key(v.count(1, 2), "whether the band is one-sided or two-sided; the number of limits unless given")
     )
-    max_extension: float | None = keyed(
-        Key(v.DURATION, "how far past the last age the trend is trusted; 5 years unless given")
+    max_extension: float | str | None = keyed(
+        Key(v.Type("a time, or `ich`", _read_extension, (ICH,)), "how far past the last age the trend is trusted; 5 years unless given")
     )
+    time_power: float = keyed(Key(v.number("a number from 0.1 to 10", lambda x: 0.1 <= x <= 10, percent=False), "the trend is in the age to this power", 1.0))
+    acceleration: Acceleration | None = keyed(ACCELERATION)
     batches: tuple[str, ...] | None = keyed(
         Key(v.list_of(v.LABEL, "a list of batches"), "the batches to use; all unless given")
     )
@@ -81,16 +91,32 @@ class DriftSpec(SpecWithData):
                 message = "an exponential trend takes the logarithm of this value, so it must be above 0"
                 yield error("data", place, message, "use `trend = linear`")
         yield from self._too_little_data()
+        yield from self._storage_mistakes(model)
+
+    def _storage_mistakes(self, model: Model) -> Iterator[Diagnostic]:
+        warm, where = next((point for point in self.points if point.stored_at), None), self.at_key("acceleration")
+        if self.acceleration is None:
+            if warm:
+                message = f"an age at {celsius(warm.stored_at)} says nothing of `{self.name}` without an `acceleration`"
+                hint = f"give it one, such as `acceleration = arrhenius`; or, if that is the temperature in service, write `model {{ stored_at = {celsius(warm.stored_at)} }}`"
+                yield error("acceleration", warm.where, message, hint)
+        elif model.settings.stored_at is None:
+            message = "an `acceleration` needs the model's own temperature"
+            yield error("missing-key", where, message, "write `model { stored_at = 25 °C }`")
+        elif self.acceleration.is_fitted and len({point.stored_at for point in self.points if point.age}) < 2:
+            message = "an activation energy needs aged units at two temperatures"
+            yield error("acceleration", where, message, "state it, as in `arrhenius(0.7 eV)`")
 
     def _too_little_data(self) -> Iterator[Diagnostic]:
         points, where = self.points, self.at_key("data")
-        ages: dict[str, set[float]] = {}
+        ages: dict[str, set[tuple[float, float]]] = {}
         for point in points:
-            ages.setdefault(point.batch, set()).add(point.age)
-        if len(points) <= 2 * max(len(ages), 1):
+            ages.setdefault(point.batch, set()).add((point.age, point.stored_at))
+        least = 2 * max(len(ages), 1) + 1 + bool(self.acceleration and self.acceleration.is_fitted)
+        if len(points) < least:
             line = "a line" + " for each batch" * (len(ages) > 1)
             message = f"too few points: {len(points)} cannot fix {line} and its scatter"
-            yield error("data", where, message, f"at least {2 * max(len(ages), 1) + 1} are needed")
+            yield error("data", where, message, f"at least {least} are needed")
         elif single := [batch for batch, distinct in ages.items() if len(distinct) == 1]:
             owner = f"batch {listing(single)}" if any(single) else "the data"
             message = f"all points of {owner} are at one age, so there is no trend"
@@ -129,3 +155,4 @@ class ShelfLifeSpec(Analysis):
 
     reliability: Chance = keyed(Key(v.PROPER, "the reliability that its bound must reach", required=True))
     confidence: Chance = keyed(CONFIDENCE)
+    stored_at: float = keyed(STORED_AT)

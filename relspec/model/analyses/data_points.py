@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from statistics import median
 
+from relspec.model.storage_keys import TEMPERATURE
+from relspec.quantities.temperatures import against
 from relspec.diagnostics import Diagnostic, Findings, error, refusal
 from relspec.model import values as v
 from relspec.model.analyses.point_tables import Point, table_points
@@ -20,6 +23,7 @@ def _read_data(value: tree.Value, context: v.Context) -> tree.Text | tree.Sequen
     return value
 
 
+_VALUE = v.number("a number below 1e100", lambda x: abs(x) < 1e100)
 DATA = v.Type("a list of `(age, value)` pairs, or the path of a table", _read_data)
 
 
@@ -33,7 +37,7 @@ def read_points(
             findings.append(error("conflicting-keys", given[key], f"`{key}` applies only when `data` is a table"))
         for item in data.items:
             with findings:
-                points.append(_inline(item, layout, tables.time_unit))
+                points.append(_inline(item, layout, tables) if layout.needs_age else _bare_value(item))
     else:
         with findings:
             points = table_points(name, target, tables.open(data, layout, options.values, target), tables, options)
@@ -54,7 +58,7 @@ def _percent_mistakes(points: list[Point], options: v.Options) -> Iterator[Diagn
         return
     for key in ("lower", "upper") if kinds else ():
         limit, written, are_percent = options.values.get(key), options.given.get(key), True in kinds
-        if not limit or not written or written.text.endswith("%") == are_percent or written.text.endswith("ppm"):
+        if not isinstance(limit, float) or not limit or not written or written.text.endswith("%") == are_percent or written.text.endswith("ppm"):
             continue
         if _fits_better(limit * (0.01 if are_percent else 100), limit, points, is_upper=key == "upper"):
             example = points[-1].value
@@ -68,7 +72,8 @@ def _percent_mistakes(points: list[Point], options: v.Options) -> Iterator[Diagn
 def _fits_better(other: float, limit: float, points: list[Point], is_upper: bool) -> bool:
     """Whether another limit lies nearer to the values, and is not broken from the start unless this one is too."""
     sizes = [abs(point.value) for point in points if point.value]
-    youngest = min(points, key=lambda point: point.age).value
+    first = min(point.age for point in points)
+    youngest = median(point.value for point in points if point.age == first)
 
     def distance(each: float) -> float:
         return max(math.log(min(sizes) / abs(each)), math.log(abs(each) / max(sizes)), 0.0)
@@ -79,16 +84,23 @@ def _fits_better(other: float, limit: float, points: list[Point], is_upper: bool
     return distance(other) < distance(limit) and is_broken(other) <= is_broken(limit)
 
 
-def _inline(item: tree.Value, layout: Layout, unit: str) -> Point:
-    batched = "batch" in layout.columns
-    if not isinstance(item, tree.Sequence) or not 2 <= len(item.items) <= 2 + batched:
-        form = "`(age, value)` or `(age, value, batch)`" if batched else "`(age, rate)`"
+def _bare_value(item: tree.Value) -> Point:
+    return Point(0.0, _VALUE.read(item, v.Context("data", "")), "", item.span, item.span.text.endswith("%"))
+
+
+def _inline(item: tree.Value, layout: Layout, tables: TableReader) -> Point:
+    batched, unit = "batch" in layout.columns, tables.time_unit
+    extras = item.items[2:] if isinstance(item, tree.Sequence) else ()
+    warm = [each for each in extras if isinstance(each, tree.Quantity) and each.unit]
+    batch = [each for each in extras if not (isinstance(each, tree.Quantity) and each.unit)]
+    if not isinstance(item, tree.Sequence) or len(item.items) < 2 or max(len(warm), len(batch)) > batched:
+        form = "`(age, value)`, and may have a batch and a temperature after that" if batched else "`(age, rate)`"
         raise refusal("data", item.span, f"a point is written {form}", "a decimal is written with a point")
-    age, value, *batch = item.items
+    age, value = item.items[:2]
     has_unit = isinstance(age, tree.Quantity) and age.power
     as_age = v.DURATION if has_unit else v.number("an age of 0 or more", lambda x: 0 <= x < 1e100, percent=False)
-    is_rate = not batched and isinstance(value, tree.Quantity) and value.power
-    as_value = v.timed(-1) if is_rate else v.number("a number below 1e100", lambda x: abs(x) < 1e100)
+    as_value = v.timed(-1) if not batched and isinstance(value, tree.Quantity) and value.power else _VALUE
     label = v.LABEL.read(batch[0], v.Context("batch", unit)) if batch else ""
-    numbers = as_age.read(age, v.Context("age", unit)), as_value.read(value, v.Context("value", unit))
-    return Point(*numbers, label, item.span, value.span.text.endswith("%"))
+    kelvin = TEMPERATURE.read(warm[0], v.Context("stored_at", unit)) if warm else None
+    when, number = as_age.read(age, v.Context("age", unit)), as_value.read(value, v.Context("value", unit))
+    return Point(when, number, label, item.span, value.span.text.endswith("%"), against(kelvin if when else None, tables.usual))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from relspec.model.storage_keys import STORED_AT
 from relspec.diagnostics import Diagnostic, error, refusal
 from relspec.model import values as v
 from relspec.model.analyses.kind import analysis_kind, keyed, keys_of_other_methods
@@ -26,6 +27,7 @@ class ForecastSpec(Analysis):
 
     missions: int = keyed(Key(v.count(1, 1_000_000), "the number of missions", required=True))
     at: float = keyed(AT)
+    stored_at: float = keyed(STORED_AT)
 
 
 @analysis_kind

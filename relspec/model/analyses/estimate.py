@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from relspec.model.storage_keys import STORED_AT
 from relspec.diagnostics import Diagnostic, error, listing
 from relspec.model import series
 from relspec.model import values as v
@@ -21,6 +22,7 @@ METHODS = ("bayes", "direct", "elements", "classical", "prior_free", "credited",
 _AGEING = ("bayes", "prior_free", "average")
 _METHODS_OF_KEY = {
     "at": _AGEING,
+    "stored_at": _AGEING,
     "prior": ("bayes",),
     "record": ("credited",),
     **dict.fromkeys(("floor", "shares", "runs"), ("group_simulation",)),
@@ -35,6 +37,7 @@ class EstimateSpec(Analysis):
     method: str = keyed(Key(v.choice(*METHODS), "the method", "bayes"))
     confidence: Chance = keyed(CONFIDENCE)
     at: float = keyed(Key(v.DURATION, "the age, for `bayes`, `prior_free` and `average`; the model's unless given"))
+    stored_at: float = keyed(STORED_AT)
     prior: str | None = keyed(
         Key(v.choice(*DEFAULT_PRIORS), "the default prior, for `bayes`; the model's unless given")
     )

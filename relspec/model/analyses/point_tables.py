@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from relspec.quantities.temperatures import USUAL, against
+from relspec.tables.temperature_cells import kelvin_in
 from relspec.diagnostics import Location, ModelError, listing
 from relspec.model.table_reader import TableReader
 from relspec.model.values import Options
@@ -27,6 +29,7 @@ class Point(NamedTuple):
     batch: str
     where: Location
     is_percent: bool = False
+    stored_at: float = USUAL
 
 
 def table_points(name: str, target: str, table: Table, tables: TableReader, options: Options) -> list[Point]:
@@ -38,7 +41,7 @@ def table_points(name: str, target: str, table: Table, tables: TableReader, opti
     points: list[Point] = []
     for row in rows:
         try:
-            points += _points_in(table, row, numbers, ages, tables.time_unit)
+            points += _points_in(table, row, numbers, ages, tables)
         except ModelError as problem:
             mistakes.add(problem.diagnostics)
             if mistakes.count > MOST_MISTAKEN_ROWS:
@@ -85,8 +88,8 @@ def _of_one_item(table: Table, tables: TableReader, item: str, rows: list[int]) 
     return keeping(table, rows, "item", is_the_item, "another item") if texts else rows
 
 
-def _points_in(table: Table, row: int, numbers: Numbers, ages: Ages, time_unit: str) -> Iterator[Point]:
-    several = len(table.value_columns) > 1
+def _points_in(table: Table, row: int, numbers: Numbers, ages: Ages, tables: TableReader) -> Iterator[Point]:
+    several, needs_age = len(table.value_columns) > 1, table.request.layout.needs_age
     label = table.text(row, "batch" if "batch" in table.columns else "lot")
     for index in table.value_columns:
         if several and table.text(row, index) in BLANKS:
@@ -94,10 +97,11 @@ def _points_in(table: Table, row: int, numbers: Numbers, ages: Ages, time_unit: 
         elif (value := numbers.value(row, index)) is None:
             table.skip("a value below a limit" + f" under {table.heading(index)}" * several, [row])
         else:
-            age, is_rate = ages.required(row), "rate" in table.request.layout.columns
-            number = rate_in(table, row, index, *value, time_unit, ages.units_seen) if is_rate else float(value[0])
-            batch = "" if is_rate else " ".join(filter(None, (label, table.heading(index) * several)))
-            yield Point(age, number, batch, Cell(table, row, "age"), value[1])
+            age, is_rate = ages.required(row) if needs_age else 0.0, "rate" in table.request.layout.columns
+            number = rate_in(table, row, index, *value, tables.time_unit, ages.units_seen) if is_rate else float(value[0])
+            batch = "" if is_rate or not needs_age else " ".join(filter(None, (label, table.heading(index) * several)))
+            kelvin = against(kelvin_in(table, numbers, row), tables.usual) if age else USUAL
+            yield Point(age, number, batch, Cell(table, row, "age" if needs_age else index), value[1], kelvin)
 
 
 def _with_small_lots_pooled(table: Table, points: list[Point]) -> list[Point]:

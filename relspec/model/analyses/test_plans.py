@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+from relspec.model.storage_keys import STORED_AT
 from relspec.diagnostics import Diagnostic, error
 from relspec.model import values as v
 from relspec.model.analyses.kind import analysis_kind, keyed, keys_of_other_methods
@@ -25,6 +26,7 @@ class SpecOfTrials(Analysis):
     confidence: Chance = keyed(CONFIDENCE)
     at: float = keyed(AT)
     tested_at: float = keyed(Key(v.DURATION, "the age of the units to be tried", 0.0))
+    stored_at: float = keyed(STORED_AT._replace(help="the temperature of storage, for `at` and `tested_at` alike"))
 
 
 @analysis_kind
