@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import NamedTuple
+
 import numpy as np
 
 from relspec.circuit.evaluation import Program, evaluate
@@ -9,17 +12,33 @@ from relspec.circuit.exactness import Exactness
 from relspec.circuit.operations import INPUT, Circuit, Floats, in_series
 from relspec.circuit.references import chance_at
 from relspec.methods import marginals
+from relspec.methods.margin_posterior import MarginPosterior
 from relspec.quantities import Chance
 
 # Bounds the memory of the integrals.
 _POINTS_AT_ONCE = 1_000_000
 
 
+class Measured(NamedTuple):
+    margin: MarginPosterior
+    # The passes and the failures that update it.
+    trials: tuple[float, float]
+
+
 class ExactFigures:
     """Each method gives None where the figure has no closed form."""
 
-    def __init__(self, circuit: Circuit, exactness: Exactness, shapes: Floats, fixed: Floats, monotone: bool) -> None:
-        """Each design's chance is its row of `fixed`, times a p with its row of `shapes` if it has an unknown one."""
+    def __init__(
+        self,
+        circuit: Circuit,
+        exactness: Exactness,
+        shapes: Floats,
+        fixed: Floats,
+        monotone: bool,
+        measured: Mapping[int, Measured] | None = None,
+    ) -> None:
+        """Each design's chance is its row of `fixed`, times any `measured` chance, or unknown p with its `shapes`."""
+        self._measured = measured or {}
         self._circuit = circuit
         self._exactness = exactness
         self._shapes = shapes
@@ -56,6 +75,9 @@ class ExactFigures:
             designs = sorted({exactness.owner[slot] for slot in exactness.bounded})
             inputs = self._fixed.copy()
             own = marginals.lower_bounds(self._shapes[designs], *confidence)
+            for row, design in enumerate(designs):
+                if found := self._measured.get(design):
+                    own[row] = found.margin.lower(confidence, *found.trials)
             inputs[designs] = in_series(own.T, inputs[designs].T).T
             self._bounds[confidence] = evaluate(self._circuit, inputs)
         return chance_at(self._bounds[confidence], reference)
@@ -84,7 +106,10 @@ class ExactFigures:
             if high - low < 1e-12:
                 break
         p, q = np.exp(-np.logaddexp(0, [(low + high) / 2, -(low + high) / 2]))
-        chance = marginals.chance_above(self._shapes[design], p, q)
+        if found := self._measured.get(design):
+            chance = found.margin.chance_above(Chance(float(p), float(q)), *found.trials)
+        else:
+            chance = marginals.chance_above(self._shapes[design], p, q)
         return 1 - chance if falls else chance
 
     def _with(self, program: Program, own: dict[int, Floats]) -> Floats:
@@ -97,8 +122,9 @@ class ExactFigures:
 
     def _integrals(self) -> dict[int, Floats]:
         """The moments of the slots that use one design several times, on finer and finer grids until they settle."""
-        integrals: dict[int, Floats] = {}
-        pending = list(self._exactness.integrated)
+        owner, slots = self._exactness.owner, self._exactness.integrated
+        integrals = {slot: self._over_margin(slot) for slot in slots if owner[slot] in self._measured}
+        pending = [slot for slot in slots if slot not in integrals]
         for fineness in (32, 256, 2048):
             at_once = _POINTS_AT_ONCE // (40 * fineness)
             for start in range(0, len(pending), at_once):
@@ -106,6 +132,12 @@ class ExactFigures:
             pending = [slot for slot in pending if slot not in integrals]
         self._unsettled.update(pending)
         return integrals | dict.fromkeys(pending, np.zeros(3))
+
+    def _over_margin(self, slot: int) -> Floats:
+        design, program = self._exactness.owner[slot], Program(self._circuit, [2 * slot])
+        margin, trials = self._measured[design]
+        values = program(self._with(program, {design: margin.chances()}))
+        return np.array(marginals.weighted_moments(values, margin.weights(*trials)[None])[0])
 
     def _integrated(self, slots: list[int], fineness: int) -> dict[int, Floats]:
         designs, index = np.unique([self._exactness.owner[slot] for slot in slots], return_inverse=True)
@@ -123,6 +155,9 @@ class ExactFigures:
         slots = list(self._exactness.moments)
         designs = [slot - 1 for slot in slots if slot <= len(self._fixed)]
         own = marginals.moments(self._shapes[designs])
+        for row, design in enumerate(designs if self._measured else ()):
+            if found := self._measured.get(design):
+                own[row] = found.margin.moments(*found.trials)
         means.reshape(-1, 2)[slots[: len(designs)]] = in_series(own[:, :2].T, self._fixed[designs].T).T
         variances.update(zip(slots, (own[:, 2] * self._fixed[designs, 0] ** 2).tolist(), strict=False))
         for slot, (code, high, low) in zip(slots, self._circuit.operations[slots].tolist(), strict=True):

@@ -16,6 +16,7 @@ from relspec.model.analyses.accept import AcceptSpec, credited_units
 from relspec.model.analyses.ageing import DriftSpec, HazardSpec, ShelfLifeSpec
 from relspec.model.analyses.design_studies import AllocateSpec, CutSetsSpec, ForecastSpec, MarginsSpec
 from relspec.model.analyses.estimate import EstimateSpec
+from relspec.model.analyses.measurement import MeasurementSpec, measurements_behind
 from relspec.model.analyses.test_plans import CampaignSpec, DemonstrateSpec, SpecOfTrials
 from relspec.model.types import DEFAULT_PRIORS, Analysis
 from relspec.model.units import unit_counts
@@ -35,7 +36,10 @@ def _estimate(spec: EstimateSpec, planner: Planner) -> AnalysisStep:
 
 
 def _bayes(spec: EstimateSpec, planner: Planner) -> AnalysisStep:
-    scenario, bound = planner.scenario(spec.at, spec.prior), Bound(planner.reference(spec.target), spec.confidence)
+    scenario, bound = (
+        planner.scenario(spec.at, spec.prior, spec.stored_at),
+        Bound(planner.reference(spec.target), spec.confidence),
+    )
     planner.ask(scenario, [bound])
     planner.lead_with(scenario, spec.target)
     return steps.BayesStep(spec, scenario, bound)
@@ -50,7 +54,7 @@ def _average(spec: EstimateSpec, planner: Planner) -> AnalysisStep:
     inputs = {
         name: (Bound(planner.reference(name), spec.confidence), n / numbers.total()) for name, n in numbers.items()
     }
-    scenario = planner.scenario(spec.at)
+    scenario = planner.scenario(spec.at, stored_at=spec.stored_at)
     planner.ask(scenario, [bound for bound, _ in inputs.values()])
     for name in inputs:
         planner.lead_with(scenario, name)
@@ -108,7 +112,7 @@ _ESTIMATES: dict[str, Callable[[EstimateSpec, Planner], AnalysisStep]] = {
 
 @compile_analysis.register
 def _forecast(spec: ForecastSpec, planner: Planner) -> AnalysisStep:
-    scenario, bound = planner.scenario(spec.at), planner.bounds([spec.target])[spec.target]
+    scenario, bound = planner.scenario(spec.at, stored_at=spec.stored_at), planner.bounds([spec.target])[spec.target]
     planner.ask(scenario, [bound])
     planner.lead_with(scenario, spec.target)
     return steps.ForecastStep(spec, scenario, bound)
@@ -137,11 +141,11 @@ def _margins(spec: MarginsSpec, planner: Planner) -> AnalysisStep:
 def _goal(spec: SpecOfTrials, planner: Planner, nodes: Iterable[str]) -> steps.Goal:
     claim, scenario = (
         Claim(planner.reference(spec.target), spec.reliability, spec.confidence),
-        planner.scenario(spec.at),
+        planner.scenario(spec.at, stored_at=spec.stored_at),
     )
     planner.ask(scenario, [claim])
-    trials = {node: planner.planned_trial(node, spec.tested_at) for node in (*nodes, spec.target)}
-    by_prior = {name: planner.scenario(spec.at, name) for name in DEFAULT_PRIORS}
+    trials = {node: planner.planned_trial(node, spec.tested_at, spec.stored_at) for node in (*nodes, spec.target)}
+    by_prior = {name: planner.scenario(spec.at, name, spec.stored_at) for name in DEFAULT_PRIORS}
     return steps.Goal(claim, scenario, spec.at, planner.reach(spec.target), spec.tested_at, trials, by_prior)
 
 
@@ -164,10 +168,18 @@ def _campaign(spec: CampaignSpec, planner: Planner) -> AnalysisStep:
 
 @compile_analysis.register
 def _accept(spec: AcceptSpec, planner: Planner) -> AnalysisStep:
+    if spec.method == "variables":
+        return steps.VariablesPlanStep(spec)
     model = planner.model
     credits = {model.pool(model.analyses[plan].target): plan for plan, _ in spec.credit}
     structure = planner.structure_over(spec.target, credits, "one_event") if credits else None
     return steps.AcceptStep(spec, credits, structure, credited_units(model, spec.target, credits) if credits else {})
+
+
+@compile_analysis.register
+def _measurement(spec: MeasurementSpec, planner: Planner) -> AnalysisStep:
+    _, *loads = measurements_behind(planner.model, [spec.name])
+    return steps.MeasurementStep(spec, {load.name: load for load in loads})
 
 
 @compile_analysis.register

@@ -13,13 +13,16 @@ from relspec.diagnostics import Findings
 from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.ageing import ShelfLifeSpec
 from relspec.model.analyses.estimate import EstimateSpec
+from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.model.types import Model, Requirement
 from relspec.model.units import design_counts
 from relspec.plan.posterior import LawCounts
 from relspec.plan.questions import Bound, Claim, Correlation
+from relspec.plan.spells import pooled
 from relspec.plan.steps import AnalysisStep, LifeStep, NodesStep, Reach, RequirementStep
 from relspec.plan.whole import Plan
 from relspec.quantities import Chance
+from relspec.quantities.temperatures import USUAL
 
 
 def compile_plan(model: Model, megabytes: int, verdicts_only: bool = False) -> Plan:
@@ -68,9 +71,13 @@ def _requirement_step(requirement: Requirement, planner: Planner, verdict_only: 
     analysis = planner.model.analyses.get(requirement.target)
     node, value, prior = analysis.target if analysis else requirement.target, requirement.value, None
     reach = planner.reach(node)
+    if isinstance(analysis, MeasurementSpec):
+        return RequirementStep(requirement._replace(confidence=analysis.confidence, at=0.0), node, Reach((), ()))
+    if isinstance(analysis, ShelfLifeSpec | EstimateSpec):
+        requirement = requirement._replace(stored_at=analysis.stored_at)
     if isinstance(analysis, ShelfLifeSpec):
         claim = Claim(planner.reference(node), analysis.reliability, analysis.confidence)
-        by_prior = {} if verdict_only else planner.ask_under_each_prior(claim, requirement.age)
+        by_prior = {} if verdict_only else planner.ask_under_each_prior(claim, requirement.age, requirement.stored_at)
         # Its result has its drifts in it already.
         return RequirementStep(requirement, node, reach._replace(drifts=()), claim, None, by_prior)
     if not isinstance(value, Chance):
@@ -81,10 +88,10 @@ def _requirement_step(requirement: Requirement, planner: Planner, verdict_only: 
     if requirement.basis == "prior_free" or method in ("classical", "prior_free"):
         return RequirementStep(requirement, node, reach._replace(unanchored=()))
     claim = Claim(planner.reference(node), value, requirement.confidence, requirement.basis == "mean")
-    scenario = planner.scenario(requirement.at, prior) if method == "bayes" else None
+    scenario = planner.scenario(requirement.at, prior, requirement.stored_at) if method == "bayes" else None
     if scenario:
         planner.ask(scenario, [Bound(claim.reference, claim.confidence), claim])
-    by_prior = {} if verdict_only else planner.ask_under_each_prior(claim, requirement.at)
+    by_prior = {} if verdict_only else planner.ask_under_each_prior(claim, requirement.at, requirement.stored_at)
     return RequirementStep(requirement, node, reach, claim, scenario, by_prior)
 
 
@@ -96,27 +103,46 @@ def _with_witnesses(step: RequirementStep, model: Model) -> RequirementStep:
         implied = Chance.of_failure(float(analysis.bad_level / (analysis.lot or 1)))
     if not isinstance(implied, Chance):
         return step
-    return step._replace(implied=implied, witnesses=witnesses(model, step.node, step.requirement.age))
+    return step._replace(
+        implied=implied, witnesses=witnesses(model, step.node, (step.requirement.age, step.requirement.stored_at))
+    )
 
 
 def _life_steps(planner: Planner) -> tuple[LifeStep, ...]:
     model, joint = planner.model, planner.joint
-    if not joint.links:
+    if not joint.link_of:
         return ()
-    asked = [(each.at, each.target) for each in model.requirements if each.target in model.nodes]
-    asked += [(getattr(each, "at", 0.0), each.target) for each in model.analyses.values() if "at" in each.given]
-    oldest = {design: age for age, node in sorted(asked) for design in model.designs_below(node)}
+    asked = [(each.at, each.stored_at, each.target) for each in model.requirements if each.target in model.nodes]
+    asked += [
+        (getattr(each, "at", 0.0), getattr(each, "stored_at", USUAL), each.target)
+        for each in model.analyses.values()
+        if "at" in each.given
+    ]
+    oldest: dict[str, float] = {}
+    for age, stored_at, node in asked:
+        for name, link in joint.links_under(planner.reference(node)).items():
+            oldest[name] = max(oldest.get(name, model.settings.at), link.law.equivalent(age, stored_at))
     tested_new = model.designs_below_any({test.node for test in model.tests if not test.age})
     in_assemblies = model.designs_below_any(
         {test.node for test in model.tests if test.age and test.trials and not model.nodes[test.node].design}
     )
     steps = []
-    for design, link in sorted(joint.link_of.items()):
+    for design, number in sorted(joint.link_of.items()):
         name = joint.circuit.inputs[design]
-        inspected, tested = (
-            LawCounts.of_inspections(model.inspections_of(name)),
-            LawCounts.of_tests(model.tests_of(name)),
+        tests = model.tests_of(name)
+        others = {test.stored_at for test in tests} - {USUAL}
+        steps.append(
+            LifeStep(
+                name,
+                number,
+                LawCounts.of_inspections(model.inspections_of(name)),
+                LawCounts.of_tests(tests),
+                planner.spells.get(number, ()),
+                pooled(spell for kelvin in others for spell in LawCounts.of_tests(tests, kelvin).as_spells(kelvin)),
+                oldest.get(name, model.settings.at),
+                name in tested_new,
+                name in in_assemblies,
+                model.oldest_by_storage.get(name, {}),
+            )
         )
-        oldest_asked = max(model.settings.at, oldest.get(name, 0.0))
-        steps.append(LifeStep(name, link, inspected, tested, oldest_asked, name in tested_new, name in in_assemblies))
     return tuple(steps)

@@ -12,6 +12,7 @@ from relspec.model.trials import NOTHING_SEEN, Test
 from relspec.model.types import Model
 from relspec.plan.record_checks import LEFT_OUT, ComparisonStep, Grouping
 from relspec.quantities import digits
+from relspec.quantities.temperatures import celsius
 
 # Early is held against late at these shares of the trials: closer together at the ends, where a short run can hide.
 _SPLITS = sorted({share for power in range(1, 14) for share in (0.5**power, 1 - 0.5**power)} | {0.375, 0.625})
@@ -34,11 +35,14 @@ def _step(planner: Planner, name: str) -> ComparisonStep | None:
     failures = np.array([np.ceil(record.counted_failures - 0.5) + 0.0 for record in records])
     if len(records) < 2 or not failures.any():
         return None
-    trials, ages = np.array([(record.trials, record.age) for record in records], float).T
+    trials, ages, stored_at = np.array(
+        [(record.trials, record.age, record.stored_at * bool(record.age)) for record in records], float
+    ).T
     is_test, unit = np.arange(len(records)) < len(tests), model.settings.time_unit
     groupings = (
         *_labelled("lot", [record.lot for record in records]),
         *_labelled("kind", [record.kind for record in records], unlabelled_is_one=True),
+        *_by_storage(stored_at),
         *_by_age(ages, trials, unit),
         *_by_record_and_order(records, trials, is_test),
     )
@@ -48,6 +52,7 @@ def _step(planner: Planner, name: str) -> ComparisonStep | None:
         joint.link_of[joint.index[name]] if inspections else None,
         name in model.ageing,
         ages,
+        stored_at,
         ~is_test,
         trials,
         failures,
@@ -67,6 +72,13 @@ def _labelled(by: str, labels: list[str], unlabelled_is_one: bool = False) -> It
     if len(set(labels)) > 1:
         distinct, groups = _numbered([label if label or unlabelled_is_one else None for label in labels])
         yield Grouping(by, [f"{by} `{label}`" if label else f"the tests of no {by}" for label in distinct], groups)
+
+
+def _by_storage(stored_at: Floats) -> Iterator[Grouping]:
+    distinct, groups = np.unique(stored_at, return_inverse=True)
+    if len(distinct) > 1:
+        names = [f"the units kept {f'at {celsius(each)}' if each else 'as usual'}" for each in distinct.tolist()]
+        yield Grouping("storage", names, groups.astype(np.int32))
 
 
 def _by_age(ages: Floats, trials: Floats, unit: str) -> Iterator[Grouping]:
@@ -113,7 +125,7 @@ def _by_record_and_order(records: list[Test], trials: Floats, is_test: Flags) ->
 
 
 def _conditions(record: Test) -> tuple[Hashable, ...]:
-    return record.age, record.lot, record.kind
+    return record.age, record.stored_at, record.lot, record.kind
 
 
 def _parts_in_doubt(model: Model, name: str, tests: list[Test]) -> Iterator[str]:

@@ -13,6 +13,7 @@ from relspec.model.trials import Counts, Outcome, Test
 from relspec.model.types import NAMED_PRIORS, Model
 from relspec.plan.posterior import ByAge, LawCounts
 from relspec.plan.record_checks import ConflictStep, Record
+from relspec.quantities.temperatures import USUAL
 
 # Holding assemblies against each other takes time by the square of their number.
 _MOST_COMPARED = 100
@@ -35,7 +36,8 @@ def _against_statements(planner: Planner, name: str) -> Iterator[Record]:
     if design.known is not None or design.prior not in (None, *NAMED_PRIORS.values()):
         # Aged failures are the business of a fitted law.
         is_fitted = bool(design.life and design.life.law.fitted)
-        records = _records(planner, name, "prior" if design.known is None else "stated")
+        own = "prior" if design.known is None else "stated"
+        records = _records(planner, name, "measurements" if design.measurements else own)
         yield from (each for each in records if not (is_fitted and each.trials.ages[0]))
 
 
@@ -64,7 +66,7 @@ def _of_assemblies(planner: Planner, failed: list[str]) -> Iterator[ConflictStep
 def _is_informed(model: Model, name: str) -> bool:
     """Whether anything but a default prior speaks for this very node."""
     design = model.designs.get(model.nodes[name].design)
-    return bool(model.tests_of(name) or (design and (not design.on_default_prior or model.inspections_of(design.name))))
+    return bool(model.tests_of(name) or (design and (not design.on_default_prior or model.has_life_data(design.name))))
 
 
 def _outweighed(planner: Planner, failed: list[str]) -> Iterator[Record]:
@@ -83,31 +85,47 @@ def _outweighed(planner: Planner, failed: list[str]) -> Iterator[Record]:
 
 
 def _inspections(planner: Planner) -> Iterator[tuple[Record, int]]:
-    """Those of a law that aged tests inform too."""
+    """Those of a law that other records inform too."""
     model, joint = planner.model, planner.joint
     tested = model.designs_below_any({test.node for test in model.tests if test.age})
     for design, link in joint.link_of.items():
         name = joint.circuit.inputs[design]
-        where = next((each.where for each in model.inspections_of(name) if each.failures), None)
-        if where and name in tested:
-            sound, failed = LawCounts.of_inspections(model.inspections_of(name))
-            yield Record(name, planner.reference(name), sound.plus(failed), failed.total, where, "everything"), link
+        places = {each.stored_at: each.where for each in reversed(model.inspections_of(name)) if each.failures}
+        if name not in tested and link not in planner.spells:
+            continue
+        for stored_at, where in places.items():
+            sound, failed = LawCounts.of_inspections(model.inspections_of(name), stored_at)
+            record = Record(name, planner.reference(name), sound.plus(failed), failed.total, where, "everything")
+            yield record._replace(stored_at=stored_at), link
 
 
 def _records(planner: Planner, name: str, against: str, with_parts: bool = False) -> Iterator[Record]:
-    """New units and aged ones are judged apart, so that neither can hide the failures of the other."""
+    """New units, and aged ones of each temperature, are judged apart, so that none can hide the others' failures."""
     model = planner.model
-    by_age: dict[bool, list[Test]] = {}
+    by_age: dict[tuple[bool, float], list[Test]] = {}
     for test in model.tests_of(name):
-        by_age.setdefault(test.age > 0 and name in model.ageing, []).append(test)
-    for aged, tests in by_age.items():
+        aged = test.age > 0 and name in model.ageing
+        by_age.setdefault((aged, test.stored_at if aged else USUAL), []).append(test)
+    for (aged, stored_at), tests in by_age.items():
         trials = ByAge.pooled((test.age * aged for test in tests), (test.weight * test.trials for test in tests))
         if where := next((test.where for test in tests if test.counted_failures), None):
-            yield Record(name, planner.reference(name), trials, Counts.of(tests).failures, where, against)
+            yield Record(
+                name, planner.reference(name), trials, Counts.of(tests).failures, where, against, stored_at=stored_at
+            )
         for loss, (count, where) in _losses(tests).items() if with_parts else ():
             parts = (loss.blamed,) if loss.blamed else loss.seen.parts
             if any(_is_informed(model, inner) for inner in model.below_any(parts)):
-                yield Record(name, negated(planner.events[loss]), trials, count, where, against, parts, loss.passed)
+                yield Record(
+                    name,
+                    negated(planner.events[loss]),
+                    trials,
+                    count,
+                    where,
+                    against,
+                    parts,
+                    loss.passed,
+                    stored_at=stored_at,
+                )
 
 
 def _losses(tests: list[Test]) -> dict[Outcome, tuple[float, Location]]:

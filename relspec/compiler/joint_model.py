@@ -18,12 +18,13 @@ from relspec.model.structure import has_negation
 from relspec.model.trials import Outcome
 from relspec.model.types import DEFAULT_PRIORS, Model
 from relspec.plan.joint import Joint, Observation
+from relspec.quantities.temperatures import USUAL
 
 
 def compile_joint(model: Model, megabytes: int) -> tuple[Joint, Mapping[Outcome, int]]:
     """Also the event of each outcome."""
     designs = model.designs.values()
-    builder = CircuitBuilder(list(model.designs), [design.name for design in designs if design.life])
+    builder = CircuitBuilder(list(model.designs), [design.name for design in designs if design.has_links])
     lowering = Lowering(model)
     lowering.lower_all()
     references = compile_nodes(model, lowering, list(model.nodes), builder, megabytes)
@@ -49,13 +50,14 @@ def compile_joint(model: Model, megabytes: int) -> tuple[Joint, Mapping[Outcome,
 
 
 def _observations(model: Model, events: Mapping[Outcome, int]) -> tuple[Observation, ...]:
-    counts: dict[tuple[Outcome, float], float] = {}
-    places: dict[tuple[Outcome, float], list[Location]] = {}
+    counts: dict[tuple[Outcome, float, float], float] = {}
+    places: dict[tuple[Outcome, float, float], list[Location]] = {}
     for test in model.tests:
         for outcome, count, where in test.counted_outcomes():
-            counts[outcome, test.age] = counts.get((outcome, test.age), 0.0) + test.weight * count
-            places.setdefault((outcome, test.age), []).append(where)
+            key = outcome, test.age, test.stored_at if test.age else USUAL
+            counts[key] = counts.get(key, 0.0) + test.weight * count
+            places.setdefault(key, []).append(where)
     return tuple(
-        Observation(outcome, events[outcome], age, count, tuple(places[outcome, age]))
-        for (outcome, age), count in counts.items()
+        Observation(outcome, events[outcome], age, count, tuple(places[outcome, age, stored_at]), stored_at)
+        for (outcome, age, stored_at), count in counts.items()
     )

@@ -139,7 +139,7 @@ class Lowering:
         perfect = {}
         for index, part in enumerate(network.inputs):
             design = self._model.designs.get(self._model.nodes[part.name].design) if isinstance(part, Ref) else None
-            if design and design.known and not design.known.complement and not design.life:
+            if design and design.known and not design.known.complement and not design.has_links:
                 perfect[index] = design.name
         self.folded.update(perfect.values())
         return frozenset(perfect)
@@ -157,7 +157,7 @@ def _with_enough_copies_to_fail(gate: written.Gate) -> written.Gate:
 
 def constant_units(model: Model, designs: Iterable[str]) -> dict[str, bool]:
     """Each unit of those of these designs that are stated as 0 or 1 and have no law, and whether it works."""
-    stated = {name: model.designs[name].known for name in designs if not model.designs[name].life}
+    stated = {name: model.designs[name].known for name in designs if not model.designs[name].has_links}
     works = {name: bool(known.value) for name, known in stated.items() if known and not all(known)}
     return {name: works[node.design] for name, node in model.nodes.items() if node.design in works}
 

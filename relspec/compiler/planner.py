@@ -15,10 +15,12 @@ from relspec.compiler.lowering import Lowering, compile_nodes
 from relspec.model.analyses.ageing import drifts_at_or_below
 from relspec.model.trials import Outcome
 from relspec.model.types import DEFAULT_PRIORS, Model
+from relspec.plan import spells
 from relspec.plan.joint import Observation
 from relspec.plan.posterior import LawCounts, Likelihood
 from relspec.plan.questions import Bound, Claim, Question, Scenario
 from relspec.plan.steps import PlannedTrial, Reach
+from relspec.quantities.temperatures import USUAL
 
 
 class Planner:
@@ -32,26 +34,32 @@ class Planner:
         self.leading: dict[Scenario, dict[int, None]] = {}
         self._likelihoods = LikelihoodCompiler(self.joint)
         self._prior_matters = any(design.on_default_prior for design in model.designs.values())
-        inspected = {
-            link: LawCounts.of_inspections(model.inspections_of(self.joint.circuit.inputs[design]))
-            for design, link in self.joint.link_of.items()
-        }
+        aged = {link: self.joint.circuit.inputs[design] for design, link in self.joint.link_of.items()}
+        inspected = {link: LawCounts.of_inspections(model.inspections_of(name)) for link, name in aged.items()}
         self._inspected = {link: counts for link, counts in inspected.items() if not counts.is_empty}
+        self.spells = {
+            link: own
+            for link, name in aged.items()
+            if (
+                own := spells.of_records(model.inspections_of(name), model.lifetimes_of(name), model.exposures_of(name))
+            )
+        }
         self.main = self.scenario()
 
-    def scenario(self, age: float | None = None, prior: str | None = None) -> Scenario:
+    def scenario(self, age: float | None = None, prior: str | None = None, stored_at: float = USUAL) -> Scenario:
         """Scenarios that cannot differ are one."""
-        settings = self.model.settings
+        settings, ages = self.model.settings, bool(self.joint.link_of)
         return Scenario(
             prior if prior and self._prior_matters else settings.prior,
-            age if age is not None and self.joint.links else settings.at,
+            age if age is not None and ages else settings.at,
+            stored_at if age and ages else USUAL,
         )
 
     def ask(self, scenario: Scenario, questions: Iterable[Question]) -> None:
         self.questions.setdefault(scenario, {}).update(dict.fromkeys(questions))
 
-    def ask_under_each_prior(self, claim: Claim, age: float) -> dict[str, Scenario]:
-        by_prior = {name: self.scenario(age, name) for name in DEFAULT_PRIORS}
+    def ask_under_each_prior(self, claim: Claim, age: float, stored_at: float) -> dict[str, Scenario]:
+        by_prior = {name: self.scenario(age, name, stored_at) for name in DEFAULT_PRIORS}
         for scenario in by_prior.values():
             # Only a bound's figures show whether a mean is rough.
             self.ask(scenario, [claim, *[Bound(claim.reference, claim.confidence)] * claim.by_mean])
@@ -68,13 +76,15 @@ class Planner:
         return {name: Bound(self.reference(name), self.model.settings.confidence) for name in nodes}
 
     def likelihood(self, observations: Iterable[Observation]) -> Likelihood:
-        """Of these observations and all inspections."""
-        return self._likelihoods.compile(observations, self._inspected)
+        """Of these observations and all inspections, lifetimes and exposures."""
+        return self._likelihoods.compile(observations, self._inspected, self.spells)
 
-    def planned_trial(self, node: str, age: float) -> PlannedTrial:
+    def planned_trial(self, node: str, age: float, stored_at: float) -> PlannedTrial:
         works = self.reference(node)
         passed, failed = (
-            self._likelihoods.compile([Observation(Outcome(node, event == works), event, age, 1.0)], {})
+            self._likelihoods.compile(
+                [Observation(Outcome(node, event == works), event, age, 1.0, (), stored_at)], {}, {}
+            )
             for event in (works, negated(works))
         )
         return PlannedTrial(works, passed, failed)

@@ -11,10 +11,12 @@ from relspec.circuit.operations import Circuit
 from relspec.compiler.lowering import Lowering, constant_units
 from relspec.compiler.planner import Planner
 from relspec.model import counting
+from relspec.model.age_order import Condition
 from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.analyses.test_plans import CampaignSpec
 from relspec.model.series import series_nodes
 from relspec.plan.prior_free_plans import NoPriorFreeBound, PriorFreePlan, Stage
+from relspec.quantities.temperatures import USUAL
 
 # A bound that only stands beside a verdict must not hold the run up: this is a few seconds' work.
 _MEGABYTES_UNASKED = 200
@@ -26,42 +28,48 @@ _MOST_COMBINED = 4
 
 def compile_prior_free(
     planner: Planner, only_if_asked: bool
-) -> dict[tuple[str, float], PriorFreePlan | NoPriorFreeBound]:
+) -> dict[tuple[str, float, float], PriorFreePlan | NoPriorFreeBound]:
     """For each required node and each estimate by this method; and for each system, to hold its posterior against."""
     model = planner.model
-    uncertain = model.above_any(name for name, design in model.designs.items() if design.known is None or design.life)
-    is_needed = {(name, model.settings.at): False for name in model.systems if name in uncertain}
+    uncertain = model.above_any(
+        name for name, design in model.designs.items() if design.known is None or design.has_links
+    )
+    is_needed = {(name, model.settings.at, USUAL): False for name in model.systems if name in uncertain}
     for requirement in model.requirements:
         analysis = model.analyses.get(requirement.target)
         if isinstance(analysis, EstimateSpec):
-            is_needed.setdefault((analysis.target, analysis.age), False)
+            is_needed.setdefault((analysis.target, analysis.age, analysis.stored_at), False)
         elif analysis is None:
-            key = requirement.target, requirement.at
+            key = requirement.target, requirement.at, requirement.stored_at
             is_needed[key] = is_needed.get(key, False) or requirement.basis == "prior_free"
     is_needed |= {
-        (spec.target, spec.age): True for spec in model.analyses_of(EstimateSpec) if spec.method == "prior_free"
+        (spec.target, spec.age, spec.stored_at): True
+        for spec in model.analyses_of(EstimateSpec)
+        if spec.method == "prior_free"
     }
     return {
-        key: _plan_if_possible(planner, *key, needed)
+        key: _plan_if_possible(planner, key[0], key[1:], needed)
         for key, needed in is_needed.items()
         if needed or not only_if_asked
     }
 
 
-def _plan_if_possible(planner: Planner, node: str, age: float, is_needed: bool) -> PriorFreePlan | NoPriorFreeBound:
+def _plan_if_possible(
+    planner: Planner, node: str, asked: Condition, is_needed: bool
+) -> PriorFreePlan | NoPriorFreeBound:
     if reason := counting.prior_free_obstacle(planner.model, node):
         return NoPriorFreeBound(reason)
     if is_needed:
         with refusing_over_budget(node, planner.model.nodes[node].span, planner.megabytes):
-            return _plan(planner, node, age, (), planner.megabytes)
+            return _plan(planner, node, asked, (), planner.megabytes)
     try:
-        return _plan(planner, node, age, (), min(planner.megabytes, _MEGABYTES_UNASKED))
+        return _plan(planner, node, asked, (), min(planner.megabytes, _MEGABYTES_UNASKED))
     except OverBudget:
         return NoPriorFreeBound("its cut sets take too long to find unless `prior_free` is asked for")
 
 
 def campaign_choices(planner: Planner, spec: CampaignSpec) -> tuple[tuple[PriorFreePlan, tuple[str, ...]], ...]:
-    model, target = planner.model, spec.target
+    model, target, asked = planner.model, spec.target, (spec.at, spec.stored_at)
     priced = [ref.name for ref, _ in spec.costs]
     closed, designs = counting.self_contained(model, target, priced), set(model.designs_below(target))
 
@@ -69,24 +77,26 @@ def campaign_choices(planner: Planner, spec: CampaignSpec) -> tuple[tuple[PriorF
         is_old_enough, design = spec.tested_at >= spec.at, model.nodes[name].design
         if design not in designs:
             return (name == target or name in closed) and (is_old_enough or name not in model.ageing)
-        has_counts = counting.design_record(model, design, spec.at).counts is not None
+        has_counts = counting.design_record(model, design, asked).counts is not None
         return has_counts and (is_old_enough or not counting.ages_uncertainly(model, design, spec.at))
 
     useful = list(filter(counts_here, priced))
-    untested = [name for name in useful if name in closed and not counting.own_counts(model, name, spec.at).trials]
+    untested = [name for name in useful if name in closed and not counting.own_counts(model, name, asked).trials]
     sizes = range(len(untested) + 1) if len(untested) <= _MOST_COMBINED else (0, 1, len(untested))
     choices = []
     for chosen in (chosen for size in sizes for chosen in combinations(untested, size)):
         bought = tuple(name for name in useful if name in chosen or name not in untested)
         with refusing_over_budget(target, spec.span, planner.megabytes):
-            choices.append((_plan(planner, target, spec.at, bought, planner.megabytes), bought))
+            choices.append((_plan(planner, target, asked, bought, planner.megabytes), bought))
     return tuple(choices)
 
 
-def _plan(planner: Planner, node: str, age: float, to_be_tested: Collection[str], megabytes: int) -> PriorFreePlan:
+def _plan(
+    planner: Planner, node: str, asked: Condition, to_be_tested: Collection[str], megabytes: int
+) -> PriorFreePlan:
     model = planner.model
-    own = {name: counting.own_counts(model, name, age) for name in model.below(node) if not model.nodes[name].design}
-    designs = {name: counting.design_record(model, name, age) for name in model.designs_below(node)}
+    own = {name: counting.own_counts(model, name, asked) for name in model.below(node) if not model.nodes[name].design}
+    designs = {name: counting.design_record(model, name, asked) for name in model.designs_below(node)}
     tested = {name for name, counts in own.items() if counts.trials} | set(map(model.pool, to_be_tested))
     closed = counting.self_contained(model, node, tested)
     tested |= {name for name, record in designs.items() if record.counts and record.counts.trials}
@@ -99,7 +109,7 @@ def _plan(planner: Planner, node: str, age: float, to_be_tested: Collection[str]
         cuts = _cuts(planner, name, Lowering(model, "enough_to_fail", inner, constant), sources, megabytes)
         stages.append(Stage(name, circuit, reference, own.get(name, counting.NO_TRIALS), cuts))
         inner.add(name)
-    return PriorFreePlan(age, designs, tuple(stages))
+    return PriorFreePlan(*asked, designs, tuple(stages))
 
 
 def _structure(planner: Planner, node: str, closed: set[str]) -> tuple[Circuit, int]:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
+from relspec.model.age_order import Condition, age_order
 from relspec.model.analyses.accept import AcceptSpec
+from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.model.series import series_nodes
 from relspec.model.trials import Counts, Test
 from relspec.model.types import Model
@@ -13,24 +15,31 @@ from relspec.model.units import instance_counts
 from relspec.plan.record_checks import Witness
 
 
-def witnesses(model: Model, node: str, age: float) -> tuple[Witness, ...]:
+def witnesses(model: Model, node: str, asked: Condition) -> tuple[Witness, ...]:
     """Of the node's designs, and of the assemblies that it cannot work without."""
     in_series = set(map(model.pool, series_nodes(model, node)[0]))
     pools = in_series.union(model.designs_below(node))
     return tuple(
         Witness(pool, counts, records[0].where, pool in in_series)
-        for pool, records in _records(model, pools, age)
+        for pool, records in _records(model, pools, asked)
         if (counts := Counts.of(records)).failures
     )
 
 
-def _records(model: Model, pools: set[str], age: float) -> Iterator[tuple[str, list[Test]]]:
+def _records(model: Model, pools: set[str], asked: Condition) -> Iterator[tuple[str, list[Test]]]:
     """Each list has its failures first."""
-    for pool, records in (*_own_records(model, pools), *_blamed_records(model, pools)):
+    for pool, records in (
+        *_own_records(model, pools),
+        *_lifetimes(model, pools, asked),
+        *_blamed_records(model, pools),
+    ):
         # What had failed when younger would not work at this age either, but the youngest may dilute the oldest.
-        young = [each for each in records if each.age <= age or pool not in model.ageing]
+        is_as_old, half = age_order(model, pool), (asked[0] / 2, asked[1])
+        young = [each for each in records if pool not in model.ageing or is_as_old(asked, (each.age, each.stored_at))]
         young.sort(key=lambda each: not each.counted_failures)
-        oldest = [each for each in young if each.age >= age / 2] if pool in model.ageing else young
+        oldest = (
+            [each for each in young if is_as_old((each.age, each.stored_at), half)] if pool in model.ageing else young
+        )
         yield from ((pool, some) for some in ([young] if oldest == young else [young, oldest]))
 
 
@@ -41,9 +50,32 @@ def _own_records(model: Model, pools: set[str]) -> Iterator[tuple[str, list[Test
             pool,
             [each.as_test() for each in model.inspections_of(pool)],
         )
+    for spec in model.analyses_of(MeasurementSpec):
+        if spec.outside and model.pool(spec.target) in pools:
+            yield model.pool(spec.target), [Test(spec.target, spec.at_key("data"), len(spec.data), spec.outside)]
     for lot in model.analyses_of(AcceptSpec):
         if lot.tested and model.pool(lot.target) in pools:
             yield model.pool(lot.target), [Test(lot.target, lot.at_key("failures"), lot.tested, lot.failures)]
+
+
+def _lifetimes(model: Model, pools: set[str], asked: Condition) -> Iterator[tuple[str, list[Test]]]:
+    """As a test at the age asked about, which all passed that are not known to have failed by then."""
+    for pool in sorted(pools):
+        is_as_old = age_order(model, pool)
+        yield (
+            pool,
+            [
+                Test(
+                    pool,
+                    each.where,
+                    each.trials,
+                    each.failures * is_as_old(asked, (each.age, each.stored_at)),
+                    age=asked[0],
+                    stored_at=asked[1],
+                )
+                for each in model.lifetimes_of(pool)
+            ],
+        )
 
 
 def _blamed_records(model: Model, pools: set[str]) -> Iterator[tuple[str, list[Test]]]:
@@ -56,7 +88,15 @@ def _blamed_records(model: Model, pools: set[str]) -> Iterator[tuple[str, list[T
             yield (
                 model.pool(part),
                 [
-                    Test(part, test.where, test.trials * units[part], lost[part], weight=test.weight, age=test.age)
+                    Test(
+                        part,
+                        test.where,
+                        test.trials * units[part],
+                        lost[part],
+                        weight=test.weight,
+                        age=test.age,
+                        stored_at=test.stored_at,
+                    )
                     for test, lost in zip(tests, losses, strict=True)
                 ],
             )

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 from relspec.model.analyses.accept import Defects
 from relspec.model.analyses.kind import field_keys
-from relspec.model.describe import node_text, requirement_text, test_notes
+from relspec.model.describe import lifetime_text, node_text, requirement_text, test_notes
 from relspec.model.structure import Ref
 from relspec.model.trials import Test
 from relspec.model.types import Analysis, Model
 from relspec.model.values import DURATION
 from relspec.quantities import Chance, digits
+from relspec.quantities.temperatures import Acceleration, celsius, stored
 
 
 class Change(NamedTuple):
@@ -38,6 +39,9 @@ def changes(old: Model, new: Model) -> list[Change]:
 def _facts(model: Model) -> Iterator[tuple[tuple[str, str], str]]:
     unit = model.settings.time_unit
     for key, value in model.settings._asdict().items():
+        if key == "stored_at":
+            yield from [(("model", key), celsius(value))] if value else []
+            continue
         yield ("model", key), _text(value) + f" {unit}" * (key == "at" and bool(value))
     for name, node in model.nodes.items():
         yield (node.kind, name), node_text(model, name) + f" “{node.title}”" * bool(node.title)
@@ -63,8 +67,18 @@ def _evidence(model: Model) -> Iterator[tuple[tuple[str, str], str]]:
         name = test.node + f" at {test.age:.12g} {unit}" * bool(test.age) + f" ({notes})" * bool(notes)
         groups.setdefault(("tests", name), []).append(test)
     for each in model.inspections:
-        groups.setdefault(("inspections", f"{each.node} at {each.age:.12g} {unit}"), []).append(each.as_test())
-    return ((key, _totals(tests)) for key, tests in groups.items())
+        groups.setdefault(("inspections", f"{each.node} at {each.age:.12g} {unit}{stored(each.stored_at)}"), []).append(
+            each.as_test()
+        )
+    yield from ((key, _totals(tests)) for key, tests in groups.items())
+    units: Counter[str] = Counter()
+    for lifetime in model.lifetimes:
+        units[f"{lifetime.node} {lifetime_text(lifetime, unit)}{stored(lifetime.stored_at)}"] += lifetime.trials
+    yield from ((("lifetimes", name), digits.counted(count, "unit")) for name, count in units.items())
+    for node in dict.fromkeys(exposure.node for exposure in model.exposures):
+        own = [exposure for exposure in model.exposures if exposure.node == node]
+        failures = digits.counted(sum(exposure.failures for exposure in own), "failure")
+        yield ("exposure", node), f"{failures} in {sum(exposure.time for exposure in own):.12g} {unit}"
 
 
 def _totals(tests: list[Test]) -> str:
@@ -95,10 +109,14 @@ def _checksum(items: Iterable[Any]) -> str:
 def _analysis_text(analysis: Analysis, unit: str) -> str:
     keys = {name: key for name, key in field_keys(type(analysis)).items() if name in analysis.given}
     options = {name: getattr(analysis, name) for name in keys}
-    options |= {name: f"{options[name]:.12g} {unit}" for name, key in keys.items() if key.type is DURATION}
+    times = [name for name, key in keys.items() if key.type is DURATION or name == "max_extension"]
+    options |= {name: f"{options[name]:.12g} {unit}" for name in times if isinstance(options[name], float)}
+    if stored_at := options.pop("stored_at", None):
+        options["stored_at"] = celsius(stored_at)
     if "data" in options:
         options["data"] = (
-            f"{len(options['data'])} points (checksum {_checksum(point[:3] for point in options['data'])})"
+            f"{len(options['data'])} points (checksum "
+            f"{_checksum(point[:3] + (point.stored_at,) * bool(point.stored_at) for point in options['data'])})"
         )
     written = (f"{key} = {_text(value)}" for key, value in options.items())
     return ", ".join([f"for {analysis.target}", *written]) + f" “{analysis.title}”" * bool(analysis.title)
@@ -107,6 +125,8 @@ def _analysis_text(analysis: Analysis, unit: str) -> str:
 def _text(value: Any) -> str:
     if isinstance(value, Chance):
         return digits.stated(value)
+    if isinstance(value, Acceleration):
+        return str(value)
     if isinstance(value, Ref):
         return value.name
     if isinstance(value, Defects):

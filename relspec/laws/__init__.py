@@ -10,7 +10,9 @@ from relspec.laws.law import Law
 for _module in iter_modules(__path__):
     import_module(f"{__name__}.{_module.name}")
 
-_EVERY_LAW = sorted((law for law in Law.__subclasses__() if law.is_a_life), key=lambda law: (law.place_in_lists, law.name))
+_EVERY_LAW = sorted(
+    (law for law in Law.__subclasses__() if law.is_a_life), key=lambda law: (law.place_in_lists, law.name)
+)
 # The laws that are written by their own name, as in `life = weibull(…)`.
 LAWS = {law.name: law for law in _EVERY_LAW if not law.is_analysis}
 # The laws that are written as the name of an analysis, by its kind.

@@ -146,7 +146,9 @@ class Law(ABC):
 
     def equivalent(self, age: float, stored_at: float) -> float:
         """The age at the model's own temperature; with a fitted acceleration, the greatest that it can be."""
-        return age * self.acceleration.factor(stored_at) if stored_at and self.acceleration else age
+        return (
+            age * self.acceleration.factor(stored_at) if stored_at and self.acceleration and age > ALL_BUT_NEW else age
+        )
 
     @property
     def needs_anchor(self) -> bool:

@@ -75,7 +75,14 @@ def _expected_after(before: list[Token]) -> Expected:
     keyword, last = before[0].value, before[-1]
     if last.type == "NUMBER" or last.value == "/":
         units = {unit + "s" * (last.type == "NUMBER"): "a unit of time" for unit in HOURS}
-        return Expected(units | ({"ppm": "parts per million", "FIT": "per 10⁹ hours", "°C": "a temperature"} if last.type == "NUMBER" else {}))
+        return Expected(
+            units
+            | (
+                {"ppm": "parts per million", "FIT": "per 10⁹ hours", "°C": "a temperature"}
+                if last.type == "NUMBER"
+                else {}
+            )
+        )
     opened: list[int] = []
     for index, token in enumerate(before):
         if token.value in CLOSER_OF:

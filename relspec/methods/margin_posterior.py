@@ -86,6 +86,23 @@ class MarginPosterior(NamedTuple):
         score = np.interp(margin, self.margins, self._scores_after(passes, failures), -np.inf, np.inf)
         return tolerance.chance_of(-float(score)).value
 
+    def drawer(self, passes: float, failures: float) -> Callable[[Floats], Floats]:
+        """Turns standard normal draws into draws [working or failing, draw], after these trials."""
+        from scipy.special import ndtr
+
+        # Evenly spaced again, so that a draw's place needs no search.
+        margins = np.interp(_SCORES, self._scores_after(passes, failures), self.margins)
+        rises = np.diff(margins, append=margins[-1])
+
+        def draw(scores: Floats) -> Floats:
+            places = ((scores - _SCORES[0]) / _STEP).clip(0, len(margins) - 1)
+            below = places.astype(np.intp)
+            drawn = margins[below] + (places - below) * rises[below]
+            smaller = ndtr(-np.abs(drawn))
+            return np.where(drawn > 0, [1 - smaller, smaller], [smaller, 1 - smaller])
+
+        return draw
+
     def _scores_after(self, passes: float, failures: float) -> Floats:
         from scipy.special import ndtri
 
@@ -103,7 +120,8 @@ def margin_posterior(values: Sample, limits: Sequence[Limit]) -> MarginPosterior
         own = _drawn(values, scores[:2])
         of_limits = [_drawn(limit.at, scores[-2:]) for limit in limits]
         sides = [
-            limit.sign * (own[0] - mean) / np.hypot(own[1], sd) for limit, (mean, sd) in zip(limits, of_limits, strict=True)
+            limit.sign * (own[0] - mean) / np.hypot(own[1], sd)
+            for limit, (mean, sd) in zip(limits, of_limits, strict=True)
         ]
         return sides[0] if len(sides) == 1 else _within_both(*sides)
 
@@ -114,7 +132,9 @@ def margin_posterior(values: Sample, limits: Sequence[Limit]) -> MarginPosterior
     if not values.size or any(limit.at.sd for limit in limits):
         return posterior._replace(mean=Chance(*(posterior.chances() * posterior.weights(0, 0)).sum(axis=1).tolist()))
     ks = [limit.sign * (values.mean - limit.at.mean) / values.sd for limit in limits]
-    return MarginPosterior(posterior.margins, _student_mean(values.size, ks), (values.size, ks[0]) if len(ks) == 1 else None)
+    return MarginPosterior(
+        posterior.margins, _student_mean(values.size, ks), (values.size, ks[0]) if len(ks) == 1 else None
+    )
 
 
 def all_within(posteriors: Sequence[MarginPosterior]) -> MarginPosterior:
@@ -186,5 +206,7 @@ def _quantiles(margins: Callable[[Sequence[Floats]], Floats], dimensions: int) -
     scores.insert(main, np.arange(-_FARTHEST - 0.5, _FARTHEST + 0.5, along) + along * shifts)
     values = np.broadcast_to(margins(scores), scores[main].shape).ravel().clip(-_WIDEST_MARGIN, _WIDEST_MARGIN)
     order = np.argsort(values, kind="stable")
-    weights = np.exp(-np.sum([np.broadcast_to(each**2, scores[main].shape) for each in scores], axis=0).ravel() / 2)[order]
+    weights = np.exp(-np.sum([np.broadcast_to(each**2, scores[main].shape) for each in scores], axis=0).ravel() / 2)[
+        order
+    ]
     return np.interp(ndtr(_SCORES), (np.cumsum(weights) - weights / 2) / weights.sum(), values[order])

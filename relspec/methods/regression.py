@@ -192,7 +192,10 @@ def fit_drift(
         if p_values[-1] < POOLING_LEVEL:
             break
         fit, pooling = reduced, name
-    tails, last_age = sides or (lower is not None) + (upper is not None), float(points.equivalent_ages(fit.acceleration).max())
+    tails, last_age = (
+        sides or (lower is not None) + (upper is not None),
+        float(points.equivalent_ages(fit.acceleration).max()),
+    )
     return Drift(
         fit.lines,
         math.sqrt(fit.squares / fit.freedom),
@@ -253,7 +256,17 @@ def _with_doubt_of_energy(fit: _Fit, points: Points, groups: Groups, common_slop
         shift = -height * slope / left / curvature
         least = 1 / line.weight + height**2 / left / line.sxx / curvature
         centre = {"mean_time": line.mean_time + shift, "mean_value": line.mean_value + line.slope * shift}
-        lines.append(Line(line.batch, **centre, slope=line.slope, points=line.points, sxx=1 / curvature, weight=1 / least, power=line.power))
+        lines.append(
+            Line(
+                line.batch,
+                **centre,
+                slope=line.slope,
+                points=line.points,
+                sxx=1 / curvature,
+                weight=1 / least,
+                power=line.power,
+            )
+        )
     return fit._replace(lines=tuple(lines), freedom=fit.freedom - 1)
 
 

@@ -38,7 +38,7 @@ def tolerance_factor(size: int, reliability: Chance, confidence: float) -> float
 
 
 def chance_below(size: int, margin: float, k: float) -> float:
-    """That a sample shows less than k, when the true margin is this. It is also the posterior's chance of that margin or more."""
+    """That a sample shows less than k at this true margin; and so the posterior's chance of that margin or more."""
     from scipy.special import nctdtr
 
     return float(nctdtr(size - 1, margin * math.sqrt(size), k * math.sqrt(size)))
@@ -53,7 +53,7 @@ def lower_margin(size: int, k: float, confidence: float, near: float) -> float:
 
 
 def variables_plan(good: Chance, producer: float, bad: Chance, consumer: float) -> tuple[int, float] | None:
-    """The least sample, and the k that holds the producer's risk exactly. `good` and `bad` are shares within the limit."""
+    """The least sample, and the k that holds the producer's risk exactly. The shares are those within the limit."""
 
     def holds(size: int) -> bool:
         return 1 - chance_below(size, margin_of(bad), tolerance_factor(size, good, producer)) <= consumer

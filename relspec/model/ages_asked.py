@@ -44,7 +44,9 @@ def _of_analysis(analysis: Analysis) -> AgeAsked:
     if isinstance(analysis, DemonstrateSpec) and method != "bayes":
         age = 0.0
     uses_laws = "prior_free" not in (method, getattr(analysis, "basis", ""))
-    return AgeAsked(analysis.target, age, analysis.at_key("at"), (analysis.name,), uses_laws, getattr(analysis, "stored_at", USUAL))
+    return AgeAsked(
+        analysis.target, age, analysis.at_key("at"), (analysis.name,), uses_laws, getattr(analysis, "stored_at", USUAL)
+    )
 
 
 def no_ageing(model: Model) -> Iterator[Diagnostic]:

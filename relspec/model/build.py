@@ -9,14 +9,13 @@ from dataclasses import replace
 
 import networkx as nx
 
-from relspec.model.analyses.measurement import with_measurements
-from relspec.model.storage import accelerated, storage_mistakes
 from relspec.diagnostics import Findings, Source, Span, also_about, error
 from relspec.files.disk import Files
 from relspec.model import evidence, units
 from relspec.model import values as v
 from relspec.model.ages_asked import no_ageing
 from relspec.model.analyses import KINDS, read_analysis
+from relspec.model.analyses.measurement import with_measurements
 from relspec.model.graph import Edges, cycles, inputs_first, reached_from, spelt_out, structure_graph
 from relspec.model.keys import STATEMENTS
 from relspec.model.lives import life_mistakes
@@ -25,6 +24,7 @@ from relspec.model.partial_reports import partial_reports
 from relspec.model.record_reader import RecordReader
 from relspec.model.requirements import read_requirement, requirement_mistakes
 from relspec.model.sources import Sources
+from relspec.model.storage import accelerated, storage_mistakes
 from relspec.model.structure import Ref
 from relspec.model.structure_reader import StructureReader
 from relspec.model.table_reader import TableReader
@@ -79,7 +79,9 @@ class _Builder:
         order = self._in_order(graph)
         tables = TableReader(self.nodes, graph, self.names, self.sources, self.settings, self.findings)
         records = RecordReader(tables, self.designs, self.names)
-        for statement in self._statements("test", "inspection", "tests", "inspections", "lifetime", "lifetimes", "exposure"):
+        for statement in self._statements(
+            "test", "inspection", "tests", "inspections", "lifetime", "lifetimes", "exposure"
+        ):
             records.read(statement)
         records.logs.finish()
         analyses = self._analyses(tables)
@@ -90,7 +92,9 @@ class _Builder:
         )
         tests, inspections = tuple(records.tests), tuple(records.inspections)
         model = Model(self.settings, self.designs, self.nodes, graph, order, tests, inspections, requirements, analyses)
-        model = with_measurements(replace(model, lifetimes=tuple(records.lifetimes), exposures=tuple(records.exposures)))
+        model = with_measurements(
+            replace(model, lifetimes=tuple(records.lifetimes), exposures=tuple(records.exposures))
+        )
         self._check(model, records.are_whole)
         return replace(model, tables=tuple(tables.accounts))
 
@@ -182,7 +186,9 @@ class _Builder:
         known = values["unreliability"].flipped() if values["unreliability"] else values["reliability"]
         perfect = values["life"] is not None and not stated
         with self.findings:
-            values["life"] = accelerated(values["life"], values["acceleration"], given.get("acceleration"), self.settings)
+            values["life"] = accelerated(
+                values["life"], values["acceleration"], given.get("acceleration"), self.settings
+            )
         share = values["common_cause"].value if values["common_cause"] else 0.0
         design = Design("", plain.span, CERTAIN if perfect else known, values["prior"], values["life"], share, perfect)
         return design, sound and len(stated) < 2

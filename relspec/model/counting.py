@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from relspec.model.age_order import Condition, age_order
-from relspec.quantities.temperatures import USUAL
 from relspec.diagnostics import Diagnostic, Location, error
+from relspec.model.age_order import Condition, age_order
 from relspec.model.trials import Counts, Test
 from relspec.model.types import Model
+from relspec.quantities.temperatures import USUAL
 
 NO_TRIALS = Counts(0.0, 0.0)
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from decimal import Decimal
 
-from relspec.quantities.temperatures import celsius, stored
 from relspec.diagnostics import listing
 from relspec.laws.law import Law
 from relspec.model.structure import ENTRY, EXIT, Copies, Ref, Structure
-from relspec.model.trials import Outcome, Seen, Test
+from relspec.model.trials import Lifetime, Outcome, Seen, Test
 from relspec.model.types import NAMED_PRIORS, Life, Model, Requirement
 from relspec.quantities import Chance, digits
+from relspec.quantities.temperatures import celsius, stored
 
 
 def structure_text(structure: Structure) -> str:
@@ -62,7 +62,11 @@ def node_text(model: Model, name: str) -> str:
     design, facts = model.designs[name], []
     if design.known is not None:
         facts.append(
-            "measured" if design.assumed_perfect and design.measurements else "perfect when new" if design.assumed_perfect else f"known reliability {digits.stated(design.known)}"
+            "measured"
+            if design.assumed_perfect and design.measurements
+            else "perfect when new"
+            if design.assumed_perfect
+            else f"known reliability {digits.stated(design.known)}"
         )
     elif design.prior is not None:
         named = next((word for word, prior in NAMED_PRIORS.items() if prior == design.prior), None)
@@ -113,4 +117,14 @@ def requirement_text(requirement: Requirement, unit: str) -> str:
     demand = f"≥ {digits.stated(value)}"
     if requirement.failure_unit is not None:
         demand = f"fails ≤ {digits.in_unit(Decimal(repr(value.complement)), requirement.failure_unit)}"
-    return f"{target} {demand}{digits.at_age(requirement.at, unit)}{stored(requirement.stored_at) * bool(requirement.at)} {basis}"
+    return (
+        f"{target} "
+        f"{demand}{digits.at_age(requirement.at, unit)}{stored(requirement.stored_at) * bool(requirement.at)} {basis}"
+    )
+
+
+def lifetime_text(lifetime: Lifetime, unit: str) -> str:
+    since, until = f"{lifetime.since:.12g}", f"{lifetime.until:.12g}"
+    if not lifetime.failures:
+        return f"survived {since} {unit}"
+    return f"failed at {until} {unit}" if since == until else f"failed between {since} and {until} {unit}"

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from relspec.model.storage_keys import ACCELERATION, STORED_AT, TEMPERATURE
 from relspec.diagnostics import listing, suggestion
 from relspec.model import values as v
 from relspec.model.lives import LIFE
+from relspec.model.storage_keys import ACCELERATION, STORED_AT, TEMPERATURE
 from relspec.model.structure import MOST_UNITS, Ref
 from relspec.model.table_keys import TABLE
 from relspec.model.types import DEFAULT_PRIORS, NAMED_PRIORS, Beta
@@ -150,7 +150,9 @@ STATEMENTS: dict[str, Keys] = {
         "stored_at": STORED_AT,
     },
     "lifetime": {
-        "failed": Key(Type("a time, or two in brackets", _read_failure_age), "the age at failure, or two that it lay between"),
+        "failed": Key(
+            Type("a time, or two in brackets", _read_failure_age), "the age at failure, or two that it lay between"
+        ),
         "survived": Key(v.timed(1, positive=True), "the age at which it was last seen sound"),
         "count": Key(v.count(1), "how many units fared so", 1),
         "stored_at": STORED_AT,

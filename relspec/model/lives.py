@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 
+from relspec.model.trials import Exposure, Record
+from collections.abc import Sequence
 from relspec.diagnostics import Diagnostic, error, listing, refusal, suggestion
 from relspec.laws import ANALYSIS_LAWS, FITTED_LAWS, LAWS
 from relspec.laws.law import Law, Parameter
@@ -72,18 +74,27 @@ LIFE = Type(f"a life law, or the name of a `{_ANALYSIS_LAW.name}`", _read_life, 
 
 def life_mistakes(model: Model, doubtful: frozenset[str], records_are_whole: bool) -> Iterator[Diagnostic]:
     """`records_are_whole` is false when a test or an inspection could not be read."""
-    kinds = {"inspections": model.inspections, "lifetimes": model.lifetimes, "exposures": model.exposures}
+    kinds: dict[str, Sequence[Record | Exposure]] = {"inspections": model.inspections, "lifetimes": model.lifetimes, "exposures": model.exposures}
     for kind, records in kinds.items():
         for node, where in {record.node: record.where for record in reversed(records)}.items():
             design = model.designs[model.nodes[node].design]
             law, declared = design.life and design.life.law, [("declared", design.span)]
             if design.name not in doubtful and not (law and law.fitted):
                 message = f"`{design.name}` has no life law to fit, so its {kind} would count for nothing"
-                hint = f"give it a bare law, such as `life = {FITTED_LAWS[kind != 'exposures']}`: {listing(FITTED_LAWS, 'or')}"
+                hint = (
+                    f"give it a bare law, such as `life = {FITTED_LAWS[kind != 'exposures']}`: "
+                    f"{listing(FITTED_LAWS, 'or')}"
+                )
                 yield error("unused-evidence", where, message, hint, declared)
             elif law and kind == "exposures" and not law.has_constant_hazard:
                 message = f"an exposure adds up the times of all units, which suits no `{law.name}` life"
-                yield error("not-applicable", where, message, f"use `life = {FITTED_LAWS[0]}`, or give each `lifetime`", declared)
+                yield error(
+                    "not-applicable",
+                    where,
+                    message,
+                    f"use `life = {FITTED_LAWS[0]}`, or give each `lifetime`",
+                    declared,
+                )
     for design in model.designs.values():
         if design.life is not None:
             yield from _unknown_analyses(design.life, model, doubtful)
@@ -92,7 +103,7 @@ def life_mistakes(model: Model, doubtful: frozenset[str], records_are_whole: boo
 
 
 def _anchor_mistakes(design: Design, life: Life, model: Model) -> Iterator[Diagnostic]:
-    oldest = model.oldest_on_record.get(design.name)
+    oldest = max(model.oldest_by_storage.get(design.name, {}).values(), default=None)
     if oldest is None and model.exposures_of(design.name):
         return
     if oldest is None:
@@ -102,7 +113,9 @@ def _anchor_mistakes(design: Design, life: Life, model: Model) -> Iterator[Diagn
             "holds it; or give the law its parameters"
         )
         yield error("no-inspections", life.span, message, hint)
-    elif not life.named and not life.law.acceleration and (mistake := replace(life.law, anchor=oldest).anchor_mistake()):
+    elif (
+        not life.named and not life.law.acceleration and (mistake := replace(life.law, anchor=oldest).anchor_mistake())
+    ):
         yield error("no-inspections", life.span, *mistake)
 
 

@@ -15,7 +15,6 @@ from relspec.model.table_keys import PART_LISTS
 from relspec.model.table_reader import TableReader
 from relspec.model.trials import Blame, Inspection, Lifetime, Record, Test
 from relspec.quantities.temperatures import USUAL, against
-from relspec.tables.temperature_cells import kelvin_in
 from relspec.syntax import tree
 from relspec.tables import words
 from relspec.tables.ages import Ages
@@ -24,6 +23,7 @@ from relspec.tables.grid import folded, text_of
 from relspec.tables.outcomes import Outcomes
 from relspec.tables.requests import columns_key
 from relspec.tables.table import BLANKS, Cell, Table
+from relspec.tables.temperature_cells import kelvin_in
 
 _NUMBER_OF_UNITS = re.compile(r"([0-9]{1,7})(?:\s*[*×]|\s*x\s)\s*(.+)")
 # A discount takes a value or two. This many, changing from shot to shot, are something that was measured.
@@ -70,7 +70,9 @@ class RowReader:
         is_sorted = self._outcomes is not None and trials > 1
         record: Record
         if self._inspects:
-            record = Inspection(item, where, self._ages.required(row), trials, failures, self._title, is_sorted, self._kelvin(row))
+            record = Inspection(
+                item, where, self._ages.required(row), trials, failures, self._title, is_sorted, self._kelvin(row)
+            )
         else:
             age = self._test_age(row, item) if self._has_ages else 0.0
             date = self._date(row) if self._has_dates else None
@@ -109,7 +111,8 @@ class RowReader:
             table.remarks[table.columns[column]] = f"result, in which a yes or a 1 is {yes}"
             is_yes = (bool(each.failures) == (column == "failed") and each.trials > 1 for each in records)
             if (
-                not self._since and words.are_mostly_numbers(table.distinct(column, rows))
+                not self._since
+                and words.are_mostly_numbers(table.distinct(column, rows))
                 and any(is_yes)
                 and "count" not in table.request.headings
             ):

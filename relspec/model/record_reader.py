@@ -13,9 +13,9 @@ from relspec.model.names import Names
 from relspec.model.structure import Ref
 from relspec.model.table_reader import TableReader
 from relspec.model.trials import Blame, Exposure, Inspection, Lifetime, Record, Test
-from relspec.quantities.temperatures import against
 from relspec.model.types import Design
 from relspec.model.values import Options, read_block
+from relspec.quantities.temperatures import against
 from relspec.syntax import tree
 
 
@@ -41,7 +41,9 @@ class RecordReader:
             subject, where = Ref(*statement.subject), statement.span.through(statement.subject.span)
             if "stored_at" in options.values:
                 options.values["stored_at"] = against(options.values["stored_at"], self._usual)
-            read_one = {"test": self._test, "inspection": self._inspection, "lifetime": self._lifetime}.get(statement.keyword, self._exposure)
+            read_one = {"test": self._test, "inspection": self._inspection, "lifetime": self._lifetime}.get(
+                statement.keyword, self._exposure
+            )
             records = [read_one(subject, where, statement.title, options)]
         elif options.sound:
             records += self.logs.read(statement, options.values)
@@ -66,7 +68,9 @@ class RecordReader:
             return None
         if (failed is None) == (survived is None):
             hint = "for a failure between two ages, write `failed = (300 hours, 400 hours)`"
-            self._findings.append(error("conflicting-keys", where, "a `lifetime` takes one of `failed` and `survived`", hint))
+            self._findings.append(
+                error("conflicting-keys", where, "a `lifetime` takes one of `failed` and `survived`", hint)
+            )
             return None
         since, until = failed or (survived, math.inf)
         return Lifetime(subject.name, where, since, until, options.values["count"], title, options.values["stored_at"])

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from relspec.model.analyses.measurement import MeasurementSpec
-from relspec.quantities.temperatures import against
 from relspec.diagnostics import Diagnostic, Findings, error, refusal
 from relspec.model import values as v
 from relspec.model.analyses.accept import AcceptSpec
+from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.model.counting import prior_free_mistakes
 from relspec.model.keys import STATEMENTS
 from relspec.model.names import NODE_KEYWORDS, Names
 from relspec.model.structure import Ref
 from relspec.model.types import Model, Requirement, Settings
 from relspec.quantities import Chance
+from relspec.quantities.temperatures import against
 from relspec.syntax import tree
 
 _IN_TIME = ("drift", "shelf_life")
@@ -57,7 +57,11 @@ def _misplaced_keys(target: str, keyword: str, options: v.Options) -> Iterator[D
                 message = f"the {keyword} `{target}` has a method of its own, so its basis cannot be `prior_free`"
                 yield error("conflicting-keys", where, message, "require its node, or give it `method = prior_free`")
         elif key != "allow" and (keyword, key) != ("drift", "stored_at"):
-            belongs_there = keyword == "estimate" or (key != "basis" and keyword == "shelf_life" and key != "at") or (key == "confidence" and keyword != "accept")
+            belongs_there = (
+                keyword == "estimate"
+                or (key != "basis" and keyword == "shelf_life" and key != "at")
+                or (key == "confidence" and keyword != "accept")
+            )
             hint = f"set it on `{target}`" if belongs_there else "leave it out"
             yield error("conflicting-keys", where, message, hint)
 
@@ -92,7 +96,12 @@ def requirement_mistakes(model: Model, doubtful: frozenset[str]) -> Iterator[Dia
         if requirement.basis == "prior_free" and target in model.nodes:
             yield from prior_free_mistakes(model, target, requirement.span)
         if isinstance(plan, MeasurementSpec) and not plan.has_limits:
-            yield error("not-applicable", requirement.span, f"`{target}` has no limit, so it has no reliability", "give it `lower` or `upper`")
+            yield error(
+                "not-applicable",
+                requirement.span,
+                f"`{target}` has no limit, so it has no reliability",
+                "give it `lower` or `upper`",
+            )
         if isinstance(plan, AcceptSpec):
             needed = {"tested": plan.tested, "defects": plan.defects, "consumer_risk": plan.consumer_risk}
             if missing := next((key for key, value in needed.items() if value is None), None):

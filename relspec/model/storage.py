@@ -12,15 +12,27 @@ from relspec.model.types import Life, Model, Settings
 from relspec.quantities.temperatures import Acceleration, celsius
 
 
-def accelerated(life: Life | None, acceleration: Acceleration | None, where: Span | None, settings: Settings) -> Life | None:
+def accelerated(
+    life: Life | None, acceleration: Acceleration | None, where: Span | None, settings: Settings
+) -> Life | None:
     if acceleration is None or where is None:
         return life
     if life is None:
         raise refusal("conflicting-keys", where, "without a `life` there is nothing to accelerate", "give it a `life`")
     if settings.stored_at is None:
-        raise refusal("missing-key", where, "an `acceleration` needs the model's own temperature", "write `model { stored_at = 25 °C }`")
+        raise refusal(
+            "missing-key",
+            where,
+            "an `acceleration` needs the model's own temperature",
+            "write `model { stored_at = 25 °C }`",
+        )
     if acceleration.is_fitted and not life.law.sound_when_new:
-        raise refusal("conflicting-keys", where, f"no energy can be fitted to a `{life.law.name}` life here", "state it, or have the `drift` fit it")
+        raise refusal(
+            "conflicting-keys",
+            where,
+            f"no energy can be fitted to a `{life.law.name}` life here",
+            "state it, or have the `drift` fit it",
+        )
     return life._replace(law=replace(life.law, acceleration=acceleration._replace(usual=settings.stored_at)))
 
 
@@ -33,9 +45,15 @@ def acceleration_of(model: Model, design: str) -> Acceleration | None:
 
 
 def storage_mistakes(model: Model, doubtful: frozenset[str]) -> Iterator[Diagnostic]:
-    records = {(each.node, each.stored_at): each.where for each in reversed(model.records) if each.stored_at and each.age}
+    records = {
+        (each.node, each.stored_at): each.where for each in reversed(model.records) if each.stored_at and each.age
+    }
     asked = {(each.node, each.stored_at): each.where for each in ages_asked(model) if each.stored_at}
-    asked |= {(each.target, each.stored_at): each.at_key("stored_at") for each in model.analyses_of(ShelfLifeSpec) if each.stored_at}
+    asked |= {
+        (each.target, each.stored_at): each.at_key("stored_at")
+        for each in model.analyses_of(ShelfLifeSpec)
+        if each.stored_at
+    }
     for (node, kelvin), where in (records | asked).items():
         designs = [name for name in model.designs_below(node) if model.designs[name].life and name not in doubtful]
         drifts = drifts_at_or_below(model, node) if (node, kelvin) in asked else ()
@@ -53,5 +71,8 @@ def _no_acceleration(model: Model, lacking: list[str], kelvin: float, where: Loc
     message = f"an age at {celsius(kelvin)} says nothing of {listing(lacking)} without an `acceleration`"
     hint = "give it one, such as `acceleration = q10(2)` or `acceleration = arrhenius`"
     if model.settings.stored_at is None:
-        hint = f"if that is the temperature in service, write `model {{ stored_at = {celsius(kelvin)} }}`; if not, state that one, and {hint}"
+        hint = (
+            f"if that is the temperature in service, write `model {{ stored_at = {celsius(kelvin)} }}`; if not, "
+            f"state that one, and {hint}"
+        )
     return error("acceleration", where, message, hint)

@@ -27,7 +27,11 @@ def _read_energy(value: tree.Value, context: Context) -> float:
 
 
 _FORMS = "`q10(2)`, `arrhenius(0.7 eV)`, or `arrhenius` to have the energy fitted"
-_Q10 = {"factor": Key(v.number("a number from 1 to 100", lambda x: 1 <= x <= 100, percent=False), "for each 10 K", required=True)}
+_Q10 = {
+    "factor": Key(
+        v.number("a number from 1 to 100", lambda x: 1 <= x <= 100, percent=False), "for each 10 K", required=True
+    )
+}
 _ARRHENIUS = {"activation_energy": Key(Type("an energy", _read_energy), "fitted unless given")}
 
 

@@ -17,7 +17,9 @@ _OF_LOGS = ("item", *COUNTS, "result", "count", "serial", *AGE_COLUMNS, "stored_
 LAYOUTS = {
     "tests": Layout((*_OF_LOGS, "fixed", "effectiveness", "weight", "kind", "lot", "blame", *PART_LISTS)),
     "inspections": Layout(_OF_LOGS, needs_age=True),
-    "lifetimes": Layout(("item", "result", "failed", "count", "serial", *AGE_COLUMNS, "since", "stored_at"), needs_age=True),
+    "lifetimes": Layout(
+        ("item", "result", "failed", "count", "serial", *AGE_COLUMNS, "since", "stored_at"), needs_age=True
+    ),
 }
 
 

@@ -123,12 +123,13 @@ class Inspection(NamedTuple):
             self.trials,
             self.failures,
             age=self.age,
-            is_sorted_by_outcome=self.is_sorted_by_outcome, stored_at=self.stored_at,
+            is_sorted_by_outcome=self.is_sorted_by_outcome,
+            stored_at=self.stored_at,
         )
 
 
 class Lifetime(NamedTuple):
-    """Units that were sound at `since` and had failed by `until`: the same age if it is known, and infinite if never."""
+    """Units that were sound at `since` and had failed by `until`: the same age if known, and infinite if never."""
 
     node: str
     where: Location

@@ -273,11 +273,14 @@ class Model:
         return bool(self.inspections_of(design) or self.lifetimes_of(design) or self.exposures_of(design))
 
     @cached_property
-    def oldest_on_record(self) -> dict[str, float]:
-        """For each design that has any: the greatest age above 0 at which it was inspected, or in a test."""
-        by_node: dict[str, float] = {}
+    def oldest_by_storage(self) -> dict[str, dict[float, float]]:
+        """For each design that has any, by temperature: the greatest age above 0 at which it is on record."""
+        by_node: dict[tuple[str, float], float] = {}
         for record in self.records:
-            if record.trials and record.age > by_node.get(record.node, 0.0):
-                by_node[record.node] = record.age
-        youngest_first = sorted(by_node, key=by_node.__getitem__)
-        return {design: by_node[node] for node in youngest_first for design in self.designs_below(node)}
+            if record.trials and record.age > by_node.get((record.node, record.stored_at), 0.0):
+                by_node[record.node, record.stored_at] = record.age
+        oldest: dict[str, dict[float, float]] = {}
+        for node, stored_at in sorted(by_node, key=by_node.__getitem__):
+            for design in self.designs_below(node):
+                oldest.setdefault(design, {})[stored_at] = by_node[node, stored_at]
+        return oldest

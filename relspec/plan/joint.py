@@ -14,13 +14,16 @@ from relspec.diagnostics import Location, Span
 from relspec.laws.law import LEVEL, Law
 from relspec.model.structure import Ref
 from relspec.model.trials import Outcome
+from relspec.quantities.temperatures import USUAL
 
 # A grid over more unknowns than this, the level aside, would be too coarse.
 _MOST_FORMS_ON_A_GRID = 2
+# With an anchor at this share of the time exposed, the prior of a rate is flat wherever the data leave any weight.
+FLAT_ANCHOR = 1e-9
 
 
 class Link(NamedTuple):
-    """A life law, with its anchor, and the designs that age by it. Designs that name one drift share a link."""
+    """A life law with its anchor, or a design's measurements. Designs that name one drift share a link."""
 
     law: Law
     designs: tuple[int, ...]
@@ -29,13 +32,18 @@ class Link(NamedTuple):
     named: Mapping[str, Ref]
     # False when the law needs an anchor, and no record proves a unit sound.
     is_anchored: bool
-    # The greatest age at which any of its designs is on record.
+    # The greatest age at which any of its designs is on record: equivalent, where the acceleration is known.
     oldest: float | None
+    measurements: tuple[str, ...] = ()
 
     @property
     def fits_on_a_grid(self) -> bool:
         forms = [unknown for unknown in self.law.unknowns if unknown != LEVEL]
         return len(forms) <= _MOST_FORMS_ON_A_GRID and not any(form.is_level for form in forms)
+
+    @property
+    def has_only_exposures(self) -> bool:
+        return self.law.needs_anchor and self.oldest is None
 
     @property
     def last_data_age(self) -> float | None:
@@ -53,6 +61,7 @@ class Observation(NamedTuple):
     count: float  # type: ignore[assignment]
     # The records that say so.
     places: tuple[Location, ...] = ()
+    stored_at: float = USUAL
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,13 +89,28 @@ class Joint:
     @cached_property
     def link_of(self) -> dict[int, int]:
         """The link of each design that ages."""
-        return {design: number for number, link in enumerate(self.links) for design in link.designs}
+        return {
+            design: number for number, link in enumerate(self.links) if link.law.is_a_life for design in link.designs
+        }
+
+    @cached_property
+    def measured_of(self) -> dict[int, int]:
+        """The link of each design that is measured."""
+        return {link.designs[0]: number for number, link in enumerate(self.links) if link.measurements}
+
+    def links_of(self, design: int) -> list[int]:
+        return [own[design] for own in (self.link_of, self.measured_of) if design in own]
+
+    @cached_property
+    def estimated(self) -> list[int]:
+        """The designs whose measurements leave their chance uncertain."""
+        return [design for design, link in self.measured_of.items() if self.links[link].law.unknowns]
 
     def link(self, design: str) -> Link:
         return self.links[self.link_of[self.index[design]]]
 
     def links_under(self, reference: int) -> dict[str, Link]:
-        """By the name of the design."""
+        """The life laws, by the name of the design."""
         designs = self.circuit.inputs_under([reference]).tolist() if self.links else []
         return {self.circuit.inputs[each]: self.links[self.link_of[each]] for each in designs if each in self.link_of}
 
@@ -97,7 +121,11 @@ class Joint:
     @cached_property
     def constants(self) -> Flags:
         """The designs that are stated as 0 or 1, and have no law."""
-        return ~self.unknown & (self.known == 0).any(axis=1) & ~np.isin(range(len(self.known)), list(self.link_of))
+        return (
+            ~self.unknown
+            & (self.known == 0).any(axis=1)
+            & ~np.isin(range(len(self.known)), [*self.link_of, *self.measured_of])
+        )
 
     def aged_uncertainly(self, age: float) -> Flags:
         flags = np.zeros(len(self.known), np.bool_)
@@ -107,34 +135,36 @@ class Joint:
     def varying(self, age: float) -> Flags:
         return self.unknown | self.aged_uncertainly(age)
 
-    def ends(self, age: float) -> Flags:
+    def ends(self, age: float, stored_at: float = USUAL) -> Flags:
         """Whether each design can work, and whether it can fail."""
         ends = self.known > 0
         ends[:, 1] |= self.unknown
         for link in self.links:
-            law = link.law
-            can_survive = law.awaits_analysis or law.is_uncertain_at(age) or law.survival(age).value > 0
+            law, its_age = link.law, link.law.equivalent(age, stored_at)
+            can_survive = law.awaits_analysis or law.is_uncertain_at(age) or law.survival(its_age).value > 0
             for design in link.designs:
-                ends[design] = ends[design, 0] and can_survive, ends[design, 1] or law.can_fail_at(age)
+                ends[design] = ends[design, 0] and can_survive, ends[design, 1] or law.can_fail_at(its_age)
         return ends
 
     def impossible_observations(self) -> Iterator[Observation]:
-        by_age: dict[float, list[Observation]] = {}
+        by_age: dict[tuple[float, float], list[Observation]] = {}
         for observation in self.observations:
-            by_age.setdefault(observation.age, []).append(observation)
+            by_age.setdefault((observation.age, observation.stored_at), []).append(observation)
         by_ends: dict[bytes, Flags] = {}
-        for age, observations in by_age.items():
-            ends = self.ends(age)
+        for condition, observations in by_age.items():
+            ends = self.ends(*condition)
             if ends.tobytes() not in by_ends:
                 by_ends[ends.tobytes()] = self.circuit.possible(ends)
             yield from (each for each in observations if not by_ends[ends.tobytes()][each.reference])
 
-    def fixed_parts(self, age: float) -> Floats:
+    def fixed_parts(self, age: float, stored_at: float = USUAL) -> Floats:
         """Each design's known value, times its survival where that is certain. No law may await an analysis."""
         fixed = self.known.copy()
         for law, designs, *_ in self.links:
             if not law.is_uncertain_at(age):
-                fixed[list(designs)] = in_series(fixed[list(designs)].T, np.array(law.survival(age))).T
+                fixed[list(designs)] = in_series(
+                    fixed[list(designs)].T, np.array(law.survival(law.equivalent(age, stored_at)))
+                ).T
         return fixed
 
     @cached_property
@@ -142,5 +172,5 @@ class Joint:
         """What multiplies each design's p in a test of new units. No law may await an analysis."""
         survival = np.tile([1.0, 0.0], (len(self.known), 1))
         for law, designs, *_ in self.links:
-            survival[list(designs)] = law.when_new()
+            survival[list(designs)] = in_series(survival[list(designs)].T, np.array(law.when_new())).T
         return survival

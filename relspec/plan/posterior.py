@@ -18,8 +18,12 @@ from numpy.typing import NDArray
 from relspec.circuit.exactness import Exactness, exactness
 from relspec.circuit.operations import Flags, Floats
 from relspec.circuit.references import is_negated
+from relspec.laws.measured_margin import MeasuredMargin
 from relspec.model.trials import Inspection, Test
+from relspec.plan import spells
 from relspec.plan.joint import Joint
+from relspec.plan.spells import Spell
+from relspec.quantities.temperatures import USUAL
 
 
 class ByAge(NamedTuple):
@@ -52,15 +56,17 @@ class LawCounts(NamedTuple):
     failed: ByAge = NO_COUNTS
 
     @staticmethod
-    def of_inspections(inspections: Sequence[Inspection]) -> LawCounts:
-        """Units inspected at age 0 tell nothing of ageing."""
-        aged = [each for each in inspections if each.age > 0]
+    def of_inspections(inspections: Sequence[Inspection], stored_at: float = USUAL) -> LawCounts:
+        """Of those kept at one temperature. Units inspected at age 0 tell nothing of ageing."""
+        aged = [each for each in inspections if each.age > 0 and each.stored_at == stored_at]
         ages = [each.age for each in aged]
         sound = ByAge.pooled(ages, (each.trials - each.failures for each in aged))
         return LawCounts(sound, ByAge.pooled(ages, (each.failures for each in aged)))
 
     @staticmethod
-    def of_tests(tests: Sequence[Test]) -> LawCounts:
+    def of_tests(tests: Sequence[Test], stored_at: float = USUAL) -> LawCounts:
+        """Of those kept at one temperature; new units are of the model's own."""
+        tests = [test for test in tests if test.stored_at * bool(test.age) == stored_at]
         ages = [test.age for test in tests]
         sound = ByAge.pooled(ages, (test.weight * (test.trials - test.counted_failures) for test in tests))
         return LawCounts(sound, ByAge.pooled(ages, (test.weight * test.counted_failures for test in tests)))
@@ -68,6 +74,10 @@ class LawCounts(NamedTuple):
     @property
     def is_empty(self) -> bool:
         return not len(self.sound.ages) and not len(self.failed.ages)
+
+    def as_spells(self, stored_at: float) -> list[Spell]:
+        kinds = (spells.sound, self.sound), (spells.failed, self.failed)
+        return [kind(age, stored_at, count) for kind, by_age in kinds for age, count in np.transpose(by_age).tolist()]
 
     def plus(self, other: LawCounts, times: float = 1.0) -> LawCounts:
         return LawCounts(self.sound.plus(other.sound, times), self.failed.plus(other.failed, times))
@@ -84,13 +94,18 @@ class Factor(NamedTuple):
     # The designs whose p it ties together, and the links whose unknowns it does.
     designs: NDArray[np.intp]
     links: tuple[int, ...] = ()
+    stored_at: float = USUAL
 
     @staticmethod
-    def of(joint: Joint, reference: int, counts: ByAge) -> Factor:
-        inputs = joint.circuit.inputs_under([reference])
-        links = {joint.link_of[each] for each in inputs.tolist() if each in joint.link_of} if counts.ages[0] else set()
-        fitted = tuple(sorted(link for link in links if joint.links[link].law.unknowns))
-        return Factor(reference, counts, inputs[joint.unknown[inputs]], fitted)
+    def of(joint: Joint, reference: int, counts: ByAge, stored_at: float = USUAL) -> Factor:
+        inputs, oldest = joint.circuit.inputs_under([reference]), counts.ages[-1]
+        links = {link for each in inputs.tolist() for link in joint.links_of(each)} if oldest else set()
+        uncertain = tuple(sorted(link for link in links if joint.links[link].law.is_uncertain_at(oldest)))
+        return Factor(reference, counts, inputs[joint.unknown[inputs]], uncertain, stored_at)
+
+    @property
+    def key(self) -> tuple[int, bool, float]:
+        return self.reference, self.is_aged, self.stored_at
 
     @property
     def is_aged(self) -> bool:
@@ -103,6 +118,8 @@ class Likelihood(NamedTuple):
     # By link.
     of_laws: Mapping[int, LawCounts]
     factors: tuple[Factor, ...]
+    # By link. Each of these links is in `of_laws` too.
+    spells: Mapping[int, tuple[Spell, ...]] = {}
 
     def plus(self, other: Likelihood, times: float) -> Likelihood:
         """With the other evidence seen this many times more."""
@@ -111,13 +128,17 @@ class Likelihood(NamedTuple):
         of_laws = dict(self.of_laws)
         for link, counts in other.of_laws.items():
             of_laws[link] = of_laws.get(link, LawCounts()).plus(counts, times)
-        factors = {(factor.reference, factor.is_aged): factor for factor in self.factors}
+        own_spells = dict(self.spells)
+        for link, more in other.spells.items():
+            scaled = (each._replace(count=times * each.count) for each in more)
+            own_spells[link] = spells.pooled([*own_spells.get(link, ()), *scaled])
+        factors = {factor.key: factor for factor in self.factors}
         for factor in other.factors:
-            key = factor.reference, factor.is_aged
-            before = factors[key].counts if key in factors else NO_COUNTS
-            factors[key] = factor._replace(counts=before.plus(factor.counts, times))
+            before = factors.get(factor.key, factor._replace(counts=NO_COUNTS))
+            links = tuple(sorted({*before.links, *factor.links}))
+            factors[factor.key] = factor._replace(counts=before.counts.plus(factor.counts, times), links=links)
         ordered = tuple(factors[key] for key in sorted(factors))
-        return Likelihood(self.conjugate + times * other.conjugate, of_laws, ordered)
+        return Likelihood(self.conjugate + times * other.conjugate, of_laws, ordered, own_spells)
 
 
 class Clusters(NamedTuple):
@@ -135,6 +156,8 @@ class Posterior:
     joint: Joint
     prior: str
     likelihood: Likelihood
+    # The temperature of the ages at which it is asked.
+    stored_at: float = USUAL
     _exactness: dict[float, Exactness] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -166,19 +189,39 @@ class Posterior:
             tied[list(link.designs)] |= label >= 0 and link.law.is_uncertain_at(oldest)
         return tied
 
+    def margin_trials(self, link: int) -> tuple[float, float] | None:
+        """The passes and failures that update a design's measurements, if a table can give the posterior after them."""
+        law, (sound, failed) = self.joint.links[link].law, self.likelihood.of_laws.get(link, LawCounts())
+        if not isinstance(law, MeasuredMargin) or self.clusters.of_links[link] >= 0:
+            return None
+        trials = sound.total, failed.total
+        return trials if law.awaits_analysis or not any(trials) or law.margin.is_resolved(*trials) else None
+
+    def by_margin_alone(self, age: float) -> dict[int, tuple[float, float]]:
+        """The designs of which nothing but that table is uncertain, each with its `margin_trials`."""
+        joint = self.joint
+        return {
+            design: trials
+            for design in joint.estimated
+            if not joint.unknown[design]
+            and not (design in joint.link_of and joint.links[joint.link_of[design]].law.is_uncertain_at(age))
+            and (trials := self.margin_trials(joint.measured_of[design]))
+        }
+
     def exactness(self, age: float) -> Exactness:
         if age not in self._exactness:
             joint, (_, b, c) = self.joint, self.shapes.T
             conjugate, closed = self.conjugate & ~joint.aged_uncertainly(age), (b == 1) | (c == 1)
+            conjugate[list(self.by_margin_alone(age))] = True
             self._exactness[age] = exactness(
-                joint.circuit, joint.ends(age), joint.varying(age), conjugate, closed, joint.monotone
+                joint.circuit, joint.ends(age, self.stored_at), joint.varying(age), conjugate, closed, joint.monotone
             )
         return self._exactness[age]
 
     def plain_beta(self, reference: int) -> tuple[float, float] | None:
         """The two shapes, if this is a design that does not age and has a beta distribution."""
         design = self.joint.circuit.input_at(reference)
-        if design is None or is_negated(reference) or design in self.joint.link_of:
+        if design is None or is_negated(reference) or self.joint.links_of(design):
             return None
         a, b, c = self.shapes[design].tolist()
         return (a, b) if self.conjugate[design] and c == 1 else None

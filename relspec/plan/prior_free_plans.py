@@ -25,6 +25,7 @@ class Stage(NamedTuple):
 
 class PriorFreePlan(NamedTuple):
     age: float
+    stored_at: float
     designs: Mapping[str, DesignRecord]
     # The node's own stage is the last.
     stages: tuple[Stage, ...]

@@ -8,13 +8,15 @@ from relspec.circuit.exactness import Exactness
 from relspec.circuit.operations import Flags, Floats
 from relspec.circuit.references import slot_of
 from relspec.quantities import Chance
+from relspec.quantities.temperatures import USUAL
 
 
 class Scenario(NamedTuple):
-    """The posterior under one default prior, at one age."""
+    """The posterior under one default prior, at one age and temperature."""
 
     prior: str
     age: float
+    stored_at: float = USUAL
 
 
 class Bound(NamedTuple):

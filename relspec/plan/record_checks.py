@@ -9,6 +9,7 @@ from relspec.circuit.operations import Flags, Floats, Ints
 from relspec.diagnostics import Location
 from relspec.model.trials import Counts
 from relspec.plan.posterior import ByAge, Likelihood
+from relspec.quantities.temperatures import USUAL
 
 
 class Record(NamedTuple):
@@ -19,13 +20,15 @@ class Record(NamedTuple):
     trials: ByAge
     failures: float
     where: Location
-    # What predicts them: its `stated` value, `prior` or `parts`, those in `other assemblies` too, or `everything`.
+    # What predicts them: its `stated` value, `prior`, `measurements` or `parts`, those in `other assemblies` too,
+    # or `everything`.
     against: str
     # The parts to which they are owed, and whether the node passed in spite of them.
     blamed: tuple[str, ...] = ()
     passed: bool = False
     # The `accept` whose sample it is.
     lot: str = ""
+    stored_at: float = USUAL
 
 
 class ConflictStep(NamedTuple):
@@ -52,7 +55,7 @@ LEFT_OUT = -1
 class Grouping(NamedTuple):
     """One way to sort a node's records. Each named group is compared with all the others together."""
 
-    # `record`, `lot`, `kind`, `age` or `order`.
+    # `record`, `lot`, `kind`, `storage`, `age` or `order`.
     by: str
     names: Sequence[str]
     # For each record, the index of its group; beyond the names for one that is only ever among the others.
@@ -68,6 +71,7 @@ class ComparisonStep(NamedTuple):
     link: int | None
     ages: bool
     record_ages: Floats
+    stored_at: Floats
     is_inspection: Flags
     trials: Floats
     failures: Floats

@@ -11,6 +11,7 @@ from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.ageing import DriftSpec, HazardSpec, ShelfLifeSpec
 from relspec.model.analyses.design_studies import AllocateSpec, CutSetsSpec, ForecastSpec, MarginsSpec
 from relspec.model.analyses.estimate import EstimateSpec
+from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.model.analyses.test_plans import CampaignSpec, DemonstrateSpec
 from relspec.model.trials import Counts, Test
 from relspec.model.types import Requirement
@@ -18,7 +19,9 @@ from relspec.plan.posterior import LawCounts, Likelihood
 from relspec.plan.prior_free_plans import PriorFreePlan
 from relspec.plan.questions import Bound, Claim, Scenario
 from relspec.plan.record_checks import Witness
+from relspec.plan.spells import Spell, pooled
 from relspec.quantities import Chance
+from relspec.quantities.temperatures import USUAL
 
 
 class NodesStep(NamedTuple):
@@ -38,11 +41,22 @@ class LifeStep(NamedTuple):
     # Its own records, for the fit by maximum likelihood. Inspections see S alone, and tests see p × S.
     inspections: LawCounts
     tests: LawCounts
+    # The same of lifetimes, exposures and other temperatures.
+    inspected_spells: tuple[Spell, ...]
+    tested_spells: tuple[Spell, ...]
     # The greatest age at which anything is asked of it.
     oldest_asked: float
     # Whether it was in any test of new units, and in any aged test of an assembly.
     is_tested_new: bool
     is_tested_in_assemblies: bool
+    # By temperature: the greatest age at which it is on record, at any level.
+    temperatures: Mapping[float, float]
+
+    def own_spells(self, with_tests: bool = True) -> tuple[Spell, ...]:
+        """All its own records of aged units, in one form."""
+        tested = [*self.tests.as_spells(USUAL), *self.tested_spells] if with_tests else []
+        inspected = [*self.inspections.as_spells(USUAL), *self.inspected_spells]
+        return pooled(each for each in (*inspected, *tested) if each.until)
 
 
 class Reach(NamedTuple):
@@ -200,6 +214,16 @@ class AcceptStep(NamedTuple):
     units: Mapping[str, int]
 
 
+class VariablesPlanStep(NamedTuple):
+    spec: AcceptSpec
+
+
+class MeasurementStep(NamedTuple):
+    spec: MeasurementSpec
+    # The measurements that are its limits.
+    loads: Mapping[str, MeasurementSpec]
+
+
 class DriftStep(NamedTuple):
     spec: DriftSpec
 
@@ -232,6 +256,8 @@ AnalysisStep = (
     | CampaignStep
     | PriorFreeCampaignStep
     | AcceptStep
+    | VariablesPlanStep
+    | MeasurementStep
     | DriftStep
     | HazardStep
     | ShelfLifeStep

@@ -22,8 +22,8 @@ class Plan(NamedTuple):
     questions: Mapping[Scenario, tuple[Question, ...]]
     # The nodes, by reference, whose means are worth importance sampling where plain draws leave them rough.
     leading: Mapping[Scenario, tuple[int, ...]]
-    # By node and age.
-    prior_free: Mapping[tuple[str, float], PriorFreePlan | NoPriorFreeBound]
+    # By node, age and temperature.
+    prior_free: Mapping[tuple[str, float, float], PriorFreePlan | NoPriorFreeBound]
     nodes: NodesStep
     lives: tuple[LifeStep, ...]
     conflicts: tuple[ConflictStep, ...]

@@ -18,7 +18,13 @@ COLDEST, HOTTEST = 20.0, 2000.0
 
 def in_kelvin(amount: float, unit: str) -> float | None:
     """None if the unit is not one of temperature."""
-    scale = unicodedata.normalize("NFKC", unit.replace("º", "°")).replace(" ", "").casefold().removeprefix("°").removeprefix("deg")
+    scale = (
+        unicodedata.normalize("NFKC", unit.replace("º", "°"))
+        .replace(" ", "")
+        .casefold()
+        .removeprefix("°")
+        .removeprefix("deg")
+    )
     if scale in ("c", "celsius"):
         return amount + FREEZING
     if scale in ("f", "fahrenheit"):

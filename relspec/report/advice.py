@@ -9,7 +9,9 @@ from relspec.circuit.evaluation import evaluate
 from relspec.circuit.references import chance_at
 from relspec.diagnostics import listing
 from relspec.model.analyses.estimate import EstimateSpec
+from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.quantities import Chance, digits
+from relspec.quantities.temperatures import celsius
 from relspec.report.run import Run
 from relspec.report.sections.section import Section
 from relspec.runtime.answers import MET, Figures, Lifetime
@@ -57,6 +59,8 @@ def _remedy(run: Run, judged: Verdict) -> str:
     if not requirement.value.complement:
         return f"No number of trials can show that `{node}` never fails: require a reliability below 1."
     spec = run.model.analyses.get(requirement.target)
+    if isinstance(spec, MeasurementSpec):
+        return f"Measure more units for `{spec.name}`, or narrow its scatter, or move its mean away from the limit."
     method = (
         spec.method
         if isinstance(spec, EstimateSpec)
@@ -71,7 +75,20 @@ def _remedy(run: Run, judged: Verdict) -> str:
         return cap
     if method not in ("bayes", "prior_free"):
         return _more_counts(spec, node, method)
-    return _plan_to_write(run, judged, method)
+    return _more_measurements(run, node) or _plan_to_write(run, judged, method)
+
+
+def _more_measurements(run: Run, node: str) -> str:
+    """Where the part that is least known is a measured one, more values do far more than more trials."""
+    importance = run.solution.nodes.importance.get(node)
+    part = max(importance, key=lambda part: importance[part].variance_share) if importance else run.model.pool(node)
+    design = run.model.designs.get(part)
+    if design is None or not design.assumed_perfect or design.life or run.joint.index[part] not in run.joint.estimated:
+        return ""
+    return (
+        f"Measure more units of `{part}` for {listing(design.measurements)}, or widen its margin: it is the least "
+        "known."
+    )
 
 
 def _longer_life(run: Run, judged: Verdict) -> str:
@@ -88,6 +105,8 @@ def _longer_life(run: Run, judged: Verdict) -> str:
         )
     if design.life and design.life.law.is_analysis:
         return f"Measure more, and older, units of `{limit}`, which limits the shelf life; or plan to replace it."
+    if design.measurements:
+        return f"Measure more units of `{limit}`, which limits the shelf life; or widen its margin."
     if design.known is None:
         return f"Test more new units of `{limit}`, which limits the shelf life; or improve it."
     return f"Improve `{limit}` or plan to replace it: it limits the shelf life, and tests cannot change what is stated."
@@ -100,7 +119,7 @@ def _planned(run: Run, judged: Verdict, method: str) -> Section | None:
     plans = []
     for section in run.sections.values():
         offer = section.offer
-        if offer and (offer.node, offer.method) == (node, method):
+        if offer and (offer.node, offer.method, offer.stored_at) == (node, method, requirement.stored_at):
             asked = offer.reliability, offer.confidence, offer.at
             is_same = asked == (requirement.value, requirement.confidence, requirement.at)
             enough = asked[0].reaches(requirement.value) and asked[1].reaches(requirement.confidence)
@@ -114,7 +133,7 @@ def _cap(run: Run, judged: Verdict) -> str | None:
     """Where what is stated keeps the node short, however its unknowns turn out."""
     joint, node, requirement = run.joint, judged.step.node, judged.requirement
     assert isinstance(requirement.value, Chance)
-    fixed, reference = joint.fixed_parts(requirement.at), joint.references[node]
+    fixed, reference = joint.fixed_parts(requirement.at, requirement.stored_at), joint.references[node]
     best = chance_at(evaluate(joint.circuit, fixed), reference)
     is_certain = not joint.varying(requirement.at)[joint.circuit.inputs_under([reference])].any()
     if not is_certain and (not joint.monotone or not requirement.value.reaches(best)):
@@ -134,7 +153,13 @@ def _plan_to_write(run: Run, judged: Verdict, method: str) -> str:
     requirement, node, settings = judged.requirement, judged.step.node, run.model.settings
     assert isinstance(requirement.value, Chance)
     designs, links = run.model.designs_below(node), run.joint.links_under(run.joint.references[node])
-    if not requirement.at and all(run.model.designs[name].known is not None for name in designs):
+    if (
+        links
+        and not requirement.at
+        and all(
+            run.model.designs[name].known is not None and not run.model.designs[name].measurements for name in designs
+        )
+    ):
         return f"Measure more new units of {listing(links)}: trials of new units cannot inform a drift."
     age = f"{requirement.at!r} {settings.time_unit}".replace(".0 ", " ")
     is_aged = requirement.at and (
@@ -145,6 +170,7 @@ def _plan_to_write(run: Run, judged: Verdict, method: str) -> str:
         requirement.confidence != settings.confidence
     )
     keys += [f"at = {age}"] * (requirement.at != settings.at) + [f"tested_at = {age}"] * bool(is_aged)
+    keys += [f"stored_at = {celsius(requirement.stored_at)}"] * bool(requirement.stored_at)
     keys += ["basis = prior_free", f"costs = {{ {node} = 1 }}"] * (method == "prior_free")
     names = (f"more_trials{f'_{number}' * bool(number)}" for number in count())
     name = next(name for name in names if name not in run.model.nodes and name not in run.model.analyses)

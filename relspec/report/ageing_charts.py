@@ -9,22 +9,22 @@ import numpy as np
 from relspec.methods.estimates import clopper_pearson
 from relspec.model.trials import Test
 from relspec.plan.posterior import LawCounts
-from relspec.plan.steps import LifeStep
 from relspec.quantities import Chance, digits
+from relspec.quantities.temperatures import stored
 from relspec.report.presentation import Band, Beyond, Chart, Dots, Line, Mark
-from relspec.runtime.curves import Curve, law_curve, node_curve, time_scale
+from relspec.runtime.curves import Curve, node_curve, time_scale
 from relspec.runtime.engine import Engine
 
 # With more ages than this, neighbours are pooled: single shots would only be dots at 0 and 1.
 _MOST_DOTS = 12
 
 
-def _curve_marks(curve: Curve, label: str, confidence: Chance) -> list[Mark]:
+def curve_marks(curve: Curve, label: str, confidence: Chance) -> list[Mark]:
     band = Band(curve.ages, curve.low, curve.high, f"{digits.stated_percent(confidence)} lower and upper bounds")
     return [*[band] * bool((curve.low != curve.high).any()), Line(curve.ages, curve.mean, label)]
 
 
-def _dots(counts: LawCounts, what: str, confidence: Chance) -> Dots:
+def count_dots(counts: LawCounts, what: str, confidence: Chance) -> Dots:
     ages, trials = counts.sound.plus(counts.failed)
     failures = np.zeros(len(ages))
     failures[np.searchsorted(ages, counts.failed.ages)] = counts.failed.counts
@@ -53,24 +53,16 @@ def node_chart(
     links = engine.joint.links_under(engine.joint.references[node]).values()
     if not links:
         return None
-    oldest_test = max((test.age for test in tests if test.trials), default=0.0)
-    horizon = max(1.35 * max(ages_of_note, default=0.0), 1.1 * oldest_test) or min(map(time_scale, links))
-    shown = _curve_marks(node_curve(engine, node, horizon, confidence), "mean", confidence)
-    shown += [_dots(LawCounts.of_tests(tests), "its tests", confidence)] if oldest_test else []
+    oldest_test = max((test.age for test in tests if test.trials and not test.stored_at), default=0.0)
+    scales = (time_scale(link) / link.law.equivalent(1.0, engine.stored_at) for link in links)
+    horizon = max(1.35 * max(ages_of_note, default=0.0), 1.1 * oldest_test) or min(scales)
+    shown = curve_marks(node_curve(engine, node, horizon, confidence), "mean", confidence)
+    shown += [count_dots(LawCounts.of_tests(tests), "its tests", confidence)] if oldest_test else []
     ends = [link.last_data_age for link in links if link.last_data_age is not None and link.last_data_age < horizon]
-    shown += [*marks, *([Beyond(min(ends))] if ends else [])]
-    return Chart(f"Reliability of `{node}` against age", f"Age ({engine.settings.time_unit})", "Reliability", shown)
-
-
-def law_chart(engine: Engine, step: LifeStep) -> Chart:
-    """A fitted law. The design's own tests see S alone, and so are drawn, only where its p is 1."""
-    link, confidence = engine.joint.links[step.link], engine.settings.confidence
-    with_tests = engine.joint.is_perfect(engine.joint.index[step.design]) and not step.tests.is_empty
-    own = step.inspections.plus(step.tests) if with_tests else step.inspections
-    horizon = 1.3 * max(time_scale(link), engine.settings.at)
-    marks = _curve_marks(law_curve(engine, step.link, horizon), "posterior mean", confidence)
-    records = "own records" if with_tests else "inspections"
-    marks += [] if own.is_empty else [_dots(own, records, confidence)]
-    marks += [] if link.last_data_age is None else [Beyond(link.last_data_age)]
-    caption = f"The `{link.law.name}` life of `{step.design}`" + f" against its {records}" * (not own.is_empty)
-    return Chart(caption, f"Age ({engine.settings.time_unit})", "Share still sound", marks)
+    shown += [*marks, *([Beyond(min(ends))] if ends and not engine.stored_at else [])]
+    return Chart(
+        f"Reliability of `{node}` against age{stored(engine.stored_at).replace(' and ', ', at ')}",
+        f"Age ({engine.settings.time_unit})",
+        "Reliability",
+        shown,
+    )

@@ -10,6 +10,7 @@ from relspec.model.describe import requirement_text
 from relspec.model.trials import NOTHING_SEEN
 from relspec.model.types import Model
 from relspec.quantities import digits
+from relspec.quantities.temperatures import celsius
 from relspec.report.run import Run
 
 _PRIORS = {
@@ -48,7 +49,22 @@ def _of_designs(model: Model) -> Iterator[str]:
             d.name for d in designs if d.known is not None and not d.assumed_perfect
         ],
         "When new, {} cannot fail except as the life law says: only a life is stated.": [
-            d.name for d in designs if d.assumed_perfect
+            d.name for d in designs if d.assumed_perfect and not d.measurements
+        ],
+        "When new, {} can fail only by a measured value beyond its limits.": [
+            d.name for d in designs if d.assumed_perfect and d.measurements
+        ],
+        "The measured values of {} are independent of each other.": [
+            d.name for d in designs if len(d.measurements) > 1
+        ],
+        "Warmth speeds the ageing of {} up, and changes nothing else.": [
+            name for name, law in laws.items() if law.acceleration
+        ],
+        "The acceleration of {} is taken as known exactly.": [
+            name for name, law in laws.items() if law.acceleration and not law.fits_energy
+        ],
+        "Before the evidence, every activation energy from 0.1 to 1.5 eV is equally likely for {}.": [
+            name for name, law in laws.items() if law.fits_energy
         ],
         "The life law of {} is taken as known exactly.": [name for name, law in laws.items() if not law.unknowns],
         "The parameters that are stated in the life law of {} are taken as known exactly.": [
@@ -70,15 +86,16 @@ def _of_designs(model: Model) -> Iterator[str]:
 
 
 def _of_anchors(run: Run) -> Iterator[str]:
-    by_age: dict[float, list[str]] = {}
+    groups: dict[str, list[str]] = {}
     for name in run.solution.laws:
-        if LEVEL in (law := run.joint.link(name).law).unknowns:
-            by_age.setdefault(law.anchor, []).append(name)
-    for age, names in by_age.items():
-        yield (
-            f"Before the evidence, every chance of surviving {digits.duration(age, run.model.settings.time_unit)} is "
-            f"equally likely for {listing(names, most=_MOST_NAMES)}."
-        )
+        link = run.joint.link(name)
+        if link.has_only_exposures:
+            groups.setdefault("failure rate", []).append(name)
+        elif LEVEL in link.law.unknowns:
+            age, kelvin = digits.duration(link.law.anchor, run.model.settings.time_unit), link.law.anchored_at
+            groups.setdefault(f"chance of surviving {age}" + f" at {celsius(kelvin)}" * bool(kelvin), []).append(name)
+    for what, names in groups.items():
+        yield f"Before the evidence, every {what} is equally likely for {listing(names, most=_MOST_NAMES)}."
 
 
 def _of_tests(model: Model) -> Iterator[str]:

@@ -162,7 +162,12 @@ def _cautions(run: Run, judged: Verdict, caveats: Caveats) -> Iterator[str]:
         yield f"`{spec.method}` takes no account of ageing, so this says nothing of {digits.duration(at, unit)}."
     if requirement.age and judged.step.claim:
         links = run.joint.links_under(run.joint.references[judged.step.node])
-        if beyond := [name for name, link in links.items() if requirement.age > (link.last_data_age or math.inf)]:
+        if beyond := [
+            name
+            for name, link in links.items()
+            if link.law.equivalent(requirement.age, requirement.stored_at)
+            > (link.last_data_age or math.inf) * (1 + 1e-12)
+        ]:
             yield f"That age is beyond the data on {listing(beyond, most=4)}."
         if weak := [name for name, fitted in run.solution.laws.items() if name in links and fitted.weakness]:
             yield f"The life of {listing(weak, most=4)} rests partly on its prior."

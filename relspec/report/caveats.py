@@ -10,14 +10,19 @@ import networkx as nx
 from relspec.diagnostics import Diagnostic, Span, listing
 from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.ageing import DriftSpec, drifts_at_or_below
+from relspec.model.analyses.measurement import MeasurementSpec, measurements_behind
 from relspec.model.types import Model
 from relspec.runtime.analyses.acceptance import Acceptance
+from relspec.runtime.analyses.measuring import MeasurementResult
 from relspec.runtime.answers import MET
 from relspec.runtime.solving import Solution
 from relspec.runtime.verdicts import Verdict
 
 # These are of the posterior and the laws, in which a bound from counts alone has no part.
 _OF_THE_POSTERIOR = frozenset({"not-converged", "prior-dominates", "weak-data"})
+
+# A sample says nothing of a law at chances below 1 in this many times its size.
+_BEYOND_SAMPLE = 10
 
 
 class WhatIf(NamedTuple):
@@ -30,7 +35,7 @@ class WhatIf(NamedTuple):
 class Caveats(NamedTuple):
     codes: tuple[str, ...]
     waived: tuple[str, ...]
-    # Why `assumed` is among them, since it has no warning to say so.
+    # Why `assumed` or `tail-assumed` is among them, since they have no warning to say so.
     assumed: str
 
     @property
@@ -52,9 +57,13 @@ def caveats_of(
         codes -= _OF_THE_POSTERIOR
     lives = (model.designs[name].life for name in model.designs_below(verdict.step.node))
     if not requirement.age and all(life.law.sound_when_new for life in lives if life):
-        codes.discard("weak-data")
+        measured = {spec.name for spec in _measurements(verdict, model)}
+        if not any(each.code == "weak-data" and measured.intersection(each.subjects) for each in warnings):
+            codes.discard("weak-data")
     assumed = _assumed(verdict, model, solution, what_if) if verdict.verdict == MET else ""
-    ordered = tuple(sorted(codes | {"assumed"} if assumed else codes))
+    reasons = {"assumed": assumed, "tail-assumed": _tail_assumed(verdict, model, solution)}
+    ordered = tuple(sorted(codes.union(code for code, reason in reasons.items() if reason)))
+    assumed = " ".join(filter(None, reasons.values()))
     return Caveats(ordered, tuple(code for code in ordered if code in requirement.allow), assumed)
 
 
@@ -66,10 +75,39 @@ def _subjects(verdict: Verdict, model: Model) -> set[Hashable]:
         return subjects | _credited_plans(analysis, model)
     if isinstance(analysis, DriftSpec):
         return subjects
+    subjects.update(spec.name for spec in _measurements(verdict, model))
+    if isinstance(analysis, MeasurementSpec):
+        return subjects
     below = model.below(node)
     lives = (life for design in model.designs_below(node) if (life := model.designs[design].life))
     subjects.update(below, map(model.pool, below), (ref.name for life in lives for ref in life.named.values()))
     return subjects.union(drifts_at_or_below(model, node) if requirement.age else ())
+
+
+def _measurements(verdict: Verdict, model: Model) -> list[MeasurementSpec]:
+    """Those on which it rests."""
+    analysis = model.analyses.get(verdict.requirement.target)
+    if isinstance(analysis, MeasurementSpec):
+        return measurements_behind(model, [analysis.name])
+    designs = model.designs_below(verdict.step.node) if verdict.step.claim else []
+    return measurements_behind(model, (name for design in designs for name in model.designs[design].measurements))
+
+
+def _tail_assumed(verdict: Verdict, model: Model, solution: Solution) -> str:
+    """Where both the chance that is required and a measurement's own lie beyond what its sample could show."""
+    wanted, names = verdict.step.implied, []
+    for spec in _measurements(verdict, model) if wanted else ():
+        result, sizes = (
+            solution.analyses[spec.name],
+            [each.sample.size for each in measurements_behind(model, [spec.name])],
+        )
+        if wanted and any(sizes) and isinstance(result, MeasurementResult) and result.standing:
+            chance = max(wanted.complement, result.standing.mean.complement)
+            names += [spec.name] * (chance < 1 / (_BEYOND_SAMPLE * min(filter(None, sizes))))
+    return (
+        f"It rests on the law of {listing(names, most=4)} far out in the tail, where no sample could show it wrong."
+        * bool(names)
+    )
 
 
 def _credited_plans(plan: AcceptSpec, model: Model) -> set[str]:
@@ -87,7 +125,9 @@ def _assumed(verdict: Verdict, model: Model, solution: Solution, what_if: WhatIf
         return f"It rests on {awaited if result.awaited else 'a `floor`, and not on the samples alone'}."
     if isinstance(model.analyses.get(requirement.target), DriftSpec):
         return ""
-    if not _has_evidence(model, node, requirement.age):
+    is_measured = any(spec.sample.size for spec in _measurements(verdict, model))
+    is_measurement = isinstance(model.analyses.get(requirement.target), MeasurementSpec)
+    if not is_measured and (is_measurement or not _has_evidence(model, node, requirement.age)):
         return f"No test, inspection or measurement speaks of `{node}`: the verdict is that of what the model states."
     return "It is not met once the model's own priors give way to the default." * (
         requirement.span in what_if.own_priors
@@ -97,7 +137,7 @@ def _assumed(verdict: Verdict, model: Model, solution: Solution, what_if: WhatIf
 def _has_evidence(model: Model, node: str, age: float) -> bool:
     """Tests of what holds a node count too, where they have something in it to inform."""
     pools, designs = set(map(model.pool, model.below(node))), model.designs_below(node)
-    if any(model.counts(pool).trials or model.inspections_of(pool) for pool in pools):
+    if any(model.counts(pool).trials or model.has_life_data(pool) for pool in pools):
         return True
     lives = [life for design in designs if (life := model.designs[design].life)]
     if any(life.named for life in lives) or (age and drifts_at_or_below(model, node)):

@@ -12,7 +12,8 @@ from relspec.model.analyses.ageing import drifts_at_or_below
 from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.types import Requirement
 from relspec.quantities import Chance, digits
-from relspec.report.ageing_charts import law_chart, node_chart
+from relspec.report.ageing_charts import node_chart
+from relspec.report.law_charts import law_charts
 from relspec.report.presentation import Band, Chart, Dots, Line, Mark, Rows, Rule, density
 from relspec.report.run import Run
 from relspec.report.sections.estimate_section import WHY_IT_DIFFERS
@@ -31,9 +32,9 @@ class Comparison(NamedTuple):
 
 
 def _requirements_on(run: Run, node: str) -> list[tuple[Requirement, Chance]]:
-    """Those on the node itself and on its estimates."""
+    """Those on the node itself and on its estimates, at the model's own temperature."""
     on_node = [verdict.requirement for verdict in run.solution.verdicts if verdict.step.node == node]
-    return [(each, each.value) for each in on_node if isinstance(each.value, Chance)]
+    return [(each, each.value) for each in on_node if isinstance(each.value, Chance) and not each.stored_at]
 
 
 def _leading_nodes(run: Run) -> list[str]:
@@ -49,10 +50,10 @@ def posterior_charts(run: Run, engine: Engine) -> Iterator[Chart]:
     draws = engine.sampler([engine.joint.references[name] for name in nodes], [settings.at]).collect(
         _DRAWS, "Drawing plots"
     )
-    when = digits.at_age(settings.at, settings.time_unit) if engine.joint.links else ""
+    when = digits.at_age(settings.at, settings.time_unit) if engine.joint.link_of else ""
     for name, own in zip(nodes, draws, strict=True):
         demands = [
-            value for each, value in _requirements_on(run, name) if each.at == settings.at or not engine.joint.links
+            value for each, value in _requirements_on(run, name) if each.at == settings.at or not engine.joint.link_of
         ]
         yield _posterior(f"Posterior of `{name}`{when}", own, figures[name], demands, settings.confidence)
 
@@ -101,7 +102,7 @@ def ageing_charts(run: Run, engine: Engine) -> Iterator[Chart]:
     # The aged tests of a design that is perfect when new stand beside its law instead, if that is fitted.
     beside_law = {name for name in run.solution.laws if run.joint.is_perfect(run.joint.index[name])}
     tested = [node for test in model.tests if test.age and (node := model.pool(test.node)) not in beside_law]
-    for name in list(dict.fromkeys([*_leading_nodes(run), *tested]))[:MOST_CHARTS] if run.joint.links else ():
+    for name in list(dict.fromkeys([*_leading_nodes(run), *tested]))[:MOST_CHARTS] if run.joint.link_of else ():
         demands = _requirements_on(run, name)
         ages = [settings.at, *(each.at for each, _ in demands)]
         marks: list[Mark] = [Dots(ages[1:], [value.value for _, value in demands], "required", 2)] if demands else []
@@ -110,7 +111,7 @@ def ageing_charts(run: Run, engine: Engine) -> Iterator[Chart]:
         if chart := node_chart(engine, name, ages, marks, settings.confidence, model.tests_of(name)):
             yield chart
     fitted = [step for step in run.plan.lives if step.design in run.solution.laws]
-    yield from (law_chart(engine, step) for step in fitted[:MOST_CHARTS])
+    yield from (chart for step in fitted[:MOST_CHARTS] for chart in law_charts(engine, step))
 
 
 def comparisons(run: Run) -> Iterator[Comparison]:

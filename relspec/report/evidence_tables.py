@@ -8,10 +8,11 @@ from collections.abc import Iterator, Sequence
 from relspec.diagnostics import Location
 from relspec.model.analyses.ageing import SpecWithData
 from relspec.model.analyses.point_tables import Point
-from relspec.model.describe import test_notes
+from relspec.model.describe import lifetime_text, test_notes
 from relspec.model.trials import Test
 from relspec.model.types import TableAccount
 from relspec.quantities import digits
+from relspec.quantities.temperatures import celsius
 from relspec.report.presentation import Table
 from relspec.report.run import Run
 
@@ -20,7 +21,9 @@ _MOST_AGES_APART = 20
 
 def evidence_tables(run: Run) -> list[Table]:
     records = (
-        _without_blank_columns(each) for each in (_tests(run), _inspections(run), _measurements(run)) if each.rows
+        _without_blank_columns(each)
+        for each in (_tests(run), _inspections(run), _lifetimes(run), _measurements(run))
+        if each.rows
     )
     return [*records, *(account_table(each, relative_path(run, each.path)) for each in run.model.tables)]
 
@@ -112,7 +115,7 @@ def _inspections(run: Run) -> Table:
     rows = [
         (
             inspection.node,
-            inspection.title,
+            _notes(inspection.title, inspection.stored_at),
             source_of(run, inspection.where),
             digits.number(inspection.age),
             f"{inspection.trials:,}",
@@ -128,17 +131,52 @@ def _inspections(run: Run) -> Table:
     )
 
 
+def _notes(title: str, stored_at: float) -> str:
+    return "; ".join(filter(None, (title, f"kept at {celsius(stored_at)}" * bool(stored_at))))
+
+
+def _lifetimes(run: Run) -> Table:
+    unit = run.model.settings.time_unit
+    rows = [
+        (
+            each.node,
+            _notes(each.title, each.stored_at),
+            source_of(run, each.where),
+            lifetime_text(each, unit),
+            f"{each.trials:,}",
+        )
+        for each in run.model.lifetimes
+    ]
+    rows += [
+        (
+            each.node,
+            each.title,
+            source_of(run, each.where),
+            f"{digits.counted(each.failures, 'failure')} in {digits.duration(each.time, unit)}",
+            "",
+        )
+        for each in run.model.exposures
+    ]
+    return Table("Lifetimes and exposures", ("Component", "Notes", "Source", "What was seen", "Units"), rows, 4)
+
+
 def _measurements(run: Run) -> Table:
     rows = []
     for spec in run.model.analyses_of(SpecWithData):
         groups: dict[tuple[str, float], list[Point]] = {}
         for point in spec.points:
-            groups.setdefault((point.batch, point.age), []).append(point)
+            groups.setdefault((_notes(point.batch, point.stored_at), point.age), []).append(point)
         for (batch, age), points in groups.items():
             places = [point.where.place() for point in points]
             source = f"{relative_path(run, places[0].file)}:{_lines(sorted({place.line for place in places}))}"
             rows.append(
-                (spec.name, batch, source, digits.number(age), ", ".join(f"{point.value:.10g}" for point in points))
+                (
+                    spec.name,
+                    batch,
+                    source,
+                    digits.number(age) * spec.layout.needs_age,
+                    ", ".join(f"{point.value:.10g}" for point in points),
+                )
             )
     return Table(
         "Measurements", ("Analysis", "Batch", "Source", f"Age ({run.model.settings.time_unit})", "Values"), rows, 3

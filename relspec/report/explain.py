@@ -16,6 +16,7 @@ from relspec.plan.questions import Scenario, has_closed_form
 from relspec.plan.steps import RequirementStep
 from relspec.plan.whole import Plan
 from relspec.quantities import digits
+from relspec.quantities.temperatures import stored
 from relspec.report.evidence_tables import account_table
 from relspec.report.presentation import Table
 from relspec.report.sections import WORDS
@@ -47,7 +48,11 @@ def _steps(plan: Plan) -> Iterator[tuple[str, Description, list[str]]]:
     for number, link in enumerate(joint.links):
         if link.law.fitted or number in plan.likelihood.of_laws or explaining.posterior.clusters.of_links[number] >= 0:
             names = listing((joint.circuit.inputs[design] for design in link.designs), quote="")
-            yield f"{link.law.name} life of {names}", _law(explaining.posterior, number, settings.time_unit), []
+            yield (
+                f"{link.law.name} {'life' if link.law.is_a_life else 'chance'} of {names}",
+                _law(explaining.posterior, number, settings.time_unit),
+                [],
+            )
     for prior, posterior in explaining.posteriors.items():
         yield f"posterior under the {prior} prior", *_posterior(posterior, prior == settings.prior)
     for scenario, questions in plan.questions.items():
@@ -89,7 +94,10 @@ def _steps(plan: Plan) -> Iterator[tuple[str, Description, list[str]]]:
 
 
 def _scenario(scenario: Scenario, unit: str) -> str:
-    return f"under the {scenario.prior} prior at {digits.duration(scenario.age, unit) if scenario.age else 'age 0'}"
+    return (
+        f"under the {scenario.prior} prior at "
+        f"{digits.duration(scenario.age, unit) if scenario.age else 'age 0'}{stored(scenario.stored_at)}"
+    )
 
 
 def _ages(ages: list[float], unit: str) -> str:
@@ -115,16 +123,27 @@ def _observations(plan: Plan) -> tuple[Description, list[str]]:
 def _law(posterior: Posterior, number: int, unit: str) -> Description:
     link, (sound, failed) = posterior.joint.links[number], posterior.likelihood.of_laws.get(number, LawCounts())
     sources = []
-    if ages := sound.plus(failed).ages.tolist():
+    ages, spells = sound.plus(failed).ages.tolist(), posterior.likelihood.spells.get(number, ())
+    if link.measurements:
+        sources.append(
+            f"{listing(link.measurements)}, {sound.total:,.10g} passes and {digits.counted(failed.total, 'failure')}"
+        )
+    elif ages:
         sources.append(
             f"{sound.total:,.10g} sound and {digits.counted(failed.total, 'failed unit')}, at {_ages(ages, unit)}"
         )
+    if spells:
+        sources.append(f"{digits.counted(len(spells), 'record')} of lifetimes, exposures or other temperatures")
     if shared := sum(factor.counts.total for factor in posterior.likelihood.factors if number in factor.links):
         sources.append(f"{digits.counted(shared, 'aged trial')} whose outcome may be owed to other causes too")
-    if link.law.needs_anchor:
+    if link.has_only_exposures:
+        sources.append("a flat prior on its rate")
+    elif link.law.needs_anchor:
         anchor = "a sound unit" if link.is_anchored and not link.law.anchored_at_oldest else "the oldest record"
-        sources.append(f"a prior anchored at {digits.duration(link.law.anchor, unit)}, by {anchor}")
-    reason = "its posterior is put on a grid and drawn from" if ages else "it is drawn from its prior"
+        sources.append(
+            f"a prior anchored at {digits.duration(link.law.anchor, unit)}{stored(link.law.anchored_at)}, by {anchor}"
+        )
+    reason = "its posterior is put on a grid and drawn from" if ages or spells else "it is drawn from its prior"
     if posterior.clusters.of_links[number] >= 0:
         reason = "Markov chains draw it, together with whatever the aged tests tie it to"
     return Description("; ".join(sources) or "its prior alone", False, reason)
@@ -145,7 +164,9 @@ def _posterior(posterior: Posterior, detailed: bool) -> tuple[Description, list[
     for name, label in zip(joint.circuit.inputs, labels.tolist(), strict=True):
         members.setdefault(label, []).append(name)
     for link, label in zip(joint.links, posterior.clusters.of_links.tolist(), strict=True):
-        members.setdefault(label, []).append(f"the life of {joint.circuit.inputs[link.designs[0]]}")
+        members.setdefault(label, []).append(
+            f"the {'life' if link.law.is_a_life else 'measurements'} of {joint.circuit.inputs[link.designs[0]]}"
+        )
     members.pop(-1, None)
     reason = "all the evidence is conjugate, so each design has a distribution of its own"
     if members:

@@ -49,7 +49,9 @@ def to_dict(run: Run) -> dict[str, Any]:
     results = {
         **header,
         "rejected_lots": run.rejected_lots,
-        "settings": stated | {"time_unit": settings.time_unit, "draws": settings.draws},
+        "settings": stated
+        | {"time_unit": settings.time_unit, "draws": settings.draws}
+        | ({"stored_at": settings.stored_at} if settings.stored_at else {}),
         "nodes": nodes,
         "requirements": list(map(_requirement, solution.verdicts, run.caveats)),
         "analyses": analyses,
@@ -75,6 +77,7 @@ def _requirement(verdict: Verdict, caveats: Caveats) -> dict[str, Any]:
         "prior_free": prior_free and prior_free.lower.value,
         "title": requirement.title,
     }
+    entry |= {"stored_at": requirement.stored_at} if requirement.stored_at else {}
     if requirement.value is None:
         return entry | {"value": verdict.standing[1], "achieved": verdict.standing[0]}
     if not isinstance(requirement.value, Chance):

@@ -98,6 +98,10 @@ def _figure(chart: Chart) -> Figure:
         axes.xaxis.set_major_locator(
             MaxNLocator(4 if np.ptp(axes.get_xlim()) < 0.02 else 7, integer=chart.whole_x, steps=[1, 2, 5, 10])
         )
+    if chart.log_y:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_formatter(FuncFormatter(lambda *_: ""))
     if chart.y_label == "Density":
         axes.set(ylim=(0, None), yticks=[])
     for mark in chart.marks:

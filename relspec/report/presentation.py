@@ -86,6 +86,7 @@ class Chart(NamedTuple):
     marks: Sequence[Mark]
     whole_x: bool = False
     log_x: bool = False
+    log_y: bool = False
 
 
 def density(values: Floats, low: float, high: float, weights: Floats | None = None) -> tuple[Floats, Floats]:

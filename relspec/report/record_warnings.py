@@ -17,6 +17,10 @@ _MISSING_MODE = "the structure probably lacks a failure mode: add a component fo
 _GROUNDS = {
     "stated": ("its stated value", "tests cannot change a known value: leave it out, or give a `prior` instead"),
     "prior": ("its own prior", "the prior outweighs the tests: leave it out, or state one that is worth fewer trials"),
+    "measurements": (
+        "what is measured and stated of it",
+        "it fails in a way that is not measured, or its tail is heavier than its law: add a component for that",
+    ),
     "parts": ("the evidence on its parts", _MISSING_MODE),
     "other assemblies": ("the evidence on its parts in other assemblies", _MISSING_MODE),
     "everything": (
@@ -69,6 +73,10 @@ def _difference(difference: Difference, model: Model) -> Diagnostic:
 
 
 def _remedy(by: str, node: str, ages: bool, model: Model) -> str:
+    if by == "storage" and ages:
+        return (
+            "the `acceleration` does not fit: have it fitted, or leave out an oven that is hot enough to fail otherwise"
+        )
     if by == "age" and ages:
         return "the life law does not fit: leave more of its parameters out, or try another of " + listing(FITTED_LAWS)
     if by == "age":

@@ -24,7 +24,7 @@ class Run:
         self.joint = engine.joint
         self.solution = solution
         self.sections = {
-            name: WORDS[type(step)].present(step, solution.analyses[name], engine)
+            name: WORDS[type(step)].present(step, solution.analyses[name], engine.for_step(step))
             for name, step in self.plan.analyses.items()
         }
         of_sections = [also_about(each, [name]) for name, section in self.sections.items() for each in section.warnings]

@@ -45,7 +45,7 @@ def law_table(run: Run) -> Table:
     for name, fitted in run.solution.laws.items():
         law, (best, log_likelihood) = run.joint.link(name).law, fitted.estimate
         for index, (key, interval) in enumerate(fitted.parameters.items()):
-            unit = unit_text(law.parameters[key].power, run.model.settings.time_unit)
+            unit = unit_text(law.parameters[key].power, run.model.settings.time_unit) if key in law.parameters else "eV"
             labels = name * (not index), law.name * (not index), key + f" ({unit})" * bool(unit)
             figures = (digits.number(value, digits=3) for value in (*interval, best[key]))
             rows.append((*labels, *figures, digits.number(log_likelihood) * (not index)))

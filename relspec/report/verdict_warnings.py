@@ -1,4 +1,4 @@
-"""The warnings that a verdict, or a figure, rests on a prior, a fix, a method or an extrapolation."""
+"""The warnings that a verdict, or a figure, rests on a prior, a fix or a method."""
 
 from __future__ import annotations
 
@@ -6,16 +6,14 @@ from collections.abc import Iterator
 
 from relspec.circuit.evaluation import evaluate
 from relspec.circuit.references import negated
-from relspec.diagnostics import Diagnostic, listing, warning
-from relspec.model.ages_asked import AgeAsked, ages_asked
-from relspec.model.analyses.ageing import ShelfLifeSpec
+from relspec.diagnostics import Diagnostic, warning
 from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.types import Model
 from relspec.quantities import CERTAIN, Chance, digits
+from relspec.quantities.temperatures import USUAL
 from relspec.report.caveats import WhatIf
 from relspec.report.sections.estimate_section import record_of
 from relspec.report.sections.section import by_prior_words
-from relspec.runtime.analyses.storage import ShelfLife
 from relspec.runtime.answers import Figures
 from relspec.runtime.denials import SURE, Denial
 from relspec.runtime.engine import Engine
@@ -23,8 +21,8 @@ from relspec.runtime.prior_free_bounds import PriorFreeBound
 from relspec.runtime.solving import Solution
 from relspec.runtime.verdicts import Verdict
 
-# Times the prior-free bound on failure, and times the anchor.
-_DOMINATING, _FAR_BEYOND = 2, 2
+# Times the prior-free bound on failure.
+_DOMINATING = 2
 
 
 def verdict_warnings(model: Model, engine: Engine, solution: Solution, what_if: WhatIf) -> Iterator[Diagnostic]:
@@ -38,7 +36,6 @@ def verdict_warnings(model: Model, engine: Engine, solution: Solution, what_if: 
         if verdict.requirement.span in what_if.fixes:
             yield _fix_sensitive(verdict)
     yield from _dominating_priors(model, engine, solution)
-    yield from _extrapolations(model, engine, solution)
 
 
 def _prior_sensitive(verdict: Verdict) -> Diagnostic:
@@ -86,17 +83,25 @@ def _fix_sensitive(verdict: Verdict) -> Diagnostic:
 
 def _dominating_priors(model: Model, engine: Engine, solution: Solution) -> Iterator[Diagnostic]:
     settings = model.settings
-    asked = [(name, settings.at, settings.confidence, solution.nodes.figures[name]) for name in model.systems]
+    asked = [(name, settings.at, USUAL, settings.confidence, solution.nodes.figures[name]) for name in model.systems]
     for verdict in solution.verdicts:
         if verdict.judgement and isinstance(verdict.standing, Figures):
-            asked.append((verdict.step.node, verdict.requirement.at, verdict.requirement.confidence, verdict.standing))
+            asked.append(
+                (
+                    verdict.step.node,
+                    verdict.requirement.at,
+                    verdict.requirement.stored_at,
+                    verdict.requirement.confidence,
+                    verdict.standing,
+                )
+            )
     warned = set()
-    for node, age, confidence, figures in asked:
-        bound = engine.prior_free(node, age, confidence)
+    for node, age, stored_at, confidence, figures in asked:
+        bound = engine.at(stored_at).prior_free(node, age, confidence)
         if (
             node not in warned
             and isinstance(bound, PriorFreeBound)
-            and _dominates(model, engine, node, age, figures, bound)
+            and _dominates(model, engine.at(stored_at), node, age, figures, bound)
         ):
             warned.add(node)
             yield _prior_dominates(model, node, age, figures, bound.figures.lower)
@@ -111,7 +116,7 @@ def _dominates(model: Model, engine: Engine, node: str, age: float, figures: Fig
     ):
         return False
     # Stated values, and failures that the prior-free bound leaves out, are no prior's doing.
-    chances = joint.fixed_parts(age)
+    chances = joint.fixed_parts(age, engine.stored_at)
     for name in model.designs_below(node):
         if joint.unknown[joint.index[name]] and name not in model.ageing and (counts := model.counts(name)).failures:
             chances[joint.index[name]] = Chance.of_failure(counts.failures / counts.trials)
@@ -133,32 +138,3 @@ def _prior_dominates(model: Model, node: str, age: float, figures: Figures, prio
     return warning(
         "prior-dominates", model.nodes[node].span, message, f"{hint}require it with `basis = prior_free`", [node]
     )
-
-
-def _extrapolations(model: Model, engine: Engine, solution: Solution) -> Iterator[Diagnostic]:
-    if not solution.laws:
-        return
-    asked = [each for each in ages_asked(model) if each.uses_laws]
-    for spec in model.analyses_of(ShelfLifeSpec):
-        required = [each for each in model.requirements if each.target == spec.name]
-        asked += [AgeAsked(spec.target, each.age, each.span, (each.span,)) for each in required]
-        if not required and isinstance(result := solution.analyses[spec.name], ShelfLife):
-            asked.append(AgeAsked(spec.target, result.standing.value, spec.span, (spec.name,)))
-    for node, age, where, askers, _ in asked:
-        links = engine.joint.links_under(engine.joint.references[node])
-        anchors = {name: link.law.anchor if link.law.needs_anchor else link.oldest for name, link in links.items()}
-        far = {
-            name: at
-            for name, at in anchors.items()
-            if name in solution.laws and at and age > _FAR_BEYOND * at * (1 + 1e-12)
-        }
-        if far and age < float("inf"):
-            unit = model.settings.time_unit
-            message = (
-                f"{digits.duration(age, unit)} is over twice the age of the sound units on record for "
-                f"{listing(far, most=4)}, {digits.duration(min(far.values()), unit)}, so the form of the law decides"
-            )
-            hint = (
-                f"inspect or test units aged {digits.duration(age / _FAR_BEYOND, unit)} or more, or ask at a lesser age"
-            )
-            yield warning("extrapolated", where, message, hint, askers)

@@ -8,6 +8,7 @@ from relspec.diagnostics import Diagnostic, also_about, listing, warning
 from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.types import Model
 from relspec.report.caveats import WhatIf
+from relspec.report.reach_warnings import accelerated_only, extrapolations
 from relspec.report.record_warnings import record_warnings
 from relspec.report.sections.section import not_converged, outside_range
 from relspec.report.verdict_warnings import verdict_warnings
@@ -23,6 +24,8 @@ def run_warnings(model: Model, engine: Engine, solution: Solution, what_if: What
     yield from _of_lives(model, engine, solution)
     yield from record_warnings(model, solution)
     yield from verdict_warnings(model, engine, solution, what_if)
+    yield from extrapolations(model, engine, solution)
+    yield from accelerated_only(model, solution)
     yield from _shortfalls(model, engine, solution)
     yield from _rough_means(model, solution)
 
@@ -74,6 +77,7 @@ def _weakness(fitted: FittedLaw, unknowns: int) -> str:
         Weakness.NO_RECORD: "no aged unit is on record",
         Weakness.NONE_SOUND: "no aged unit is known to have been sound",
         Weakness.NONE_FAILED: "no unit had failed",
+        Weakness.ONE_TEMPERATURE: "an activation energy needs failures at two temperatures",
         Weakness.TOO_FEW_AGES: f"it has {unknowns} parameters, and the units are of fewer different ages",
         Weakness.NO_MAXIMUM: "the likelihood has no single maximum",
         Weakness.LEANS: f"its {fitted.leaning} leans on an end of the range that the prior allows",

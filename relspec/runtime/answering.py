@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from relspec.circuit.exact_figures import ExactFigures
+from relspec.circuit.exact_figures import ExactFigures, Measured
 from relspec.circuit.exactness import Exactness
 from relspec.circuit.operations import Flags, Floats
+from relspec.laws.measured_margin import MeasuredMargin
 from relspec.plan.posterior import Posterior
 from relspec.plan.questions import Bound, Claim, Correlation, Question, has_closed_form
 from relspec.quantities import Chance
@@ -44,9 +45,13 @@ _TAIL_ALLOWANCE = 15
 
 def exact_figures(posterior: Posterior, age: float) -> ExactFigures:
     joint = posterior.joint
-    return ExactFigures(
-        joint.circuit, posterior.exactness(age), posterior.shapes, joint.fixed_parts(age), joint.monotone
-    )
+    measured = {
+        design: Measured(law.margin, trials)
+        for design, trials in posterior.by_margin_alone(age).items()
+        if isinstance(law := joint.links[joint.measured_of[design]].law, MeasuredMargin)
+    }
+    fixed = joint.fixed_parts(age, posterior.stored_at)
+    return ExactFigures(joint.circuit, posterior.exactness(age), posterior.shapes, fixed, joint.monotone, measured)
 
 
 def answer(posterior: Posterior, age: float, questions: Sequence[Question], draws: int, sources: Sources) -> Answers:

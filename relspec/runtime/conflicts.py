@@ -64,17 +64,18 @@ class _Predictions:
 
 
 def find_conflicts(step: ConflictStep, engine: Engine) -> list[Conflict]:
-    conflicts = [Conflict(*pair) for pair in zip(step.records, _tails(step, engine), strict=True)]
+    conflicts: list[Conflict] = []
+    for stored_at in dict.fromkeys(record.stored_at for record in step.records):
+        alike = step._replace(records=tuple(record for record in step.records if record.stored_at == stored_at))
+        conflicts += map(Conflict, alike.records, _tails(alike, engine.at(stored_at)))
     for record, link in step.inspections:
         predictions = _Predictions([record])
-        draws = survival_draws(engine, link, predictions.ages, _DRAWS_OF_EVERYTHING)
+        draws = survival_draws(engine.at(record.stored_at), link, predictions.ages, _DRAWS_OF_EVERYTHING)
         conflicts.append(Conflict(record, float(predictions.tails(draws[:, None])[0])))
     return [conflict for conflict in conflicts if conflict.tail < _limit(conflict.record)]
 
 
 def _tails(step: ConflictStep, engine: Engine) -> list[float]:
-    if not step.records:
-        return []
     predictions, references = _Predictions(step.records), [record.reference for record in step.records]
     if step.likelihood is None:
         posterior, each_chain = engine.posterior, _DRAWS_OF_EVERYTHING // CHAINS

@@ -88,20 +88,17 @@ class _Expected:
         self._trials = step.trials
         self.can_fail = np.ones(len(step.trials), np.bool_)
         self._draws: Floats | None = None
-        ages = np.unique(step.record_ages)
-        if not step.ages or (len(ages) == 1 and len(set(step.is_inspection.tolist())) == 1):
+        kinds = step.record_ages, step.stored_at, step.is_inspection
+        if not step.ages or all(len(np.unique(each)) == 1 for each in kinds):
             return
-        ages = ages[np.unique(np.linspace(0, len(ages) - 1, _MOST_AGES).round().astype(int))]
-        nearest = np.interp(step.record_ages, ages, np.arange(len(ages))).round().astype(np.intp)
-        nearest = np.where(step.record_ages > 0, np.maximum(nearest, int(ages[0] == 0)), nearest)
-        self._rows = nearest + len(ages) * step.is_inspection
-        of_tests = engine.sampler([step.reference], ages.tolist()).collect(4 * _DRAWS, "Comparing records")
-        of_tests = of_tests[:, :, :: of_tests.shape[2] // _DRAWS][:, :, :_DRAWS]
-        of_inspections = of_tests
-        # Where p is 1, a test and an inspection see the same thing.
-        if step.link is not None and not engine.joint.is_perfect(engine.joint.index[step.node]):
-            of_inspections = survival_draws(engine, step.link, ages, _DRAWS)
-        self._draws = np.concatenate([of_tests, of_inspections])
+        self._rows = np.zeros(len(step.trials), np.intp)
+        parts: list[Floats] = []
+        for stored_at in np.unique(step.stored_at).tolist():
+            records = step.stored_at == stored_at
+            rows, draws = _draws_of(step, records, engine.at(stored_at))
+            self._rows[records] = rows + sum(map(len, parts))
+            parts.append(draws)
+        self._draws = np.concatenate(parts)
         self.can_fail = (self._draws[:, 1].max(axis=1) > 0)[self._rows] | (step.failures > 0)
 
     def odds_ratios(self, records: Flags, groups: np.ndarray, size: int) -> Floats:
@@ -116,3 +113,19 @@ class _Expected:
         log_ratios = (own[1] - own[0] - others[1] + others[0]).clip(-600, 600)
         low, high = np.quantile(log_ratios, [1 - _PLAUSIBLE, _PLAUSIBLE], axis=1)
         return np.exp([high, -low])
+
+
+def _draws_of(step: ComparisonStep, records: Flags, engine: Engine) -> tuple[np.ndarray, Floats]:
+    """For records of one temperature: the row of each, and the draws [row, working or failing, draw]."""
+    own = step.record_ages[records]
+    ages = np.unique(own)
+    ages = ages[np.unique(np.linspace(0, len(ages) - 1, _MOST_AGES).round().astype(int))]
+    nearest = np.interp(own, ages, np.arange(len(ages))).round().astype(np.intp)
+    nearest = np.where(own > 0, np.maximum(nearest, int(ages[0] == 0)), nearest)
+    of_tests = engine.sampler([step.reference], ages.tolist()).collect(4 * _DRAWS, "Comparing records")
+    of_inspections = of_tests = of_tests[:, :, :: of_tests.shape[2] // _DRAWS][:, :, :_DRAWS]
+    # Where p is 1, a test and an inspection see the same thing.
+    design = engine.joint.index.get(step.node, -1)
+    if step.link is not None and (not engine.joint.is_perfect(design) or design in engine.joint.measured_of):
+        of_inspections = survival_draws(engine, step.link, ages, _DRAWS)
+    return nearest + len(ages) * step.is_inspection[records], np.concatenate([of_tests, of_inspections])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,11 @@ from relspec.circuit.references import input_reference
 from relspec.plan.posterior import Likelihood, Posterior
 from relspec.plan.prior_free_plans import NoPriorFreeBound, PriorFreePlan
 from relspec.plan.questions import Bound, Claim, Question, Scenario
-from relspec.plan.steps import Reach
+from relspec.plan.steps import AnalysisStep, Reach
 from relspec.plan.whole import Plan
 from relspec.quantities import Chance
+from relspec.quantities.temperatures import USUAL
+from relspec.runtime.analyses.measuring import Measurements
 from relspec.runtime.answering import answer
 from relspec.runtime.answers import Answers, Judgement
 from relspec.runtime.prior_free_bounds import PriorFree, PriorFreeBound
@@ -40,19 +43,31 @@ class Engine:
         self.settings = plan.settings
         self.workers = workers
         self.regressions = Regressions(plan)
-        self.joint = self.regressions.supplied_to(plan.joint)
+        self.measurements = Measurements(plan)
+        self.joint = self.regressions.supplied_to(self.measurements.supplied_to(plan.joint))
+        self.stored_at = USUAL
         self.posterior = Posterior(self.joint, self.settings.prior, plan.likelihood)
         self.sources = Sources(self.posterior, workers)
-        self._posteriors = {self.settings.prior: self.posterior}
+        self._posteriors = {(self.settings.prior, USUAL): self.posterior}
         self._answers: dict[Scenario, Answers] = {}
-        self._prior_free: dict[tuple[str, float, Chance], PriorFreeBound] = {}
+        self._prior_free: dict[tuple[str, float, float, Chance], PriorFreeBound] = {}
 
-    def under(self, prior: str) -> Posterior:
-        return self._posteriors.setdefault(prior, Posterior(self.joint, prior, self.plan.likelihood))
+    def at(self, stored_at: float) -> Engine:
+        """The same, for ages at another temperature. The two share all that either works out."""
+        engine = copy(self)
+        engine.stored_at, engine.posterior = stored_at, self._under(self.settings.prior, stored_at)
+        return engine
+
+    def for_step(self, step: AnalysisStep) -> Engine:
+        return self.at(getattr(step.spec, "stored_at", USUAL))
+
+    def _under(self, prior: str, stored_at: float) -> Posterior:
+        posterior = Posterior(self.joint, prior, self.plan.likelihood, stored_at)
+        return self._posteriors.setdefault((prior, stored_at), posterior)
 
     def given(self, likelihood: Likelihood) -> Posterior:
         """The posterior that other evidence would give."""
-        return Posterior(self.joint, self.settings.prior, likelihood)
+        return Posterior(self.joint, self.settings.prior, likelihood, self.stored_at)
 
     def answers(self, scenario: Scenario) -> Answers:
         if scenario not in self._answers:
@@ -65,14 +80,14 @@ class Engine:
         return (self.answers(scenario) if asked else self._answer(scenario, [claim])).judgements[claim]
 
     def _answer(self, scenario: Scenario, questions: Sequence[Question]) -> Answers:
-        posterior = self.under(scenario.prior)
+        posterior = self._under(scenario.prior, scenario.stored_at)
         answers = answer(posterior, scenario.age, questions, self.settings.draws, self.sources)
         make_sure_of_means(answers, self.plan.leading.get(scenario, ()), posterior, scenario.age, self.sources)
         return answers
 
     def prior_free(self, node: str, age: float, confidence: Chance) -> PriorFreeBound | NoPriorFreeBound | None:
         """None where the plan has no use for it."""
-        key, plan = (node, age, confidence), self.plan.prior_free.get((node, age))
+        key, plan = (node, age, self.stored_at, confidence), self.plan.prior_free.get((node, age, self.stored_at))
         if not isinstance(plan, PriorFreePlan):
             return plan
         if key not in self._prior_free:
@@ -100,7 +115,10 @@ class Engine:
         return circuit.inputs[int(losses.argmax())] if losses.max() > 0 else None
 
     def first_expiry(self, reach: Reach) -> Expiry | None:
-        return min((Expiry(self.regressions.drifts[name].shelf_life, name) for name in reach.drifts), default=None)
+        return min(
+            (Expiry(self.regressions.drifts[name].shelf_life_at(self.stored_at), name) for name in reach.drifts),
+            default=None,
+        )
 
     def expired(self, reach: Reach, age: float) -> Expiry | None:
         """The drift whose shelf life ends first, if that is before this age."""

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
-from relspec.circuit.operations import Floats
-from relspec.laws.law import LEVEL
-from relspec.plan.posterior import LawCounts
+from relspec.circuit.operations import Floats, in_series
+from relspec.laws.law import ACTIVATION_ENERGY, LEVEL, Law
 from relspec.plan.steps import LifeStep
 from relspec.quantities import Chance
+from relspec.quantities.temperatures import Acceleration
 from relspec.runtime.compiled_laws import CompiledLaw
 from relspec.runtime.engine import Engine
 from relspec.runtime.maximum_likelihood import Estimate, maximum_likelihood
@@ -42,6 +43,7 @@ class Weakness(Enum):
     NO_RECORD = auto()
     NONE_SOUND = auto()
     NONE_FAILED = auto()
+    ONE_TEMPERATURE = auto()
     TOO_FEW_AGES = auto()
     NO_MAXIMUM = auto()
     LEANS = auto()
@@ -55,6 +57,12 @@ class FittedLaw(NamedTuple):
     weakness: Weakness | None
     # The unknown that leans on an end of its range, if any.
     leaning: str | None
+
+    def acceleration(self, law: Law) -> Acceleration | None:
+        """With its energy, if that is fitted, at the median."""
+        if law.acceleration and law.fits_energy:
+            return law.acceleration._replace(energy=self.parameters[ACTIVATION_ENERGY].median)
+        return law.acceleration
 
 
 def fit_laws(engine: Engine) -> dict[str, FittedLaw]:
@@ -71,7 +79,7 @@ def survival_draws(engine: Engine, link: int, ages: Floats, count: int) -> Float
     chosen = unknowns[:, np.linspace(0, unknowns.shape[1] - 1, count).astype(int)]
     draws = np.zeros((len(ages), 2, count))
     draws[:, 0] = 1.0
-    draws[ages > 0] = law.survival(chosen, law.terms(ages[ages > 0].tolist()))
+    draws[ages > 0] = law.survival(chosen, law.terms(ages[ages > 0].tolist(), engine.stored_at))
     return draws
 
 
@@ -109,7 +117,9 @@ def _fit(engine: Engine, step: LifeStep, draws: Floats) -> FittedLaw:
     joint = engine.joint
     law, design = CompiledLaw(joint.links[step.link].law), joint.index[step.design]
     p = None if joint.unknown[design] else Chance(*joint.known[design].tolist())
-    estimate, values = maximum_likelihood(law, step.inspections, step.tests, p), law.parameters(draws)
+    if p is not None and design in joint.measured_of:
+        p = Chance(*in_series(np.array(p), np.array(joint.links[joint.measured_of[design]].law.when_new())).tolist())
+    estimate, values = maximum_likelihood(law, step, p), law.parameters(draws)
     parameters = {name: Interval(*_quantiles(values[name], 0.5, 0.05, 0.95)) for name in law.law.fitted}
     places = {unknown.name: own for unknown, own in zip(law.law.unknowns, draws, strict=True) if not unknown.is_level}
     ends = {name: max((own < _END_OF_RANGE).mean(), (own > 1 - _END_OF_RANGE).mean()) for name, own in places.items()}
@@ -126,16 +136,24 @@ def _weakness(
     engine: Engine, step: LifeStep, estimate: Estimate, leaning: str | None, draws: Floats
 ) -> Weakness | None:
     link = engine.joint.links[step.link]
-    if link.oldest is None:
+    own = step.own_spells()
+    if link.oldest is None and not own:
         return Weakness.NO_RECORD
     if not link.is_anchored:
         return Weakness.NONE_SOUND
-    own: LawCounts = step.inspections.plus(step.tests)
-    sound, failed = (float(counts[ages > 0].sum()) for ages, counts in own)
+    failed = sum(each.count for each in own if each.has_failed)
+    # An exposure does not say how many units it was of.
+    sound = math.inf if link.has_only_exposures else sum(each.count for each in own if each.since)
+    if link.law.fits_energy and len(step.temperatures) < 2:
+        return Weakness.ONE_TEMPERATURE
     if not step.is_tested_in_assemblies:
         if not failed or not sound:
             return Weakness.NONE_SOUND if failed else Weakness.NONE_FAILED
-        if len({*own.sound.ages.tolist(), *own.failed.ages.tolist()} - {0.0}) < len(link.law.unknowns):
+        if link.law.fits_energy and len({each.stored_at for each in own if each.has_failed}) < 2:
+            return Weakness.ONE_TEMPERATURE
+        if len({(age, each.stored_at) for each in own for age in each[:2] if 0 < age < math.inf}) < len(
+            link.law.unknowns
+        ):
             return Weakness.TOO_FEW_AGES
         if estimate.log_likelihood is None:
             return Weakness.NO_MAXIMUM

@@ -14,13 +14,18 @@ import numpy as np
 
 from relspec.circuit.operations import Flags, Floats
 from relspec.plan.posterior import LawCounts
+from relspec.plan.spells import NARROW
+from relspec.plan.steps import LifeStep
 from relspec.quantities import Chance
 from relspec.runtime.compiled_laws import CompiledLaw
+from relspec.runtime.sampling.law_records import LawRecords
 
-_DIFFERENCE = 1e-5
+_DIFFERENCE, _WIDE_DIFFERENCE = 1e-5, 1e-3
 _CONVERGED = 1e-9
 # A direction with less Fisher information than this is not fixed by the data at all.
-_LEAST_INFORMATION = 1e-7
+_LEAST_INFORMATION, _LEAST_OBSERVED_INFORMATION = 1e-7, 1e-2
+# The hazard within the narrow interval that stands for an exact age, beyond which it is no density.
+_SPIKE = 0.2
 # A search that gets this far out is running away to infinity.
 _FARTHEST_LEVEL, _FARTHEST_PLACE = 200.0, 6.0
 # Searches that end this close in log likelihood, but this far apart, have found no single maximum.
@@ -36,32 +41,45 @@ class Estimate(NamedTuple):
     log_likelihood: float | None
 
 
-def maximum_likelihood(law: CompiledLaw, inspections: LawCounts, tests: LawCounts, p: Chance | None) -> Estimate:
+def maximum_likelihood(law: CompiledLaw, step: LifeStep, p: Chance | None) -> Estimate:
     """`p` is None when it is unknown."""
-    if not any(by_age.ages.any() for by_age in tests) or (p is not None and not p.value):
-        tests = LawCounts()
-    search = _Search(law, inspections, tests, p)
+    tests = LawRecords.of(step.tests, step.tested_spells)
+    if not tests.both.ages.any() or (p is not None and not p.value):
+        tests = LawRecords.of(LawCounts(), ())
+    search = _Search(
+        law,
+        LawRecords.of(step.inspections, step.inspected_spells),
+        tests,
+        p,
+        not (step.inspected_spells or step.tested_spells),
+    )
     point = search.best() if search.may_have_maximum() else None
     stated = {name: law.law.given.get(name) for name, each in law.law.parameters.items() if each.fitted}
-    if point is not None:
+    stated |= dict.fromkeys(law.law.fitted)
+    if point is not None and not search.is_a_spike(point):
         values = {name: float(each[0]) for name, each in law.parameters(point[: len(law.law.unknowns), None]).items()}
         if all(map(math.isfinite, values.values())) and all(
-            values[n] for n in values if law.law.parameters[n].positive
+            values[n] for n, each in law.law.parameters.items() if each.positive and n in values
         ):
-            return Estimate(stated | {name: values[name] for name in law.law.fitted}, search.height(point))
+            log_likelihood = search.height(point) + sum(each.log_scale for each in step.inspected_spells)
+            return Estimate(stated | {name: values[name] for name in law.law.fitted}, log_likelihood)
     return Estimate(stated, None)
 
 
 class _Search:
-    def __init__(self, law: CompiledLaw, inspections: LawCounts, tests: LawCounts, p: Chance | None) -> None:
+    def __init__(
+        self, law: CompiledLaw, inspections: LawRecords, tests: LawRecords, p: Chance | None, is_plain: bool
+    ) -> None:
+        """`is_plain` where all the records are counts by age, at one temperature."""
+        self._inspections, self._is_plain = inspections, is_plain
         self._law = law
         self._unknowns = unknowns = law.law.unknowns
-        groups = (*inspections, *tests)
+        groups = inspections.sound, inspections.failed, tests.sound, tests.failed
         # A row for each age of each group.
-        self._ages, self._counts = (np.concatenate(column) for column in zip(*groups, strict=True))
+        self._ages, self._stored_at, self._counts = (np.concatenate(column) for column in zip(*groups, strict=True))
         group = np.repeat(np.arange(4), [len(each.ages) for each in groups])
         self._failed, self._sees_p = group % 2 == 1, group >= 2
-        self._terms = law.terms(np.where(self._ages > 0, self._ages, 1.0))
+        self._terms = law.terms(np.where(self._ages > 0, self._ages, 1.0), self._stored_at)
         self._fits_p = p is None and bool(self._sees_p.any())
         self._failed_share = self._counts[self._failed].sum() / max(self._counts.sum(), 1e-300)
         self._known_hazard = -math.log1p(-p.complement) if p and p.complement < 1 else 0.0
@@ -73,15 +91,27 @@ class _Search:
     def may_have_maximum(self) -> bool:
         aged = self._ages > 0
         failing, surviving = self._ages[aged & self._failed], self._ages[aged & ~self._failed]
-        if not len(failing) or not len(surviving) or len(set(self._ages[aged].tolist())) < len(self._unknowns):
+        conditions = set(zip(self._ages[aged].tolist(), self._stored_at[aged].tolist(), strict=True))
+        if not len(failing) or not len(surviving) or len(conditions) < len(self._unknowns):
             return False
+        if self._law.law.fits_energy and len({stored_at for _, stored_at in conditions}) < 2:
+            return False
+        if not self._is_plain:
+            return True
         # Where an age parts the failed units from the sound ones, an ever steeper or flatter law fits ever better.
         parted = surviving.max() <= failing.min() or failing.max() <= surviving.min()
         return not parted or len(self._unknowns) == 1 or any(each.is_bounded for each in self._unknowns)
 
+    def is_a_spike(self, point: Floats) -> bool:
+        """Whether the fit piles its failures up on one exact age, where the density has no bound."""
+        sound, failed, intervals = self._inspections
+        is_exact = failed.ages[:intervals] < sound.ages[:intervals] * (1 + 3 * NARROW)
+        return bool((self._hazards(point[:, None])[0, len(sound.ages) :][:intervals][is_exact] > _SPIKE).any())
+
     def _hazards(self, points: Floats) -> Floats:
         """[point, row], from points [coordinate, point]. That of p is in units of the share that failed."""
-        of_law = np.exp(self._law.log_hazards(points[: len(self._unknowns)], self._terms)) * (self._ages > 0)
+        log_hazards = self._inspections.between(self._law.log_hazards(points[: len(self._unknowns)], self._terms))
+        of_law = np.exp(log_hazards) * (self._ages > 0)
         of_p = points[-1, :, None] * self._failed_share if self._fits_p else self._known_hazard
         return np.maximum(of_law + of_p * self._sees_p, 1e-300)
 
@@ -102,6 +132,14 @@ class _Search:
         score = np.einsum("ij,j", rises, np.where(self._failed, per_odds, -self._counts))
         return score, np.einsum("ik,jk", rises * per_odds, rises)
 
+    def _curvature(self, point: Floats) -> Floats:
+        """The observed information, made positive. Fisher's, as above, holds only for counts by age."""
+        shifts = _WIDE_DIFFERENCE * np.eye(len(point))
+        ends = [[np.clip(point + sign * shift, self._low, self._high) for sign in (-1, 1)] for shift in shifts]
+        bends = np.array([(self._slopes(low)[0] - self._slopes(high)[0]) / (high - low).sum() for low, high in ends])
+        sizes, axes = np.linalg.eigh(np.nan_to_num((bends + bends.T) / 2).clip(-1e150, 1e150))
+        return np.array((axes * np.abs(sizes)) @ axes.T)
+
     def best(self) -> Floats | None:
         if not self._is_bounded.any():
             return self._by_scoring(self._start({}))
@@ -116,6 +154,7 @@ class _Search:
     def _start(self, fixed: dict[int, float]) -> Floats:
         """The best of a coarse lattice."""
         levels = math.log(self._failed_share) + np.arange(-6, 7, 1.5)
+        levels = levels if self._is_plain else np.arange(-40, 8, 1.0)
         axes = [levels if each.is_level else np.array([0.1, 0.3, 0.5, 0.7, 0.9]) for each in self._unknowns]
         axes += [np.array([0.1, 0.5])] * self._fits_p
         lattice = np.array(list(product(*([fixed[at]] if at in fixed else axis for at, axis in enumerate(axes))))).T
@@ -137,7 +176,7 @@ class _Search:
         free = ~self._is_bounded | ((self._low < point) & (point < self._high))
         for _ in range(500 if free.any() else 0):
             score, information = self._slopes(point)
-            information = information[np.ix_(free, free)]
+            information = (information if self._is_plain else self._curvature(point))[np.ix_(free, free)]
             step = np.zeros(len(point))
             step[free] = np.linalg.lstsq(information, score[free], rcond=None)[0]
             step /= max(1.0, np.abs(step).max())
@@ -151,5 +190,6 @@ class _Search:
             before, point = point, np.clip(point + step, self._low, self._high)
             if np.abs(point - before).max() <= _CONVERGED:
                 ran_away = (~self._is_bounded & ((point == self._low) | (point == self._high))).any()
-                return None if ran_away or np.linalg.eigvalsh(information)[0] < _LEAST_INFORMATION else point
+                least = _LEAST_INFORMATION if self._is_plain else _LEAST_OBSERVED_INFORMATION
+                return None if ran_away or np.linalg.eigvalsh(information)[0] < least else point
         return None if free.any() else point

@@ -57,7 +57,8 @@ class PriorFree:
         self._designs = {}
         for name, (counts, by_value, by_law) in plan.designs.items():
             value = joint.known[joint.index[name]] if by_value else CERTAIN
-            survival = joint.link(name).law.survival(plan.age) if by_law else CERTAIN
+            law = joint.link(name).law if by_law else None
+            survival = law.survival(law.equivalent(plan.age, plan.stored_at)) if law else CERTAIN
             known = Chance(*in_series(np.array(value), np.array(survival)).tolist())
             self._designs[name] = Equivalent(known, counts, counts is None)
 

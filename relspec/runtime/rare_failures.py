@@ -14,6 +14,7 @@ import numpy as np
 
 from relspec.circuit.operations import Floats
 from relspec.circuit.references import negated
+from relspec.laws.law import ALL_BUT_NEW
 from relspec.methods.counts import log_chance
 from relspec.methods.searching import last_true
 from relspec.plan.posterior import ByAge, Factor, Likelihood, Posterior
@@ -29,22 +30,24 @@ _WORK = 1e9
 _GOOD_ENOUGH, _MOST_STEPS = 0.02, 8
 # Far from the streams that plans use.
 _FIRST_STREAM = 1_000_000
-# Tests of new units take an uncertain S(0) at its mean, so such a law is asked at an age that is all but 0.
-_ALL_BUT_NEW = 1e-30
 
 
 def mean_failure(posterior: Posterior, reference: int, age: float, sources: Sources) -> Sampled:
-    joint, links = posterior.joint, posterior.joint.links_under(reference).values()
-    is_aged = bool(links) and (age > 0 or any(link.law.is_uncertain_at(0.0) for link in links))
-    counts = ByAge(np.array([max(age, _ALL_BUT_NEW) * is_aged]), np.ones(1))
-    one_failure = Likelihood(np.zeros_like(joint.known), {}, (Factor.of(joint, negated(reference), counts),))
+    joint = posterior.joint
+    inputs = joint.circuit.inputs_under([reference]).tolist()
+    laws = [joint.links[link].law for design in inputs for link in joint.links_of(design)]
+    # Tests of new units take an uncertain S(0) at its mean, so such a law is asked at an age that is all but 0.
+    is_aged = bool(laws) and (age > 0 or any(law.is_uncertain_at(0.0) for law in laws))
+    counts = ByAge(np.array([max(age, ALL_BUT_NEW) * is_aged]), np.ones(1))
+    failure = Factor.of(joint, negated(reference), counts, posterior.stored_at)
+    one_failure = Likelihood(np.zeros_like(joint.known), {}, (failure,))
     logs: dict[int, Floats] = {}
 
     def log_failing(eighths: int) -> Floats:
         """[chain, draw], after this many eighths of a failure."""
         if eighths not in logs:
             likelihood = posterior.likelihood.plus(one_failure, eighths / _MOST_STEPS)
-            tilted = Posterior(joint, posterior.prior, likelihood) if eighths else posterior
+            tilted = Posterior(joint, posterior.prior, likelihood, posterior.stored_at) if eighths else posterior
             sampler = Sampler(tilted, [reference], [age], sources, _FIRST_STREAM + eighths if eighths else 0)
             draws = _MOST_DRAWS
             while draws > _LEAST_DRAWS and draws * sampler.cost > _WORK:

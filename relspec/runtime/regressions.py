@@ -8,7 +8,7 @@ import numpy as np
 
 from relspec.diagnostics import Findings, refusal
 from relspec.methods.onset import HazardFit, fit_hazard
-from relspec.methods.regression import Drift, chance_of_bend, fit_drift
+from relspec.methods.regression import SEARCHED_ENERGIES, Drift, Points, chance_of_bend, fit_drift
 from relspec.model.analyses.ageing import DriftSpec
 from relspec.model.evidence import impossible
 from relspec.model.structure import Ref
@@ -16,9 +16,15 @@ from relspec.plan.joint import Joint, Link
 from relspec.plan.steps import DriftStep, HazardStep
 from relspec.plan.whole import Plan
 from relspec.quantities import HOURS
+from relspec.quantities.temperatures import USUAL
 
 # Chemical ageing is not trusted to keep its trend for longer.
 _TRUSTED_YEARS = 5
+
+
+def points_of(spec: DriftSpec) -> Points:
+    ages, values, stored_at = np.array([(point.age, point.value, point.stored_at) for point in spec.points]).T
+    return Points(ages, values, [point.batch for point in spec.points], stored_at)
 
 
 class Regressions:
@@ -30,28 +36,46 @@ class Regressions:
         self.hazards: dict[str, HazardFit] = {}
         for name, step in plan.analyses.items():
             if isinstance(step, DriftStep):
-                self.drifts[name] = self._fit_drift(step.spec)
-                ages, values = np.array([point[:2] for point in step.spec.points]).T
-                batches = [point.batch for point in step.spec.points]
-                self.bends[name] = chance_of_bend(self.drifts[name], ages, values, batches)
+                points = points_of(step.spec)
+                self.drifts[name] = self._fit_drift(step.spec, points, plan.settings.stored_at)
+                self.bends[name] = chance_of_bend(self.drifts[name], points)
             elif isinstance(step, HazardStep):
                 ages, rates = np.array([point[:2] for point in step.spec.points]).T
                 self.hazards[name] = fit_hazard(ages, rates, linear=step.spec.trend == "linear")
 
-    def _fit_drift(self, spec: DriftSpec) -> Drift:
-        trusted = float(_TRUSTED_YEARS * HOURS["year"] / HOURS[self._unit.removesuffix("s")])
-        ages, values = np.array([point[:2] for point in spec.points]).T
-        return fit_drift(
-            ages,
-            values,
-            [point.batch for point in spec.points],
+    def _fit_drift(self, spec: DriftSpec, points: Points, usual: float | None) -> Drift:
+        year = float(HOURS["year"] / HOURS[self._unit.removesuffix("s")])
+        real_time = float(points.ages[points.stored_at == USUAL].max(initial=0.0))
+
+        def trusted(last_age: float) -> float:
+            # The one word that it may be is `ich`.
+            if isinstance(spec.max_extension, str):
+                return real_time + min(real_time, year)
+            return last_age + (_TRUSTED_YEARS * year if spec.max_extension is None else spec.max_extension)
+
+        acceleration = spec.acceleration._replace(usual=usual) if spec.acceleration and usual else None
+        drift = fit_drift(
+            points,
             limits=(spec.lower, spec.upper),
             exponential=spec.trend == "exponential",
             band=spec.band,
             risk=spec.confidence.complement,
             sides=spec.sides,
-            max_extension=trusted if spec.max_extension is None else spec.max_extension,
+            trusted=trusted,
+            power=spec.time_power,
+            acceleration=acceleration,
         )
+        energy = drift.acceleration.energy if drift.acceleration and acceleration and acceleration.is_fitted else None
+        if energy is not None and not 1.01 * SEARCHED_ENERGIES[0] < energy < 0.999 * SEARCHED_ENERGIES[1]:
+            message = (
+                f"the points of `{spec.name}` fit no activation energy from {SEARCHED_ENERGIES[0]:g} to "
+                f"{SEARCHED_ENERGIES[1]:g} eV"
+            )
+            hint = (
+                "they must drift at two temperatures, and faster at the warmer; or state it, as in `arrhenius(0.7 eV)`"
+            )
+            raise refusal("acceleration", spec.at_key("acceleration"), message, hint)
+        return drift
 
     def supplied_to(self, joint: Joint) -> Joint:
         """With every law complete. Only now can it be seen whether those allow what was observed."""
@@ -70,7 +94,9 @@ class Regressions:
             for key, ref in link.named.items()
         }
         law = replace(link.law, given={**link.law.given, **supplied})
-        if mistake := law.anchor_mistake():
+        if law.is_analysis and not law.acceleration:
+            law = replace(law, acceleration=self.drifts[link.named[law.name].name].acceleration)
+        if not law.anchored_at and (mistake := law.anchor_mistake()):
             raise refusal("no-inspections", link.span, *mistake)
         return link._replace(law=law)
 

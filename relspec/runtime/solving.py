@@ -17,8 +17,9 @@ from relspec.runtime.analyses import (
     prior_free_campaign,
     spreads,
     storage,
+    variables_plans,
 )
-from relspec.runtime.answers import MET, Lifetime, Shortfall
+from relspec.runtime.answers import MET, Shortfall
 from relspec.runtime.conflicts import Conflict, find_conflicts
 from relspec.runtime.differing_records import Difference, find_difference
 from relspec.runtime.engine import Engine
@@ -43,6 +44,8 @@ _COMPUTE: dict[type, Callable[[Any, Engine], object]] = {
     steps.CampaignStep: planning.campaign,
     steps.PriorFreeCampaignStep: prior_free_campaign.compute,
     steps.AcceptStep: acceptance.compute,
+    steps.VariablesPlanStep: variables_plans.compute,
+    steps.MeasurementStep: lambda step, engine: engine.measurements.result(step.spec.name),
     steps.DriftStep: lambda step, engine: engine.regressions.drifts[step.spec.name],
     steps.HazardStep: lambda step, engine: engine.regressions.hazards[step.spec.name],
     steps.ShelfLifeStep: storage.compute,
@@ -70,10 +73,9 @@ def solve(engine: Engine) -> Solution:
     plan = engine.plan
     nodes = node_results(plan.nodes, engine)
     laws = fit_laws(engine)
-    results = {name: _COMPUTE[type(step)](step, engine) for name, step in plan.analyses.items()}
+    results = {name: _COMPUTE[type(step)](step, engine.for_step(step)) for name, step in plan.analyses.items()}
     standings = {name: result.standing for name, result in results.items() if hasattr(result, "standing")}
-    standings |= {name: Lifetime(drift.shelf_life) for name, drift in engine.regressions.drifts.items()}
-    verdicts = tuple(judge(step, engine, standings) for step in plan.requirements)
+    verdicts = tuple(judge(step, engine.at(step.requirement.stored_at), standings) for step in plan.requirements)
     conflicts = tuple(conflict for step in plan.conflicts for conflict in find_conflicts(step, engine))
     differences = tuple(filter(None, (find_difference(step, engine) for step in plan.comparisons)))
     shortfalls = {scenario: short for scenario in plan.questions if (short := engine.answers(scenario).shortfalls)}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from relspec.model.types import Requirement
 from relspec.plan.prior_free_plans import NoPriorFreeBound
 from relspec.plan.questions import Bound, Scenario
-from relspec.plan.steps import RequirementStep
+from relspec.plan.steps import MeasurementStep, RequirementStep
 from relspec.quantities import Chance
 from relspec.runtime.answers import MET, NOT_MET, UNDECIDED, Figures, Judgement, Lifetime, LotRisk, verdict_of
 from relspec.runtime.denials import Denial, find_denial
@@ -56,7 +56,7 @@ class Verdict(NamedTuple):
 
 
 def judge(step: RequirementStep, engine: Engine, standings: Mapping[str, Standing]) -> Verdict:
-    """`standings` has the result of each analysis that can be required."""
+    """`standings` has the result of each analysis that can be required, but for the drifts."""
     judged = _judged(step, engine, standings)
     return judged._replace(denial=find_denial(step, engine)) if judged.verdict == MET else judged
 
@@ -74,7 +74,8 @@ def _judged(step: RequirementStep, engine: Engine, standings: Mapping[str, Stand
         return judgement._replace(verdict=within_reach(judgement.verdict))
 
     by_prior = {prior: judged(scenario) for prior, scenario in (step.by_prior or {}).items()}
-    is_reliability = isinstance(requirement.value, Chance)
+    is_measurement = isinstance(engine.plan.analyses.get(requirement.target), MeasurementStep)
+    is_reliability = isinstance(requirement.value, Chance) and not is_measurement
     prior_free = engine.prior_free(step.node, requirement.at, requirement.confidence) if is_reliability else None
     if claim and step.scenario:
         own, figures = (
@@ -85,6 +86,8 @@ def _judged(step: RequirementStep, engine: Engine, standings: Mapping[str, Stand
     if requirement.basis == "prior_free":
         assert isinstance(prior_free, PriorFreeBound)
         standing: Standing = prior_free.figures
+    elif drift := engine.regressions.drifts.get(requirement.target):
+        standing = Lifetime(drift.shelf_life_at(engine.stored_at))
     else:
         standing = standings[requirement.target]
     if isinstance(standing, Lifetime) and standing.cap < requirement.age:

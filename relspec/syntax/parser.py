@@ -78,7 +78,17 @@ def _declared_names(tokens: list[Token]) -> list[str]:
     """The names that a broken statement was meant to declare, so that their uses give no further errors."""
     if tokens[0].type == "IMPORT":
         return ["import"]
-    if tokens[0].type in ("TEST", "INSPECTION", "TESTS", "INSPECTIONS", "LIFETIME", "LIFETIMES", "EXPOSURE", "REQUIRE", "MODEL"):
+    if tokens[0].type in (
+        "TEST",
+        "INSPECTION",
+        "TESTS",
+        "INSPECTIONS",
+        "LIFETIME",
+        "LIFETIMES",
+        "EXPOSURE",
+        "REQUIRE",
+        "MODEL",
+    ):
         return []
     names = []
     for token in tokens[1:]:

@@ -70,7 +70,9 @@ class Ages:
         """Records the units that were met, and doubts ages that look like dates."""
         table = self._table
         if self.units_seen:
-            table.remarks[table.columns[self._column]] = f"{self._column}, in {' or '.join(f'{unit}s' for unit in self.units_seen)}"
+            table.remarks[table.columns[self._column]] = (
+                f"{self._column}, in {' or '.join(f'{unit}s' for unit in self.units_seen)}"
+            )
         is_of_rates = "rate" in table.request.layout.columns and any(map(is_rate_unit, table.distinct("unit")))
         if not is_of_rates and not self._took_a_unit_from_its_column:
             table.columns.pop("unit", None)
@@ -166,7 +168,9 @@ class Ages:
         if power := re.fullmatch(r"(?:10\^|1e\+?)([0-9])|1(0*)|(thousand)", written):
             return int(power[1] or (3 if power[3] else len(power[2])))
         message = f"it is not clear whether these ages are multiples of `{multiple and multiple[0]}`"
-        raise table.mistake(table.heading_row, self._column, message, "only powers of ten are read so, as in `Age (1000 h)`")
+        raise table.mistake(
+            table.heading_row, self._column, message, "only powers of ten are read so, as in `Age (1000 h)`"
+        )
 
     @cached_property
     def _dates(self) -> Dates:

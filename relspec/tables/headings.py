@@ -79,7 +79,10 @@ def lacking(matches: Mapping[str, object], request: Request) -> list[str]:
     needed = {"item": layout.has_outcomes and request.item is None and "item" not in has}
     needed["age"] = layout.needs_age and "age" not in has and not has >= {"made", "date"}
     if layout.has_outcomes:
-        needed["outcome"] = has.isdisjoint({"result", "failed", "passes", "since"}) and not has >= {"trials", "failures"}
+        needed["outcome"] = has.isdisjoint({"result", "failed", "passes", "since"}) and not has >= {
+            "trials",
+            "failures",
+        }
     else:
         needed["value"] = has.isdisjoint({"value", "rate"})
     return list(

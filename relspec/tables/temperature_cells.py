@@ -10,7 +10,9 @@ from relspec.tables.grid import folded
 from relspec.tables.table import BLANKS, Table
 
 # A stability study writes the humidity after it, as in `25 °C/60% RH`.
-_WITH_UNIT = re.compile(r"(.*?[0-9]) ?(?:± ?[0-9.]+ ?)?((?:° ?|deg ?)?[cf]|k|celsius|fahrenheit|kelvin)(?: ?[/,] ?| |$).*")
+_WITH_UNIT = re.compile(
+    r"(.*?[0-9]) ?(?:± ?[0-9.]+ ?)?((?:° ?|deg ?)?[cf]|k|celsius|fahrenheit|kelvin)(?: ?[/,] ?| |$).*"
+)
 _IN_HEADING = re.compile(r"(?:° ?|deg ?|[(\[,/_] ?|\bin )([cfk])\b|(celsius|fahrenheit|kelvin)")
 
 

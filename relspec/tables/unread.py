@@ -53,7 +53,10 @@ def _contents(table: Table, column: _Column) -> Iterator[Content]:
             yield f"looks like `{name}`", _reading_as(table, name, heading)
     by_heading = words.OF_TEMPERATURE.search(said) and any(map(_has_digits, texts))
     if by_heading or (not _is_a_code(said) and all(_TEMPERATURE.search(folded(text)) for text in texts)):
-        yield "holds temperatures", "; or ".join(filter(None, (_reading_as(table, "stored_at", heading), _picking(column))))
+        yield (
+            "holds temperatures",
+            "; or ".join(filter(None, (_reading_as(table, "stored_at", heading), _picking(column)))),
+        )
     is_time = words.OF_AGE.search(said) or set(words.units_in(said)) - {"second", "minute"}
     is_date = words.are_calendar_years(texts) or _is_calendar(said, table)
     if is_time and all(map(_starts_with_digit, texts)) and not is_date:

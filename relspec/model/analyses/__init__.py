@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from relspec.model.analyses.measurement import MeasurementSpec
-from relspec.quantities.temperatures import against
 from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.ageing import DriftSpec, HazardSpec, ShelfLifeSpec, SpecWithData
 from relspec.model.analyses.data_points import read_points
 from relspec.model.analyses.design_studies import AllocateSpec, CutSetsSpec, ForecastSpec, MarginsSpec
 from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.analyses.kind import field_keys
+from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.model.analyses.test_plans import CampaignSpec, DemonstrateSpec
 from relspec.model.names import Names
 from relspec.model.structure import Ref
@@ -17,6 +16,7 @@ from relspec.model.table_keys import TABLE
 from relspec.model.table_reader import TableReader
 from relspec.model.types import Analysis, Settings
 from relspec.model.values import Keys, Options, read_block
+from relspec.quantities.temperatures import against
 from relspec.syntax import tree
 
 _SPECS: tuple[type[Analysis], ...] = (

@@ -46,7 +46,13 @@ class AcceptSpec(Analysis):
     kind = "accept"
     description = "the sample on which a production lot may be accepted"
 
-    method: str = keyed(Key(v.choice("attributes", "variables"), "whether units pass or fail, or are measured against one limit", "attributes"))
+    method: str = keyed(
+        Key(
+            v.choice("attributes", "variables"),
+            "whether units pass or fail, or are measured against one limit",
+            "attributes",
+        )
+    )
     lot: int | None = keyed(Key(v.count(1, 10**12), "the units in the lot; unlimited unless given"))
     defects: Defects | None = keyed(
         Key(_DEFECTS, "a lot with this many defects or more is bad; needless with `tested` and `consumer_risk`")
@@ -92,7 +98,14 @@ class AcceptSpec(Analysis):
             if loop[0] == self.name:
                 message = f"the credit of `{self.name}` rests on itself: {spelt_out(loop)}"
                 yield error("cycle", self.at_key("credit"), message, "credit flows from parts up to what holds them")
-        if vague := next((plan for plan in self.credit if plans[plan.name].defects is None or plans[plan.name].method == "variables"), None):
+        if vague := next(
+            (
+                plan
+                for plan in self.credit
+                if plans[plan.name].defects is None or plans[plan.name].method == "variables"
+            ),
+            None,
+        ):
             message = f"`{vague.name}` has no `defects` or is by variables, so it cannot be credited"
             yield error("credit", vague.span, message, f"say in `{vague.name}` how many defects make its lot bad")
         elif not loops and not any(any(_own_mistakes(plans[plan.name])) for plan in self.credit):
@@ -108,8 +121,12 @@ def _own_mistakes(spec: AcceptSpec) -> Iterator[Diagnostic]:
 
     if spec.method == "variables":
         for key in sorted({"lot", "failures", "floor", "credit", "tested"} & spec.given.keys()):
-            yield wrong(key, f"`{key}` does not apply to `method = variables`", "that plans a sample of an unlimited lot")
-        if missing := [key for key in ("defects", "good_defects", "consumer_risk", "producer_risk") if key not in spec.given]:
+            yield wrong(
+                key, f"`{key}` does not apply to `method = variables`", "that plans a sample of an unlimited lot"
+            )
+        if missing := [
+            key for key in ("defects", "good_defects", "consumer_risk", "producer_risk") if key not in spec.given
+        ]:
             yield error("missing-key", spec.span, f"`method = variables` needs {listing(missing)}")
             return
         if not spec.good_level or spec.bad_level >= 1:

@@ -5,19 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import ClassVar
 
-from relspec.model.storage_keys import ACCELERATION, STORED_AT
-from relspec.quantities.temperatures import Acceleration, celsius
-from relspec.syntax import tree
 from relspec.diagnostics import Diagnostic, error, listing, suggestion
 from relspec.model import values as v
 from relspec.model.analyses.data_points import DATA
 from relspec.model.analyses.kind import analysis_kind, keyed
 from relspec.model.analyses.point_tables import Point
 from relspec.model.keys import CONFIDENCE
+from relspec.model.storage_keys import ACCELERATION, STORED_AT
 from relspec.model.table_keys import AGE_COLUMNS
 from relspec.model.types import Analysis, Model
 from relspec.model.values import Key
 from relspec.quantities import Chance
+from relspec.quantities.temperatures import Acceleration, celsius
+from relspec.syntax import tree
 from relspec.tables.requests import Layout
 
 # One mistake down a whole column need not be shown at every row.
@@ -59,9 +59,18 @@ class DriftSpec(SpecWithData):
         Key(v.count(1, 2), "whether the band is one-sided or two-sided; the number of limits unless given")
     )
     max_extension: float | str | None = keyed(
-        Key(v.Type("a time, or `ich`", _read_extension, (ICH,)), "how far past the last age the trend is trusted; 5 years unless given")
+        Key(
+            v.Type("a time, or `ich`", _read_extension, (ICH,)),
+            "how far past the last age the trend is trusted; 5 years unless given",
+        )
     )
-    time_power: float = keyed(Key(v.number("a number from 0.1 to 10", lambda x: 0.1 <= x <= 10, percent=False), "the trend is in the age to this power", 1.0))
+    time_power: float = keyed(
+        Key(
+            v.number("a number from 0.1 to 10", lambda x: 0.1 <= x <= 10, percent=False),
+            "the trend is in the age to this power",
+            1.0,
+        )
+    )
     acceleration: Acceleration | None = keyed(ACCELERATION)
     batches: tuple[str, ...] | None = keyed(
         Key(v.list_of(v.LABEL, "a list of batches"), "the batches to use; all unless given")
@@ -98,7 +107,10 @@ class DriftSpec(SpecWithData):
         if self.acceleration is None:
             if warm:
                 message = f"an age at {celsius(warm.stored_at)} says nothing of `{self.name}` without an `acceleration`"
-                hint = f"give it one, such as `acceleration = arrhenius`; or, if that is the temperature in service, write `model {{ stored_at = {celsius(warm.stored_at)} }}`"
+                hint = (
+                    "give it one, such as `acceleration = arrhenius`; or, if that is the temperature in service, "
+                    f"write `model {{ stored_at = {celsius(warm.stored_at)} }}`"
+                )
                 yield error("acceleration", warm.where, message, hint)
         elif model.settings.stored_at is None:
             message = "an `acceleration` needs the model's own temperature"

@@ -6,13 +6,13 @@ import math
 from collections.abc import Iterator
 from statistics import median
 
-from relspec.model.storage_keys import TEMPERATURE
-from relspec.quantities.temperatures import against
 from relspec.diagnostics import Diagnostic, Findings, error, refusal
 from relspec.model import values as v
 from relspec.model.analyses.point_tables import Point, table_points
+from relspec.model.storage_keys import TEMPERATURE
 from relspec.model.table_keys import TABLE
 from relspec.model.table_reader import TableReader
+from relspec.quantities.temperatures import against
 from relspec.syntax import tree
 from relspec.tables.requests import Layout
 
@@ -58,7 +58,13 @@ def _percent_mistakes(points: list[Point], options: v.Options) -> Iterator[Diagn
         return
     for key in ("lower", "upper") if kinds else ():
         limit, written, are_percent = options.values.get(key), options.given.get(key), True in kinds
-        if not isinstance(limit, float) or not limit or not written or written.text.endswith("%") == are_percent or written.text.endswith("ppm"):
+        if (
+            not isinstance(limit, float)
+            or not limit
+            or not written
+            or written.text.endswith("%") == are_percent
+            or written.text.endswith("ppm")
+        ):
             continue
         if _fits_better(limit * (0.01 if are_percent else 100), limit, points, is_upper=key == "upper"):
             example = points[-1].value
@@ -103,4 +109,6 @@ def _inline(item: tree.Value, layout: Layout, tables: TableReader) -> Point:
     label = v.LABEL.read(batch[0], v.Context("batch", unit)) if batch else ""
     kelvin = TEMPERATURE.read(warm[0], v.Context("stored_at", unit)) if warm else None
     when, number = as_age.read(age, v.Context("age", unit)), as_value.read(value, v.Context("value", unit))
-    return Point(when, number, label, item.span, value.span.text.endswith("%"), against(kelvin if when else None, tables.usual))
+    return Point(
+        when, number, label, item.span, value.span.text.endswith("%"), against(kelvin if when else None, tables.usual)
+    )

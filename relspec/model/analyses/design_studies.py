@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from relspec.model.storage_keys import STORED_AT
 from relspec.diagnostics import Diagnostic, error, refusal
 from relspec.model import values as v
 from relspec.model.analyses.kind import analysis_kind, keyed, keys_of_other_methods
 from relspec.model.keys import AT
+from relspec.model.storage_keys import STORED_AT
 from relspec.model.structure import Ref
 from relspec.model.types import Analysis, Model
 from relspec.model.values import Key, Keys

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from relspec.model.storage_keys import STORED_AT
 from relspec.diagnostics import Diagnostic, error, listing
 from relspec.model import series
 from relspec.model import values as v
@@ -13,6 +12,7 @@ from relspec.model.analyses.kind import analysis_kind, keyed, keys_of_other_meth
 from relspec.model.counting import prior_free_obstacle
 from relspec.model.keys import CONFIDENCE
 from relspec.model.names import NODE_KEYWORDS
+from relspec.model.storage_keys import STORED_AT
 from relspec.model.structure import Ref
 from relspec.model.types import DEFAULT_PRIORS, Analysis, Mention, Model
 from relspec.model.values import Key

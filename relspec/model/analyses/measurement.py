@@ -13,6 +13,7 @@ from relspec.methods.tolerance import Sample
 from relspec.model import values as v
 from relspec.model.analyses.ageing import SpecWithData
 from relspec.model.analyses.data_points import DATA
+from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.analyses.kind import analysis_kind, keyed
 from relspec.model.analyses.point_tables import Point
 from relspec.model.keys import CONFIDENCE
@@ -40,10 +41,14 @@ class MeasurementSpec(SpecWithData):
     description = "measured values, which must be within limits for the component to work"
     layout = Layout(("value", "item"))
 
-    data: tuple[Point, ...] = keyed(Key(DATA._replace(description="a list of numbers, or the path of a table"), "the values", ()))
+    data: tuple[Point, ...] = keyed(
+        Key(DATA._replace(description="a list of numbers, or the path of a table"), "the values", ())
+    )
     count: int | None = keyed(Key(v.COUNT, "instead of `data`: how many values; without it, `mean` and `sd` are exact"))
     mean: float | None = keyed(Key(_VALUE, "instead of `data`: their mean"))
-    sd: float | None = keyed(Key(v.number("a number of 0 or more", lambda x: 0 <= x < 1e100), "instead of `data`: their standard deviation"))
+    sd: float | None = keyed(
+        Key(v.number("a number of 0 or more", lambda x: 0 <= x < 1e100), "instead of `data`: their standard deviation")
+    )
     lower: Ref | float | None = keyed(Key(_LIMIT, "the lower limit"))
     upper: Ref | float | None = keyed(Key(_LIMIT, "the upper limit"))
     distribution: str = keyed(Key(v.choice("normal", "lognormal"), "the law of the values", "normal"))
@@ -76,35 +81,72 @@ class MeasurementSpec(SpecWithData):
     @property
     def outside(self) -> int:
         """How many of its values are beyond a limit that is a number."""
-        low, high = (each if isinstance(each, float) else far for each, far in ((self.lower, -math.inf), (self.upper, math.inf)))
+        low, high = (
+            each if isinstance(each, float) else far for each, far in ((self.lower, -math.inf), (self.upper, math.inf))
+        )
         return sum(not low <= point.value <= high for point in self.data)
 
+    @property
+    def loads(self) -> list[str]:
+        """The measurements that are its limits."""
+        return [limit.name for limit in self.limits.values() if isinstance(limit, Ref)]
+
     def mentions(self) -> Iterable[Mention]:
-        return [Mention(limit, (self.kind,), "a `measurement`") for limit in self.limits.values() if isinstance(limit, Ref)]
+        return [
+            Mention(limit, (self.kind,), "a `measurement`") for limit in self.limits.values() if isinstance(limit, Ref)
+        ]
 
     def mistakes(self, model: Model, doubtful: frozenset[str]) -> Iterator[Diagnostic]:
         if not model.nodes[self.target].design:
-            yield error("wrong-kind", self.span, f"`{self.target}` is not a component, and only components are measured", "declare a component for that way of failing")
+            yield error(
+                "wrong-kind",
+                self.span,
+                f"`{self.target}` is not a component, and only components are measured",
+                "declare a component for that way of failing",
+            )
         if isinstance(self.lower, float) and isinstance(self.upper, float) and self.lower >= self.upper:
             yield error("value", self.at_key("lower"), "`lower` must be below `upper`")
         yield from self._data_mistakes()
         yield from self._load_mistakes(model)
+        for estimate in model.analyses_of(EstimateSpec) if self.has_limits else ():
+            is_below = estimate.target in model.nodes and model.pool(self.target) in model.designs_below(
+                estimate.target
+            )
+            if is_below and estimate.method in ("elements", "credited"):
+                message = (
+                    f"`{estimate.method}` counts trials, and would take the result of `{self.name}` as known exactly"
+                )
+                yield error(
+                    "not-applicable", estimate.at_key("method"), message, "leave `method` out, to use the posterior"
+                )
 
     def _data_mistakes(self) -> Iterator[Diagnostic]:
         summary, has_data = [key for key in _SUMMARY if key in self.given], "data" in self.given
         where, count = self.at_key("data" if has_data else "count"), len(self.data) if has_data else self.count
         below_zero = [point.where for point in self.data if point.value <= 0][:1]
-        below_zero += [self.at_key(key) for key, limit in self.limits.items() if isinstance(limit, float) and limit <= 0]
+        below_zero += [
+            self.at_key(key) for key, limit in self.limits.items() if isinstance(limit, float) and limit <= 0
+        ]
         if has_data and summary:
             yield error("conflicting-keys", self.at_key(summary[0]), f"`{summary[0]}` and `data` cannot both be given")
         elif not has_data and (self.mean is None or self.sd is None):
-            yield error("missing-key", self.span, "`measurement` needs `data`, or `mean` and `sd`", "with those, give `count` too")
+            yield error(
+                "missing-key",
+                self.span,
+                "`measurement` needs `data`, or `mean` and `sd`",
+                "with those, give `count` too",
+            )
         elif self.is_logarithmic and not has_data:
             message = "a mean and an sd do not give those of the logarithms"
             hint = "give `data`; or leave `distribution` out, and give the logarithms' mean, sd and limits"
             yield error("conflicting-keys", self.at_key("distribution"), message, hint)
         elif self.is_logarithmic and below_zero:
-            yield error("data", below_zero[0], "this has no logarithm, since it is not above 0", "use `distribution = normal`, or leave such a limit out")
+            yield error(
+                "data",
+                below_zero[0],
+                "this has no logarithm, since it is not above 0",
+                "use `distribution = normal`, or leave such a limit out",
+            )
         elif count is not None and count < 2:
             yield error("data", where, "fewer than two values cannot show their scatter", "measure more units")
         elif self.sample.sd <= 1e-14 * abs(self.sample.mean) or self.sample.sd < 1e-100:
@@ -118,12 +160,26 @@ class MeasurementSpec(SpecWithData):
         for ref, load in loads:
             is_estimated = bool(load.count or load.data)
             if load.has_limits:
-                yield error("not-applicable", ref.span, f"`{ref.name}` has limits of its own, so it cannot be one", "a load has none")
+                yield error(
+                    "not-applicable",
+                    ref.span,
+                    f"`{ref.name}` has limits of its own, so it cannot be one",
+                    "a load has none",
+                )
             elif load.distribution != self.distribution:
-                yield error("not-applicable", ref.span, f"`{ref.name}` is {load.distribution}, and `{self.name}` is not", "give both one `distribution`")
-            elif is_estimated and (users.count(ref.name) > 1 or all(each.count or each.data for _, each in loads) * len(loads) > 1):
+                yield error(
+                    "not-applicable",
+                    ref.span,
+                    f"`{ref.name}` is {load.distribution}, and `{self.name}` is not",
+                    "give both one `distribution`",
+                )
+            elif is_estimated and (
+                users.count(ref.name) > 1 or all(each.count or each.data for _, each in loads) * len(loads) > 1
+            ):
                 message = f"`{ref.name}` is estimated, and can be only the one estimated limit of one measurement"
-                yield error("not-applicable", ref.span, message, "state a cautious `mean` and `sd` for it, with no `count`")
+                yield error(
+                    "not-applicable", ref.span, message, "state a cautious `mean` and `sd` for it, with no `count`"
+                )
         if not self.has_limits and self.name not in users:
             message = f"`{self.name}` has no limit and is the limit of nothing, so it would count for nothing"
             yield error("unused-evidence", self.span, message, "give it `lower` or `upper`")
@@ -137,3 +193,9 @@ def with_measurements(model: Model) -> Model:
             design = design._replace(known=CERTAIN, assumed_perfect=True) if design.on_default_prior else design
             designs[design.name] = design._replace(measurements=(*design.measurements, spec.name))
     return replace(model, designs=designs)
+
+
+def measurements_behind(model: Model, names: Iterable[str]) -> list[MeasurementSpec]:
+    """These measurements, and those that are their limits."""
+    specs = {spec.name: spec for spec in model.analyses_of(MeasurementSpec)}
+    return [specs[each] for name in names for each in (name, *specs[name].loads)]

@@ -6,12 +6,11 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from relspec.quantities.temperatures import USUAL, against
-from relspec.tables.temperature_cells import kelvin_in
 from relspec.diagnostics import Location, ModelError, listing
 from relspec.model.table_reader import TableReader
 from relspec.model.values import Options
 from relspec.quantities import digits
+from relspec.quantities.temperatures import USUAL, against
 from relspec.tables.ages import Ages
 from relspec.tables.cells import Numbers
 from relspec.tables.duplicates import Rows, duplicate_rows
@@ -20,6 +19,7 @@ from relspec.tables.rates import rate_in
 from relspec.tables.requests import quoted
 from relspec.tables.selection import data_rows, keeping
 from relspec.tables.table import BLANKS, MOST_MISTAKEN_ROWS, Cell, RowMistakes, Table
+from relspec.tables.temperature_cells import kelvin_in
 from relspec.tables.unread import warn_of_unread_columns
 
 
@@ -98,7 +98,9 @@ def _points_in(table: Table, row: int, numbers: Numbers, ages: Ages, tables: Tab
             table.skip("a value below a limit" + f" under {table.heading(index)}" * several, [row])
         else:
             age, is_rate = ages.required(row) if needs_age else 0.0, "rate" in table.request.layout.columns
-            number = rate_in(table, row, index, *value, tables.time_unit, ages.units_seen) if is_rate else float(value[0])
+            number = (
+                rate_in(table, row, index, *value, tables.time_unit, ages.units_seen) if is_rate else float(value[0])
+            )
             batch = "" if is_rate or not needs_age else " ".join(filter(None, (label, table.heading(index) * several)))
             kelvin = against(kelvin_in(table, numbers, row), tables.usual) if age else USUAL
             yield Point(age, number, batch, Cell(table, row, "age" if needs_age else index), value[1], kelvin)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from relspec.model.storage_keys import STORED_AT
 from relspec.diagnostics import Diagnostic, error
 from relspec.model import values as v
 from relspec.model.analyses.kind import analysis_kind, keyed, keys_of_other_methods
@@ -12,6 +11,7 @@ from relspec.model.counting import prior_free_mistakes
 from relspec.model.evidence import perfect_by_default
 from relspec.model.keys import AT, CONFIDENCE
 from relspec.model.names import NODE_KEYWORDS
+from relspec.model.storage_keys import STORED_AT
 from relspec.model.structure import Ref
 from relspec.model.types import Analysis, Mention, Model
 from relspec.model.values import Key

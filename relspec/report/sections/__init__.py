@@ -16,8 +16,10 @@ from relspec.report.sections import (
     group_section,
     hazard_section,
     margins_section,
+    measurement_section,
     shelf_life_section,
     trials_section,
+    variables_section,
 )
 from relspec.report.sections.section import Description, Explaining, Section
 from relspec.runtime.engine import Engine
@@ -47,6 +49,8 @@ WORDS: dict[type, Words] = {
     steps.CampaignStep: Words(trials_section.describe_campaign, trials_section.present_campaign),
     steps.PriorFreeCampaignStep: Words(trials_section.describe_prior_free_campaign, trials_section.present_campaign),
     steps.AcceptStep: Words(accept_section.describe, accept_section.present),
+    steps.VariablesPlanStep: Words(variables_section.describe, variables_section.present),
+    steps.MeasurementStep: Words(measurement_section.describe, measurement_section.present),
     steps.DriftStep: Words(drift_section.describe, drift_section.present),
     steps.HazardStep: Words(hazard_section.describe, hazard_section.present),
     steps.ShelfLifeStep: Words(shelf_life_section.describe, shelf_life_section.present),

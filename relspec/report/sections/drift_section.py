@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from decimal import ROUND_FLOOR
 from typing import Any
 
@@ -14,6 +15,7 @@ from relspec.methods.regression import POOLING_LEVEL, Drift
 from relspec.model.analyses.ageing import DriftSpec
 from relspec.plan.steps import DriftStep
 from relspec.quantities import digits
+from relspec.quantities.temperatures import celsius
 from relspec.report.presentation import Band, Beyond, Chart, Dots, Line, Mark, Rule, Table
 from relspec.report.sections.section import (
     Description,
@@ -23,6 +25,7 @@ from relspec.report.sections.section import (
 from relspec.report.thresholds import ages_asked_of
 from relspec.runtime.differing_records import LEVEL
 from relspec.runtime.engine import Engine
+from relspec.runtime.regressions import points_of
 
 _POOLING = {"pooled": "pooled into one line", "common_slope": "given one slope", "separate": "kept separate"}
 
@@ -45,6 +48,10 @@ def present(step: DriftStep, drift: Drift, engine: Engine) -> Section:
     if drift.pooling:
         values |= {"pooling": drift.pooling, "batch": line.batch or None}
     assumptions, warnings = [], []
+    if drift.acceleration and spec.acceleration:
+        values["activation_energy"] = drift.acceleration.energy
+        how = "Arrhenius's law" if spec.acceleration.is_fitted else f"`{spec.acceleration}`, which is known exactly"
+        assumptions.append(f"Warmth speeds the drift of `{spec.name}` up by {how}, and changes nothing else.")
     if drift.extension:
         last = digits.duration(drift.last_age, unit)
         assumptions.append(
@@ -65,9 +72,9 @@ def present(step: DriftStep, drift: Drift, engine: Engine) -> Section:
         warnings.append(warning("tests-differ", spec.span, message, hint))
     return Section(
         values,
-        _conclusion(spec, drift, unit, ages_asked_of(engine.plan, spec.name)),
+        _conclusion(spec, drift, unit, ages_asked_of(engine.plan, spec.name)) + _energy_words(spec, drift),
         [_table(drift, unit, ages_asked_of(engine.plan, spec.name))],
-        lambda: [_chart(spec, drift, unit)],
+        lambda: [_chart(spec, drift, unit), *_arrhenius_chart(spec, drift)],
         warnings,
         assumptions,
     )
@@ -86,10 +93,18 @@ def _conclusion(spec: DriftSpec, drift: Drift, unit: str, asked: list[float]) ->
         if drift.crossing is None
         else f"reaches a limit at {digits.shelf_life(drift.crossing, unit, against=asked)}"
     )
+    if isinstance(spec.max_extension, str):
+        return f"{life}: the {band} {crossing}, but ICH Q1E allows no more on the data at the model's own temperature."
     return (
         f"{life}: the {band} {crossing}, but a trend is trusted for only "
-        f"{digits.duration(drift.max_extension, unit)} past the data."
+        f"{digits.duration(drift.trusted - drift.last_age, unit)} past the data."
     )
+
+
+def _energy_words(spec: DriftSpec, drift: Drift) -> str:
+    if not (spec.acceleration and spec.acceleration.is_fitted and drift.acceleration):
+        return ""
+    return f" The fitted activation energy is {digits.number(drift.acceleration.energy, digits=3)} eV."
 
 
 def _table(drift: Drift, unit: str, asked: list[float]) -> Table:
@@ -103,13 +118,14 @@ def _table(drift: Drift, unit: str, asked: list[float]) -> Table:
         for line in drift.lines
     ]
     caption = "The fitted line" + "s" * (len(rows) > 1) + ", of the value's logarithm" * drift.exponential
+    caption += f", in age to the power {drift.worst.power:g}" * (drift.worst.power != 1)
     tests = [f"equal {what} p = {p:.2g}" for what, p in zip(("slopes", "intercepts"), drift.p_values, strict=False)]
     caption += f" ({', '.join(tests)}; pooled from {POOLING_LEVEL})" if tests else ""
     return Table(caption, ("Batch", "Points", "Intercept", "Slope", "SD", f"Crossing ({unit})"), rows)
 
 
 def _chart(spec: DriftSpec, drift: Drift, unit: str) -> Chart:
-    line, points = drift.worst, spec.points
+    line = drift.worst
     ages = np.linspace(0, 1.15 * max(drift.last_age, drift.shelf_life), 120)
 
     def shown(values: Floats) -> Floats:
@@ -118,10 +134,51 @@ def _chart(spec: DriftSpec, drift: Drift, unit: str) -> Chart:
     centre, width = line.at(ages), drift.half_width(line, ages)
     marks: list[Mark] = [Band(ages, shown(centre - width), shown(centre + width), f"{spec.band} band")]
     marks.append(Line(ages, shown(centre), f"trend of {line.batch}" if line.batch else "trend"))
-    for deciding in (True, False):
-        chosen = [point for point in points if (line.batch in ("", point.batch)) == deciding]
-        label = (f"batch {line.batch}" if line.batch else "measurements") if deciding else "other batches"
-        marks += [Dots([p.age for p in chosen], [p.value for p in chosen], label, 1 - deciding)] if chosen else []
+    marks += _dots(spec, drift)
     marks += [Rule("y", float(shown(np.array(limit))), "limit") for limit in drift.limits if math.isfinite(limit)]
     marks += [Rule("x", drift.shelf_life, "crossing" if drift.shelf_life == drift.crossing else "shelf life", False)]
-    return Chart(f"The drift of `{spec.name}`", f"Age ({unit})", "Value", [*marks, Beyond(drift.last_age)])
+    return Chart(
+        f"The drift of `{spec.name}`",
+        f"{'Equivalent age' if drift.acceleration else 'Age'} ({unit})",
+        "Value",
+        [*marks, Beyond(drift.last_age)],
+    )
+
+
+def _dots(spec: DriftSpec, drift: Drift) -> Iterator[Dots]:
+    """By temperature, or else the deciding batch apart from the others."""
+    points, batch = points_of(spec), drift.worst.batch
+    is_deciding = np.array([batch in ("", each) for each in points.batches])
+    groups = {f"batch {batch}" if batch else "measurements": is_deciding, "other batches": ~is_deciding}
+    if drift.acceleration:
+        usual = drift.acceleration.usual
+        groups = {celsius(each or usual): points.stored_at == each for each in np.unique(points.stored_at).tolist()}
+    ages = points.equivalent_ages(drift.acceleration)
+    for group, (label, rows) in enumerate(groups.items()):
+        if rows.any():
+            yield Dots(ages[rows], points.values[rows], label, group)
+
+
+def _arrhenius_chart(spec: DriftSpec, drift: Drift) -> Iterator[Chart]:
+    """Each temperature's own slope from the common start, beside the one that the acceleration gives it."""
+    points, line, acceleration = points_of(spec), drift.worst, drift.acceleration
+    if acceleration is None or not line.slope:
+        return
+    lines = {each.batch: each for each in drift.lines}
+    starts = np.array([float(lines.get(batch, line).at(0.0)) for batch in points.batches])
+    moved, times = (np.log(points.values) if drift.exponential else points.values) - starts, points.ages**line.power
+    rates = {}
+    for kelvin in np.unique(points.stored_at[points.ages > 0]).tolist():
+        rows = points.stored_at == kelvin
+        rates[kelvin or acceleration.usual] = (
+            moved[rows] @ times[rows] / (times[rows] @ times[rows]) * np.sign(line.slope)
+        )
+    seen = {kelvin: rate for kelvin, rate in rates.items() if rate > 0}
+    kelvins = np.linspace(min(acceleration.usual, *rates), max(acceleration.usual, *rates), 20)
+    fitted = [abs(line.slope) * acceleration.factor(kelvin) ** line.power for kelvin in kelvins.tolist()]
+    marks: list[Mark] = [
+        Line(1000 / kelvins, fitted, "as accelerated"),
+        Dots([1000 / each for each in seen], list(seen.values()), "at each temperature", 1),
+    ]
+    marks.append(Rule("x", 1000 / acceleration.usual, celsius(acceleration.usual), False))
+    yield Chart(f"Arrhenius plot of `{spec.name}`", "1000 / temperature (K)", "Rate of drift", marks, log_y=True)

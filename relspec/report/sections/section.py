@@ -25,6 +25,7 @@ class Offer(NamedTuple):
     # `bayes`, `classical` or `prior_free`.
     method: str
     is_cheapest: bool
+    stored_at: float
 
 
 class Section(NamedTuple):

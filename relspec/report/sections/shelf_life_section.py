@@ -7,6 +7,7 @@ import math
 from relspec.diagnostics import listing
 from relspec.plan.steps import ShelfLifeStep
 from relspec.quantities import digits
+from relspec.quantities.temperatures import celsius
 from relspec.report.ageing_charts import node_chart
 from relspec.report.presentation import Chart, Rule
 from relspec.report.sections.section import (
@@ -37,9 +38,9 @@ def present(step: ShelfLifeStep, result: ShelfLife, engine: Engine) -> Section:
         reason = f"it is known only to ± {digits.duration(life.error, unit)}"
         warnings.append(not_converged(spec.span, f"`{spec.name}`", reason))
     for name, link in engine.joint.links_under(step.claim.reference).items():
-        cautions = link.law.cautions_at(life.value, unit)
+        cautions = link.law.cautions_at(link.law.equivalent(life.value, spec.stored_at), unit)
         warnings += [outside_range(spec.span, message.format(name), hint) for message, hint in cautions]
-        if link.last_data_age is not None and link.last_data_age < life.value:
+        if link.last_data_age is not None and link.last_data_age < link.law.equivalent(life.value, spec.stored_at):
             end = digits.duration(link.last_data_age, unit)
             assumptions.append(f"`{spec.name}` carries the life of `{name}` beyond its data, which end at {end}.")
     return Section(
@@ -65,6 +66,7 @@ def _conclusion(step: ShelfLifeStep, result: ShelfLife, unit: str, asked: list[f
     cause = f"by then the ageing of `{limited_by}` costs most"
     cause = f"the drift `{limited_by}` sets the limit" if limited_by in step.reach.drifts else cause
     stored = digits.shelf_life(life.value, unit, life.error, asked)
+    stored += f" at {celsius(step.spec.stored_at)}" * bool(step.spec.stored_at)
     if step.reach.unanchored:
         return (
             f"No shelf life of `{target}` is shown: no aged unit of {listing(step.reach.unanchored)} is known to have "

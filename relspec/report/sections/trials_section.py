@@ -9,6 +9,7 @@ from relspec.diagnostics import Diagnostic, listing, warning
 from relspec.model.analyses.test_plans import CampaignSpec, DemonstrateSpec, SpecOfTrials
 from relspec.plan.steps import CampaignStep, DemonstrateStep, Goal, PriorFreeCampaignStep
 from relspec.quantities import digits
+from relspec.quantities.temperatures import stored
 from relspec.report.presentation import Table
 from relspec.report.sections.section import (
     Description,
@@ -159,11 +160,18 @@ def _money(amount: float) -> str:
 
 
 def _of_age(goal: Goal, unit: str) -> str:
-    return f" at an age of {digits.duration(goal.tested_at, unit)}" if goal.tested_at else ""
+    return (
+        f" at an age of {digits.duration(goal.tested_at, unit)}{stored(goal.scenario.stored_at)}"
+        if goal.tested_at
+        else ""
+    )
 
 
 def _claim_words(spec: SpecOfTrials, unit: str) -> str:
-    when, confidence = digits.at_age(spec.at, unit), digits.stated_percent(spec.confidence)
+    when, confidence = (
+        digits.at_age(spec.at, unit) + stored(spec.stored_at * bool(spec.at)),
+        digits.stated_percent(spec.confidence),
+    )
     return (
         f"`{spec.target}` ≥ {digits.stated(spec.reliability)}{when} with {confidence} confidence"
         + " and no prior" * _is_prior_free(spec)
@@ -174,7 +182,11 @@ def _moved_anchors(goal: Goal, nodes: list[str], engine: Engine) -> str:
     links = {
         name: link for node in nodes for name, link in engine.joint.links_under(goal.trials[node].reference).items()
     }
-    moved = [name for name, link in links.items() if goal.tested_at > link.law.anchor or not link.is_anchored]
+    moved = [
+        name
+        for name, link in links.items()
+        if link.law.equivalent(goal.tested_at, engine.stored_at) > link.law.anchor or not link.is_anchored
+    ]
     if not moved or not goal.tested_at:
         return ""
     return (
@@ -185,7 +197,9 @@ def _moved_anchors(goal: Goal, nodes: list[str], engine: Engine) -> str:
 
 def _offer(spec: SpecOfTrials) -> Offer:
     method = "prior_free" if _is_prior_free(spec) else spec.method if isinstance(spec, DemonstrateSpec) else "bayes"
-    return Offer(spec.target, spec.reliability, spec.confidence, spec.at, method, isinstance(spec, CampaignSpec))
+    return Offer(
+        spec.target, spec.reliability, spec.confidence, spec.at, method, isinstance(spec, CampaignSpec), spec.stored_at
+    )
 
 
 def _is_prior_free(spec: SpecOfTrials) -> bool:

@@ -77,7 +77,7 @@ class FurtherTrials:
     def __init__(self, engine: Engine, goal: Goal, nodes: Sequence[str]) -> None:
         self.engine = engine
         self.claim = goal.claim
-        self.age, self._tested_at = (goal.at, goal.tested_at) if engine.joint.links else (0.0, 0.0)
+        self.age, self._tested_at = (goal.at, goal.tested_at) if engine.joint.link_of else (0.0, 0.0)
         present = engine.answers(goal.scenario).judgements[goal.claim]
         is_met = present.verdict == MET and not (goal.at and goal.reach.unanchored)
         self.met_already = Sampled(*present[1:]) if is_met else None
@@ -125,7 +125,7 @@ class FurtherTrials:
         joint, reference = self.engine.joint, self.claim.reference
         if not joint.monotone:
             return None
-        fixed = joint.fixed_parts(self.age)
+        fixed = joint.fixed_parts(self.age, self.engine.stored_at)
         if evaluate(joint.circuit, fixed)[negated(reference)] < self.claim.value.complement * (1 - 1e-12):
             return None
         return self.engine.weakest(reference, fixed)

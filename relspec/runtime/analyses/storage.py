@@ -33,7 +33,8 @@ def compute(step: ShelfLifeStep, engine: Engine) -> ShelfLife:
     claim, expiry = step.claim, engine.first_expiry(step.reach)
     cap, life = expiry.shelf_life if expiry else math.inf, Lifetime(0.0)
     if engine.answers(step.when_new).judgements[claim].verdict == MET:
-        scales = list(map(time_scale, engine.joint.links_under(claim.reference).values()))
+        links = engine.joint.links_under(claim.reference).values()
+        scales = [time_scale(link) / link.law.equivalent(1.0, engine.stored_at) for link in links]
         life = Lifetime(*_first_shortfall(engine, claim, scales, cap)) if scales else Lifetime(math.inf)
     if cap <= life.value:
         return ShelfLife(Lifetime(cap, cap=cap), expiry.drift if expiry else None)

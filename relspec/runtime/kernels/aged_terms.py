@@ -5,6 +5,7 @@ Indices in those loops are unsigned: a signed one would be checked for counting 
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,7 @@ from relspec.runtime.kernels.layout import (
     FIRST_ROW,
     FIRST_TERM,
     FIRST_UNKNOWN,
+    INTERVALS,
     LANES,
     ROWS,
     SOUND,
@@ -90,6 +92,8 @@ def _refresh_law(ageing: Ageing, state: AgedState, points: Floats, law: Index) -
     _call_law(laws[law, ADDRESS], arguments)
 
     sound, failed = np.uint64(laws[law, SOUND]), np.uint64(laws[law, FAILED])
+    for age in range(np.uint64(laws[law, INTERVALS])):
+        by_age[sound + age] += math.log(max(-math.expm1(min(by_age[age] - by_age[sound + age], 0.0)), 1e-300))
     for age in range(sound, sound + failed):
         log_hazard = by_age[age]
         survives, loss = exp_pair(-exp_pair(log_hazard)[0])
@@ -122,6 +126,12 @@ def _fill_inputs(ageing: Ageing, rows: Floats, points: Floats, values: Floats, f
             p, q = values[source], values[source + 1]
             for lane in range(lanes):
                 rows[works + lane], rows[works + lanes + lane] = p, q
+        elif source < 0:
+            survives = np.uint64(ageing.inputs[at, 2])
+            for lane in range(lanes):
+                p, q = rows[works + lane], rows[works + lanes + lane]
+                rows[works + lane] = p * rows[survives + lane]
+                rows[works + lanes + lane] = q + p * rows[survives + lanes + lane]
         else:
             p, q, survives = points[source, 0], points[source, 1], np.uint64(ageing.inputs[at, 2])
             for lane in range(lanes):

@@ -80,8 +80,10 @@ class State(NamedTuple):
 
 
 # The columns of `Ageing.laws`: the address of its compiled formula, where its constants and terms start, its range of
-# unknowns, its numbers of ages (all, those with sound units, those with failed units), and its range of `survivals`.
-ADDRESS, CONSTANTS, FIRST_TERM, FIRST_UNKNOWN, END_UNKNOWN, AGES, SOUND, FAILED, COUNTS, FIRST_ROW, END_ROW = range(11)
+# unknowns, its numbers of ages (all, those with sound units, those with failed units), its range of `survivals`, and
+# how many of its first sound and first failed ages are the two ends of an interval.
+ADDRESS, CONSTANTS, FIRST_TERM, FIRST_UNKNOWN, END_UNKNOWN, AGES, SOUND, FAILED, COUNTS = range(9)
+FIRST_ROW, END_ROW, INTERVALS = range(9, 12)
 # The columns of `Ageing.factors`: its number of ages, where its rows start, its event among those rows, where its
 # counts start, and its ranges of `inputs` and `operations`.
 LANES, ROWS, EVENT, FIRST_COUNT, FIRST_INPUT, END_INPUT, FIRST_OPERATION, END_OPERATION = range(8)
@@ -103,6 +105,7 @@ class Ageing(NamedTuple):
     survivals: Offsets
     factors: Offsets
     # [input]: where its rows start; and either a reference among new units and −1, or a design and the rows of its S.
+    # For a further link, −1 stands for the design: that S multiplies what the rows hold already.
     inputs: Offsets
     # [operation]: as in a circuit, and then the reference of its result.
     operations: Ints

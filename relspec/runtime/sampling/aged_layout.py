@@ -10,10 +10,10 @@ import numpy as np
 from relspec.circuit.operations import Circuit, Floats
 from relspec.circuit.references import FALSE, TRUE, input_reference, reference_to
 from relspec.laws.law import MOST_COEFFICIENTS, MOST_UNKNOWNS, Law
-from relspec.plan.posterior import ByAge, LawCounts
 from relspec.runtime.compiled_laws import CompiledLaw
 from relspec.runtime.kernels.layout import AGES, EVENT, LANES, ROWS, AgedState, Ageing
 from relspec.runtime.kernels.vector_math import LEAST_CHANCE
+from relspec.runtime.sampling.law_records import LawRecords, Units
 
 # Each chain has rows of its own, so this many numbers come to 2 GB in all. More would also take days to sample.
 _MOST_NUMBERS = 8_000_000
@@ -22,32 +22,34 @@ _MOST_NUMBERS = 8_000_000
 class TiedLaw(NamedTuple):
     compiled: CompiledLaw
     unknowns: range
-    counts: LawCounts
+    records: LawRecords
 
 
 class AgedDesign(NamedTuple):
-    law: Law
-    # Its place among the tied laws; None for a stated one.
-    tied: int | None
+    # Each of its links' laws, with its place among the tied laws; None for a stated one.
+    laws: tuple[tuple[Law, int | None], ...]
     # Whether its p is known to be 1.
     is_perfect: bool
 
 
-def _padded(counts: ByAge) -> ByAge:
+def _padded(counts: Units) -> Units:
     """To whole vectors of lanes. The further lanes repeat the last age, and count for nothing."""
     spare = -len(counts.ages) % (4 if len(counts.ages) <= 4 else 8)
-    return ByAge(np.pad(counts.ages, (0, spare), "edge"), np.pad(counts.counts, (0, spare))) if spare else counts
+    if not spare:
+        return counts
+    ages, stored_at = (np.pad(each, (0, spare), "edge") for each in counts[:2])
+    return Units(ages, stored_at, np.pad(counts.counts, (0, spare)))
 
 
 class AgedLayout:
     def __init__(
         self,
         circuit: Circuit,
-        factors: Sequence[tuple[int, ByAge]],
+        factors: Sequence[tuple[int, Units]],
         designs: Mapping[int, AgedDesign],
         laws: Sequence[TiedLaw],
     ) -> None:
-        """A factor is an event of the circuit with its counts, and `designs` has those of its inputs that age."""
+        """A factor is an event of the circuit with its counts, and `designs` has the inputs that have links."""
         self._circuit = circuit
         self._designs = designs
         self._size = 0
@@ -56,7 +58,7 @@ class AgedLayout:
         self._inputs: list[tuple[int, int, int]] = []
         self._operations: list[list[int]] = []
         # For each tied law: the ages of each pair of rows that it writes, and where those start.
-        self._survivals: list[list[tuple[Floats, int]]] = [[] for _ in laws]
+        self._survivals: list[list[tuple[Units, int]]] = [[] for _ in laws]
         # Roughly, the nanoseconds that each law's term takes, and then each factor's.
         self.costs: list[float] = []
         factor_rows = [self._factor(event, _padded(counts)) for event, counts in factors]
@@ -73,34 +75,35 @@ class AgedLayout:
         self._counts += counts
         return start
 
-    def _factor(self, event: int, counts: ByAge) -> list[int]:
+    def _factor(self, event: int, counts: Units) -> list[int]:
         part, sources, own_event = self._circuit.part_above(event, list(self._designs))
         lanes, first_input, first_operation = len(counts.ages), len(self._inputs), len(self._operations)
         rows = self._reserve(reference_to(len(part)) * lanes)
         self._stated_rows += [(rows + TRUE * lanes, np.ones(lanes)), (rows + FALSE * lanes, np.zeros(lanes))]
         for index, source in enumerate(sources):
-            self._input(source, rows + input_reference(index) * lanes, counts.ages)
+            self._input(source, rows + input_reference(index) * lanes, counts)
         inner = range(len(sources) + 1, len(part))
         self._operations += [[*part.operations[slot].tolist(), reference_to(slot)] for slot in inner]
         self.costs.append(30 + 8 * len(part) + lanes * (1.5 + 0.25 * len(part) + 300 * part.costly_slots()))
         ranges = first_input, len(self._inputs), first_operation, len(self._operations)
         return [lanes, rows, own_event, self._store_counts(counts.counts), *ranges]
 
-    def _input(self, source: int, rows: int, ages: Floats) -> None:
+    def _input(self, source: int, rows: int, units: Units) -> None:
         index = self._circuit.input_at(source)
         if index is None or index not in self._designs:
             self._inputs.append((rows, source, -1))
             return
-        design = self._designs[index]
-        survival = rows if design.is_perfect else self._reserve(2 * len(ages))
-        if not design.is_perfect:
-            self._inputs.append((rows, index, survival))
-        if design.tied is None:
-            self._stated_rows.append(
-                (survival, np.array([design.law.survival(age) for age in ages.tolist()]).T.ravel())
-            )
-        else:
-            self._survivals[design.tied].append((ages, survival))
+        design, (ages, stored_at, _) = self._designs[index], units
+        is_law_alone = design.is_perfect and len(design.laws) == 1
+        for number, (law, tied) in enumerate(design.laws):
+            survival = rows if is_law_alone else self._reserve(2 * len(ages))
+            if not is_law_alone:
+                self._inputs.append((rows, -1 if number else index, survival))
+            if tied is None:
+                equivalent = map(law.equivalent, ages.tolist(), stored_at.tolist())
+                self._stated_rows.append((survival, np.array(list(map(law.survival, equivalent))).T.ravel()))
+            else:
+                self._survivals[tied].append((units, survival))
 
     def _finish(self, laws: Sequence[TiedLaw], factor_rows: list[list[int]]) -> Ageing:
         law_rows, law_costs = [], []
@@ -108,23 +111,25 @@ class AgedLayout:
         constants: list[float] = []
         terms: list[float] = []
         is_level = np.zeros(laws[-1].unknowns.stop if laws else 0, np.bool_)
-        for (compiled, unknowns, counts), written in zip(laws, self._survivals, strict=True):
-            sound, failed = map(_padded, counts)
-            ages, first_row = [*sound.ages, *failed.ages], len(survivals)
-            for row_ages, start in written:
-                survivals.append((len(ages), len(row_ages), start))
-                ages += row_ages.tolist()
+        for (compiled, unknowns, records), written in zip(laws, self._survivals, strict=True):
+            sound, failed = _padded(records.sound), _padded(records.failed)
+            ages, stored_at = [*sound.ages, *failed.ages], [*sound.stored_at, *failed.stored_at]
+            first_row = len(survivals)
+            for units, start in written:
+                survivals.append((len(ages), len(units.ages), start))
+                ages += units.ages.tolist()
+                stored_at += units.stored_at.tolist()
             sizes = len(ages), len(sound.ages), len(failed.ages), self._store_counts(sound.counts, failed.counts)
             starts = compiled.address, len(constants), len(terms), unknowns.start, unknowns.stop
-            law_rows.append([*starts, *sizes, first_row, len(survivals)])
+            law_rows.append([*starts, *sizes, first_row, len(survivals), records.intervals])
             constants += compiled.constants.tolist()
-            terms += compiled.terms(ages).ravel().tolist()
+            terms += compiled.terms(ages, np.array(stored_at)).ravel().tolist()
             is_level[unknowns] = [unknown.is_level for unknown in compiled.law.unknowns]
-            law_costs.append(100 + 2.0 * len(sound.ages) + 4.0 * (len(ages) - len(sound.ages)))
+            law_costs.append(100 + 2.0 * len(sound.ages) + 4.0 * (len(ages) - len(sound.ages)) + 30 * records.intervals)
         self.costs = law_costs + self.costs
         self._most_ages = max([row[AGES] for row in law_rows] + [row[LANES] for row in factor_rows])
         return Ageing(
-            np.array(law_rows, np.int64).reshape(-1, 11),
+            np.array(law_rows, np.int64).reshape(-1, 12),
             np.array(constants, np.float64),
             np.array(terms, np.float64),
             is_level,

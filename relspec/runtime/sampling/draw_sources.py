@@ -11,6 +11,7 @@ from relspec.plan.posterior import LawCounts, Posterior
 from relspec.runtime.compiled_laws import CompiledLaw
 from relspec.runtime.sampling.chains import Chain, Chains
 from relspec.runtime.sampling.law_grid import Grid
+from relspec.runtime.sampling.law_records import LawRecords
 from relspec.runtime.sampling.modes import add_jumps_between_modes
 from relspec.runtime.sampling.tied import Tied
 from relspec.runtime.sampling.tuning import warm_up
@@ -79,7 +80,7 @@ class Sources:
 
     def chains(self, posterior: Posterior, labels: frozenset[int], stream: int) -> ChainReader:
         """Of these clusters. Aged evidence is so costly to sample that chains which hold more clusters will do."""
-        is_shared = posterior is self._main and not stream
+        is_shared = posterior.likelihood is self._main.likelihood and posterior.prior == self._main.prior and not stream
         for held, kept in self._chains.items() if is_shared else ():
             if held == labels or (held > labels and kept.chains.tied.ageing):
                 return ChainReader(kept)
@@ -103,10 +104,12 @@ class Sources:
 
     def grids(self, posterior: Posterior, links: Iterable[int]) -> dict[int, Floats]:
         """For each link, equally likely points [unknown, point] of the posterior that its own counts give."""
-        counts = {link: posterior.likelihood.of_laws.get(link, LawCounts()) for link in links}
-        keys = {
-            link: (link, b"|".join(part.tobytes() for by_age in own for part in by_age)) for link, own in counts.items()
+        likelihood = posterior.likelihood
+        counts = {
+            link: LawRecords.of(likelihood.of_laws.get(link, LawCounts()), likelihood.spells.get(link, ()))
+            for link in links
         }
+        keys = {link: (link, own.as_bytes()) for link, own in counts.items()}
         missing = [link for link, key in keys.items() if key not in self._grids]
         grids = [
             Grid(CompiledLaw(posterior.joint.links[link].law), counts[link], self.workers.check) for link in missing

@@ -12,8 +12,8 @@ import numpy as np
 
 from relspec.circuit.operations import Floats
 from relspec.laws.law import LEVEL
-from relspec.plan.posterior import LawCounts
 from relspec.runtime.compiled_laws import CompiledLaw
+from relspec.runtime.sampling.law_records import LawRecords
 
 POINTS = 1 << 17
 # Whatever is this far below the peak, in natural logarithms, holds no weight that matters.
@@ -39,11 +39,11 @@ def log_failing(log_hazards: Floats) -> Floats:
 
 
 class Grid:
-    def __init__(self, law: CompiledLaw, counts: LawCounts, keep_going: Callable[[], None]) -> None:
+    def __init__(self, law: CompiledLaw, records: LawRecords, keep_going: Callable[[], None]) -> None:
         """`keep_going` is called now and then, and raises to end the work."""
         self._law = law
-        self._counts = counts
-        self._terms = law.terms([*counts.sound.ages, *counts.failed.ages])
+        self._records = records
+        self._terms = law.terms(*records.both[:2])
         self._keep_going = keep_going
         self._has_level = LEVEL in law.law.unknowns
         self._dimensions = len(law.law.unknowns) - self._has_level
@@ -111,11 +111,11 @@ class Grid:
         return self._log_likelihood(points).reshape(levels.shape) + levels - np.exp(levels)
 
     def _log_likelihood(self, points: Floats) -> Floats:
-        (_, sound), (_, failed) = self._counts
+        sound, failed = self._records.sound.counts, self._records.failed.counts
         total, step = np.empty(points.shape[1]), max(1, _VALUES_AT_ONCE // max(self._terms.shape[1], 6))
         for start in range(0, len(total), step):
             self._keep_going()
-            logs = self._law.log_hazards(points[:, start : start + step], self._terms)
+            logs = self._records.between(self._law.log_hazards(points[:, start : start + step], self._terms))
             # einsum, because the sums of a matrix product depend on the machine's threads.
             total[start : start + step] = np.einsum("ij,j", log_failing(logs[:, len(sound) :]), failed)
             total[start : start + step] -= np.einsum("ij,j", np.exp(logs[:, : len(sound)]), sound)

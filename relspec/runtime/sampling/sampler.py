@@ -12,7 +12,6 @@ from relspec.circuit.evaluation import Program
 from relspec.circuit.operations import Floats
 from relspec.circuit.references import input_reference
 from relspec.plan.posterior import Posterior
-from relspec.runtime.compiled_laws import CompiledLaw
 from relspec.runtime.kernels.variates import draw_independent
 from relspec.runtime.sampling.draw_sources import ChainReader, Sources
 from relspec.runtime.sampling.law_draws import LawDraws
@@ -57,20 +56,22 @@ class Sampler:
         self._free = np.flatnonzero(posterior.conjugate[designs]).astype(np.int32)
         self._shapes = posterior.shapes[designs[self._free]]
 
-        links = {row: joint.link_of[design] for row, design in enumerate(designs.tolist()) if design in joint.link_of}
-        self._links = {
-            row: link for row, link in links.items() if max(ages) or not joint.links[link].law.sound_when_new
-        }
-        laws = {link: joint.links[link].law for link in self._links.values()}
-        drawn = {link: CompiledLaw(law) for link, law in laws.items() if law.is_uncertain_at(max(ages))}
-        self._drawn = {link: (law, law.terms(ages)) for link, law in drawn.items()}
+        # Each row of the inputs with each of its links.
+        self._links = [
+            (row, link)
+            for row, design in enumerate(designs.tolist() if joint.links else ())
+            for link in joint.links_of(design)
+            if max(ages) or not joint.links[link].law.sound_when_new
+        ]
+        laws = {link: joint.links[link].law for _, link in self._links}
+        self._drawn = drawn = [link for link, law in laws.items() if law.is_uncertain_at(max(ages))]
         self._stated = {
-            link: np.array([law.survival(age) for age in ages])[:, :, None]
+            link: np.array([law.survival(law.equivalent(age, posterior.stored_at)) for age in ages])[:, :, None]
             for link, law in laws.items()
             if link not in drawn
         }
         self.reader = self._chain_reader(posterior, sources, stream)
-        self._law_draws = LawDraws(posterior, drawn, sources, self.reader.chains.tied if self.reader else None)
+        self._law_draws = LawDraws(posterior, drawn, ages, sources, self.reader.chains.tied if self.reader else None)
 
         self._own_cost = 40 * len(self._free) + len(ages) * (len(self._program) + 20 * len(laws)) + 5 * self._rows
         # Life laws are worked out by numpy, which wants long rows.
@@ -92,9 +93,7 @@ class Sampler:
 
     def _chain_reader(self, posterior: Posterior, sources: Sources, stream: int) -> ChainReader | None:
         designs, clusters = self._program.inputs, posterior.clusters
-        labels = frozenset([*clusters.of_designs[designs].tolist(), *clusters.of_links[list(self._drawn)].tolist()]) - {
-            -1
-        }
+        labels = frozenset([*clusters.of_designs[designs].tolist(), *clusters.of_links[self._drawn].tolist()]) - {-1}
         if not labels:
             return None
         reader = sources.chains(posterior, labels, stream)
@@ -144,14 +143,15 @@ class Sampler:
         if of_chains is not None:
             inputs[self._tied_rows] = of_chains[self._tied_unknowns]
         survival = self._stated | {
-            link: law.survival(self._law_draws.next(link, random, count, of_chains), terms)
-            for link, (law, terms) in self._drawn.items()
+            link: self._law_draws.survival(link, random, count, of_chains) for link in self._drawn
         }
-        before_ageing = {row: inputs[row].copy() for row in self._links}
+        before_ageing = {row: inputs[row].copy() for row, _ in self._links}
         for index in range(len(self._ages)):
-            for row, (works, fails) in before_ageing.items():
-                sound, aged = survival[self._links[row]][index]
+            so_far = dict(before_ageing)
+            for row, link in self._links:
+                (works, fails), (sound, aged) = so_far[row], survival[link][index]
                 inputs[row, 0], inputs[row, 1] = works * sound, fails + works * aged
+                so_far[row] = inputs[row]
             self._program.run(room.inputs, outputs[index * self._width :], room.scratch)
         for row, chances in before_ageing.items():
             inputs[row] = chances

@@ -15,6 +15,7 @@ from relspec.runtime.compiled_laws import CompiledLaw
 from relspec.runtime.kernels.layout import Target
 from relspec.runtime.sampling.aged_layout import AgedDesign, AgedLayout, TiedLaw
 from relspec.runtime.sampling.condensing import condensed
+from relspec.runtime.sampling.law_records import LawRecords, Units
 
 Unknowns = tuple[int, ...]
 
@@ -47,7 +48,9 @@ class Tied:
             law = joint.links[link].law
             unknowns = range(len(cluster), len(cluster) + len(law.unknowns))
             own_counts = LawCounts(*(condense(by_age) for by_age in likelihood.of_laws.get(link, LawCounts())))
-            self.laws[link] = TiedLaw(CompiledLaw(law), unknowns, own_counts)
+            self.laws[link] = TiedLaw(
+                CompiledLaw(law), unknowns, LawRecords.of(own_counts, likelihood.spells.get(link, ()))
+            )
             cluster += [clusters.of_links[link]] * len(unknowns)
             shapes += [unknown.prior for unknown in law.unknowns]
         self.cluster: Ints = np.array(cluster, np.int32)
@@ -77,13 +80,16 @@ class Tied:
         if len(self.scopes) > new:
             place = {link: index for index, link in enumerate(self.laws)}
             aged = {
-                index: AgedDesign(joint.links[own].law, place.get(own), joint.is_perfect(design))
+                index: AgedDesign(
+                    tuple((joint.links[link].law, place.get(link)) for link in own), joint.is_perfect(design)
+                )
                 for index, design in enumerate(self.designs.tolist())
-                if (own := joint.link_of.get(design)) is not None
+                if (own := joint.links_of(design))
             }
-            counts = [
-                (int(event), condense(factor.counts)) for event, factor in zip(events[new:], factors[new:], strict=True)
-            ]
+            counts = []
+            for event, factor in zip(events[new:].tolist(), factors[new:], strict=True):
+                ages, by_age = condense(factor.counts)
+                counts.append((event, Units(ages, np.full(len(ages), factor.stored_at), by_age)))
             self.ageing = AgedLayout(self.circuit, counts, aged, list(self.laws.values()))
 
     def _unknowns_of(self, links: tuple[int, ...]) -> list[int]:

@@ -171,6 +171,8 @@ class _Tuner:
         """Where the evidence cannot tell two laws apart, either may be the one behind the early failures."""
         alike: dict[object, list[Unknowns]] = {}
         for compiled, unknowns, _ in self._tied.laws.values():
+            if not compiled.law.is_a_life:
+                continue
             kind = type(compiled.law), compiled.law.unknowns, self._tied.cluster[unknowns.start]
             alike.setdefault(kind, []).append(tuple(unknowns))
         swaps: Sweep = {}

@@ -1,0 +1,82 @@
+"""A fitted law against its own records: at each temperature, and across them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from relspec.plan.posterior import ByAge, LawCounts
+from relspec.plan.spells import NARROW, Spell
+from relspec.plan.steps import LifeStep
+from relspec.quantities import digits
+from relspec.quantities.temperatures import USUAL, celsius
+from relspec.report.ageing_charts import count_dots, curve_marks
+from relspec.report.presentation import Band, Beyond, Chart, Dots, Line, Mark, Rule
+from relspec.runtime.curves import ages_at_a_tenth_failed, law_curve, time_scale
+from relspec.runtime.engine import Engine
+
+_MOST_OVENS = 6
+_MOST_POINTS = 300
+
+
+def law_charts(engine: Engine, step: LifeStep) -> Iterator[Chart]:
+    """The design's own tests see S alone, and so are drawn, only where nothing else in it can fail."""
+    design, link = engine.joint.index[step.design], engine.joint.links[step.link]
+    with_tests = engine.joint.is_perfect(design) and design not in engine.joint.measured_of
+    spells = () if link.has_only_exposures else step.own_spells(with_tests)
+    ovens = sorted({each.stored_at for each in spells} - {USUAL})
+    for stored_at in (USUAL, *ovens[-_MOST_OVENS:]):
+        yield _against_records(engine.at(stored_at), step, [each for each in spells if each.stored_at == stored_at])
+    if link.law.acceleration and step.temperatures.keys() - {USUAL}:
+        yield _arrhenius(engine, step, link.law.acceleration.usual, spells)
+
+
+def _against_records(engine: Engine, step: LifeStep, spells: Sequence[Spell]) -> Chart:
+    link, settings, stored_at = engine.joint.links[step.link], engine.settings, engine.stored_at
+    horizon = 1.3 * (step.temperatures[stored_at] if stored_at else max(time_scale(link), settings.at))
+    marks = curve_marks(law_curve(engine, step.link, horizon), "posterior mean", settings.confidence)
+    records = "inspections" if step.tests.is_empty and not step.tested_spells else "own records"
+    if any(each.since and each.has_failed for each in spells):
+        records = "lifetimes"
+        marks.append(_share_sound(spells))
+    elif spells:
+        sound, failed = ([each for each in spells if each.has_failed == has] for has in (False, True))
+        counts = LawCounts(
+            ByAge.pooled((each.since for each in sound), (each.count for each in sound)),
+            ByAge.pooled((each.until for each in failed), (each.count for each in failed)),
+        )
+        marks.append(count_dots(counts, records, settings.confidence))
+    marks += [] if link.last_data_age is None or stored_at else [Beyond(link.last_data_age)]
+    caption = f"The `{link.law.name}` life of `{step.design}`" + f" at {celsius(stored_at)}" * bool(stored_at)
+    return Chart(
+        caption + f" against its {records}" * bool(spells), f"Age ({settings.time_unit})", "Share still sound", marks
+    )
+
+
+def _share_sound(spells: Sequence[Spell]) -> Dots:
+    """Kaplan and Meier's estimate, with each failure at the age at which it was found."""
+    ends = [each.until / (1 + NARROW) if each.has_failed else each.since for each in spells]
+    ages, index = np.unique(ends, return_inverse=True)
+    leaving = np.bincount(index, [each.count for each in spells])
+    failing = np.bincount(index, [each.count * each.has_failed for each in spells])
+    shares = np.cumprod(1 - failing / np.cumsum(leaving[::-1])[::-1])
+    shown = np.flatnonzero(failing)
+    shown = shown[:: -(-len(shown) // _MOST_POINTS)]
+    return Dots(ages[shown], shares[shown].tolist(), "Kaplan–Meier estimate", 1)
+
+
+def _arrhenius(engine: Engine, step: LifeStep, usual: float, spells: Sequence[Spell]) -> Chart:
+    on_record = [usual, *(each or usual for each in step.temperatures)]
+    kelvins, confidence = np.linspace(min(on_record), max(on_record), 7), engine.settings.confidence
+    low, median, high = ages_at_a_tenth_failed(engine, step.link, kelvins)
+    marks: list[Mark] = [Band(1000 / kelvins, low, high, f"{digits.stated_percent(confidence)} bounds")]
+    marks.append(Line(1000 / kelvins, median, "a tenth have failed"))
+    for group, (label, has_failed) in enumerate({"failed by": True, "sound at": False}.items(), 1):
+        chosen = [each for each in spells if each.has_failed == has_failed]
+        if chosen := chosen[:: 1 + len(chosen) // _MOST_POINTS]:
+            ages = [each.until if has_failed else each.since for each in chosen]
+            marks.append(Dots([1000 / (each.stored_at or usual) for each in chosen], ages, label, group))
+    marks.append(Rule("x", 1000 / usual, celsius(usual), False))
+    caption, unit = f"Arrhenius plot of `{step.design}`", engine.settings.time_unit
+    return Chart(caption, "1000 / temperature (K)", f"Age ({unit})", marks, log_y=True)

@@ -1,0 +1,86 @@
+"""`measurement`: what the values say by themselves, and the links that were waiting for that."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import replace
+from typing import NamedTuple
+
+from relspec.methods.margin_posterior import Limit, MarginPosterior, all_within, margin_posterior
+from relspec.methods.tolerance import Sample, margin_of, tolerance_factor
+from relspec.model.analyses.measurement import MeasurementSpec
+from relspec.model.structure import Ref
+from relspec.plan.joint import Joint, Link
+from relspec.plan.steps import MeasurementStep
+from relspec.plan.whole import Plan
+from relspec.runtime.answers import Figures
+
+
+class MeasurementResult(NamedTuple):
+    """One with no limits has only its `normality`."""
+
+    # Shapiro and Wilk's p; None without three values.
+    normality: float | None
+    # In standard deviations, to the nearer limit; against a load, in those of the difference.
+    k: float | None = None
+    k_needed: float | None = None
+    standing: Figures | None = None
+
+
+class Measurements:
+    def __init__(self, plan: Plan) -> None:
+        self._steps = {name: step for name, step in plan.analyses.items() if isinstance(step, MeasurementStep)}
+        self._margins: dict[str, MarginPosterior] = {
+            name: margin_posterior(step.spec.sample, _limits(step))
+            for name, step in self._steps.items()
+            if step.spec.has_limits
+        }
+
+    def supplied_to(self, joint: Joint) -> Joint:
+        return replace(joint, links=tuple(map(self._completed, joint.links))) if self._margins else joint
+
+    def _completed(self, link: Link) -> Link:
+        if not link.measurements:
+            return link
+        margin = all_within([self._margins[name] for name in link.measurements])
+        return link._replace(law=replace(link.law, given={**link.law.given, "margin": margin}))
+
+    def result(self, name: str) -> MeasurementResult:
+        spec, limits = self._steps[name].spec, _limits(self._steps[name])
+        if not limits:
+            return MeasurementResult(_normality(spec))
+        (size, mean, sd), margin = spec.sample, self._margins[name]
+        k = min(sign * (mean - at.mean) / math.hypot(sd, at.sd) for sign, at in limits)
+        needed = None
+        if spec.reliability and size:
+            needed = tolerance_factor(size, spec.reliability, spec.confidence.value)
+        elif spec.reliability:
+            needed = margin_of(spec.reliability)
+        is_estimated = bool(size) or any(limit.at.size for limit in limits)
+        spread, lower = (
+            (math.sqrt(margin.moments()[2]), margin.lower(spec.confidence)) if is_estimated else (0.0, margin.mean)
+        )
+        return MeasurementResult(_normality(spec), k, needed, Figures(margin.mean, spread, lower))
+
+
+def _limits(step: MeasurementStep) -> list[Limit]:
+    spec = step.spec
+    return [
+        Limit(
+            1 if key == "lower" else -1,
+            step.loads[at.name].sample if isinstance(at, Ref) else Sample(None, spec.scaled(at), 0.0),
+        )
+        for key, at in spec.limits.items()
+    ]
+
+
+def _normality(spec: MeasurementSpec) -> float | None:
+    if len(spec.data) < 3:
+        return None
+    from scipy.stats import shapiro
+
+    _, mean, sd = spec.sample
+    # It warns that its p is rough beyond 5,000 values.
+    with warnings.catch_warnings(action="ignore"):
+        return float(shapiro([(spec.scaled(point.value) - mean) / sd for point in spec.data]).pvalue)
