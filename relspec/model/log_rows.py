@@ -18,8 +18,8 @@ from relspec.tables import words
 from relspec.tables.ages import Ages
 from relspec.tables.cells import Numbers
 from relspec.tables.grid import folded, text_of
-from relspec.tables.outcomes import Outcomes
 from relspec.tables.requests import columns_key
+from relspec.tables.result_words import Outcomes
 from relspec.tables.table import BLANKS, Cell, Table
 
 _NUMBER_OF_UNITS = re.compile(r"([0-9]{1,7})(?:\s*[*×]|\s*x\s)\s*(.+)")

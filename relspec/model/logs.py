@@ -19,8 +19,8 @@ from relspec.syntax import tree
 from relspec.tables.cells import Numbers
 from relspec.tables.duplicates import Rows, duplicate_rows
 from relspec.tables.grid import text_of
-from relspec.tables.outcomes import SKIP, Outcomes
 from relspec.tables.requests import COUNTS
+from relspec.tables.result_words import SKIP, Outcomes
 from relspec.tables.selection import data_rows, keeping
 from relspec.tables.table import MOST_MISTAKEN_ROWS, RowMistakes, Table
 from relspec.tables.unread import warn_of_unread_columns

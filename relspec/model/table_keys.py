@@ -7,8 +7,8 @@ from relspec.model import values as v
 from relspec.model.values import Context, Key, Keys, Type
 from relspec.quantities import HOURS, unit_called
 from relspec.syntax import tree
-from relspec.tables.outcomes import FAIL, PASS, SKIP
 from relspec.tables.requests import COUNTS, Layout
+from relspec.tables.result_words import FAIL, PASS, SKIP
 from relspec.tables.words import plain_word
 
 PART_LISTS = ("parts_worked", "parts_failed", "suspects")

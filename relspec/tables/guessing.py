@@ -8,8 +8,8 @@ from collections.abc import Callable
 from relspec.diagnostics import ModelError, error, listing, nearest
 from relspec.tables import words
 from relspec.tables.headings import holds_flags, lacking, match_headings
-from relspec.tables.outcomes import outcomes_key
 from relspec.tables.requests import COUNTS, columns_key
+from relspec.tables.result_words import outcomes_key
 from relspec.tables.table import Table
 
 _OF_SHARES = re.compile(r"rate|%|percent|ratio|share|streak|consecutive|allowed|cumul")

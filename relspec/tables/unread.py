@@ -9,8 +9,8 @@ from typing import NamedTuple
 from relspec.tables import words
 from relspec.tables.grid import folded, text_of
 from relspec.tables.headings import heading_key
-from relspec.tables.outcomes import speaks_of_failure
 from relspec.tables.requests import COUNTS, columns_key, quoted
+from relspec.tables.result_words import speaks_of_failure
 from relspec.tables.table import Table
 
 _TEMPERATURE = re.compile(r"[0-9] ?(?:° ?[cf]|c\b|deg)")
