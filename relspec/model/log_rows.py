@@ -20,8 +20,8 @@ from relspec.tables import words
 from relspec.tables.ages import Ages
 from relspec.tables.cells import Numbers
 from relspec.tables.grid import folded, text_of
-from relspec.tables.outcomes import Outcomes
 from relspec.tables.requests import columns_key
+from relspec.tables.result_words import Outcomes
 from relspec.tables.table import BLANKS, Cell, Table
 from relspec.tables.temperature_cells import kelvin_in
 
