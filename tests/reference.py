@@ -33,12 +33,14 @@ def _section(title, keys, lead=""):
 
 
 def page():
-    statements = [_section(f"`{name}`", keys) for name, keys in STATEMENTS.items() if name != "inspections"]
+    statements = [
+        _section(f"`{name}`", keys) for name, keys in STATEMENTS.items() if name not in ("inspections", "lifetimes")
+    ]
     return (
         "\n\n".join(
             [
                 "# Every key\n\n<!-- Written by tests/reference.py. -->",
-                "## Statements\n\n`inspections` has the keys of `tests`.",
+                "## Statements\n\n`inspections` and `lifetimes` have the keys of `tests`.",
                 *statements,
                 "## Analyses",
                 *(

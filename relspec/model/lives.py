@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
-from relspec.model.trials import Exposure, Record
-from collections.abc import Sequence
 from relspec.diagnostics import Diagnostic, error, listing, refusal, suggestion
 from relspec.laws import ANALYSIS_LAWS, FITTED_LAWS, LAWS
 from relspec.laws.law import Law, Parameter
 from relspec.model import values as v
 from relspec.model.structure import Ref
+from relspec.model.trials import Exposure, Record
 from relspec.model.types import Design, Life, Model
 from relspec.model.values import Context, Key, Keys, Type
 from relspec.syntax import tree
@@ -74,7 +73,11 @@ LIFE = Type(f"a life law, or the name of a `{_ANALYSIS_LAW.name}`", _read_life, 
 
 def life_mistakes(model: Model, doubtful: frozenset[str], records_are_whole: bool) -> Iterator[Diagnostic]:
     """`records_are_whole` is false when a test or an inspection could not be read."""
-    kinds: dict[str, Sequence[Record | Exposure]] = {"inspections": model.inspections, "lifetimes": model.lifetimes, "exposures": model.exposures}
+    kinds: dict[str, Sequence[Record | Exposure]] = {
+        "inspections": model.inspections,
+        "lifetimes": model.lifetimes,
+        "exposures": model.exposures,
+    }
     for kind, records in kinds.items():
         for node, where in {record.node: record.where for record in reversed(records)}.items():
             design = model.designs[model.nodes[node].design]

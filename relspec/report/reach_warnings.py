@@ -66,18 +66,20 @@ def accelerated_only(model: Model, solution: Solution) -> Iterator[Diagnostic]:
     lives = {name for name, design in model.designs.items() if design.life and design.life.law.acceleration}
     if not drifts and not lives:
         return
+    unasked = set(drifts)
     for asked in (*ages_asked(model), *_shelf_lives_asked(model, solution)):
         designs = [name for name in model.designs_below(asked.node) if name in lives]
         reached = {name: model.oldest_by_storage.get(name, {}) for name in designs}
         # A stated law that is asked about at its own temperature owes nothing to its acceleration.
         reached = {name: ages for name, ages in reached.items() if asked.stored_at or ages.keys() - {USUAL}}
         reached |= {name: _reached(drifts[name]) for name in drifts_at_or_below(model, asked.node) if name in drifts}
+        unasked -= reached.keys()
         yield from _if_unconfirmed(model, asked, reached)
     for name, spec in drifts.items():
         required = [each for each in model.requirements if each.target == name]
         own = [AgeAsked(name, each.age, each.span, (each.span,), True, each.stored_at) for each in required]
         found = getattr(solution.analyses[name], "shelf_life", 0.0)
-        for asked in own or [AgeAsked(name, found, spec.span, ())]:
+        for asked in own or [AgeAsked(name, found, spec.span, ())] * (name in unasked):
             yield from _if_unconfirmed(model, asked, {name: _reached(spec)})
 
 

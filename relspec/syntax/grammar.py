@@ -13,7 +13,9 @@ from relspec.files.resources import resource_folder
 from relspec.syntax.builder import TreeBuilder
 from relspec.syntax.parser_cache import cached_parser
 
-_KEYWORD_TERMINALS = "MODEL IMPORT COMPONENT ASSEMBLY SYSTEM TEST INSPECTION TESTS INSPECTIONS REQUIRE KIND"
+_KEYWORD_TERMINALS = (
+    "MODEL IMPORT COMPONENT ASSEMBLY SYSTEM TEST INSPECTION TESTS INSPECTIONS LIFETIME LIFETIMES EXPOSURE REQUIRE KIND"
+)
 
 
 class _KeepUnusedTerminals(PostLex):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from relspec.methods.homogeneity import Comparison, most_surprising
-from relspec.methods.regression import chance_of_bend, fit_drift
+from relspec.methods.regression import Points, chance_of_bend, fit_drift
 
 
 @pytest.mark.parametrize("odds", [1, 0.2, 3.5])
@@ -69,6 +69,7 @@ def test_a_bend_is_the_t_test_of_one_more_term(limits, batches, exponential):
         freedom = len(ages) - design.shape[1]
         t = fitted[-1] / np.sqrt(squares[0] / freedom * np.linalg.inv(design.T @ design)[-1, -1])
         tails += [stats.t.cdf(sign * t, freedom) for sign, limit in zip((1, -1), limits, strict=True) if limit]
-    options = {"band": "mean", "risk": 0.1, "sides": None, "max_extension": 5}
-    drift = fit_drift(ages, values, list(labels), limits=limits, exponential=exponential, **options)
-    assert chance_of_bend(drift, ages, values, list(labels)) == pytest.approx(len(tails) * min(tails), rel=1e-6)
+    options = {"band": "mean", "risk": 0.1, "sides": None, "trusted": float}
+    points = Points(ages, values, list(labels), np.zeros(len(ages)))
+    drift = fit_drift(points, limits=limits, exponential=exponential, **options)
+    assert chance_of_bend(drift, points) == pytest.approx(len(tails) * min(tails), rel=1e-6)

@@ -49,7 +49,7 @@ def present(step: MeasurementStep, result: MeasurementResult, engine: Engine) ->
     return Section(
         values,
         _conclusion(spec, result, engine),
-        charts=lambda: [_histogram(step), *[_probability_plot(spec)] * bool(spec.data)],
+        charts=lambda: [_histogram(step), _probability_plot(spec)] if spec.data else [_histogram(step)],
         warnings=list(_warnings(spec, result)),
         assumptions=[_assumption(spec, result)],
     )
@@ -154,7 +154,7 @@ def _probability_plot(spec: MeasurementSpec) -> Chart:
     )
     limits = [spec.scaled(limit) for limit in spec.limits.values() if isinstance(limit, float)]
     ends = np.sort([values[0], values[-1], *limits])[[0, -1]]
-    marks = [
+    marks: list[Mark] = [
         Line(ends, (ends - mean) / sd, f"{spec.distribution} law", 1),
         Dots(values[shown], scores[shown], "values"),
     ]
