@@ -132,7 +132,7 @@ def _inspections(run: Run) -> Table:
 
 
 def _notes(title: str, stored_at: float) -> str:
-    return "; ".join(filter(None, (title, f"kept at {celsius(stored_at)}" * bool(stored_at))))
+    return "; ".join(filter(None, (title, f"at {celsius(stored_at)}" * bool(stored_at))))
 
 
 def _lifetimes(run: Run) -> Table:

@@ -12,7 +12,7 @@ import matplotlib
 import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from relspec.diagnostics import columns, printable
 from relspec.report.presentation import Band, Beyond, Chart, Columns, Dots, Line, Mark, Rows, Rule
@@ -100,6 +100,8 @@ def _figure(chart: Chart) -> Figure:
         )
     if chart.log_y:
         axes.set_yscale("log")
+        if np.ptp(np.log10(axes.get_ylim())) < 2.5:
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axes.yaxis.set_minor_formatter(FuncFormatter(lambda *_: ""))
     if chart.y_label == "Density":

@@ -82,7 +82,8 @@ class Engine:
     def _answer(self, scenario: Scenario, questions: Sequence[Question]) -> Answers:
         posterior = self._under(scenario.prior, scenario.stored_at)
         answers = answer(posterior, scenario.age, questions, self.settings.draws, self.sources)
-        make_sure_of_means(answers, self.plan.leading.get(scenario, ()), posterior, scenario.age, self.sources)
+        leading = self.plan.leading.get(scenario, ())
+        make_sure_of_means(answers, leading, posterior, scenario.age, self.settings.draws, self.sources)
         return answers
 
     def prior_free(self, node: str, age: float, confidence: Chance) -> PriorFreeBound | NoPriorFreeBound | None:

@@ -8,11 +8,12 @@ from timing import RELSPEC, once, scratch
 PEER = Path(__file__).parents[1] / "released" / "examples-0.1.0" / "auto_injector.rel"
 
 
-def model(failures):
+def model(failures, with_values):
     lines = ["model { stored_at = 25 °C, at = 2 years }"]
     for index in range(20):
-        keys = f"count = {30 + index}, mean = 6, sd = 1, lower = 0"
-        lines += [f"component c{index}", f"measurement m{index} for c{index} {{ {keys} }}"]
+        values = [round(statistics.NormalDist(6).inv_cdf((rank + 0.5) / (30 + index)), 3) for rank in range(30 + index)]
+        keys = f"data = {values}" if with_values else f"count = {len(values)}, mean = 6, sd = 1"
+        lines += [f"component c{index}", f"measurement m{index} for c{index} {{ {keys}, lower = 0 }}"]
     for index, acceleration in enumerate(("q10(2)", "arrhenius(0.7 eV)", "arrhenius")):
         lines.append(f"component c{20 + index} {{ life = weibull, acceleration = {acceleration} }}")
         for months, celsius, failed in ((12, 25, 0), (6, 55, 1), (12, 55, 5), (6, 70, 12)):
@@ -31,6 +32,7 @@ def seconds(path):
 if __name__ == "__main__":
     peer = seconds(PEER)
     print(f"The small model: {peer:.1f} s")
-    for failures in (0, 2):
-        own = seconds(scratch("measured.rel", model(failures)))
-        print(f"With {failures} unexplained failures of the system: {own:.1f} s, {own / peer:.1f} times (aim: 2)")
+    for failures, with_values in ((0, False), (0, True), (2, False)):
+        own = seconds(scratch("measured.rel", model(failures, with_values)))
+        form = "Values" if with_values else "Summaries"
+        print(f"{form}, and {failures} unexplained failures: {own:.1f} s, {own / peer:.1f} times (aim: 2)")

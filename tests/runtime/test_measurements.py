@@ -113,6 +113,28 @@ def test_twenty_parts_near_one_in_a_million_have_an_exact_mean():
     assert node["unreliability"] == pytest.approx(1 - np.prod(1 - student_tail(30 + np.arange(20), 6)), rel=1e-8)
 
 
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_twenty_parts_beside_a_fitted_law_have_their_mean_to_one_percent(seed):
+    law = (
+        "model { at = 1 year }\ncomponent seal { life = exponential }\nexposure seal "
+        "{ time = 1e6 years, failures = 0 }\n"
+    )
+    node = run(law + twenty(", seal"), seed=seed)["nodes"]["s"]
+    assert node["unreliability"] == pytest.approx(student_tail(30 + np.arange(20), 6).sum() + 1e-6, rel=0.01)
+
+
+def test_a_redundant_measured_part_keeps_its_tail_in_a_sampled_mean():
+    node = run("""
+        component a, b
+        measurement m for a { count = 12, mean = 3, sd = 1, lower = 0 }
+        measurement n for b { count = 30, mean = 5, sd = 1, lower = 0 }
+        system s = series(parallel(2 * a), b, parallel(a, b))
+        require s >= 0.99 { basis = mean }
+    """)["nodes"]["s"]
+    a, b = within(12, 3, 1, 0), within(30, 5, 1, 0, seed=1)
+    assert node["unreliability"] == pytest.approx(np.mean(1 - (1 - (1 - a) ** 2) * b), rel=0.05)
+
+
 def test_a_requirement_names_a_measurement_and_its_tail_is_assumed():
     text = "component a\nmeasurement m for a {{ count = 30, mean = 6, sd = 1, lower = 0 }}\nrequire m >= {}"
     far, near, short = (run(text.format(value))["requirements"][0] for value in (0.99999, 0.99, 0.99999999))

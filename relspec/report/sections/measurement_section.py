@@ -49,7 +49,7 @@ def present(step: MeasurementStep, result: MeasurementResult, engine: Engine) ->
     return Section(
         values,
         _conclusion(spec, result, engine),
-        charts=lambda: [_histogram(step), _probability_plot(spec)] if spec.data else [_histogram(step)],
+        charts=lambda: _charts(step),
         warnings=list(_warnings(spec, result)),
         assumptions=[_assumption(spec, result)],
     )
@@ -116,6 +116,13 @@ def _assumption(spec: MeasurementSpec, result: MeasurementResult) -> str:
     nearer = min(limits, key=lambda limit: abs(limit - mean))
     gap = min(abs(nearer - spec.scaled(point.value)) for point in spec.data) / sd
     return f"{text} and {gap:.3g} sds beyond the farthest value."
+
+
+def _charts(step: MeasurementStep) -> list[Chart]:
+    """A summary against a plain limit has nothing to show."""
+    if step.spec.data:
+        return [_histogram(step), _probability_plot(step.spec)]
+    return [_histogram(step)] if step.loads else []
 
 
 def _axis(spec: MeasurementSpec) -> str:
