@@ -28,7 +28,12 @@ HOMONYMS = {
     },
     # Elements of Open-PSA.
     "weibull": {"openpsa/expressions.py"},
-    "lognormal": {"openpsa/expressions.py"},
+    "lognormal": {
+        # The law of measured values.
+        "model/analyses/measurement.py",
+        "report/sections/measurement_section.py",
+        "openpsa/expressions.py",
+    },
     # A method of allocation.
     "spectral": {
         "model/analyses/design_studies.py",

@@ -24,7 +24,7 @@ from relspec.model.partial_reports import partial_reports
 from relspec.model.record_reader import RecordReader
 from relspec.model.requirements import read_requirement, requirement_mistakes
 from relspec.model.sources import Sources
-from relspec.model.storage import accelerated, storage_mistakes
+from relspec.model.storage_checks import accelerated, storage_mistakes
 from relspec.model.structure import Ref
 from relspec.model.structure_reader import StructureReader
 from relspec.model.table_reader import TableReader
