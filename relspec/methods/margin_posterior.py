@@ -22,6 +22,8 @@ _FARTHEST, _HIGHEST, _STEP = 13.0, 7.0, 0.02
 _SCORES = np.arange(-_FARTHEST, _HIGHEST + _STEP / 2, _STEP)
 # By the number of dimensions: the step along the one that matters most, and the step and the reach along the others.
 _RULES = {2: (0.0125, 0.5, 11.0), 4: (0.04, 1.0, 7.0)}
+# The score of whatever lies off the table.
+_BEYOND = 30.0
 _GOLDEN = (math.sqrt(5) - 1) / 2
 # No chance that matters is farther out, and its logarithm stays finite.
 _WIDEST_MARGIN = 1e4
@@ -143,15 +145,44 @@ def all_within(posteriors: Sequence[MarginPosterior]) -> MarginPosterior:
 
 
 def _both_within(first: MarginPosterior, second: MarginPosterior) -> MarginPosterior:
-    from scipy.special import log_ndtr, ndtri_exp
+    """The two hazards −ln(chance) add. Where the sum passes h, at least one passes h/2, so sum over the other one."""
+    from scipy.special import ndtr, ndtri
 
-    def margins(scores: Sequence[Floats]) -> Floats:
-        one, other = (np.interp(own, _SCORES, each.margins) for own, each in zip(scores, (first, second), strict=True))
-        failing = np.logaddexp(log_ndtr(-one), log_ndtr(one) + log_ndtr(-other))
-        return np.where(failing < -1, -ndtri_exp(np.minimum(failing, -1)), ndtri_exp(log_ndtr(one) + log_ndtr(other)))
+    mean = Chance(
+        first.mean.value * second.mean.value, first.mean.complement + first.mean.value * second.mean.complement
+    )
+    one, other = _log_hazards(first.margins), _log_hazards(second.margins)
+    sums = np.logaddexp(one, other)
+    if not np.ptp(one) or not np.ptp(other):
+        return MarginPosterior(_margins(sums), mean)
+    sums = sums[::2, None]
+    # The chance of a hazard less than that at each score's edges.
+    edges = ndtr(-np.append(_SCORES - _STEP / 2, np.inf))
 
-    mean = first.mean.value * second.mean.value, first.mean.complement + first.mean.value * second.mean.complement
-    return MarginPosterior(_quantiles(margins, 2), Chance(*mean))
+    def score(hazards: Floats, at: Floats) -> Floats:
+        return np.interp(-at, -hazards, _SCORES, -_BEYOND, _BEYOND)
+
+    halves = [score(hazards, sums - math.log(2)) for hazards in (one, other)]
+    above, below = (ndtr(sign * halves[0]) * ndtr(sign * halves[1]) for sign in (1, -1))
+    for lesser, greater, own_half, its_half in ((one, other, *halves), (other, one, *halves[::-1])):
+        weights = -np.diff(np.minimum(edges, ndtr(-own_half)))
+        left = score(greater, sums + np.log1p(-np.exp(np.minimum(lesser - sums, -math.log(2)))))
+        above = above + (weights * ndtr(left)).sum(axis=1, keepdims=True)
+        below = below + (weights * (ndtr(-left) - ndtr(-its_half))).sum(axis=1, keepdims=True)
+    scores = np.where(above < below, ndtri(above.clip(1e-300, 1)), -ndtri(below.clip(1e-300, 1))).ravel()
+    return MarginPosterior(np.interp(_SCORES, np.maximum.accumulate(scores), _margins(sums.ravel())), mean)
+
+
+def _log_hazards(margins: Floats) -> Floats:
+    from scipy.special import log_ndtr
+
+    return np.where(margins > 9, log_ndtr(-margins), np.log(-log_ndtr(np.minimum(margins, 9))))
+
+
+def _margins(log_hazards: Floats) -> Floats:
+    from scipy.special import ndtri_exp
+
+    return np.where(log_hazards < -40, -ndtri_exp(np.minimum(log_hazards, -40)), ndtri_exp(-np.exp(log_hazards)))
 
 
 def _student_mean(size: int, ks: list[float]) -> Chance:

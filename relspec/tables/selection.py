@@ -46,7 +46,7 @@ def _without_notes(table: Table, rows: list[int]) -> list[int]:
     indices = {*table.columns.values(), *table.value_columns}
     # Any row of data has an outcome or a value, which spares looking at most rows.
     telling = table.value_columns or [
-        table.columns[column] for column in ("result", "failed", "trials", "passes") if column in table.columns
+        table.columns[column] for column in ("result", "failed", "trials", "passes", "since") if column in table.columns
     ]
     cells = table.cells(telling[0])
     blanks = {cell for cell in set(cells) if not text_of(cell) or (isinstance(cell, str) and cell.count(" ") > 2)}

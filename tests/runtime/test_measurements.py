@@ -1,5 +1,7 @@
 """Measurements against closed forms, and against brute force over the mean and the sd."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,8 +10,9 @@ from scipy import stats
 from scipy.special import ndtr
 from support import analysis, codes, refusal, run
 
-from relspec.methods.margin_posterior import Limit, margin_posterior
+from relspec.methods.margin_posterior import Limit, all_within, margin_posterior
 from relspec.methods.tolerance import Sample
+from relspec.quantities import Chance
 
 
 def drawn(count, mean, sd, seed=0, draws=1_000_000):
@@ -40,6 +43,22 @@ def student_tail(count, k):
 def test_the_table_of_quantiles_has_the_student_mean(count, k):
     table = margin_posterior(Sample(count, k, 1.0), [Limit(1, Sample(None, 0.0, 0.0))])
     assert table.chances()[1] @ table.weights(0, 0) == pytest.approx(student_tail(count, k), rel=0.003)
+
+
+@pytest.mark.parametrize(
+    "samples", [[(30, 6), (30, 6)], [(100, 5), (100, 5), (60, 5.5)], [(3, 1), (None, 2)], [(5, -1), (9, 0)]]
+)
+def test_several_measurements_of_one_part_far_in_the_tail(samples):
+    whole = all_within(
+        [margin_posterior(Sample(count, k, 1.0), [Limit(1, Sample(None, 0.0, 0.0))]) for count, k in samples]
+    )
+    each = [within(count, k, 1, 0, seed=seed) if count else ndtr(k) for seed, (count, k) in enumerate(samples)]
+    failing = 1 - math.prod(each)
+    for confidence in (0.1, 0.5, 0.95, 0.99):
+        assert np.mean(failing < whole.lower(Chance(confidence, 1 - confidence)).complement) == pytest.approx(
+            confidence, abs=0.0015
+        )
+    assert whole.chances()[1] @ whole.weights(0, 0) == pytest.approx(whole.mean.complement, rel=0.003)
 
 
 @pytest.mark.parametrize(("count", "reliability"), [(2, 0.9), (5, 0.99), (30, 0.99999), (400, 0.9999999)])

@@ -28,6 +28,11 @@ def test_a_row_that_cannot_be_is_refused_at_its_line(row, folder):
     assert (place.file.endswith("returns.csv"), place.line) == (True, 3)
 
 
+def test_intervals_need_no_column_of_results(folder):
+    (folder / "returns.csv").write_text("item,since,age,count,stored_at\na,,2,1,45\na,1,3,2,25\na,4,,7,35\n")
+    assert run(HEAD + 'lifetimes "returns.csv"')["nodes"] == run(HEAD + WRITTEN)["nodes"]
+
+
 def test_measured_values_from_a_table_are_those_of_a_list(folder):
     (folder / "values.csv").write_text("value\n1.5\n2.25\n1.75\n")
     text = "component a\nmeasurement m for a {{ data = {}, lower = 0 }}"
