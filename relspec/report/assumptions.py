@@ -101,6 +101,7 @@ def _of_anchors(run: Run) -> Iterator[str]:
 def _of_tests(model: Model) -> Iterator[str]:
     if model.tests:
         units = "were stored like, and are like," if any(test.age for test in model.tests) else "are new, and like"
+        units = "are like" if any(test.stored_at for test in model.tests) else units
         yield f"Tested units {units} those in service; no trial is recorded at two levels."
     if any(test.seen != NOTHING_SEEN for test in model.tests):
         yield "Whether a part's state was recorded in a trial did not depend on that state."

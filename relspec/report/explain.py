@@ -144,6 +144,10 @@ def _law(posterior: Posterior, number: int, unit: str) -> Description:
             f"a prior anchored at {digits.duration(link.law.anchor, unit)}{stored(link.law.anchored_at)}, by {anchor}"
         )
     reason = "its posterior is put on a grid and drawn from" if ages or spells else "it is drawn from its prior"
+    if posterior.margin_trials(number):
+        return Description(
+            "; ".join(sources), True, "nothing ties it to other parts, so quadrature gives its posterior"
+        )
     if posterior.clusters.of_links[number] >= 0:
         reason = "Markov chains draw it, together with whatever the aged tests tie it to"
     return Description("; ".join(sources) or "its prior alone", False, reason)

@@ -50,10 +50,10 @@ def present(step: DriftStep, drift: Drift, engine: Engine) -> Section:
     assumptions, warnings = [], []
     if drift.acceleration and spec.acceleration:
         values["activation_energy"] = drift.acceleration.energy
-        how = "Arrhenius's law" if spec.acceleration.is_fitted else f"`{spec.acceleration}`, which is known exactly"
+        how = "Arrhenius's law" if spec.acceleration.is_fitted else f"{spec.acceleration}, which is known exactly"
         assumptions.append(f"Warmth speeds the drift of `{spec.name}` up by {how}, and changes nothing else.")
     if drift.extension:
-        last = digits.duration(drift.last_age, unit)
+        last = "an equivalent " * bool(drift.acceleration) + digits.duration(drift.last_age, unit)
         assumptions.append(
             f"`{spec.name}` takes the trend to stay {spec.trend} beyond its last measurement, at {last}."
         )
