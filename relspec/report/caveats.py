@@ -96,12 +96,14 @@ def _measurements(verdict: Verdict, model: Model) -> list[MeasurementSpec]:
 def _tail_assumed(verdict: Verdict, model: Model, solution: Solution) -> str:
     """Where both the chance that is required and a measurement's own lie beyond what its sample could show."""
     wanted, names = verdict.step.implied, []
-    for spec in _measurements(verdict, model) if wanted else ():
+    if wanted is None:
+        return ""
+    for spec in _measurements(verdict, model):
         result, sizes = (
             solution.analyses[spec.name],
             [each.sample.size for each in measurements_behind(model, [spec.name])],
         )
-        if wanted and any(sizes) and isinstance(result, MeasurementResult) and result.standing:
+        if any(sizes) and isinstance(result, MeasurementResult) and result.standing:
             chance = max(wanted.complement, result.standing.mean.complement)
             names += [spec.name] * (chance < 1 / (_BEYOND_SAMPLE * min(filter(None, sizes))))
     return (

@@ -45,17 +45,20 @@ class Engine:
         self.regressions = Regressions(plan)
         self.measurements = Measurements(plan)
         self.joint = self.regressions.supplied_to(self.measurements.supplied_to(plan.joint))
-        self.stored_at = USUAL
         self.posterior = Posterior(self.joint, self.settings.prior, plan.likelihood)
         self.sources = Sources(self.posterior, workers)
         self._posteriors = {(self.settings.prior, USUAL): self.posterior}
         self._answers: dict[Scenario, Answers] = {}
         self._prior_free: dict[tuple[str, float, float, Chance], PriorFreeBound] = {}
 
+    @property
+    def stored_at(self) -> float:
+        return self.posterior.stored_at
+
     def at(self, stored_at: float) -> Engine:
         """The same, for ages at another temperature. The two share all that either works out."""
         engine = copy(self)
-        engine.stored_at, engine.posterior = stored_at, self._under(self.settings.prior, stored_at)
+        engine.posterior = self._under(self.settings.prior, stored_at)
         return engine
 
     def for_step(self, step: AnalysisStep) -> Engine:

@@ -48,13 +48,13 @@ def effective_draws(chain):
     return len(chain) / (2 * pairs[: np.argmax(pairs < 0)].sum() - 1)
 
 
-def jags(redundant):
-    model, data = jags_model(redundant)
+def run_jags(model, data, iterations):
+    """The projected seconds, and the chain of the system's reliability."""
     scratch("model.bug", model), scratch("data.R", data)
     start = 'model in "model.bug"\ndata in "data.R"\ncompile\ninitialize\nupdate 1000\n'
     setup = once(["jags", scratch("setup.cmd", start)], cwd=scratch("")).seconds
     whole = once(
-        ["jags", scratch("run.cmd", f"{start}monitor s\nupdate {ITERATIONS}\ncoda *\n")], cwd=scratch("")
+        ["jags", scratch("run.cmd", f"{start}monitor s\nupdate {iterations}\ncoda *\n")], cwd=scratch("")
     ).seconds
     chain = np.loadtxt(scratch("CODAchain1.txt"))[:, 1]
     return setup + (whole - setup) * WANTED / effective_draws(chain) / os.cpu_count(), chain
@@ -63,7 +63,7 @@ def jags(redundant):
 if __name__ == "__main__":
     need("jags")
     for redundant in (False, True):
-        peer, chain = jags(redundant)
+        peer, chain = run_jags(*jags_model(redundant), ITERATIONS)
         ours = relspec("run", scratch("series.rel", generated.series_model(PARTS, redundant)), "--json", repeats=5)
         nodes = json.loads(ours.output)["nodes"]
         assert min(node["effective_draws"] for node in nodes.values()) >= WANTED

@@ -6,13 +6,12 @@ system alone, while relspec must reach the count for every node. Arguments pick 
 
 import itertools
 import json
-import os
 import sys
 
 import aged_models
 import numpy as np
-from against_jags import WANTED, effective_draws
-from timing import need, once, relspec, scratch, show
+from against_jags import WANTED, effective_draws, run_jags
+from timing import need, relspec, scratch, show
 
 ITERATIONS = 20_000
 
@@ -61,16 +60,7 @@ def jags_model(stockpile):
 
 
 def jags(stockpile, iterations=ITERATIONS):
-    """The projected seconds, and the chain of the system's reliability."""
-    model, data = jags_model(stockpile)
-    scratch("model.bug", model), scratch("data.R", data)
-    start = 'model in "model.bug"\ndata in "data.R"\ncompile\ninitialize\nupdate 1000\n'
-    setup = once(["jags", scratch("setup.cmd", start)], cwd=scratch("")).seconds
-    whole = once(
-        ["jags", scratch("run.cmd", f"{start}monitor s\nupdate {iterations}\ncoda *\n")], cwd=scratch("")
-    ).seconds
-    chain = np.loadtxt(scratch("CODAchain1.txt"))[:, 1]
-    return setup + (whole - setup) * WANTED / effective_draws(chain) / os.cpu_count(), chain
+    return run_jags(*jags_model(stockpile), iterations)
 
 
 def converged_nodes(timed):

@@ -65,11 +65,6 @@ class EstimateSpec(Analysis):
     def uses_prior(self) -> bool:
         return self.method in ("bayes", "average")
 
-    @property
-    def may_flatter(self) -> bool:
-        """Whether its bound is neither a posterior's nor a classical one."""
-        return self.method not in ("bayes", "classical", "prior_free")
-
     def mentions(self) -> Iterable[Mention]:
         return [Mention(self.record, NODE_KEYWORDS, "a node")] if self.record else []
 

@@ -72,13 +72,21 @@ class MeasurementSpec(SpecWithData):
         return math.log(value) if self.is_logarithmic else value
 
     @cached_property
+    def scaled_values(self) -> list[float]:
+        return [self.scaled(point.value) for point in self.data]
+
+    @property
+    def scaled_limits(self) -> list[float]:
+        """Those that are numbers."""
+        return [self.scaled(limit) for limit in self.limits.values() if isinstance(limit, float)]
+
+    @cached_property
     def sample(self) -> Sample:
         if self.mean is not None and self.sd is not None:
             return Sample(self.count, self.mean, self.sd)
-        values = [self.scaled(point.value) for point in self.data]
-        return Sample(len(values), fmean(values), stdev(values))
+        return Sample(len(self.data), fmean(self.scaled_values), stdev(self.scaled_values))
 
-    @property
+    @cached_property
     def outside(self) -> int:
         """How many of its values are beyond a limit that is a number."""
         low, high = (
@@ -156,7 +164,7 @@ class MeasurementSpec(SpecWithData):
     def _load_mistakes(self, model: Model) -> Iterator[Diagnostic]:
         measurements = {each.name: each for each in model.analyses_of(MeasurementSpec)}
         loads = [(ref, measurements[ref.name]) for ref, *_ in self.mentions() if ref.name in measurements]
-        users = [ref.name for each in measurements.values() for ref, *_ in each.mentions()]
+        users = [name for each in measurements.values() for name in each.loads]
         for ref, load in loads:
             is_estimated = bool(load.count or load.data)
             if load.has_limits:

@@ -110,11 +110,10 @@ def _assumption(spec: MeasurementSpec, result: MeasurementResult) -> str:
     if result.k is None or result.k <= 0:
         return f"{text}."
     text += f". That law holds out to the nearer limit, {result.k:.3g} sds from the mean"
-    limits = [spec.scaled(limit) for limit in spec.limits.values() if isinstance(limit, float)]
     if not spec.data or spec.outside or spec.loads:
         return text + "; with no values given, it is not checked" * bool(size and not spec.data) + "."
-    nearer = min(limits, key=lambda limit: abs(limit - mean))
-    gap = min(abs(nearer - spec.scaled(point.value)) for point in spec.data) / sd
+    nearer = min(spec.scaled_limits, key=lambda limit: abs(limit - mean))
+    gap = min(abs(nearer - value) for value in spec.scaled_values) / sd
     return f"{text} and {gap:.3g} sds beyond the farthest value."
 
 
@@ -130,14 +129,14 @@ def _axis(spec: MeasurementSpec) -> str:
 
 
 def _rules(spec: MeasurementSpec) -> list[Mark]:
-    return [Rule("x", spec.scaled(limit), "limit") for limit in spec.limits.values() if isinstance(limit, float)]
+    return [Rule("x", limit, "limit") for limit in spec.scaled_limits]
 
 
 def _histogram(step: MeasurementStep) -> Chart:
     spec, scores = step.spec, np.linspace(-4, 4, 81)
     marks: list[Mark] = []
     if spec.data:
-        values = [spec.scaled(point.value) for point in spec.data]
+        values = spec.scaled_values
         heights, edges = np.histogram(values, min(30, math.ceil(math.sqrt(len(values)))), density=True)
         marks.append(Columns((edges[1:] + edges[:-1]) / 2, heights))
     for group, each in enumerate((spec, *step.loads.values()), 1):
@@ -151,7 +150,7 @@ def _histogram(step: MeasurementStep) -> Chart:
 
 
 def _probability_plot(spec: MeasurementSpec) -> Chart:
-    values, (_, mean, sd) = np.sort([spec.scaled(point.value) for point in spec.data]), spec.sample
+    values, (_, mean, sd) = np.sort(spec.scaled_values), spec.sample
     # Blom's positions. Of many values, those in the tails are all kept.
     scores = np.array([NormalDist().inv_cdf((rank + 0.625) / (len(values) + 0.25)) for rank in range(len(values))])
     shown = (
@@ -159,8 +158,7 @@ def _probability_plot(spec: MeasurementSpec) -> Chart:
         if len(values) > _MOST_DOTS
         else slice(None)
     )
-    limits = [spec.scaled(limit) for limit in spec.limits.values() if isinstance(limit, float)]
-    ends = np.sort([values[0], values[-1], *limits])[[0, -1]]
+    ends = np.sort([values[0], values[-1], *spec.scaled_limits])[[0, -1]]
     marks: list[Mark] = [
         Line(ends, (ends - mean) / sd, f"{spec.distribution} law", 1),
         Dots(values[shown], scores[shown], "values"),

@@ -83,4 +83,4 @@ def _normality(spec: MeasurementSpec) -> float | None:
     _, mean, sd = spec.sample
     # It warns that its p is rough beyond 5,000 values.
     with warnings.catch_warnings(action="ignore"):
-        return float(shapiro([(spec.scaled(point.value) - mean) / sd for point in spec.data]).pvalue)
+        return float(shapiro([(value - mean) / sd for value in spec.scaled_values]).pvalue)
