@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar
 
 from relspec.assessment.assessing import assess
 from relspec.assessment.context import WhatIf
@@ -20,8 +22,11 @@ from relspec.model.variations import DEFAULT_PRIORS_ONLY, DRIFTS_COUNTED, FIXES_
 from relspec.plan.plan import Plan
 from relspec.quantities.figures import MET
 from relspec.runtime.engine import Engine
+from relspec.runtime.sampling.weighting.resampling import UnevenWeights
 from relspec.runtime.solving import later_analyses, solve, with_analysis
 from relspec.runtime.workers import Workers
+
+T = TypeVar("T")
 
 
 class Run:
@@ -34,13 +39,20 @@ class Run:
 
     def plot_data(self) -> PlotData:
         """Compute the curves and the draws that a report's charts show."""
-        with self._one_at_a_time, self._engine.workers:
-            return compute_plot_data(self.assessment, self._engine)
+        return self._computed(lambda: compute_plot_data(self.assessment, self._engine))
 
     def draws(self, node: str) -> Floats:
         """Return posterior draws of a node's reliability at the model's age."""
-        with self._one_at_a_time, self._engine.workers:
-            return self._engine.joint_draws(node)
+        return self._computed(lambda: self._engine.joint_draws(node))
+
+    def _computed(self, work: Callable[[], T]) -> T:
+        """Do further work with the engine, and repeat it with Markov chains if its weights prove too uneven."""
+        with self._one_at_a_time:
+            with suppress(UnevenWeights), self._engine.workers:
+                return work()
+            self._engine.sources.may_weight = False
+            with self._engine.workers:
+                return work()
 
 
 def plan_model(model: Model, memory: int | None = None) -> Plan:
@@ -56,21 +68,26 @@ def run_model(
     so_far: Callable[[Assessment], None] | None = None,
 ) -> Run:
     """Compile, solve and assess a model. Before each slow analysis, `so_far` is given what is known by then."""
-    plan = plan_model(model, memory)
-    with Workers(model.settings.seed if seed is None else seed, threads) as workers:
-        engine = Engine(plan, workers)
-        solution = solve(engine)
-        met = [verdict for verdict in judge_requirements(solution, engine) if verdict.verdict == MET]
-        what_if = WhatIf(
-            fixes=_lost_by(FIXES_COUNTED, model, met, engine),
-            own_priors=_lost_by(DEFAULT_PRIORS_ONLY, model, met, engine),
-            uncounted_drifts=_lost_by(DRIFTS_COUNTED, model, met, engine),
-        )
-        for name in later_analyses(plan):
-            if so_far:
-                so_far(assess(model, engine, solution, what_if))
-            solution = with_analysis(solution, name, engine)
-        return Run(assess(model, engine, solution, what_if), engine)
+    plan, seed = plan_model(model, memory), model.settings.seed if seed is None else seed
+    with suppress(UnevenWeights), Workers(seed, threads) as workers:
+        return _run(model, Engine(plan, workers), so_far)
+    with Workers(seed, threads) as workers:
+        return _run(model, Engine(plan, workers, may_weight=False), so_far)
+
+
+def _run(model: Model, engine: Engine, so_far: Callable[[Assessment], None] | None) -> Run:
+    solution = solve(engine)
+    met = [verdict for verdict in judge_requirements(solution, engine) if verdict.verdict == MET]
+    what_if = WhatIf(
+        fixes=_lost_by(FIXES_COUNTED, model, met, engine),
+        own_priors=_lost_by(DEFAULT_PRIORS_ONLY, model, met, engine),
+        uncounted_drifts=_lost_by(DRIFTS_COUNTED, model, met, engine),
+    )
+    for name in later_analyses(engine.plan):
+        if so_far:
+            so_far(assess(model, engine, solution, what_if))
+        solution = with_analysis(solution, name, engine)
+    return Run(assess(model, engine, solution, what_if), engine)
 
 
 def _lost_by(variation: Variation, model: Model, met: list[Verdict], engine: Engine) -> frozenset[Span]:
@@ -82,7 +99,8 @@ def _lost_by(variation: Variation, model: Model, met: list[Verdict], engine: Eng
     settings = model.settings._replace(draws=max(model.settings.draws // 4, min(model.settings.draws, 10_000)))
     varied = replace(variation.of(narrowed_to(model, affected)), settings=settings)
     try:
-        varied_engine = Engine(compile_plan(varied, engine.plan.megabytes, verdicts_only=True), engine.workers)
+        varied_plan = compile_plan(varied, engine.plan.megabytes, verdicts_only=True)
+        varied_engine = Engine(varied_plan, engine.workers, engine.sources.may_weight)
         verdicts = judge_requirements(solve(varied_engine), varied_engine)
     except ModelError:
         # The varied model cannot even account for its records.

@@ -33,3 +33,11 @@ def folder(tmp_path, monkeypatch):
     """An empty working directory."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(params=["chosen", pytest.param("chains", marks=pytest.mark.slow)])
+def either_method(request, monkeypatch):
+    """Run a test with the sampling methods that relspec chooses, and again with Markov chains for every cluster."""
+    if request.param == "chains":
+        monkeypatch.setattr("relspec.runtime.sampling.weighting.stages.StagePlanner.last_stage", lambda *_: None)
+    return request.param

@@ -79,6 +79,7 @@ def blocks(tree):
 
 
 @each_model
+@pytest.mark.usefixtures("either_method")
 def test_a_released_model_keeps_its_results(model):
     lines = departures(record(model), results_of(model))
     assert not lines, "\n".join(lines)

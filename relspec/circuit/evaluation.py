@@ -10,8 +10,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from relspec.circuit.array_types import Floats, Ints
+from relspec.circuit.array_types import Flags, Floats, Ints
 from relspec.circuit.jit import Index, kernel, routine
 from relspec.circuit.operations import COMMON_CAUSE, INPUT, OWN_FAILURE, Circuit
 
@@ -48,7 +49,8 @@ class Program:
     """A program evaluates the part of a circuit that some references need, for many draws at once.
 
     Intermediate results are kept in registers, each of which is reused as soon as its value is no longer needed.
-    `inputs` lists the indices of the circuit's inputs that the program reads. `outputs` is the number of references.
+    `inputs` lists the indices of the circuit's inputs that the program reads. `outputs` is the number of references,
+    and `slow_instructions` is the number of operations that need a continued fraction.
     """
 
     def __init__(self, circuit: Circuit, references: Sequence[int]) -> None:
@@ -59,30 +61,33 @@ class Program:
         self._registers = _allocate_registers(part.operations, outputs, output_order, self._instructions, workspace)
         self._parameters = circuit.parameters
         self.outputs = len(outputs)
+        self.slow_instructions = part.count_slow_slots()
 
     def __len__(self) -> int:
         return len(self._instructions)
 
-    def scratch(self) -> Floats:
-        """Allocate the memory for the registers that `run` needs."""
-        space = np.empty(2 * self._registers * LANES + 8)
-        # Starting at a 64-byte boundary keeps each vector load within one cache line.
-        start = -space.ctypes.data % 64 // 8
-        return space[start : start + 2 * self._registers * LANES]
+    def read_from(self, is_in_second: Flags, rows: NDArray[np.intp]) -> None:
+        """Say where each input is from now on: in which of the two arrays that `run` takes, and in which row."""
+        loads = np.flatnonzero((self._instructions[:, 0] == _LOAD) & (self._instructions[:, 1] >= 0))
+        self._instructions[loads, 1], self._instructions[loads, 2] = rows, is_in_second
 
-    def run(self, inputs: Floats, outputs: Floats, scratch: Floats) -> None:
-        """Evaluate the program for the draws in `inputs`, and write the results to `outputs`.
+    def run(self, first: Floats, second: Floats, outputs: Floats) -> None:
+        """Evaluate the program, and write the results to `outputs`.
 
-        Both arrays are indexed [row, works or fails, draw]. The number of draws must be a multiple of `LANES`.
+        All three arrays are contiguous and indexed [row, works or fails, draw]. The number of draws in `outputs` must
+        be a multiple of `LANES`. The inputs are the rows of `first`, unless `read_from` has been called.
         """
-        _run_blocks(self._instructions, self._parameters, inputs, outputs, scratch)
+        space = np.empty(2 * self._registers * LANES + 8)
+        # Starting the registers at a 64-byte boundary keeps each vector load within one cache line.
+        start = -space.ctypes.data % 64 // 8
+        _run_blocks(self._instructions, self._parameters, first, second, outputs, space[start:])
 
     def __call__(self, inputs: Floats) -> Floats:
         """Return the outputs for any number of draws. The arrays are indexed as in `run`."""
         count = inputs.shape[2]
         padded = np.ascontiguousarray(np.pad(inputs, ((0, 0), (0, 0), (0, -count % LANES)), mode="edge"))
         outputs = np.empty((self.outputs, 2, padded.shape[2]))
-        self.run(padded, outputs, self.scratch())
+        self.run(padded, padded, outputs)
         return outputs[:, :, :count]
 
 
@@ -213,8 +218,8 @@ def _allocate_registers(
     """Translate a circuit's operations into `instructions` on registers, and return the number of registers needed.
 
     An instruction is an operation whose references point at registers instead of slots, with the destination register
-    as a fourth column. `_LOAD` copies the input in column 1 to that register (input −1 always works), and `_STORE`
-    copies that register to the output in column 1.
+    as a fourth column. `_LOAD` copies the input row in column 1 (of the array in column 2) to that register,
+    and row −1 always works. `_STORE` copies that register to the output in column 1.
 
     `outputs` has the references to store, `output_order` sorts them by slot, and `workspace` is three rows with an
     entry for each slot.
@@ -257,11 +262,13 @@ def _allocate_registers(
 
 
 @kernel
-def _run_blocks(instructions: Ints, parameters: Floats, inputs: Floats, outputs: Floats, scratch: Floats) -> None:
+def _run_blocks(
+    instructions: Ints, parameters: Floats, first: Floats, second: Floats, outputs: Floats, scratch: Floats
+) -> None:
     """Execute the instructions once for each block of `LANES` draws.
 
     For each register, `scratch` has `LANES` probabilities of working and then `LANES` probabilities of failing. The
-    variables that end in `_at` are offsets into it. `Program.run` describes `inputs` and `outputs`.
+    variables that end in `_at` are offsets into it. `Program.run` describes the other arrays.
     """
     width = np.uint64(LANES)
     for start in range(0, outputs.shape[2], LANES):
@@ -282,10 +289,14 @@ def _run_blocks(instructions: Ints, parameters: Floats, inputs: Floats, outputs:
                 for lane in range(width):
                     outputs[high, 0, first_draw + lane] = scratch[works_at + lane]
                     outputs[high, 1, first_draw + lane] = scratch[fails_at + lane]
+            elif code == _LOAD and high >= 0:
+                inputs = second if low else first
+                for lane in range(width):
+                    scratch[works_at + lane] = inputs[high, 0, first_draw + lane]
+                    scratch[fails_at + lane] = inputs[high, 1, first_draw + lane]
             elif code == _LOAD:
                 for lane in range(width):
-                    scratch[works_at + lane] = inputs[high, 0, first_draw + lane] if high >= 0 else 1.0
-                    scratch[fails_at + lane] = inputs[high, 1, first_draw + lane] if high >= 0 else 0.0
+                    scratch[works_at + lane], scratch[fails_at + lane] = 1.0, 0.0
             else:
                 high_at, not_high_at = np.uint64(high) * width, np.uint64(high ^ 1) * width
                 for lane in range(width):

@@ -17,6 +17,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -96,8 +97,9 @@ class Circuit:
         """Count how many of these slots are slow to evaluate, because they need a continued fraction."""
         return int((self.operations[slots, 0] == VOTE_OF_COPIES).sum())
 
+    @cached_property
     def first_uses(self) -> Floats:
-        """Return, for each input, the first slot that uses it, or infinity if none does.
+        """For each input, the first slot that uses it, or infinity if none does.
 
         Inputs that are used together are close to each other when sorted by this number.
         """

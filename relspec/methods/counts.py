@@ -83,10 +83,9 @@ def log_probability(draws: Floats) -> Floats:
     It is computed from the smaller of the two probabilities, which has the more accurate digits.
     """
     works, fails = draws[..., 0, :], draws[..., 1, :]
-    logs = np.log1p(-np.minimum(fails, 0.5))
-    mostly_fails = fails >= 0.5
-    logs[mostly_fails] = np.log(np.maximum(works[mostly_fails], 1e-320))
-    return logs
+    if not fails.max(initial=0.0) >= 0.5:
+        return np.log1p(-fails)
+    return np.where(fails >= 0.5, np.log(np.maximum(works, 1e-320)), np.log1p(-np.minimum(fails, 0.5)))
 
 
 def at_most(failures: int, trials: int, failing: Floats | float) -> Floats:

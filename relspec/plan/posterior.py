@@ -9,7 +9,7 @@ The likelihood is stored in three parts:
 - *Life counts* and censored intervals involve only one link.
 - A *factor* is the probability of an event that cannot be split in that way, raised to the power of a count.
 
-A *cluster* is a set of unknowns that Markov chains must draw together, usually because factors make them dependent.
+A *cluster* is a set of unknowns that must be drawn together, usually because factors make them dependent.
 """
 
 from __future__ import annotations
@@ -208,22 +208,22 @@ class Posterior:
 
     @cached_property
     def clusters(self) -> Clusters:
-        """Return the clusters, which are the connected sets of unknowns that need Markov chains."""
+        """Return the clusters, which are the connected sets of unknowns that must be drawn together."""
         design_count, links = len(self.joint.known), self.joint.links
         # The graph numbers the designs first, and then the links.
         dependence = nx.Graph()
         for factor in self.likelihood.factors:
             nx.add_star(dependence, [*factor.designs.tolist(), *(design_count + link for link in factor.links)])
-        # A life model with data also needs chains if neither a table of one value nor a grid can represent it.
+        # A life model with data is also a cluster if neither a table of one value nor a grid can represent it.
         for link in self.likelihood.life_counts:
             if not links[link].life_model.sole_value and not links[link].fits_on_a_grid:
                 dependence.add_node(design_count + link)
-        needs_chains = set(dependence)
-        # Links that share a value are dependent, but that alone does not make them need chains.
+        are_tied = set(dependence)
+        # Links that share a value are dependent, but that alone does not make them a cluster.
         for sharing in self.joint.links_of_value.values():
             if len(sharing) > 1:
                 nx.add_star(dependence, [design_count + link for link in sharing])
-        clusters = [members for members in nx.connected_components(dependence) if not members.isdisjoint(needs_chains)]
+        clusters = [members for members in nx.connected_components(dependence) if not members.isdisjoint(are_tied)]
         labels = np.full(design_count + len(links), -1, np.intp)
         for label, members in enumerate(clusters):
             labels[list(members)] = label
@@ -235,7 +235,7 @@ class Posterior:
         return self.joint.unknown & (self.clusters.of_designs < 0)
 
     def tied(self, ages: Iterable[float]) -> Flags:
-        """Return a flag for each design: whether its draws at any of these ages come from Markov chains."""
+        """Return a flag for each design: whether its draws at any of these ages come from a cluster."""
         tied, oldest = self.clusters.of_designs >= 0, max(ages)
         for link, label in zip(self.joint.links, self.clusters.of_links, strict=True):
             tied[list(link.designs)] |= label >= 0 and link.life_model.is_uncertain_at(oldest)
@@ -244,11 +244,18 @@ class Posterior:
     def margin_trials(self, link: int) -> tuple[float, float] | None:
         """Return the numbers of passes and failures that update the link of a design's measurements.
 
-        Return None if the link is of another kind or in a cluster, or if its table is too coarse or too narrow for the
-        posterior after these trials.
+        Return None if the link is in a cluster, or if `own_margin_trials` does.
+        """
+        return self.own_margin_trials(link) if self.clusters.of_links[link] < 0 else None
+
+    def own_margin_trials(self, link: int) -> tuple[float, float] | None:
+        """Return the numbers of passes and failures that concern the link of a design's measurements alone.
+
+        Return None if the link is of another kind, or if its table is too coarse or too narrow for the posterior after
+        these trials.
         """
         life_model = self.joint.links[link].life_model
-        if not isinstance(life_model, MeasuredMargin) or self.clusters.of_links[link] >= 0:
+        if not isinstance(life_model, MeasuredMargin):
             return None
         counts = self.likelihood.life_counts.get(link, LifeCounts())
         trials = counts.working.total, counts.failed.total

@@ -6,7 +6,10 @@ names a node by its *reference*, which is the event of the circuit that the node
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from relspec.circuit.array_types import Flags, Floats
 from relspec.circuit.exactness import Exactness
@@ -41,14 +44,20 @@ class Claim(NamedTuple):
     by_mean: bool = False
 
     def reached_by(self, draws: Floats) -> Flags:
-        """Return whether each draw reaches the value. The axes of `draws` are [working or failing, draw].
+        """Return whether each draw reaches the value. The axes of `draws` are [working or failing, draw]."""
+        return are_reached([self])(draws[None])[0]
 
-        The comparison uses the smaller of the two probabilities, which is more precise, and allows for rounding error.
-        An uncertain reliability never reaches a value of 1, even if its probability of failure underflows to 0.
-        """
-        if self.value.value > 0.5:
-            return draws[1] < self.value.complement * (1 + 1e-12)
-        return draws[0] >= self.value.value * (1 - 1e-12)
+
+def are_reached(claims: Sequence[Claim]) -> Callable[[Floats], Flags]:
+    """Return a function that says whether each draw [claim, working or failing, draw] reaches the value of its claim.
+
+    The comparison uses the smaller of the two probabilities, which is more precise, and allows for rounding error.
+    An uncertain reliability never reaches a value of 1, even if its probability of failure underflows to 0.
+    """
+    values, complements = np.array([claim.value for claim in claims]).reshape(-1, 2, 1).transpose(1, 0, 2)
+    most_failing = np.where(values > 0.5, complements * (1 + 1e-12), np.inf)
+    least_working = np.where(values > 0.5, -np.inf, values * (1 - 1e-12))
+    return lambda draws: (draws[:, 1] < most_failing) & (draws[:, 0] >= least_working)
 
 
 class Correlation(NamedTuple):

@@ -6,7 +6,7 @@ integer that identifies a node's event in the model's circuit.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import NamedTuple
 
@@ -27,13 +27,15 @@ from relspec.quantities.temperatures import SERVICE_TEMPERATURE
 from relspec.quantities.times import WHOLE_USE, RunTime
 from relspec.runtime.life.own_records import with_widened_priors
 from relspec.runtime.measurements import Measurements
-from relspec.runtime.posterior.answering import answer
+from relspec.runtime.posterior.answering import answer, answer_at_ages
 from relspec.runtime.posterior.answers import Answers
 from relspec.runtime.posterior.trusted_means import verify_sampled_means
 from relspec.runtime.prior_free import PriorFree
 from relspec.runtime.regressions import Regressions
 from relspec.runtime.sampling.draw_sources import DrawSources
+from relspec.runtime.sampling.event_probabilities import Events
 from relspec.runtime.sampling.sampler import Sampler
+from relspec.runtime.sampling.unknown_rows import keys_of
 from relspec.runtime.workers import Workers
 
 # This many draws are enough to rank the parts by their criticality.
@@ -54,7 +56,8 @@ class Engine:
     free bounds are computed when they are first needed, and then cached.
     """
 
-    def __init__(self, plan: Plan, workers: Workers) -> None:
+    def __init__(self, plan: Plan, workers: Workers, may_weight: bool = True) -> None:
+        """Prepare a run. Without `may_weight`, every cluster is sampled by Markov chains."""
         self.plan = plan
         self.settings = plan.settings
         self.workers = workers
@@ -64,7 +67,7 @@ class Engine:
         self.joint = self.regressions.supplied_to(self.measurements.supplied_to(plan.joint))
         self.joint = with_widened_priors(self.joint, (*plan.lives, *plan.runs))
         self.posterior = Posterior(self.joint, self.settings.prior, plan.likelihood)
-        self.sources = DrawSources(self.posterior, workers)
+        self.sources = DrawSources(self.posterior, workers, may_weight)
         self._posteriors = {(self.settings.prior, SERVICE_TEMPERATURE): self.posterior}
         self._answers: dict[Scenario, Answers] = {}
         self._prior_free: dict[tuple[str, Condition, Probability], PriorFreeBound] = {}
@@ -90,9 +93,17 @@ class Engine:
         return Posterior(self.joint, self.settings.prior, likelihood, self.stored_at)
 
     def answers(self, scenario: Scenario) -> Answers:
-        """Return the answers to all the questions that the plan asks in a scenario."""
+        """Return the answers to all the questions that the plan asks in a scenario.
+
+        The scenarios that differ from it only in age are answered at the same time, from the same draws.
+        """
         if scenario not in self._answers:
-            self._answers[scenario] = self._compute_answers(scenario, self.plan.questions[scenario])
+            at_every_age = {
+                other: questions
+                for other, questions in self.plan.questions.items()
+                if Scenario(other.prior, other.condition.at_age(scenario.condition.age)) == scenario
+            }
+            self._answers |= self._compute_answers(at_every_age)
         return self._answers[scenario]
 
     def judgement(self, scenario: Scenario, claim: Claim) -> Judgement:
@@ -102,16 +113,19 @@ class Engine:
         a claim is not cached.
         """
         is_planned = claim in self.plan.questions.get(scenario, ())
-        answers = self.answers(scenario) if is_planned else self._compute_answers(scenario, [claim])
+        answers = self.answers(scenario) if is_planned else self._compute_answers({scenario: [claim]})[scenario]
         return answers.judgements[claim]
 
-    def _compute_answers(self, scenario: Scenario, questions: Sequence[Question]) -> Answers:
-        """Answer questions in a scenario, and verify the sampled means of its leading nodes."""
-        posterior = self._posterior_for(scenario.prior, scenario.condition.stored_at)
-        answers = answer(posterior, scenario.condition.age, questions, self.settings.draws, self.sources)
-        leading = self.plan.leading.get(scenario, ())
-        verify_sampled_means(answers, leading, posterior, scenario.condition.age, self.settings.draws, self.sources)
-        return answers
+    def _compute_answers(self, questions: Mapping[Scenario, Sequence[Question]]) -> dict[Scenario, Answers]:
+        """Answer questions in scenarios that differ only in age, and verify the sampled means of leading nodes."""
+        prior, condition = next(iter(questions))
+        posterior, draws = self._posterior_for(prior, condition.stored_at), self.settings.draws
+        by_age = {scenario.condition.age: asked for scenario, asked in questions.items()}
+        answers = answer_at_ages(posterior, by_age, draws, self.sources)
+        for scenario in questions:
+            age, leading = scenario.condition.age, self.plan.leading.get(scenario, ())
+            verify_sampled_means(answers[age], leading, posterior, age, draws, self.sources)
+        return {scenario: answers[scenario.condition.age] for scenario in questions}
 
     def prior_free(
         self, node: str, condition: Condition, confidence: Probability
@@ -137,12 +151,15 @@ class Engine:
 
         `stream` selects the random numbers, and `run_time` is the time for which the units must run.
         """
-        return Sampler(posterior or self.posterior, references, ages, self.sources, stream, run_time=run_time)
+        posterior = posterior or self.posterior
+        return Sampler(posterior, [Events(references, ages, posterior.stored_at, run_time)], self.sources, stream)
 
     def joint_draws(self, node: str) -> Floats:
         """Return draws of a node's reliability at the model's age. Draws of different nodes are paired by index."""
         settings = self.settings
-        sampler = Sampler(self.posterior, [self.joint.references[node]], [settings.at], self.sources, whole=True)
+        events = Events([self.joint.references[node]], [settings.at], self.stored_at)
+        keys = keys_of(self.joint, np.flatnonzero(self.joint.unknown).tolist(), range(len(self.joint.links)))
+        sampler = Sampler(self.posterior, [events], self.sources, keys=keys)
         return sampler.collect(settings.draws)[0, 0, : settings.draws].clip(0, 1)
 
     def design_means(self, reference: int, age: float, posterior: Posterior | None = None) -> Floats:

@@ -48,6 +48,9 @@ class Workers:
 
     def __enter__(self) -> Workers:
         """Start a new pool of threads, so that the object can be used in several `with` blocks in turn."""
+        # Once glibc has freed a block of this size, it reuses the memory of smaller ones. Otherwise every temporary
+        # array of the sampler would be fetched from the operating system again, which takes a third of the time.
+        np.empty(30_000_000, np.uint8)
         self._pool = ThreadPoolExecutor(self._threads, "relspec")
         self._stopped = threading.Event()
         return self
@@ -62,8 +65,11 @@ class Workers:
 
         The integers in `purpose` identify the streams. The same seed and purpose always give the same streams.
         """
-        seeds = (np.random.SeedSequence(self.seed, spawn_key=(*purpose, chain)) for chain in range(CHAINS))
-        return [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
+        return [self.generator(*purpose, chain) for chain in range(CHAINS)]
+
+    def generator(self, *purpose: int) -> np.random.Generator:
+        """Return the single random generator that the integers in `purpose` identify."""
+        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=purpose)))
 
     def spend(self, nanoseconds: float) -> None:
         """Record the estimated cost of the next piece of work, or raise `TooMuchWork` if it exceeds the budget."""

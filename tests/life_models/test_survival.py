@@ -63,7 +63,7 @@ def test_a_stated_law_keeps_the_digits_of_both_chances(name, given):
     life_model, expected = LIFE_MODELS[name](given), LOG_SURVIVAL[name](**given)
     assert_both_chances([life_model.survival(age) for age in AGES.tolist()], expected)
     compiled = CompiledLifeModel(life_model)
-    assert_both_chances(compiled.survival(np.zeros((0, 1)), compiled.terms(AGES))[:, :, 0], expected)
+    assert_both_chances(compiled.survival(np.zeros((0, 1)), compiled.terms(AGES))[:, :, 0].T, expected)
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,10 @@ def test_a_fitted_law_is_that_of_the_parameters_that_it_reports(name, given):
             for each, u in zip(life_model.life_model.unknowns, shares, strict=True)
         ]
     )
-    survival, parameters = life_model.survival(unknowns, life_model.terms(AGES)), life_model.parameters(unknowns)
+    survival, parameters = (
+        life_model.survival(unknowns, life_model.terms(AGES)).swapaxes(0, 1),
+        life_model.parameters(unknowns),
+    )
     for draw in range(10):
         fitted = {key: parameters[key][draw] for key in life_model.life_model.fitted}
         assert_both_chances(survival[:, :, draw], LOG_SURVIVAL[name](**given, **fitted))

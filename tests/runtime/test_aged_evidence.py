@@ -61,6 +61,7 @@ def two_parts(gate, seal, records, inspections=(), at=6):
 
 @pytest.mark.parametrize("seed", range(MODELS))
 @pytest.mark.slow_after(2)
+@pytest.mark.usefixtures("either_method")
 def test_random_models_match_weighted_prior_draws(seed):
     assert_matches_oracle(simulated_case(seed), seed)
 

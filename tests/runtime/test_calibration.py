@@ -5,13 +5,10 @@ from aged_simulation import coverage
 from scipy import stats
 
 
-@pytest.fixture(scope="module")
-def held():
-    return coverage(range(120), draws=1000)
-
-
-@pytest.mark.parametrize("claim", ["system, lower bound", "ageing part, lower bound", "any parameter, interval"])
 @pytest.mark.slow
-def test_a_claim_at_90_percent_holds_nine_times_in_ten(held, claim):
-    assert len(held[claim]) >= 80
-    assert stats.binomtest(sum(held[claim]), len(held[claim]), 0.9).pvalue > 0.003
+@pytest.mark.usefixtures("either_method")
+def test_a_claim_at_90_percent_holds_nine_times_in_ten():
+    held = coverage(range(120), draws=1000)
+    for claim in ("system, lower bound", "ageing part, lower bound", "any parameter, interval"):
+        assert len(held[claim]) >= 80
+        assert stats.binomtest(sum(held[claim]), len(held[claim]), 0.9).pvalue > 0.003, claim

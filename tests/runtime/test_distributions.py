@@ -14,7 +14,7 @@ from support import analysis, codes, run
 import relspec
 from relspec.methods.value_posterior import value_posterior
 from relspec.quantities.distributions import BetaDistribution, Gamma, LogNormal, TruncatedDistribution, Uniform
-from relspec.runtime.kernels.tabulated import draw_ranks, probabilities_at
+from relspec.runtime.kernels.tabulated import probabilities_at
 
 SHARES = 1e-6, 0.05, 0.5, 0.95, 1 - 1e-6
 SIGMA = math.log(5) / stats.norm.ppf(0.95)
@@ -47,13 +47,12 @@ def test_a_table_follows_evidence_however_far_from_its_prior(failures, time):
 
 
 def test_the_kernels_of_tables_match_their_plain_twin():
-    table, ranks = value_posterior(TruncatedDistribution(LogNormal(-7, 1), 0, 1)), np.empty((2, 50_000))
-    draw_ranks(np.random.default_rng(1), np.array([1], np.int32), ranks)
-    assert stats.kstest(ranks[1], "logistic").pvalue > 0.01
-    ranks[1, :4], out = (-1e9, -500, 0, 1e9), np.empty((1, 2, 50_000))
+    table, ranks = value_posterior(TruncatedDistribution(LogNormal(-7, 1), 0, 1)), np.empty((2, 2, 50_000))
+    ranks[1, 1] = np.random.default_rng(1).logistic(size=50_000)
+    ranks[1, 1, :4], out = (-1e9, -500, 0, 1e9), np.empty((1, 2, 50_000))
     log_hazards = np.log(-np.log1p(-np.minimum(table.values(table.table), 1 - 1e-16)))
     probabilities_at(ranks, np.array([1], np.int32), log_hazards[None], np.array([0], np.int32), out)
-    assert out[0, 1] == approx(table.at_ranks(ranks[1]), rel=1e-4)
+    assert out[0, 1] == approx(table.at_ranks(ranks[1, 1]), rel=1e-4)
     assert out[0].sum(axis=0) == approx(1)
 
 

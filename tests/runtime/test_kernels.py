@@ -13,8 +13,8 @@ from relspec.compiler.joint_model import compile_joint
 from relspec.files.disk import Disk
 from relspec.methods.marginals import moments
 from relspec.model.build import build_model
-from relspec.runtime.kernels.variate_rows import draw_independent
 from relspec.runtime.posterior.running_sums import RunningSums, SumSettings, histogram_keys, odds_from_key
+from relspec.runtime.sampling.own_variates import grouped_by_method
 from relspec.runtime.workers import CHAINS
 
 
@@ -33,24 +33,44 @@ def test_blocks_of_draws_match_enumeration(seed):
         assert fails == approx(1 - works, abs=1e-12)
 
 
+def own_draws(shape, count):
+    shapes, out = np.array([shape], float), np.empty((1, 2, count))
+    [(method, _)] = grouped_by_method(shapes)
+    method.fill(np.random.Generator(np.random.SFC64(1)), shapes, out)
+    return out
+
+
 @pytest.mark.parametrize(
     "shape",
-    [(1, 1, 1), (1, 4, 1), (30, 3, 1), (7, 2.5, 1), (0.5, 0.5, 1), (1e6, 0.05, 1), (1.01, 1e4, 1), (20, 1, 0.05)],
+    [
+        (40.5, 0.5, 1),
+        (20.5, 1.5, 1),
+        (2, 0.5, 1),
+        (400, 7, 1),
+        (0.3, 2, 1),
+        (0.5, 1, 0.2),
+        (1, 1, 1),
+        (1, 4, 1),
+        (30, 3, 1),
+        (7, 2.5, 1),
+        (0.5, 0.5, 1),
+        (1e6, 0.05, 1),
+        (1.01, 1e4, 1),
+        (20, 1, 0.05),
+    ],
 )
 def test_independent_draws_have_their_distribution(shape):
     a, b, c = shape
-    out = np.empty((1, 2, 200_000))
-    draw_independent(
-        np.random.Generator(np.random.SFC64(1)), np.array([shape], float), np.zeros(1, np.int32), 200_000, out
-    )
+    out = own_draws(shape, 200_000)
     shares = stats.beta(b, a).cdf(out[0, 1]) if c == 1 else stats.gamma(c, scale=1 / a).cdf(-np.log1p(-out[0, 1]))
     assert stats.kstest(shares, "uniform").pvalue > 0.001
 
 
-@pytest.mark.parametrize("shape", [(2, 3, 0.1), (1, 2, 0.5), (40, 2.5, 0.05), (0.7, 2, 0.3)])
+@pytest.mark.parametrize(
+    "shape", [(2, 3, 0.1), (1, 2, 0.5), (40, 2.5, 0.05), (0.7, 2, 0.3), (7, 2, 0.05), (30, 1.4, 0.5)]
+)
 def test_balanced_draws_after_failures_have_their_moments(shape):
-    out, shapes = np.empty((1, 2, 400_000)), np.array([shape], float)
-    draw_independent(np.random.Generator(np.random.SFC64(1)), shapes, np.zeros(1, np.int32), 400_000, out)
+    out, shapes = own_draws(shape, 400_000), np.array([shape], float)
     _, mean, variance = moments(shapes)[0]
     assert out[0, 1].mean() == approx(mean, abs=4 * (variance / 400_000) ** 0.5)
     assert out[0, 1].var() == approx(variance, rel=0.02)

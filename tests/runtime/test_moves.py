@@ -10,19 +10,16 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from relspec.circuit.evaluation import LANES
 from relspec.files.disk import Disk
 from relspec.model.build import build_model
 from relspec.pipeline import plan_model
 from relspec.plan.posterior import ByAge, Posterior
 from relspec.runtime.kernels.layout import ALONG_LOG_P, ALONG_LOG_Q, CORRELATED, FITTED, REDRAW, STEP, SWAP
-from relspec.runtime.kernels.lockstep import BLOCK, RUN
-from relspec.runtime.sampling.chains import Chains
-from relspec.runtime.sampling.condensing import condensed
-from relspec.runtime.sampling.copies import LockstepCopies
-from relspec.runtime.sampling.coupled import CoupledUnknowns
-from relspec.runtime.sampling.moves import Move
-from relspec.runtime.sampling.ridge_moves import ridge_moves
+from relspec.runtime.sampling.markov.chains import Chains
+from relspec.runtime.sampling.markov.condensing import condensed
+from relspec.runtime.sampling.markov.coupled import CoupledUnknowns
+from relspec.runtime.sampling.markov.moves import Move
+from relspec.runtime.sampling.markov.ridge_moves import ridge_moves
 from relspec.runtime.workers import CHAINS, Workers
 
 # An odd number of sweeps, since a second swap undoes the first.
@@ -166,43 +163,6 @@ def test_moves_along_a_ridge_hold_the_systems_reliability(kind, is_aged):
 
     starts, ends = assert_target_is_unchanged(is_aged, moves_of)
     assert two_of(*ends[:3]) == approx(two_of(*starts[:3]), rel=1e-6)
-
-
-def copies_at(starts, kind):
-    layout = Layout(NEW)
-    chains, designs = layout.chains, tuple(map(layout.p, "abc"))
-    layout.tied.target.shapes[list(designs)] = OWN_DENSITIES
-    seen = exact_draws(False)[np.argsort(designs)].reshape(3, CHAINS, -1).transpose(1, 0, 2)
-    chains.fitted.fit_betas(np.stack([seen, 1 - seen], axis=2), 0.8)
-    chains.use({Move(kind, designs[:2]): 1.0, Move(kind, designs[2:]): 0.7})
-    points = np.stack([starts, 1 - starts], axis=1)[np.argsort(designs)]
-    return (
-        chains,
-        list(designs),
-        [
-            chains.chains[0]._replace(copies=LockstepCopies(each))
-            for each in np.split(points, starts.shape[1] // LANES, axis=2)
-        ],
-    )
-
-
-@pytest.mark.parametrize("kind", [REDRAW, FITTED])
-def test_copies_in_lockstep_leave_the_target_unchanged(kind):
-    starts = exact_draws(False)
-    chains, designs, groups = copies_at(starts, kind)
-    runs = np.concatenate([chains.draws(group, BLOCK)[designs, 0] for group in groups], axis=1).reshape(3, -1, RUN)
-    assert 0.05 < (runs[:, :, 0] == starts).mean() < 0.9, "each run goes on from its own start, and some moves lose"
-    for ends in (runs[:, :, 0], runs[:, :, -1]):
-        changes = features(ends) - features(starts)
-        assert (np.abs(changes.mean(axis=1)) <= ERRORS * changes.std(axis=1) / starts.shape[1] ** 0.5).all()
-
-
-def test_copies_give_the_same_draws_however_they_are_asked_for():
-    def drawn(counts):
-        chains, _, [group] = copies_at(exact_draws(False)[:, :LANES], FITTED)
-        return np.concatenate([chains.draws(group, count) for count in counts], axis=2)
-
-    assert (drawn([3000]) == drawn([64, 960, 1024, 1, 951])).all()
 
 
 MIXED = """

@@ -42,6 +42,7 @@ def simulated_tests(model, truth, draw, trials, blame):
 
 @pytest.mark.parametrize("seed", range(40))
 @pytest.mark.slow_after(4)
+@pytest.mark.usefixtures("either_method")
 def test_random_models_match_importance_sampling(seed):
     model, draw = sketch(seed, most_units=6), random.Random(seed)
     prior, shape = [("uniform", 1), ("jeffreys", 0.5)][seed % 2]
@@ -63,6 +64,7 @@ def test_random_models_match_importance_sampling(seed):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("either_method")
 def test_bounds_hold_as_often_as_they_say():
     held = []
     for seed in range(300):
@@ -151,6 +153,7 @@ TIED = "component a, b, c\nsystem s = series(a, parallel(b, c))\ntest s { trials
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("either_method")
 def test_the_same_bytes_for_any_threads():
     text = TIED + "campaign k for s { reliability = 0.9, costs = { a = 1, s = 3 } }\nmodel { draws = 5000 }"
     assert len({json.dumps(run(text, threads=threads)) for threads in (1, 2, 5)}) == 1
@@ -158,6 +161,7 @@ def test_the_same_bytes_for_any_threads():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("either_method")
 def test_the_monte_carlo_error_is_honest():
     nodes = [run(TIED + "model { draws = 3000 }", seed=seed)["nodes"]["b"] for seed in range(40)]
     assert np.std([node["mean"] for node in nodes], ddof=1) == approx(
@@ -165,6 +169,7 @@ def test_the_monte_carlo_error_is_honest():
     )
 
 
+@pytest.mark.usefixtures("either_method")
 def test_draws_of_different_nodes_belong_together():
     results = relspec.loads(TIED + "model { draws = 5000 }").run()
     a, b, c, s = map(results.draws, "abcs")
@@ -174,6 +179,7 @@ def test_draws_of_different_nodes_belong_together():
         results.draws("z")
 
 
+@pytest.mark.usefixtures("either_method")
 def test_a_verdict_on_the_line_is_undecided_after_more_draws():
     # Under `balanced`, the series is exactly Beta(16, 1).
     results = run(

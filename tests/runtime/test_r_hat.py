@@ -8,7 +8,8 @@ from pytest import approx
 from support import codes, run
 
 from relspec.runtime.posterior.running_sums import RunningSums, SumSettings
-from relspec.runtime.sampling.sampler import BATCH, Sampler
+from relspec.runtime.sampling.posterior_draws import BATCH
+from relspec.runtime.sampling.sampler import Sampler
 from relspec.runtime.workers import CHAINS
 
 TIED = "model { draws = 2000 }\ncomponent a, b, c\nsystem s = series(a, b)\ntest s { trials = 20, failures = 3 }\ntest c { trials = 4 }"
@@ -59,16 +60,18 @@ def test_the_results_give_it_for_sampled_nodes_only():
 
 
 def test_chains_that_disagree_are_reported(monkeypatch):
-    honest = Sampler._next_segment
+    honest = Sampler.run
 
-    def with_half_the_chains_astray(self, chain, count):
-        draws = honest(self, chain, count)
-        if chain % 2:
-            draws[:, 1] /= 2
-            draws[:, 0] = 1 - draws[:, 1]
-        return draws
+    def with_half_the_chains_astray(self, draws_per_chain, consume, *arguments, **options):
+        def distorted(chain, draws):
+            if chain % 2:
+                draws[:, 1] /= 2
+                draws[:, 0] = 1 - draws[:, 1]
+            consume(chain, draws)
 
-    monkeypatch.setattr(Sampler, "_next_segment", with_half_the_chains_astray)
+        honest(self, draws_per_chain, distorted, *arguments, **options)
+
+    monkeypatch.setattr(Sampler, "run", with_half_the_chains_astray)
     results = run(TIED)
     [warning] = [each for each in results["warnings"] if each["code"] == "not-converged"]
     shown = re.search(r"`a`.*the chains disagree \(split R-hat ([\d.]+)\)", warning["message"])

@@ -28,6 +28,7 @@ def is_called_rough(results):
     ],
 )
 @pytest.mark.slow_after(1)
+@pytest.mark.usefixtures("either_method")
 def test_a_mean_in_a_heavy_tail_is_found(age, family, arguments, seed):
     text, mean = family(*arguments)
     results = run_at(age, text, seed)
@@ -45,6 +46,7 @@ def test_a_tail_that_no_plain_draw_shows_meets_no_requirement(arguments):
 
 
 @pytest.mark.parametrize(("age", "family", "arguments"), [(15, weibull_copies, (1, 15)), (0, tied_copies, (2,))])
+@pytest.mark.usefixtures("either_method")
 def test_a_light_tail_is_not_rough(age, family, arguments):
     text, mean = family(*arguments)
     results = run_at(age, text + f"require s <= {1.3 * mean:.6e} {{ basis = mean }}", 1)
@@ -61,6 +63,7 @@ def test_a_light_tail_is_not_rough(age, family, arguments):
     ],
 )
 @pytest.mark.slow
+@pytest.mark.usefixtures("either_method")
 def test_a_light_mode_gets_its_weight(family, arguments, seed):
     text, weight = family(*arguments)
     draws = draws_of_first_part(text, seed)

@@ -46,7 +46,7 @@ from relspec.runtime.analyses.interface import Runner
 from relspec.runtime.engine import Engine
 from relspec.runtime.group_simulation import simulate_group
 from relspec.runtime.posterior.answers import ROUGH
-from relspec.runtime.sampling.sampler import rounded_draws_per_chain
+from relspec.runtime.sampling.posterior_draws import rounded_draws_per_chain
 from relspec.runtime.workers import CHAINS
 
 

@@ -13,12 +13,10 @@ import numpy as np
 
 from relspec.circuit.array_types import Floats
 from relspec.circuit.evaluation import mean_binomial_tail
-from relspec.methods.counts import log_probability
 from relspec.plan.posterior import Likelihood
 from relspec.plan.record_checks import ConflictStep, Record
-from relspec.quantities.times import WHOLE_USE
 from relspec.runtime.engine import Engine
-from relspec.runtime.sampling.sampler import BATCH
+from relspec.runtime.sampling.posterior_draws import BATCH
 from relspec.runtime.workers import CHAINS
 
 _SIGNIFICANCE = 0.01
@@ -27,10 +25,9 @@ _STRICT_SIGNIFICANCE = 0.001
 # At most this many distinct ages are kept. A unit of any other age is treated as having the next greater one.
 _MAX_AGES = 48
 _DRAWS_PER_CHAIN = 32 * BATCH
-# A posterior that includes the record itself predicts it more closely, so fewer draws are enough for the tail.
-_FULL_POSTERIOR_DRAWS = 2048
-# The quick screening weights this many draws, and resamples this many from them.
-_SCREENING_DRAWS, _SCREENING_RESAMPLES = 1024, 256
+# This many are enough to see that no record is near a conflict. They are also enough if the posterior includes the
+# record itself, because it then predicts the record more closely.
+_FIRST_DRAWS_PER_CHAIN = 2 * BATCH
 
 
 class Conflict(NamedTuple):
@@ -89,17 +86,12 @@ def find_conflicts(step: ConflictStep, engine: Engine) -> list[Conflict]:
 
 
 def _tails(records: Sequence[Record], likelihood: Likelihood | None, engine: Engine) -> list[float]:
-    """Return the tails of records that share a temperature and a run time, or all 1 if they pass the quick screening.
+    """Return the tails of records that share a temperature and a run time.
 
     `likelihood` is that of the evidence that predicts them. None stands for all the evidence.
     """
     predictor, references = _Predictor(records), [record.reference for record in records]
-    if likelihood is None:
-        posterior, draws_per_chain = engine.posterior, _FULL_POSTERIOR_DRAWS // CHAINS
-    elif _are_clearly_consistent(records, likelihood, predictor, engine):
-        return [1.0] * len(references)
-    else:
-        posterior, draws_per_chain = engine.given(likelihood), _DRAWS_PER_CHAIN
+    posterior = engine.posterior if likelihood is None else engine.given(likelihood)
     sampler = engine.sampler(references, predictor.ages.tolist(), posterior, run_time=records[0].run_time)
     tail_sums = np.zeros((CHAINS, len(references)))
 
@@ -107,35 +99,10 @@ def _tails(records: Sequence[Record], likelihood: Likelihood | None, engine: Eng
         draws = segment.reshape(-1, len(references), *segment.shape[1:])
         tail_sums[chain] += segment.shape[2] * predictor.tails(draws)
 
-    sampler.run(draws_per_chain, accumulate, "Comparing assemblies with their parts")
+    activity, draws_per_chain = "Comparing assemblies with their parts", _FIRST_DRAWS_PER_CHAIN
+    sampler.run(draws_per_chain, accumulate, activity)
+    is_close = tail_sums.mean(axis=0) / draws_per_chain < [10 * _significance(record) for record in records]
+    if likelihood is not None and is_close.any():
+        sampler.run(_DRAWS_PER_CHAIN - draws_per_chain, accumulate, activity)
+        draws_per_chain = _DRAWS_PER_CHAIN
     return list((tail_sums.mean(axis=0) / draws_per_chain).tolist())
-
-
-def _are_clearly_consistent(
-    records: Sequence[Record], likelihood: Likelihood, predictor: _Predictor, engine: Engine
-) -> bool:
-    """Return whether a quick screening by importance sampling shows that no record is near a conflict.
-
-    It draws from the posterior without the likelihood's factors, which needs no Markov chains, and weights the draws by
-    those factors. Most models pass, and so avoid the warm-up of the chains. False means only that it cannot tell.
-    """
-    factors = likelihood.factors
-    if records[0].run_time != WHOLE_USE or any(factor.is_aged for factor in factors):
-        return False
-    references = [record.reference for record in records] + [factor.reference for factor in factors]
-    # The factors are evaluated at age 0, so that must be the first age.
-    ages = [0.0, *predictor.ages.tolist()] if predictor.ages[0] else predictor.ages.tolist()
-    without_factors = engine.given(likelihood._replace(factors=()))
-    draws = engine.sampler(references, ages, without_factors).collect(_SCREENING_DRAWS)
-    draws = draws.reshape(len(ages), len(references), *draws.shape[1:])
-    counts = np.array([factor.counts.total for factor in factors])
-    log_weights = (counts[:, None] * log_probability(draws[0, len(records) :])).sum(axis=0)
-    weights = np.exp(log_weights - log_weights.max())
-    # An effective sample size below 10 is too small to judge by.
-    if weights.sum() ** 2 < 10 * (weights**2).sum():
-        return False
-    # Systematic resampling turns the weighted draws into equally weighted ones.
-    positions = (np.arange(_SCREENING_RESAMPLES) + 0.5) / _SCREENING_RESAMPLES * weights.sum()
-    resampled = np.searchsorted(np.cumsum(weights), positions)
-    tails = predictor.tails(draws[-len(predictor.ages) :, ..., resampled])
-    return all(tail > 10 * _significance(record) for record, tail in zip(records, tails, strict=True))

@@ -116,17 +116,6 @@ class State(NamedTuple):
     scratch: Floats
 
 
-class Lanes(NamedTuple):
-    """The state of many copies of a chain, with one lane for each copy on the last axis of each array."""
-
-    # [unknown, p or q, lane]
-    points: Floats
-    # [slot, working or failing, lane]
-    values: Floats
-    # [factor, lane]
-    log_terms: Floats
-
-
 # The columns of `Ageing.life_models`:
 #   ADDRESS                     The address of the model's compiled formula.
 #   CONSTANTS, FIRST_TERM       Where its entries start in `constants` and in `terms`.

@@ -1,4 +1,4 @@
-"""Draws uncertain values, and survival probabilities that depend on one such value, from tables of quantiles.
+"""Reads uncertain values, and survival probabilities that depend on one such value, from tables of quantiles.
 
 `methods/value_posterior.py` builds the tables. The *rank* of a point is the log odds that the value lies below that
 point, so a random rank has the standard logistic distribution. A table has one entry at each step of asinh(rank), with
@@ -10,15 +10,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.random import Generator
 
 from relspec.circuit.array_types import Floats, Ints
 from relspec.circuit.jit import Index, inlined_routine, kernel
 from relspec.methods.value_posterior import TABLE_SIZE, TABLE_STEP
 from relspec.runtime.kernels.vector_math import exp_pair, log_probability
 
-# A uniform variate can be exactly 0. Adding half the spacing of the variates keeps its rank finite.
-_HALF_UNIFORM_SPACING = 2.0**-54
 # Interpolated entries are limited to this magnitude before they are exponentiated.
 _LARGEST_ENTRY = 300.0
 
@@ -46,33 +43,22 @@ def value_at_rank(tables: Floats, start: Index, rank: float) -> float:
 
 
 @kernel
-def draw_ranks(random: Generator, rows: Ints, out: Floats) -> None:
-    """Fill the given rows of `out` [value, draw] with independent random ranks."""
-    for row in rows:
-        ranks = out[row]
-        for draw in range(len(ranks)):
-            ranks[draw] = random.random()
-        for draw in range(np.uint64(len(ranks))):
-            ranks[draw] = log_probability((ranks[draw] + _HALF_UNIFORM_SPACING) / (1 - ranks[draw]), 1.0)
-
-
-@kernel
-def probabilities_at(ranks: Floats, sources: Ints, log_hazards: Floats, rows: Ints, out: Floats) -> None:
+def probabilities_at(draws: Floats, sources: Ints, log_hazards: Floats, rows: Ints, out: Floats) -> None:
     """Convert drawn ranks of uncertain values to survival probabilities S.
 
-    `log_hazards[i]` is a table of ln(−ln S). It is read at the ranks in `ranks[sources[i]]`, where `ranks` is
-    [value, draw]. The results go to the first columns of `out[rows[i]]`, where `out` is [row, S or 1 − S, draw].
+    `log_hazards[i]` is a table of ln(−ln S). It is read at the ranks in `draws[sources[i], 1]`, where `draws` is
+    [row, 2, draw]. The results go to the first columns of `out[rows[i]]`, where `out` is [row, S or 1 − S, draw].
     """
     for index in range(len(rows)):
-        drawn_ranks, table = ranks[sources[index]], log_hazards[index]
+        drawn_ranks, table = draws[sources[index], 1], log_hazards[index]
         works, fails = out[rows[index], 0], out[rows[index], 1]
-        draws = np.uint64(len(drawn_ranks))
+        count = np.uint64(len(drawn_ranks))
         # Until the last loop, the output rows are work space: `works` for table positions, `fails` for log hazards.
-        for draw in range(draws):
+        for draw in range(count):
             works[draw] = _table_position(drawn_ranks[draw])
-        for draw in range(draws):
+        for draw in range(count):
             below = np.uint32(works[draw])
             fails[draw] = table[below] + (works[draw] - below) * (table[below + np.uint32(1)] - table[below])
-        for draw in range(draws):
+        for draw in range(count):
             survives, survives_minus_one = exp_pair(-exp_pair(fails[draw])[0])
             works[draw], fails[draw] = survives, -survives_minus_one

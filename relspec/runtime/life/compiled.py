@@ -200,9 +200,14 @@ class CompiledLifeModel:
         return log_hazards
 
     def survival(self, unknowns: Floats, terms: Floats) -> Floats:
-        """Return the survival probabilities and their complements as an array [age, S or 1 − S, draw]."""
-        log_survival = -np.exp(np.ascontiguousarray(self.log_hazards(unknowns, terms).T))
-        return np.stack([np.exp(log_survival), -np.expm1(log_survival)], axis=1)
+        """Return the survival probabilities and their complements as an array [S or 1 − S, age, draw]."""
+        survival = np.empty((2, terms.shape[1], unknowns.shape[1]))
+        survives, fails = survival
+        fails[:] = self.log_hazards(unknowns, terms).T
+        np.negative(np.exp(fails, out=fails), out=fails)
+        np.exp(fails, out=survives)
+        np.negative(np.expm1(fails, out=fails), out=fails)
+        return survival
 
     def parameters(self, unknowns: Floats) -> dict[str, Floats]:
         """Return the draws of each parameter that can be fitted, including that of a fitted acceleration."""

@@ -36,9 +36,8 @@ def life_curve(engine: Engine, link: int, horizon: float) -> Curve:
     """Return the survival probability S of one fitted life model, without other causes of failure, up to `horizon`."""
     ages = np.linspace(0, horizon, _AGE_COUNT)
     compiled = CompiledLifeModel(engine.joint.links[link].life_model)
-    draws = posterior_draws(engine, [link])[link]
-    stride = max(1, draws.shape[1] // _DRAW_COUNT)
-    survival = compiled.survival(draws[:, ::stride], compiled.terms(ages[1:], engine.stored_at))[:, 0]
+    draws = posterior_draws(engine, [link], _DRAW_COUNT)[link]
+    survival, _ = compiled.survival(draws, compiled.terms(ages[1:], engine.stored_at))
     when_new = np.ones(survival.shape[1])
     return _summarise(ages, np.vstack([when_new, survival]), engine.settings.confidence)
 
@@ -50,8 +49,7 @@ def b10_life(engine: Engine, link: int, kelvins: Floats) -> Floats:
     of the log cumulative hazard on a logarithmic grid of ages.
     """
     compiled = CompiledLifeModel(engine.joint.links[link].life_model)
-    draws = posterior_draws(engine, [link])[link]
-    draws = draws[:, :: max(1, 8 * draws.shape[1] // _DRAW_COUNT)]
+    draws = posterior_draws(engine, [link], _DRAW_COUNT)[link][:, ::8]
     confidence = engine.settings.confidence
     log_ages = np.log(time_scale(engine.joint.links[link])) + np.linspace(-25, 25, 101)
     b10_log_hazard = np.log(-np.log(0.9))

@@ -27,10 +27,10 @@ from relspec.quantities.conditions import Condition
 from relspec.quantities.figures import MET, Sampled
 from relspec.runtime.engine import Engine
 from relspec.runtime.planning.weighted_draws import WeightedDraws
-from relspec.runtime.posterior.answering import MOST_DRAWS_MULTIPLE
 from relspec.runtime.posterior.answers import ERRORS_TO_DECIDE
 from relspec.runtime.posterior.closed_forms import exact_figures
-from relspec.runtime.sampling.sampler import rounded_draws_per_chain
+from relspec.runtime.posterior.sampled_answers import MOST_DRAWS_MULTIPLE
+from relspec.runtime.sampling.posterior_draws import rounded_draws_per_chain
 from relspec.runtime.workers import CHAINS
 
 MOST_TRIALS = 10**12

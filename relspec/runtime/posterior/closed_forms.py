@@ -49,7 +49,7 @@ def _distribution_of_link(posterior: Posterior, link: int, age: float) -> Tabula
     life_model, passes_and_failures = posterior.joint.links[link].life_model, posterior.margin_trials(link)
     if isinstance(life_model, MeasuredMargin) and passes_and_failures:
         return _MeasuredPosterior(life_model.margin, *passes_and_failures)
-    return probability_of_link(posterior, link, age)
+    return probability_of_link(posterior, link, Condition(age, posterior.stored_at))
 
 
 def exact_figures(posterior: Posterior, age: float) -> ExactFigures:

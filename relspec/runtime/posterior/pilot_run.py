@@ -6,15 +6,16 @@ to centre its sums and to choose the *window* (the range of keys) of each histog
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from relspec.circuit.array_types import Floats
-from relspec.plan.questions import Bound, Claim, Correlation
+from relspec.plan.questions import Bound, Claim, Correlation, are_reached
 from relspec.runtime.posterior.running_sums import SumSettings, histogram_keys
-from relspec.runtime.sampling.sampler import BATCH, Sampler
+from relspec.runtime.sampling.posterior_draws import BATCH
+from relspec.runtime.sampling.sampler import Sampler
 from relspec.runtime.workers import CHAINS
 
 # From this many rows upwards, each chain makes one batch of draws instead of four.
@@ -31,17 +32,17 @@ class Pilot(NamedTuple):
 
 def run_pilot(
     sampler: Sampler,
-    row_of: Mapping[int, int],
+    rows: int,
     bounds: Sequence[Bound],
     claims: Sequence[Claim],
     correlations: Sequence[Correlation],
 ) -> Pilot:
     """Make a few draws, and return the settings for the sums of the main run and a rough probability for each claim.
 
-    `row_of` gives the sampler's row for each reference. In the main run, one row for each claim follows these rows.
+    The questions refer to the sampler's `rows` by number. In the main run, one row for each claim follows those.
     """
-    rows = len(row_of)
-    bound_rows = [row_of[bound.reference] for bound in bounds]
+    bound_rows, claimed_rows = [bound.reference for bound in bounds], [claim.reference for claim in claims]
+    reached = are_reached(claims)
     draws_per_chain = BATCH * (4 if rows < _MANY_ROWS else 1)
     keys_by_chain: list[list[Floats]] = [[] for _ in range(CHAINS)]
     totals = np.zeros((CHAINS, rows, 2))
@@ -49,8 +50,8 @@ def run_pilot(
 
     def consume(chain: int, segment: Floats) -> None:
         keys_by_chain[chain].append(histogram_keys(segment[bound_rows]))
-        totals[chain] += segment[:rows].sum(axis=2)
-        satisfied[chain] += [claim.reached_by(segment[row_of[claim.reference]]).sum() for claim in claims]
+        totals[chain] += segment.sum(axis=2)
+        satisfied[chain] += reached(segment[claimed_rows]).sum(axis=1)
 
     sampler.run(draws_per_chain, consume)
     means = totals.sum(axis=0) / (CHAINS * draws_per_chain)
@@ -58,14 +59,13 @@ def run_pilot(
     keys = np.concatenate([part for parts in keys_by_chain for part in parts], axis=1)
     keys.sort(axis=1)
     confidences = np.array([bound.confidence.value for bound in bounds])
-    pairs = [(row_of[first], row_of[second]) for first, second in correlations]
     summing = SumSettings(
         side=np.concatenate([means.argmin(axis=1), np.zeros(len(claims))]).astype(np.int32),
         centre=centre,
         scale=np.maximum(centre, 1e-140),
         histogram_rows=np.array(bound_rows, np.int32),
         windows=widened(_windows_around_quantiles(keys, confidences)),
-        pairs=np.array(pairs, np.int32).reshape(-1, 2),
+        pairs=np.array(correlations, np.int32).reshape(-1, 2),
     )
     return Pilot(summing, satisfied.mean(axis=0) / draws_per_chain)
 

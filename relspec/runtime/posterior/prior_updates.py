@@ -17,7 +17,8 @@ from relspec.life_models.life_model import ALMOST_NEW_AGE
 from relspec.quantities.figures import Interval, Update
 from relspec.runtime.engine import Engine
 from relspec.runtime.life.compiled import CompiledLifeModel
-from relspec.runtime.life.posteriors import chain_draws
+from relspec.runtime.life.posteriors import stored_draws
+from relspec.runtime.sampling.unknown_rows import DESIGN, VALUE, Key
 from relspec.runtime.sampling.value_tables import prior_table, value_table
 
 # The quantiles of an `Interval`, in the order of its fields.
@@ -40,7 +41,7 @@ class Updates(NamedTuple):
 def prior_updates(engine: Engine) -> Updates:
     """Return the prior and posterior interval of every uncertain value, design with a beta prior, and opinion."""
     joint = engine.joint
-    ranks, failing = _draws_from_chains(engine)
+    ranks, failing = _draws_from_clusters(engine)
     designs = {}
     for name, prior in engine.plan.priors.designs.items():
         if name in failing:
@@ -52,25 +53,20 @@ def prior_updates(engine: Engine) -> Updates:
     return Updates(values, designs, _updates_of_opinions(engine))
 
 
-def _draws_from_chains(engine: Engine) -> tuple[dict[str, Floats], dict[str, Floats]]:
+def _draws_from_clusters(engine: Engine) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """Return draws of the ranks of values, and of the failure probabilities of designs with a beta prior, by name.
 
-    Only those that need Markov chains are included. The others belong to no cluster, which is shown by the label −1.
+    Only those in a cluster are included. The others have the label −1, and their posterior is known exactly.
     """
     joint, clusters = engine.joint, engine.posterior.clusters
-    value_labels = [clusters.of_links[links[0]] for links in joint.links_of_value.values() if links]
-    design_labels = {name: clusters.of_designs[joint.index[name]] for name in engine.plan.priors.designs}
-    labels = frozenset(map(int, (*value_labels, *design_labels.values()))) - {-1}
-    if not labels:
+    values = [name for name, links in joint.links_of_value.items() if links and clusters.of_links[links[0]] >= 0]
+    designs = [name for name in engine.plan.priors.designs if clusters.of_designs[joint.index[name]] >= 0]
+    keys: list[Key] = [*((VALUE, name) for name in values), *((DESIGN, joint.index[name]) for name in designs)]
+    if not keys:
         return {}, {}
-    coupled, draws = chain_draws(engine, labels, engine.settings.draws)
-    ranks = {name: draws[unknown, 1] for name, unknown in coupled.values.items()}
-    failing = {
-        name: draws[np.searchsorted(coupled.designs, joint.index[name]), 1]
-        for name, label in design_labels.items()
-        if label >= 0
-    }
-    return ranks, failing
+    rows, draws = stored_draws(engine, keys, engine.settings.draws)
+    ranks = {name: draws[rows.first_row[VALUE, name], 1] for name in values}
+    return ranks, {name: draws[rows.first_row[DESIGN, joint.index[name]], 1] for name in designs}
 
 
 def _interval_of_draws(draws: Floats) -> Interval:
@@ -85,7 +81,7 @@ def _failure_interval_of_beta(passes: float, failures: float) -> Interval:
 
 
 def _update_of_value(engine: Engine, name: str, ranks: Floats | None) -> Update:
-    """Return the update of an uncertain value, using its sampled `ranks` if it needs Markov chains."""
+    """Return the update of an uncertain value, using its sampled `ranks` if it is in a cluster."""
     prior, table = prior_table(engine.joint.values[name]), value_table(engine.posterior, name)
     before = Interval(*prior.quantiles(*_LEVELS))
     if ranks is None:

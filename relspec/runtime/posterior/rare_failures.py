@@ -23,6 +23,7 @@ from relspec.methods.searching import last_true
 from relspec.plan.posterior import ByAge, Factor, Likelihood, Posterior
 from relspec.quantities.figures import Sampled
 from relspec.runtime.sampling.draw_sources import DrawSources
+from relspec.runtime.sampling.event_probabilities import Events
 from relspec.runtime.sampling.sampler import Sampler
 from relspec.runtime.workers import CHAINS
 
@@ -46,7 +47,9 @@ def mean_failure_probability(posterior: Posterior, reference: int, age: float, s
         """Return draws [chain, draw] of ln(probability of failure), after this many eighths of an extra failure."""
         likelihood = posterior.likelihood.plus(one_failure, eighths / _MOST_STEPS)
         tilted = Posterior(joint, posterior.prior, likelihood, posterior.stored_at) if eighths else posterior
-        sampler = Sampler(tilted, [reference], [age], sources, _FIRST_STREAM + eighths if eighths else 0)
+        sampler = Sampler(
+            tilted, [Events([reference], [age], tilted.stored_at)], sources, _FIRST_STREAM + eighths if eighths else 0
+        )
         draws = _MOST_DRAWS
         while draws > _LEAST_DRAWS and draws * sampler.cost > _WORK_PER_POSTERIOR:
             draws //= 2

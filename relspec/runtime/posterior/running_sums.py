@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from relspec.circuit.array_types import Floats, Ints
 from relspec.circuit.jit import kernel
-from relspec.runtime.sampling.sampler import BATCH
+from relspec.runtime.sampling.posterior_draws import BATCH
 from relspec.runtime.workers import CHAINS
 
 # The number of bins inside a window. Each histogram also has one bin below its window and one above it.

@@ -1,93 +1,85 @@
-"""Creates and caches the two expensive sources of posterior draws: warmed-up Markov chains, and grids.
+"""Chooses the method for each cluster, and caches the sources of draws that are expensive to prepare.
 
-One run uses many samplers, for different nodes, ages and analyses. They share the sources that are cached here.
+One run uses many samplers, for different nodes, ages and analyses. They share the grids, the calibrated stages of
+resampling and the warmed-up Markov chains that are cached here.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from relspec.circuit.array_types import Floats
-from relspec.plan.posterior import LifeCounts, Posterior
+from relspec.diagnostics.progress import report_progress
+from relspec.plan.posterior import Posterior
 from relspec.runtime.life.compiled import CompiledLifeModel
-from relspec.runtime.sampling.chains import Chain, Chains
-from relspec.runtime.sampling.coupled import CoupledUnknowns
 from relspec.runtime.sampling.life_model_grid import Grid
 from relspec.runtime.sampling.life_model_records import LifeModelRecords
-from relspec.runtime.sampling.modes import add_jumps_between_modes
-from relspec.runtime.sampling.tuning import warm_up
-from relspec.runtime.workers import CHAINS, Workers
+from relspec.runtime.sampling.markov.cached_chains import CachedChains, ChainReader, warmed_up_chains
+from relspec.runtime.sampling.unknown_rows import keys_of
+from relspec.runtime.sampling.weighting.resampling import Stage
+from relspec.runtime.sampling.weighting.stages import MOST_STAGES, StagePlanner, stage_count
+from relspec.runtime.sampling.weighting.weights import Term, terms_by_cluster
+from relspec.runtime.workers import Workers
 
-# The most work to spend on thinning for one draw of a slowly mixing posterior, in the nanoseconds of `MovePacker.cost`.
-WORK_PER_DRAW = 3e5
-# The most numbers that one set of chains stores for later samplers.
-_MAX_CACHED_NUMBERS = 12_000_000
-# Bin widths in ln(age), from coarse to no condensing. A life model with a kink or a steep rise needs the finer ones.
-_CONDENSING_WIDTHS = (0.25, 0.04, None)
-# If the error in the log likelihood varies by no more than this, a mean moves by less than 0.0005 standard deviations.
-_MAX_CONDENSING_ERROR = 1e-3
 # The search for a test plan evaluates many posteriors and seldom returns to one, so few old grids are worth keeping.
 _MAX_SPARE_GRIDS = 16
+# This identifies the random numbers of the pilot samples.
+_PILOT_PURPOSE = 3
 
 
-class CachedChains:
-    """Warmed-up chains with a cache of their first draws, so that later readers get the same draws at no cost."""
+@dataclass
+class _Methods:
+    """The methods that have been chosen for the clusters of one posterior."""
 
-    def __init__(self, chains: Chains, caches_draws: bool) -> None:
-        self.chains = chains
-        unknowns = len(chains.tied.cluster)
-        # The number of draws that can be cached for each chain, and the number that each chain has cached so far.
-        self.capacity = _MAX_CACHED_NUMBERS // (2 * unknowns * CHAINS) if caches_draws else 0
-        self.filled = [0] * CHAINS
-        self._draws = [np.empty((unknowns, 2, self.capacity)) for _ in range(CHAINS)]
-
-    def cached_draws(self, number: int, start: int, end: int) -> Floats:
-        """Return a range of the draws of one chain, and advance the chain if needed. `end` must be within capacity."""
-        if end > self.filled[number]:
-            more = self.chains.draws(self.chains.chains[number], end - self.filled[number])
-            self._draws[number][:, :, self.filled[number] : end] = more
-            self.filled[number] = end
-        return self._draws[number][:, :, start:end]
-
-
-class ChainReader:
-    """Reads the draws of each chain in order: first from the shared cache, and then from a private branch."""
-
-    def __init__(self, source: CachedChains) -> None:
-        self.source = source
-        self.chains = source.chains
-        self._positions = [0] * CHAINS
-        self._branches: dict[int, Chain] = {}
-
-    def next(self, number: int, count: int) -> Floats:
-        """Return the next `count` draws of chain `number`, as [unknown, 2, draw] in the form of `Chains.draws`."""
-        start = self._positions[number]
-        self._positions[number] += count
-        if start + count <= self.source.capacity:
-            return self.source.cached_draws(number, start, start + count)
-        if number not in self._branches:
-            # Fill the cache before branching, so that the draws do not depend on how far other readers have read.
-            self.source.cached_draws(number, self.source.capacity, self.source.capacity)
-            self._branches[number] = self.chains.branch(number)
-        return self.chains.draws(self._branches[number], count)
-
-    def underflowed(self) -> bool:
-        """Return whether any chain has ended at a point where the likelihood underflows."""
-        latest = (self._branches.get(number, chain) for number, chain in enumerate(self.chains.chains))
-        return any(map(self.chains.underflowed, latest))
+    # Keeping the posterior alive stops the identities in its cache key from being used again.
+    posterior: Posterior
+    terms: dict[int, list[Term]]
+    # The last stage of each cluster that has been examined, or None if it needs Markov chains.
+    stages: dict[int, Stage | None] = field(default_factory=dict)
 
 
 class DrawSources:
-    """The chains and grids of one run. Chains are cached only for the main posterior, and grids for any posterior."""
+    """The sources of draws in one run. Markov chains are cached only for the main posterior.
 
-    def __init__(self, main: Posterior, workers: Workers) -> None:
+    Attributes:
+        may_weight: Whether clusters may be sampled by weighting. If not, they all use Markov chains.
+    """
+
+    def __init__(self, main: Posterior, workers: Workers, may_weight: bool) -> None:
+        self.may_weight = may_weight
         self.workers = workers
         self._main = main
         self._chains: dict[frozenset[int], CachedChains] = {}
-        # The points of each grid, by link and records. The least recently used come first.
-        self._grids: dict[tuple[int, bytes], Floats] = {}
+        # By joint model, likelihood and prior. Of the posteriors with other evidence, only the latest is kept.
+        self._methods: dict[tuple[int, int, str], _Methods] = {}
+        # By link and records. The least recently used come first.
+        self._grids: dict[tuple[int, bytes], Grid] = {}
+
+    def _methods_of(self, posterior: Posterior) -> _Methods:
+        key = id(posterior.joint), id(posterior.likelihood), posterior.prior
+        if key not in self._methods:
+            main = id(self._main.joint), id(self._main.likelihood)
+            self._methods = {other: methods for other, methods in self._methods.items() if other[:2] == main}
+            self._methods[key] = _Methods(posterior, terms_by_cluster(posterior))
+        return self._methods[key]
+
+    def stages(self, posterior: Posterior, labels: Sequence[int]) -> dict[int, Stage | None]:
+        """Return the last stage of resampling for each of these clusters, or None for one that needs Markov chains."""
+        if not labels or not self.may_weight or len(labels) > MOST_STAGES:
+            return dict.fromkeys(labels)
+        methods, clusters = self._methods_of(posterior), posterior.clusters
+        for label in [label for label in labels if label not in methods.stages]:
+            report_progress("Choosing a sampling method", None)
+            designs, links = np.flatnonzero(clusters.of_designs == label), np.flatnonzero(clusters.of_links == label)
+            random = self.workers.generator(_PILOT_PURPOSE, label, 0, 0)
+            planner = StagePlanner(posterior, methods.terms[label], self.grids, random, self.workers)
+            methods.stages[label] = planner.last_stage(set(keys_of(posterior.joint, designs.tolist(), links.tolist())))
+        stages = {label: methods.stages[label] for label in labels}
+        if sum(stage_count(stage) for stage in stages.values() if stage) > MOST_STAGES:
+            return dict.fromkeys(labels)
+        return stages
 
     def chains(self, posterior: Posterior, labels: frozenset[int], stream: int) -> ChainReader:
         """Return a reader of warmed-up chains that include the clusters with these labels.
@@ -95,55 +87,33 @@ class DrawSources:
         `stream` selects the random numbers, and only stream 0 is cached. Aged evidence is so expensive to sample that
         cached chains with such evidence are reused even if they include further clusters.
         """
-        is_shared = posterior.likelihood is self._main.likelihood and posterior.prior == self._main.prior and not stream
+        is_long_run = posterior.likelihood is self._main.likelihood and not stream
+        is_shared = is_long_run and posterior.prior == self._main.prior
         if is_shared:
             for cached_labels, cached in self._chains.items():
                 if cached_labels == labels or (cached_labels > labels and cached.chains.tied.ageing):
                     return ChainReader(cached)
-        chains = self._warmed_up_chains(posterior, labels, stream)
+        chains = warmed_up_chains(posterior, labels, self.workers, stream, is_long_run)
         cached = CachedChains(chains, caches_draws=is_shared and not self._chains)
         if cached.capacity:
             self._chains[labels] = cached
         return ChainReader(cached)
 
-    def _warmed_up_chains(self, posterior: Posterior, labels: frozenset[int], stream: int) -> Chains:
-        """Create and tune chains, with the coarsest condensing of ages that is accurate enough."""
-        is_long_run = posterior.likelihood is self._main.likelihood and not stream
-        for width in _CONDENSING_WIDTHS:
-            chains = Chains(CoupledUnknowns(posterior, labels, width), self.workers, stream)
-            warm_up(chains, WORK_PER_DRAW, is_long_run)
-            if not posterior.joint.monotone:
-                add_jumps_between_modes(chains, self.workers, stream)
-            if not chains.tied.is_condensed:
-                break
-            # A constant error would not affect the posterior, so only its range over the chains matters.
-            errors = chains.log_likelihoods(chains.tied) - chains.log_likelihoods(CoupledUnknowns(posterior, labels))
-            if np.ptp(errors) < _MAX_CONDENSING_ERROR:
-                break
-        chains.start_lockstep()
-        return chains
-
-    def grids(self, posterior: Posterior, links: Iterable[int]) -> dict[int, Floats]:
-        """Return, for each link, equally likely points [unknown, point] of its posterior given its own records."""
-        likelihood = posterior.likelihood
-        records = {
-            link: LifeModelRecords.of(
-                likelihood.life_counts.get(link, LifeCounts()), likelihood.intervals.get(link, ())
-            )
-            for link in links
-        }
+    def grids(self, posterior: Posterior, links: Iterable[int]) -> dict[int, Grid]:
+        """Return, for each link, the grid of its posterior given its own records."""
+        records = {link: LifeModelRecords.of_link(posterior.likelihood, link) for link in links}
         keys = {link: (link, records[link].as_bytes()) for link in records}
-        missing = [link for link, key in keys.items() if key not in self._grids]
-        new_grids = [
-            Grid(CompiledLifeModel(posterior.joint.links[link].life_model), records[link], self.workers.check)
-            for link in missing
-        ]
-        new_points = self.workers.each(Grid.points, new_grids, "Fitting life laws")
-        self._grids.update(zip((keys[link] for link in missing), new_points, strict=True))
+
+        def new_grid(link: int) -> Grid:
+            return Grid(CompiledLifeModel(posterior.joint.links[link].life_model), records[link], self.workers.check)
+
+        if missing := [link for link, key in keys.items() if key not in self._grids]:
+            new_grids = self.workers.each(new_grid, missing, "Fitting life distributions")
+            self._grids.update(zip((keys[link] for link in missing), new_grids, strict=True))
         # Move the requested grids to the end of the cache, and then drop the least recently used.
-        points = {link: self._grids.pop(key) for link, key in keys.items()}
-        self._grids.update((keys[link], points[link]) for link in points)
+        grids = {link: self._grids.pop(key) for link, key in keys.items()}
+        self._grids.update((keys[link], grids[link]) for link in grids)
         cache_size = len(posterior.joint.links) + _MAX_SPARE_GRIDS
         for key in list(self._grids)[:-cache_size]:
             del self._grids[key]
-        return points
+        return grids

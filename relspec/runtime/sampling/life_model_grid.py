@@ -5,22 +5,27 @@ onset age. The prior of the form is uniform on a unit box with at most two dimen
 
 The grid first narrows that box to the forms that have posterior weight. For each form, the posterior of the level has
 a single peak, so its range can be found by repeated narrowing too. That range is divided into cells, which are
-integrated by the midpoint rule. Inverting the cumulative weights then gives equally likely points.
+integrated by the midpoint rule. Inverting the cumulative weights then turns uniform variates into draws.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
+from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relspec.circuit.array_types import Floats
 from relspec.life_models.life_model import LEVEL
 from relspec.runtime.life.compiled import CompiledLifeModel
 from relspec.runtime.sampling.life_model_records import LifeModelRecords
 
-# The number of equally likely points that represent a posterior.
-POINT_COUNT = 1 << 17
+# A guide table with this many entries finds the cell of most draws without a search.
+_GUIDE_SIZE = 1 << 16
+# The distances from the mean, in standard deviations, at which the tails are examined.
+_TAIL_DISTANCES = np.array([3.0, 4, 5.5, 8, 12, 20, 40])
 # A log density this far below the peak has negligible weight.
 _NEGLIGIBLE_LOG_RATIO = 15.0
 # No number of trials can move the level outside this range.
@@ -35,40 +40,78 @@ _FINE_LATTICES_WITHOUT_LEVEL = {1: (16_384, 0), 2: (46_368, 28_657)}
 
 
 class Grid:
-    """The quadrature for the posterior of one life model, given its own records."""
+    """The posterior of one life model, given its own records.
+
+    Attributes:
+        dimensions: The number of unknowns.
+    """
+
+    # The estimated nanoseconds for one draw.
+    COST = 40
 
     def __init__(
         self, life_model: CompiledLifeModel, records: LifeModelRecords, check_interrupt: Callable[[], None]
     ) -> None:
-        """Prepare the quadrature. `check_interrupt` is called regularly, and may raise an exception to end the work."""
+        """Do the quadrature. `check_interrupt` is called regularly, and may raise an exception to end the work."""
         self._life_model = life_model
         self._records = records
         self._age_terms = records.age_terms(life_model)
         self._check_interrupt = check_interrupt
         self._has_level = LEVEL in life_model.life_model.unknowns
         self._form_dimensions = sum(unknown != LEVEL for unknown in life_model.life_model.unknowns)
-
-    def points(self) -> Floats:
-        """Return equally likely points [unknown, point] of the posterior, ordered by form."""
+        self.dimensions = len(life_model.life_model.unknowns)
         box = self._form_box()
-        quantile_levels = (np.arange(POINT_COUNT) + 0.5) / POINT_COUNT
+        if self._has_level:
+            self._forms = _lattice(box, *_FINE_LATTICES[self._form_dimensions])
+            cells = 48 if self._form_dimensions else 4096
+            self._lowest_levels, self._widths, log_weights = self._level_cells(self._forms, cells)
+            self._slopes = np.clip(np.gradient(log_weights, axis=1).ravel(), -2, 2)
+        else:
+            self._forms = _lattice(box, *_FINE_LATTICES_WITHOUT_LEVEL[self._form_dimensions])
+            log_weights = self._log_likelihood(self._forms)[:, None]
+        self._cells_per_form = log_weights.shape[1]
+        cumulative = np.append(0.0, np.cumsum(np.exp(log_weights - log_weights.max())))
+        # The probability below each cell, followed by 1.
+        self._cumulative = cumulative / cumulative[-1]
+        self._guide = self._cells_by_search(np.arange(_GUIDE_SIZE) / _GUIDE_SIZE).astype(np.int32)
+
+    def _cells_by_search(self, probabilities: Floats) -> NDArray[np.intp]:
+        return np.searchsorted(self._cumulative, probabilities, "right") - 1
+
+    def points_at(self, probabilities: Floats) -> Floats:
+        """Return the points [unknown, point] at cumulative probabilities below 1. Cells are ordered by their form."""
+        cell = self._guide[(probabilities * _GUIDE_SIZE).astype(np.intp)].astype(np.intp)
+        is_later = self._cumulative[cell + 1] <= probabilities
+        cell[is_later] = self._cells_by_search(probabilities[is_later])
         if not self._has_level:
-            forms = _lattice(box, *_FINE_LATTICES_WITHOUT_LEVEL[self._form_dimensions])
-            log_weights = self._log_likelihood(forms)
-            weights = np.exp(log_weights - log_weights.max())
-            return forms[:, np.searchsorted(np.cumsum(weights), quantile_levels * weights.sum())]
-        forms = _lattice(box, *_FINE_LATTICES[self._form_dimensions])
-        low, width, log_weights = self._level_cells(forms, 48 if self._form_dimensions else 4096)
-        weights = np.exp(log_weights - log_weights.max()).ravel()
-        cumulative = np.concatenate([[0], np.cumsum(weights)])
-        targets = quantile_levels * cumulative[-1]
-        cell = np.searchsorted(cumulative, targets) - 1
-        fraction = (targets - cumulative[cell]) / weights[cell]
+            return self._forms.take(cell, axis=1)
+        below = self._cumulative[cell]
+        fraction = (probabilities - below) / (self._cumulative[cell + 1] - below)
         # Allowing for the slope of the density within each cell removes the error of second order in the cell's width.
-        slope = np.clip(np.gradient(log_weights, axis=1).ravel()[cell], -2, 2)
-        fraction += slope * fraction * (1 - fraction) / 2
-        form, column = np.divmod(cell, log_weights.shape[1])
-        return np.vstack([low[form] + width[form] * (column + fraction), forms[:, form]])
+        fraction += self._slopes[cell] * fraction * (1 - fraction) / 2
+        form = cell // self._cells_per_form
+        levels = self._lowest_levels[form] + self._widths[form] * (cell - form * self._cells_per_form + fraction)
+        return np.vstack([levels, self._forms.take(form, axis=1)])
+
+    @cached_property
+    def tail_points(self) -> tuple[Floats, Floats]:
+        """Points [unknown, point] far from the mean in many directions, and the rough log probability beyond each.
+
+        That probability is taken to be the density at the point, as a fraction of the greatest density.
+        """
+        bulk = self.points_at((np.arange(1009) + 0.5) / 1009)
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(bulk)))
+        directions = np.array([each for each in product((-1.0, 0.0, 1.0), repeat=self.dimensions) if any(each)]).T
+        steps = (axes * np.sqrt(np.abs(variances))) @ (directions / np.linalg.norm(directions, axis=0))
+        points = bulk.mean(axis=1, keepdims=True) + np.hstack([distance * steps for distance in _TAIL_DISTANCES])
+        first_form = int(self._has_level)
+        points[:first_form] = points[:first_form].clip(_MIN_LEVEL, _MAX_LEVEL)
+        points[first_form:] = points[first_form:].clip(0, 1)
+        log_densities = self._log_density(np.hstack([points, bulk]))
+        log_ratios = log_densities[: points.shape[1]] - log_densities.max()
+        # A bounded unknown can have a high density at the end of its range, which ordinary draws reach by themselves.
+        is_rare = log_ratios < -4
+        return points[:, is_rare], log_ratios[is_rare]
 
     def _form_box(self) -> Floats:
         """Return the box [lower or upper corner, dimension] outside which forms have negligible weight."""
@@ -121,8 +164,12 @@ class Grid:
     def _log_posterior(self, forms: Floats, levels: Floats) -> Floats:
         """Return the log posterior density, up to a constant, at each of the `levels` [form, level]."""
         points = np.vstack([levels.ravel(), np.repeat(forms, levels.shape[1], axis=1)])
+        return self._log_density(points).reshape(levels.shape)
+
+    def _log_density(self, points: Floats) -> Floats:
+        """Return the log posterior density, up to a constant, at each of the `points` [unknown, point]."""
         # A uniform prior on S at the anchor gives the level the density exp(level − e^level).
-        return self._log_likelihood(points).reshape(levels.shape) + levels - np.exp(levels)
+        return self._log_likelihood(points) + (points[0] - np.exp(points[0]) if self._has_level else 0.0)
 
     def _log_likelihood(self, points: Floats) -> Floats:
         return self._records.log_likelihood(self._life_model, points, self._age_terms, self._check_interrupt)

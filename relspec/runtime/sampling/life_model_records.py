@@ -13,7 +13,7 @@ import numpy as np
 
 from relspec.circuit.array_types import Floats
 from relspec.plan.censored_intervals import CensoredInterval
-from relspec.plan.posterior import ByAge, LifeCounts
+from relspec.plan.posterior import ByAge, LifeCounts, Likelihood
 from relspec.quantities.temperatures import SERVICE_TEMPERATURE
 from relspec.runtime.life.compiled import CompiledLifeModel
 
@@ -63,6 +63,11 @@ class LifeModelRecords(NamedTuple):
             _unit_counts(failed, counts.failed),
             sum(map(has_two_ends, intervals)),
         )
+
+    @staticmethod
+    def of_link(likelihood: Likelihood, link: int) -> LifeModelRecords:
+        """Return the records of one link in a likelihood."""
+        return LifeModelRecords.of(likelihood.life_counts.get(link, LifeCounts()), likelihood.intervals.get(link, ()))
 
     @property
     def both(self) -> UnitCounts:

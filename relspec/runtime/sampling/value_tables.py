@@ -17,8 +17,8 @@ from relspec.life_models.life_model import LifeModel
 from relspec.methods.value_posterior import NoPosterior, ProbabilityOfValue, ValuePosterior, value_posterior
 from relspec.plan.censored_intervals import CensoredInterval
 from relspec.plan.posterior import LifeCounts, Posterior
+from relspec.quantities.conditions import Condition
 from relspec.quantities.distributions import TruncatedDistribution
-from relspec.quantities.times import WHOLE_USE, RunTime
 from relspec.runtime.life.compiled import CompiledLifeModel
 from relspec.runtime.sampling.life_model_records import LifeModelRecords
 
@@ -73,11 +73,9 @@ def _table(prior: TruncatedDistribution, evidence: tuple[_Evidence, ...]) -> Val
     return value_posterior(prior, log_likelihood if prepared else None)
 
 
-def probability_of_link(
-    posterior: Posterior, link: int, age: float, run_time: RunTime = WHOLE_USE
-) -> ProbabilityOfValue:
-    """Return the survival probability of a link at an age, as a function of the value that is its only unknown."""
+def probability_of_link(posterior: Posterior, link: int, condition: Condition) -> ProbabilityOfValue:
+    """Return the survival probability of a link in a condition, as a function of its only unknown, a value."""
     compiled = CompiledLifeModel(posterior.joint.links[link].life_model)
     table = value_table(posterior, compiled.life_model.value_names[0])
-    age_terms = compiled.terms_of_units([age], posterior.stored_at, run_time)
+    age_terms = compiled.terms_of_units([condition.age], condition.stored_at, condition.run_time)
     return ProbabilityOfValue(table, lambda values: compiled.log_hazards(values[None], age_terms)[:, 0])

@@ -14,9 +14,10 @@ from relspec.circuit.references import negated
 from relspec.plan.posterior import ByAge, Factor, LifeCounts, Posterior
 from relspec.runtime.kernels.layout import Target
 from relspec.runtime.life.compiled import CompiledLifeModel
-from relspec.runtime.sampling.aged_layout import AgedDesign, AgedFactor, AgedLayout, CoupledLifeModel
-from relspec.runtime.sampling.condensing import condensed
 from relspec.runtime.sampling.life_model_records import LifeModelRecords, UnitCounts
+from relspec.runtime.sampling.markov.aged_layout import AgedDesign, AgedFactor, AgedLayout, CoupledLifeModel
+from relspec.runtime.sampling.markov.condensing import condensed
+from relspec.runtime.sampling.unknown_rows import DESIGN, LIFE_MODEL, VALUE, Key, UnknownRows
 from relspec.runtime.sampling.value_tables import value_table
 
 # Indices of unknowns, as `CoupledUnknowns` numbers them.
@@ -131,6 +132,18 @@ class CoupledUnknowns:
             aged_factors.append(AgedFactor(event, units, factor.run_time))
         tables = {unknown: value_table(posterior, name) for name, unknown in self.values.items()}
         return AgedLayout(self.circuit, aged_factors, aged_designs, list(self.life_models.values()), tables)
+
+    @cached_property
+    def rows(self) -> UnknownRows:
+        """The layout of the draws of the chains."""
+        first_row: dict[Key, int] = {(VALUE, name): unknown for name, unknown in self.values.items()}
+        for unknown, design in enumerate(self.designs.tolist()):
+            if self.cluster[unknown] >= 0:
+                first_row[DESIGN, design] = unknown
+        for link, (compiled, unknowns, _) in self.life_models.items():
+            if len(unknowns) > len(compiled.life_model.value_names):
+                first_row[LIFE_MODEL, link] = unknowns[0]
+        return UnknownRows(first_row, len(self.cluster))
 
     def is_design(self, unknown: int) -> bool:
         """Return whether an unknown is the p of a design."""

@@ -12,8 +12,8 @@ import numpy as np
 
 from relspec.circuit.array_types import Ints
 from relspec.runtime.kernels.layout import CORRELATED, FITTED, REDRAW, SWAP, Schedule
-from relspec.runtime.sampling.coupled import CoupledUnknowns, Unknowns
-from relspec.runtime.sampling.fitted_proposals import FittedProposals
+from relspec.runtime.sampling.markov.coupled import CoupledUnknowns, Unknowns
+from relspec.runtime.sampling.markov.fitted_proposals import FittedProposals
 
 # The nanoseconds for each unknown that a move proposes, by kind of move.
 _PROPOSAL_COSTS = {REDRAW: 50, FITTED: 150, SWAP: 5, CORRELATED: 40}

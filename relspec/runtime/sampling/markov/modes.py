@@ -15,10 +15,10 @@ import numpy as np
 from relspec.circuit.array_types import Floats
 from relspec.methods.counts import log_probability
 from relspec.runtime.kernels.layout import FITTED, STEP
-from relspec.runtime.sampling.chains import Chains, Trace
-from relspec.runtime.sampling.coupled import CoupledUnknowns, Unknowns
-from relspec.runtime.sampling.fitted_proposals import MAX_SCOUTS
-from relspec.runtime.sampling.moves import Move, Sweep
+from relspec.runtime.sampling.markov.chains import Chains, Trace
+from relspec.runtime.sampling.markov.coupled import CoupledUnknowns, Unknowns
+from relspec.runtime.sampling.markov.fitted_proposals import MAX_SCOUTS
+from relspec.runtime.sampling.markov.moves import Move, Sweep
 from relspec.runtime.workers import CHAINS, Workers
 
 # The sweeps in which a scout reaches its mode, in which a mode is sampled, and that are discarded after the restart.

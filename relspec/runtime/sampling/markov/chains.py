@@ -13,17 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from relspec.circuit.array_types import Floats
-from relspec.circuit.evaluation import LANES
 from relspec.circuit.references import negated
 from relspec.methods.counts import log_probability
 from relspec.methods.marginals import moments
 from relspec.runtime.kernels.copula import SCRATCH_ROWS
 from relspec.runtime.kernels.layout import AgedState, State
 from relspec.runtime.kernels.metropolis import advance
-from relspec.runtime.sampling.copies import LockstepCopies, can_run_in_lockstep
-from relspec.runtime.sampling.coupled import CoupledUnknowns
-from relspec.runtime.sampling.fitted_proposals import MAX_FITS, FittedProposals
-from relspec.runtime.sampling.moves import Move, MovePacker, Sweep
+from relspec.runtime.sampling.markov.coupled import CoupledUnknowns
+from relspec.runtime.sampling.markov.fitted_proposals import MAX_FITS, FittedProposals
+from relspec.runtime.sampling.markov.moves import Move, MovePacker, Sweep
 from relspec.runtime.workers import CHAINS, Workers
 
 _NO_TRACE = np.zeros((0, 0))
@@ -32,8 +30,6 @@ _WORK_BETWEEN_CHECKS = 5e7
 # The overhead of Python for one run of the warm-up, in the same unit.
 _RUN_OVERHEAD = 3e6
 _LOG_OF_UNDERFLOW = -700
-# The approximate factor by which lockstep copies reduce the cost of a draw.
-_LOCKSTEP_SPEEDUP = 4
 
 
 class Trace(NamedTuple):
@@ -56,8 +52,6 @@ class Chain(NamedTuple):
     state: State
     # The work arrays for life models and aged factors, if there are any.
     aged: AgedState | None
-    # If this is set, the draws come from the copies, and `state` no longer advances.
-    copies: LockstepCopies | None = None
 
 
 class Chains:
@@ -104,8 +98,8 @@ class Chains:
     def use(self, sweep: Sweep, thinning: Mapping[int, int] | None = None) -> None:
         """Set the moves, and the number of sweeps per draw for each cluster, which is 1 unless `thinning` gives it.
 
-        Step sizes that were learnt earlier are kept, and lockstep copies are dropped. Afterwards `sweep_costs` has
-        the cost of one sweep of each cluster, and `cost` is that of one draw.
+        Step sizes that were learnt earlier are kept. Afterwards `sweep_costs` has the cost of one sweep of each
+        cluster, and `cost` is that of one draw.
         """
         for index, move in enumerate(self.sweep):
             self._step_sizes[move] = np.array([chain.state.tuning[index, 0] for chain in self.chains])
@@ -116,7 +110,7 @@ class Chains:
         tuning = np.zeros((CHAINS, len(sweep), 3))
         tuning[:, :, 0] = np.array([self._step_sizes.get(move, np.ones(CHAINS)) for move in self.sweep]).T
         self.chains = [
-            chain._replace(state=chain.state._replace(tuning=chain_tuning), copies=None)
+            chain._replace(state=chain.state._replace(tuning=chain_tuning))
             for chain, chain_tuning in zip(self.chains, tuning, strict=True)
         ]
         self.sweep_costs: dict[int, float] = {}
@@ -125,18 +119,6 @@ class Chains:
             self.sweep_costs[cluster] = self.sweep_costs.get(cluster, 0.0) + probability * self.packer.cost(move)
         self.cost = sum(cost * self.thinning.get(cluster, 1) for cluster, cost in self.sweep_costs.items())
 
-    def start_lockstep(self) -> None:
-        """Split each warmed-up chain into lockstep copies, if the moves allow it, until `use` is next called.
-
-        The copies start at successive draws of their chain.
-        """
-        if not can_run_in_lockstep(self.tied, self.sweep, self.fitted.betas[0]):
-            return
-        if any(map(self.underflowed, self.chains)):
-            return
-        self.chains = [chain._replace(copies=LockstepCopies(self.draws(chain, LANES))) for chain in self.chains]
-        self.cost /= _LOCKSTEP_SPEEDUP
-
     def draws(self, chain: Chain, count: int, learning: float = 0.0, trace: Floats = _NO_TRACE) -> Floats:
         """Advance one chain, and return its next `count` draws as [unknown, 2, draw].
 
@@ -144,8 +126,6 @@ class Chains:
         and ln(q/p). `learning` is the rate at which step sizes adapt, and must be 0 for draws that are kept. If
         `trace` [term, draw] is given, the terms of the log likelihood are written to it.
         """
-        if chain.copies:
-            return chain.copies.draws(chain.random, self.tied.target, self._schedule, count)
         # A draw is written down a column. Without the 8 spare columns, its rows would all compete for one cache set.
         out = np.empty((len(self.tied.cluster), 2, count + 8))
         ageing = self.tied.ageing.arrays if self.tied.ageing else None

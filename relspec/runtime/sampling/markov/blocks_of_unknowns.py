@@ -10,8 +10,8 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from relspec.runtime.kernels.layout import SWAP
-from relspec.runtime.sampling.coupled import CoupledUnknowns, Unknowns
-from relspec.runtime.sampling.moves import Move, Sweep
+from relspec.runtime.sampling.markov.coupled import CoupledUnknowns, Unknowns
+from relspec.runtime.sampling.markov.moves import Move, Sweep
 
 # A factor with this count determines the probability of its event to within about half of its value.
 _HEAVY_COUNT = 3.0
@@ -25,7 +25,7 @@ def cluster_members(tied: CoupledUnknowns) -> dict[int, Unknowns]:
     Designs that the circuit uses together are adjacent, so the two halves of a list are nearly independent.
     """
     members: dict[int, list[int]] = {}
-    designs = np.argsort(tied.circuit.first_uses(), kind="stable").tolist()
+    designs = np.argsort(tied.circuit.first_uses, kind="stable").tolist()
     for unknown in (*designs, *range(len(designs), len(tied.cluster))):
         if tied.cluster[unknown] >= 0:
             members.setdefault(int(tied.cluster[unknown]), []).append(unknown)

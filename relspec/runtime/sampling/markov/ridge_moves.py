@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relspec.runtime.kernels.layout import FITTED, STEP
-from relspec.runtime.sampling.coupled import Unknowns
-from relspec.runtime.sampling.moves import Move
+from relspec.runtime.sampling.markov.coupled import Unknowns
+from relspec.runtime.sampling.markov.moves import Move
 
 # With up to this many designs or groups, every ordered pair of them gets a trade.
 _MAX_FOR_ALL_PAIRS = 6

@@ -14,7 +14,7 @@ import numpy as np
 from relspec.circuit.array_types import Floats
 from relspec.methods.counts import log_probability
 from relspec.runtime.kernels.layout import KNOTS, LEAST_SCORE, SCORE_STEP
-from relspec.runtime.sampling.coupled import Unknowns
+from relspec.runtime.sampling.markov.coupled import Unknowns
 from relspec.runtime.workers import CHAINS
 
 # Scouts are the extra chains with which `modes.py` searches for separate modes.

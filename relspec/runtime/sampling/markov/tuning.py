@@ -19,11 +19,11 @@ import numpy as np
 
 from relspec.circuit.array_types import Floats
 from relspec.runtime.kernels.layout import ALONG_LOG_P, ALONG_LOG_Q, CORRELATED, FITTED, REDRAW, STEP
-from relspec.runtime.sampling.blocks_of_unknowns import cluster_members, heavy_factors, split_evenly, swap_moves
-from relspec.runtime.sampling.chains import Chains, Trace
-from relspec.runtime.sampling.mixing import Mixing, thinning_for
-from relspec.runtime.sampling.moves import Move, Sweep
-from relspec.runtime.sampling.ridge_moves import ridge_moves
+from relspec.runtime.sampling.markov.blocks_of_unknowns import cluster_members, heavy_factors, split_evenly, swap_moves
+from relspec.runtime.sampling.markov.chains import Chains, Trace
+from relspec.runtime.sampling.markov.mixing import Mixing, thinning_for
+from relspec.runtime.sampling.markov.moves import Move, Sweep
+from relspec.runtime.sampling.markov.ridge_moves import ridge_moves
 from relspec.runtime.workers import CHAINS
 
 # The acceptance rates that the redraw of a small block, and of a large one, must reach.

@@ -12,8 +12,8 @@ import numpy as np
 
 from relspec.circuit.array_types import Floats
 from relspec.runtime.kernels.layout import REDRAW
-from relspec.runtime.sampling.chains import Trace
-from relspec.runtime.sampling.coupled import CoupledUnknowns
+from relspec.runtime.sampling.markov.chains import Trace
+from relspec.runtime.sampling.markov.coupled import CoupledUnknowns
 
 # Thinning aims at the first autocorrelation time. A time above the second calls for stronger moves.
 _WELL_MIXED_TIME = 2.5
