@@ -20,6 +20,8 @@ from relspec.diagnostics import ModelError, Span
 from relspec.model.model import Model
 from relspec.model.variations import DEFAULT_PRIORS_ONLY, DRIFTS_COUNTED, FIXES_COUNTED, Variation, narrowed_to
 from relspec.plan.plan import Plan
+from relspec.plan.posterior import Posterior
+from relspec.plan.sampling_methods import SamplingMethod
 from relspec.quantities.figures import MET
 from relspec.runtime.engine import Engine
 from relspec.runtime.sampling.weighting.resampling import UnevenWeights
@@ -58,6 +60,15 @@ class Run:
 def plan_model(model: Model, memory: int | None = None) -> Plan:
     """Compile a model, with `memory` megabytes for decision diagrams."""
     return compile_plan(model, memory or DEFAULT_MEGABYTES)
+
+
+def sampling_methods(plan: Plan) -> list[SamplingMethod]:
+    """Return the method that a run would choose for each cluster, or nothing if a run would refuse the model."""
+    if not Posterior(plan.joint, plan.settings.prior, plan.likelihood).clusters.labels:
+        return []
+    with suppress(ModelError, UnevenWeights), Workers(plan.settings.seed, None) as workers:
+        return Engine(plan, workers).sampling_methods()
+    return []
 
 
 def run_model(

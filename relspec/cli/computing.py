@@ -136,10 +136,11 @@ def explain(model: ModelPath, memory: Memory = None) -> None:
     """Show the compiled plan: what is exact, what is sampled, and why."""
     checked_model = build_model(model, Disk())
     with long_computation():
-        from relspec.pipeline import plan_model
+        from relspec.pipeline import plan_model, sampling_methods
         from relspec.report.formats.explain import render
 
-        text = render(plan_model(checked_model, memory), checked_model)
+        plan = plan_model(checked_model, memory)
+        text = render(plan, checked_model, sampling_methods(plan))
     show_diagnostics(checked_model.warnings, all_warnings=False)
     sys.stdout.write(text)
 

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import os
 import shutil
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, TextIO
 
 import typer
@@ -21,6 +23,8 @@ from relspec.diagnostics.progress import listening
 
 _MAX_WARNINGS_PER_CODE = 20
 _SPINNER_DELAY_SECONDS = 0.7
+_PAUSE_BETWEEN_COMPILATIONS = 0.5
+_COMPILING, _ONLY_ONCE = "Compiling numerical routines for this machine", "This happens only once."
 # The colour of each role that a piece of text can have. Other roles, such as "heading", are only made bold.
 _COLOURS = {
     "met": "green",
@@ -115,6 +119,7 @@ class _Spinner:
         self._activity = "Compiling the model"
         # This is a count because numba's compilations can be nested.
         self._active_compilations = 0
+        self._compiled, self._last_compiled_at = 0, -math.inf
         self._lock = threading.Lock()
         # This is rich's status display, once it has appeared.
         self._status: Any = None
@@ -133,8 +138,9 @@ class _Spinner:
 
     def __rich__(self) -> str:
         """Return the text beside the spinner. rich calls this each time that it redraws."""
-        if self._active_compilations:
-            return "Compiling kernels for this machine (first use only; up to a minute)"
+        # One compilation often follows another after a moment, and the text should not flicker between them.
+        if self._active_compilations or time.monotonic() < self._last_compiled_at + _PAUSE_BETWEEN_COMPILATIONS:
+            return f"{_COMPILING} ({self._compiled} done). {_ONLY_ONCE}"
         return self._activity
 
     def update(self, activity: str, fraction: float | None) -> None:
@@ -144,6 +150,8 @@ class _Spinner:
     def notify(self, event: Any) -> None:
         """Record that numba has started or finished compiling a function. numba calls this method."""
         self._active_compilations += 1 if event.is_start else -1
+        if not self._active_compilations:
+            self._compiled, self._last_compiled_at = self._compiled + 1, time.monotonic()
 
     def stop(self) -> None:
         """Remove the spinner, or prevent it from appearing."""
@@ -151,6 +159,19 @@ class _Spinner:
             self._timer.cancel()
             if self._status:
                 self._status.stop()
+
+
+class _CompilationNotice:
+    """This class prints one line when numba first compiles something, for commands that cannot show a spinner."""
+
+    def __init__(self) -> None:
+        self._has_printed = False
+
+    def notify(self, event: Any) -> None:
+        """Print the notice if it has not been printed yet. numba calls this method."""
+        if not self._has_printed:
+            self._has_printed = True
+            print(f"{_COMPILING}. {_ONLY_ONCE}", file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -168,14 +189,15 @@ def long_computation(show_spinner: bool = True) -> Iterator[None]:
 
     previous_handler = signal.signal(signal.SIGINT, on_interrupt)
     try:
-        if spinner is None:
+        if not sys.stderr.isatty():
             yield
             return
         from numba.core import event
 
-        # The spinner is registered as a listener here, since subclassing would import numba for every command.
-        event.Listener.register(_Spinner)
-        with listening(spinner.update), event.install_listener("numba:compile", spinner):
+        # The listener is registered here, since subclassing would import numba for every command.
+        listener = spinner or _CompilationNotice()
+        event.Listener.register(type(listener))
+        with listening(spinner.update) if spinner else nullcontext(), event.install_listener("numba:compile", listener):
             yield
     finally:
         signal.signal(signal.SIGINT, previous_handler)

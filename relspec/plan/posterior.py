@@ -185,6 +185,11 @@ class Clusters(NamedTuple):
     of_designs: NDArray[np.intp]
     of_links: NDArray[np.intp]
 
+    @property
+    def labels(self) -> list[int]:
+        """Return the numbers of all the clusters."""
+        return list(range(max(self.of_designs.max(initial=-1), self.of_links.max(initial=-1)) + 1))
+
     def of_factor(self, factor: Factor) -> int:
         """Return the number of the cluster that contains the unknowns of a factor."""
         return int(self.of_links[factor.links[0]] if factor.links else self.of_designs[factor.designs[0]])

@@ -19,6 +19,7 @@ from relspec.plan.plan import Plan
 from relspec.plan.posterior import Likelihood, Posterior
 from relspec.plan.prior_free import NoPriorFreeBound, PriorFreeBound, PriorFreePlan
 from relspec.plan.questions import Bound, Claim, Question, Scenario
+from relspec.plan.sampling_methods import SamplingMethod
 from relspec.plan.steps import AgeLimits
 from relspec.quantities import Probability
 from relspec.quantities.conditions import Condition
@@ -36,6 +37,7 @@ from relspec.runtime.sampling.draw_sources import DrawSources
 from relspec.runtime.sampling.event_probabilities import Events
 from relspec.runtime.sampling.sampler import Sampler
 from relspec.runtime.sampling.unknown_rows import keys_of
+from relspec.runtime.sampling.weighting.stages import stage_count
 from relspec.runtime.workers import Workers
 
 # This many draws are enough to rank the parts by their criticality.
@@ -153,6 +155,16 @@ class Engine:
         """
         posterior = posterior or self.posterior
         return Sampler(posterior, [Events(references, ages, posterior.stored_at, run_time)], self.sources, stream)
+
+    def sampling_methods(self) -> list[SamplingMethod]:
+        """Return the method for each cluster, under each prior that the plan uses. No Markov chain is run for this."""
+        methods = []
+        for prior in dict.fromkeys([self.settings.prior, *(scenario.prior for scenario in self.plan.questions)]):
+            posterior = self._posterior_for(prior, self.stored_at)
+            for label, stage in self.sources.stages(posterior, posterior.clusters.labels).items():
+                weighting = (stage_count(stage), stage.proposals_per_draw) if stage else (0, 1.0)
+                methods.append(SamplingMethod(prior, label, *weighting))
+        return methods
 
     def joint_draws(self, node: str) -> Floats:
         """Return draws of a node's reliability at the model's age. Draws of different nodes are paired by index."""

@@ -64,7 +64,7 @@ if __name__ == "__main__":
     need("jags")
     for redundant in (False, True):
         seconds_for, chain = run_jags(*jags_model(redundant), ITERATIONS)
-        for wanted, target in ((100_000, 15), (1_000_000, 30 if redundant else 60)):
+        for wanted, target in ((100_000, 15), (1_000_000, 50 if redundant else 80)):
             text = f"model {{ draws = {wanted} }}\n{generated.series_model(PARTS, redundant)}"
             ours, peer = relspec("run", scratch("series.rel", text), "--json"), seconds_for(wanted)
             nodes = json.loads(ours.output)["nodes"]

@@ -96,8 +96,8 @@ def peer():
         show(
             f"20 parts fired at 60 ages, {'with' if inspected else 'no'} inspections",
             f"{ours.seconds:.2f} s against {seconds:.1f} s: {seconds / ours.seconds:.1f} ×",
-            "10 ×",
-            seconds >= 10 * ours.seconds,
+            "12 ×",
+            seconds >= 12 * ours.seconds,
         )
 
 

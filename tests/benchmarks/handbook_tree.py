@@ -1,13 +1,8 @@
-"""A fault tree of 1,000 untested events with lognormal values, beside the same with beta priors."""
+"""A fault tree of 1,000 events with one failed test of the top event, beside the same tree untested."""
 
 import random
-import statistics
-import time
 
-from timing import relspec as timed_command
-from timing import scratch, show
-
-import relspec
+from timing import relspec, scratch, show
 
 
 def tree(form, tests=""):
@@ -33,29 +28,11 @@ def beta(median, factor):
     return f"prior = beta({failures / median:.4g}, {failures})"
 
 
-def quickest_beta(median, factor):
-    return f"prior = beta({1 / median:.4g}, 1)"
-
-
-def seconds_to_draw(text):
-    results, times = relspec.loads(text).run(), []
-    for _ in range(3):
-        start = time.perf_counter()
-        results.draws("top")
-        times.append(time.perf_counter() - start)
-    return statistics.median(times)
-
-
 if __name__ == "__main__":
-    own, alike, peer = (seconds_to_draw(tree(form)) for form in (lognormal, beta, quickest_beta))
-    print(f"100,000 draws with beta priors of like spread: {alike:.2f} s")
-    show("100,000 draws", f"{own:.2f} s, against {peer:.2f} s with beta(a, 1)", "no slower", own <= peer)
-    for work, tests in (
-        ("The whole run", ""),
-        ("With 20 tests of the top, one failed", "test top { trials = 20, failures = 1 }"),
-    ):
-        own, peer = (
-            timed_command("run", scratch("tree.rel", tree(form, tests)), repeats=1).seconds
-            for form in (lognormal, beta)
+    for form in (lognormal, beta):
+        untested, tested = (
+            relspec("run", scratch("tree.rel", tree(form, tests))).seconds
+            for tests in ("", "test top { trials = 20, failures = 1 }")
         )
-        print(f"{work}: {own:.2f} s, against {peer:.2f} s with beta priors")
+        figure = f"{tested:.2f} s against {untested:.2f} s: {tested / untested:.1f} ×"
+        show(f"1,000 {form.__name__} events, one failed test", figure, "1.5 ×", tested <= 1.5 * untested)

@@ -1,5 +1,6 @@
 """The commands, as a user runs them."""
 
+import contextlib
 import json
 import os
 import re
@@ -147,3 +148,37 @@ def test_a_terminal_shows_progress_and_ctrl_c_stops(folder):
         process.send_signal(signal.SIGINT)
         assert (process.wait(), process.stdout.read()) == (130, b"")
     os.close(ours)
+
+
+def test_explain_names_the_sampling_method_of_each_cluster(folder):
+    (folder / "m.rel").write_text(
+        "component a, b, c, d\nsystem easy = series(a, b)\nsystem hard = series(c, d)\n"
+        "test easy { trials = 9, failures = 1 }\ntest hard { trials = 9000, failures = 90 }"
+    )
+    shown = cli("explain", "m.rel").stdout
+    assert re.search(r"a and b +uniform +weighted draws", shown)
+    assert re.search(r"c and d +uniform +Markov chains", shown)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+@pytest.mark.slow
+@pytest.mark.parametrize("models", [["m.rel"], ["m.rel", "m.rel"]], ids=["spinner", "several models"])
+def test_only_a_first_run_says_that_it_compiles_and_it_compiles_no_chain(folder, models):
+    (folder / "m.rel").write_text("component a, b\nsystem s = series(a, b)\ntest s { trials = 9, failures = 1 }")
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "TERM": "xterm", "COLUMNS": "120"}
+
+    def shown_on_the_terminal():
+        ours, theirs = os.openpty()
+        with subprocess.Popen([*RELSPEC, "run", *models], stdout=subprocess.DEVNULL, stderr=theirs, env=environment):
+            os.close(theirs)
+            shown = b""
+            with contextlib.suppress(OSError):
+                while more := os.read(ours, 65_536):
+                    shown += more
+        os.close(ours)
+        return shown
+
+    assert b"This happens only once" in shown_on_the_terminal()
+    assert b"only once" not in shown_on_the_terminal()
+    compiled = [path.name for path in (folder / "cache").rglob("*.nbi")]
+    assert compiled and not any(name.startswith("metropolis") for name in compiled)

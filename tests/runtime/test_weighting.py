@@ -25,9 +25,7 @@ def last_stages(text, seed=1):
     """The last stage of each cluster of a model's posterior, or None for one that needs chains."""
     with Workers(seed, 1) as workers:
         engine = Engine(plan_model(build_model("m", Disk({"m": text}))), workers)
-        clusters = engine.posterior.clusters
-        labels = sorted({*clusters.of_designs.tolist(), *clusters.of_links.tolist()} - {-1})
-        return list(engine.sources.stages(engine.posterior, labels).values())
+        return list(engine.sources.stages(engine.posterior, engine.posterior.clusters.labels).values())
 
 
 def balanced_series(parts, trials, failures, draws):

@@ -20,6 +20,7 @@ from relspec.plan.joint import Link, Observation
 from relspec.plan.plan import Plan
 from relspec.plan.posterior import ByAge, LifeCounts, Posterior
 from relspec.plan.questions import Scenario
+from relspec.plan.sampling_methods import SamplingMethod
 from relspec.plan.steps import RequirementStep
 from relspec.quantities import digits
 from relspec.quantities.temperatures import temperature_suffix
@@ -49,7 +50,7 @@ class _Step(NamedTuple):
     details: Sequence[str] = ()
 
 
-def render(plan: Plan, model: Model) -> str:
+def render(plan: Plan, model: Model, methods: Sequence[SamplingMethod]) -> str:
     """Return the explanation of a plan, which starts with an account of how each data file was read."""
     lines = [*wrapped(_OPENING, _WIDTH, 0), ""]
     code_spans = CodeSpans(model)
@@ -57,7 +58,7 @@ def render(plan: Plan, model: Model) -> str:
         table = account_table(account, account.path, code_spans)
         _headings, *rows = table_lines(table, len(table.rows))
         lines += [printable(table.caption), *rows, ""]
-    for number, (title, description, details) in enumerate(_steps(plan), 1):
+    for number, (title, description, details) in enumerate(_steps(plan, methods), 1):
         heading = title if title.endswith("?") else f"{title}:"
         lines.append(printable(f"{number}. {heading} {_exact_or_sampled(description.exact)}"))
         for label, text in (("from:", description.inputs), ("why: ", description.reason)):
@@ -71,7 +72,7 @@ def _exact_or_sampled(is_exact: bool) -> str:
     return "exact" if is_exact else "sampled"
 
 
-def _steps(plan: Plan) -> Iterator[_Step]:
+def _steps(plan: Plan, methods: Sequence[SamplingMethod]) -> Iterator[_Step]:
     """Yield the steps: the structure, the evidence, the posterior, the results, and the checks on the evidence."""
     joint, time_unit, preview = plan.joint, plan.settings.time_unit, PlanPreview(plan)
     posterior = preview.posterior
@@ -88,6 +89,8 @@ def _steps(plan: Plan) -> Iterator[_Step]:
             yield _Step(f"The {_link_noun(link)} of {names}", _link_description(posterior, number, time_unit))
     if joint.unknown.any() or is_in_cluster.any():
         yield _posterior_step(posterior)
+    if methods:
+        yield _methods_step(posterior, methods)
     yield _nodes_step(plan, preview)
     for analysis in plan.analyses.values():
         spec = analysis.spec
@@ -218,6 +221,25 @@ def _posterior_step(posterior: Posterior) -> _Step:
         reason = "every result can be put down to single parts, so each is judged by itself"
     inputs = f"the test results, and the `{posterior.prior}` prior for each part that has none of its own"
     return _Step("What is learnt of each part", Description(inputs, not members, reason), details)
+
+
+def _methods_step(posterior: Posterior, methods: Sequence[SamplingMethod]) -> _Step:
+    """Say how each cluster is sampled under each default prior."""
+    members, rows = _cluster_members(posterior), []
+    for prior, label, stages, proposals in methods:
+        method = "Markov chains"
+        if stages:
+            method = f"weighted draws, {proposals:.1f} for each one kept"
+        if stages > 1:
+            method += f", in {stages} stages"
+        rows.append((listing(members.get(label, ()), most=2, quote=""), prior, method))
+    reason = (
+        "Independent draws are weighted by the results that the parts share. Markov chains are used instead where a "
+        "pilot sample shows that those weights are too uneven. They are slower, and equally accurate."
+    )
+    table = Table("", ("Sampled together", "Prior", "Method"), rows, labels=3)
+    description = Description("a pilot sample of each posterior, with the model's seed", False, reason)
+    return _Step("The sampling method", description, table_lines(table, _MOST_ROWS))
 
 
 def _cluster_members(posterior: Posterior) -> dict[int, list[str]]:

@@ -1,24 +1,23 @@
-"""This module draws unknowns from the posterior, without evaluating any node.
+"""This module draws the unknowns of life models from the posterior, without evaluating any node.
 
 A `link` is an index into `engine.joint.links`, and identifies one life model.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from relspec.circuit.array_types import Floats
+from relspec.plan.posterior import Posterior
 from relspec.runtime.engine import Engine
 from relspec.runtime.sampling.event_probabilities import FormulaArguments
 from relspec.runtime.sampling.posterior_draws import PosteriorDraws
-from relspec.runtime.sampling.unknown_rows import Key, UnknownRows, keys_of
+from relspec.runtime.sampling.unknown_rows import keys_of
 
 # A grid is read at these evenly spaced cumulative probabilities. Released quantiles depend on their exact values.
 _GRID_PROBABILITIES = (np.arange(2, 2**17, 5) + 0.5) / 2**17
-# This limit on draws × unknowns bounds the memory that `stored_draws` uses.
-_MAX_VALUES = 8_000_000
+# This limit on draws × unknowns bounds the memory for stored draws.
+MAX_STORED_VALUES = 4_000_000
 
 
 def posterior_draws(engine: Engine, links: list[int], count: int | None = None) -> dict[int, Floats]:
@@ -33,12 +32,15 @@ def posterior_draws(engine: Engine, links: list[int], count: int | None = None) 
     probabilities = _GRID_PROBABILITIES[:: max(1, len(_GRID_PROBABILITIES) // count) if count else 1]
     draws = {link: grid.points_at(probabilities) for link, grid in grids.items()}
     if others := [link for link in links if link not in grids]:
-        rows, drawn = stored_draws(engine, keys_of(engine.joint, (), others), count or engine.settings.draws)
-        draws.update((link, FormulaArguments(posterior, link, rows).of(drawn)) for link in others)
+        source = PosteriorDraws(posterior, keys_of(engine.joint, (), others), engine.sources)
+        draws |= life_model_draws(posterior, others, source, count or engine.settings.draws)
     return draws
 
 
-def stored_draws(engine: Engine, keys: Sequence[Key], count: int) -> tuple[UnknownRows, Floats]:
-    """Return draws [row, 2, draw] of some unknowns, and their layout. Very many unknowns get fewer than `count`."""
-    source = PosteriorDraws(engine.posterior, keys, engine.sources)
-    return source.rows, source.collect(min(count, _MAX_VALUES / source.rows.row_count))
+def life_model_draws(posterior: Posterior, links: list[int], source: PosteriorDraws, count: int) -> dict[int, Floats]:
+    """Return draws [unknown, draw] of each of these links, all from the same run of a source that includes them."""
+    arguments = [FormulaArguments(posterior, link, source.rows) for link in links]
+    ends = np.cumsum([len(posterior.joint.links[link].life_model.unknowns) for link in links])
+    count = min(count, MAX_STORED_VALUES // ends[-1])
+    drawn = source.collect(count, lambda draws: np.vstack([each.of(draws) for each in arguments]), ends[-1])
+    return dict(zip(links, np.split(drawn, ends[:-1]), strict=True))

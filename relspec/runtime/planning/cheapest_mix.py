@@ -28,7 +28,7 @@ _FINAL_ERROR, _TIE_BREAK_ERROR = 0.0025, 0.005
 # The most nanoseconds to spend on the draws for each of those two purposes.
 _FINAL_WORK, _TIE_BREAK_WORK = 1.2e9, 2e8
 # The most draws, as a multiple of the model's. With more, the margin that the verdict needs would swamp the gain.
-_MAX_DRAWS_FACTOR = 6
+_MAX_DRAWS_FACTOR = 10
 # Each restart looks for another optimum without one redundant node that takes at least this fraction of the cost.
 _MAX_RESTARTS, _MIN_SHARE_FOR_RESTART = 8, 0.02
 # A trial is expensive if it alone takes this fraction of the plan's cost.

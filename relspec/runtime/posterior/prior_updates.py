@@ -17,7 +17,8 @@ from relspec.life_models.life_model import ALMOST_NEW_AGE
 from relspec.quantities.figures import Interval, Update
 from relspec.runtime.engine import Engine
 from relspec.runtime.life.compiled import CompiledLifeModel
-from relspec.runtime.life.posteriors import stored_draws
+from relspec.runtime.life.posteriors import MAX_STORED_VALUES
+from relspec.runtime.sampling.posterior_draws import PosteriorDraws
 from relspec.runtime.sampling.unknown_rows import DESIGN, VALUE, Key
 from relspec.runtime.sampling.value_tables import prior_table, value_table
 
@@ -41,11 +42,11 @@ class Updates(NamedTuple):
 def prior_updates(engine: Engine) -> Updates:
     """Return the prior and posterior interval of every uncertain value, design with a beta prior, and opinion."""
     joint = engine.joint
-    ranks, failing = _draws_from_clusters(engine)
+    ranks, failing = _sampled_quantiles(engine)
     designs = {}
     for name, prior in engine.plan.priors.designs.items():
         if name in failing:
-            after = _interval_of_draws(failing[name])
+            after = Interval(*failing[name].tolist())
         else:
             after = _failure_interval_of_beta(*engine.posterior.shapes[joint.index[name], :2])
         designs[name] = Update(_failure_interval_of_beta(*prior), after)
@@ -53,8 +54,8 @@ def prior_updates(engine: Engine) -> Updates:
     return Updates(values, designs, _updates_of_opinions(engine))
 
 
-def _draws_from_clusters(engine: Engine) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """Return draws of the ranks of values, and of the failure probabilities of designs with a beta prior, by name.
+def _sampled_quantiles(engine: Engine) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """Return the quantiles of the ranks of values, and of the failure probabilities of designs with a beta prior.
 
     Only those in a cluster are included. The others have the label −1, and their posterior is known exactly.
     """
@@ -64,9 +65,12 @@ def _draws_from_clusters(engine: Engine) -> tuple[dict[str, Floats], dict[str, F
     keys: list[Key] = [*((VALUE, name) for name in values), *((DESIGN, joint.index[name]) for name in designs)]
     if not keys:
         return {}, {}
-    rows, draws = stored_draws(engine, keys, engine.settings.draws)
-    ranks = {name: draws[rows.first_row[VALUE, name], 1] for name in values}
-    return ranks, {name: draws[rows.first_row[DESIGN, joint.index[name]], 1] for name in designs}
+    source = PosteriorDraws(engine.posterior, keys, engine.sources)
+    rows = [source.rows.first_row[key] for key in keys]
+    count = min(engine.settings.draws, MAX_STORED_VALUES / len(rows))
+    quantiles = np.quantile(source.collect(count, lambda draws: draws[rows, 1], len(rows)), _LEVELS, axis=1).T
+    of_values, of_designs = np.split(quantiles, [len(values)])
+    return dict(zip(values, of_values, strict=True)), dict(zip(designs, of_designs, strict=True))
 
 
 def _interval_of_draws(draws: Floats) -> Interval:
@@ -81,13 +85,10 @@ def _failure_interval_of_beta(passes: float, failures: float) -> Interval:
 
 
 def _update_of_value(engine: Engine, name: str, ranks: Floats | None) -> Update:
-    """Return the update of an uncertain value, using its sampled `ranks` if it is in a cluster."""
+    """Return the update of an uncertain value, using the sampled quantiles of its `ranks` if it is in a cluster."""
     prior, table = prior_table(engine.joint.values[name]), value_table(engine.posterior, name)
     before = Interval(*prior.quantiles(*_LEVELS))
-    if ranks is None:
-        after = Interval(*table.quantiles(*_LEVELS))
-    else:
-        after = Interval(*table.at_ranks(np.quantile(ranks, _LEVELS)).tolist())
+    after = Interval(*table.quantiles(*_LEVELS)) if ranks is None else Interval(*table.at_ranks(ranks).tolist())
     if before.low < after.median < before.high:
         return Update(before, after)
     probability_above = prior.exceedance_probability(after.median)

@@ -120,16 +120,19 @@ class PosteriorDraws:
 
         self._workers.each(run_chains, range(0, CHAINS, together), activity)
 
-    def collect(self, count: float) -> Floats:
-        """Return at least `count` draws in one array [row, 2, draw], ordered by chain."""
+    def collect(self, count: float, select: Callable[[Floats], Floats], rows: int) -> Floats:
+        """Return at least `count` draws in one array [row, draw], ordered by chain.
+
+        `select` turns each batch of draws of the unknowns into the `rows` that are kept.
+        """
         draws_per_chain = rounded_draws_per_chain(count)
-        collected = np.empty((self.rows.row_count, 2, CHAINS * draws_per_chain))
+        collected = np.empty((rows, CHAINS * draws_per_chain))
         ends = list(range(0, CHAINS * draws_per_chain, draws_per_chain))
 
         def store(chains: range, draws: Floats) -> None:
             start = ends[chains[0]]
             ends[chains[0]] += draws.shape[2]
-            collected[:, :, start : start + draws.shape[2]] = draws
+            collected[:, start : start + draws.shape[2]] = select(draws)
 
         self.run(draws_per_chain, store, "Sampling")
         return collected
