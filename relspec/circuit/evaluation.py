@@ -125,16 +125,6 @@ def incomplete_beta(a: float, b: float, x: float, y: float) -> tuple[float, floa
     return (1 - tail, tail) if swapped else (tail, 1 - tail)
 
 
-@kernel
-def mean_binomial_tail(trials: float, failures: float, draws: Floats) -> float:
-    """Return the binomial probability of at least this many failures, averaged over draws of the reliability.
-
-    `draws` is indexed [works or fails, draw].
-    """
-    total = 0.0
-    for draw in range(draws.shape[1]):
-        total += incomplete_beta(failures, trials - failures + 1, draws[1, draw], draws[0, draw])[0]
-    return total / draws.shape[1]
 
 
 @routine

@@ -88,6 +88,13 @@ def log_probability(draws: Floats) -> Floats:
     return np.where(fails >= 0.5, np.log(np.maximum(works, 1e-320)), np.log1p(-np.minimum(fails, 0.5)))
 
 
+def at_least(failures: float, trials: float, failing: Floats) -> Floats:
+    """Return the binomial probability of `failures` or more, which must be positive, at each failure probability."""
+    from scipy.special import betainc
+
+    return betainc(failures, trials - failures + 1, failing.clip(0, 1))
+
+
 def at_most(failures: int, trials: int, failing: Floats | float) -> Floats:
     """Return the binomial probability of at most `failures` failures, at the failure probability `failing`."""
     from scipy.special import betaincc

@@ -8,9 +8,10 @@ from oracle import States, sketch
 from pytest import approx
 from scipy import signal, stats
 
-from relspec.circuit.evaluation import Program, mean_binomial_tail
+from relspec.circuit.evaluation import Program
 from relspec.compiler.joint_model import compile_joint
 from relspec.files.disk import Disk
+from relspec.methods.counts import at_least
 from relspec.methods.marginals import moments
 from relspec.model.build import build_model
 from relspec.runtime.posterior.running_sums import RunningSums, SumSettings, histogram_keys, odds_from_key
@@ -80,7 +81,7 @@ def test_balanced_draws_after_failures_have_their_moments(shape):
 def test_binomial_tail(trials, share, q):
     failures = max(1, round(share * trials))
     expected = stats.binom.sf(failures - 1, trials, q)
-    assert mean_binomial_tail(float(trials), float(failures), np.array([[1 - q], [q]])) == approx(
+    assert at_least(failures, trials, np.array([q]))[0] == approx(
         expected, rel=1e-7, abs=1e-200
     )
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relspec.circuit.array_types import Floats
-from relspec.circuit.evaluation import mean_binomial_tail
+from relspec.methods.counts import at_least
 from relspec.plan.posterior import Likelihood
 from relspec.plan.record_checks import ConflictStep, Record
 from relspec.runtime.engine import Engine
@@ -70,8 +70,8 @@ class _Predictor:
         """
         tails = []
         for record, fractions, own_draws in zip(self._records, self._age_fractions, draws.swapaxes(0, 1), strict=False):
-            mean_over_ages = np.einsum("a,asd->sd", fractions, own_draws, order="C")
-            tails.append(mean_binomial_tail(record.trials.total, float(record.failures), mean_over_ages))
+            failing = np.einsum("a,ad->d", fractions, own_draws[:, 1])
+            tails.append(at_least(record.failures, record.trials.total, failing).mean())
         return np.array(tails)
 
 

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from relspec.circuit.array_types import Floats, Ints
 from relspec.circuit.jit import kernel
+from relspec.runtime.kernels.vector_math import weighted_sum
 from relspec.runtime.sampling.posterior_draws import BATCH
 from relspec.runtime.workers import CHAINS
 
@@ -75,6 +76,8 @@ class RunningSums:
     def __init__(self, summing: SumSettings) -> None:
         self.summing = summing
         rows, histograms = len(summing.side), len(summing.histogram_rows)
+        # The ends of each window, as bit patterns within the range of valid odds.
+        self._window_bits = (summing.windows + _BITS_OF_ONE).clip(0, 2 * _BITS_OF_ONE + 2.0**52).astype(np.int64)
         self._sums = np.zeros((CHAINS, rows, 5))
         self._histograms = np.zeros((CHAINS, histograms, BINS + 2), np.int32)
         self._extremes = np.tile([np.inf, -np.inf], (CHAINS, histograms, 1))
@@ -99,6 +102,7 @@ class RunningSums:
         _add_segment(
             segment,
             self.summing,
+            self._window_bits,
             earlier_batches,
             self._batches_per_section[chain],
             self._sums[chain],
@@ -205,6 +209,7 @@ class RunningSums:
 def _add_segment(
     segment: Floats,
     summing: SumSettings,
+    window_bits: NDArray[np.int64],
     earlier_batches: int,
     batches_per_section: int,
     sums: Floats,
@@ -227,12 +232,26 @@ def _add_segment(
         bins_per_key = BINS / (windows[index, 1] - low)
         for draw in range(draws):
             odds[draw] = segment[row, 1, draw] / (segment[row, 0, draw] + 1e-300)
-        smallest, largest = extremes[index, 0], extremes[index, 1]
+        # Most draws lie outside the window. They are counted by a loop that compiles to vector instructions.
+        lowest, highest = window_bits[index, 0], window_bits[index, 1]
+        smallest, largest, below, inside = bits[0], bits[0], 0, 0
         for draw in range(draws):
-            key = bits[draw] - _BITS_OF_ONE
-            smallest, largest = min(smallest, key), max(largest, key)
-            histograms[index, np.uint32(max(0.0, min((key - low) * bins_per_key + 1, BINS + 1.0)))] += 1
-        extremes[index, 0], extremes[index, 1] = smallest, largest
+            smallest = bits[draw] if bits[draw] < smallest else smallest
+            largest = bits[draw] if bits[draw] > largest else largest
+            below += bits[draw] < lowest
+        for draw in range(draws):
+            # The draws inside the window are moved to the front, without a branch.
+            bits[np.uint64(inside)] = key = bits[draw]
+            inside += np.uint64(key - lowest) < np.uint64(highest - lowest)
+        for draw in range(inside):
+            position = np.int64((bits[draw] - _BITS_OF_ONE - low) * bins_per_key)
+            histograms[index, 1 if position < 0 else position + 1 if position < BINS else BINS] += 1
+        histograms[index, 0] += below
+        histograms[index, BINS + 1] += draws - below - inside
+        if smallest - _BITS_OF_ONE < extremes[index, 0]:
+            extremes[index, 0] = smallest - _BITS_OF_ONE
+        if largest - _BITS_OF_ONE > extremes[index, 1]:
+            extremes[index, 1] = largest - _BITS_OF_ONE
     for row in range(len(side)):
         values, row_centre, inverse_scale = segment[row, side[row]], centre[row], 1 / scale[row]
         for batch in range(draws // BATCH):
@@ -252,7 +271,4 @@ def _add_segment(
     for index in range(len(pairs)):
         first_row, second_row = pairs[index, 0], pairs[index, 1]
         first, second = segment[first_row, side[first_row]], segment[second_row, side[second_row]]
-        total = 0.0
-        for draw in range(draws):
-            total += first[draw] * second[draw]
-        products[index] += total
+        products[index] += weighted_sum(first, np.int64(0), second, np.int64(0), draws)

@@ -20,6 +20,8 @@ from relspec.runtime.kernels.variates import FEW_FAILURES
 _MOST_REJECTED = 0.1
 # Logarithms are limited to this magnitude, so that no probability underflows to 0.
 _LARGEST_LOG = 700.0
+# Above this ln p, computing p as 1 − q loses no more than two digits, and saves an exponential.
+_LEAST_LOG_FOR_SUBTRACTING = -4.0
 
 
 def _log_gammas(random: Generator, shapes: Floats, draws: int) -> Floats:
@@ -35,9 +37,12 @@ def _log_gammas(random: Generator, shapes: Floats, draws: int) -> Floats:
 
 
 def _store_log_p(log_p: Floats, out: Floats) -> None:
-    np.maximum(log_p, -_LARGEST_LOG, out=log_p)
-    np.exp(log_p, out=out[:, 0])
-    np.negative(np.expm1(log_p, out=log_p), out=out[:, 1])
+    if log_p.min() > _LEAST_LOG_FOR_SUBTRACTING:
+        np.negative(np.expm1(log_p, out=log_p), out=out[:, 1])
+        np.add(log_p, 1.0, out=out[:, 0])
+    else:
+        np.exp(np.maximum(log_p, -_LARGEST_LOG), out=out[:, 0])
+        np.negative(np.expm1(log_p, out=log_p), out=out[:, 1])
 
 
 def _by_exponentials(random: Generator, shapes: Floats, out: Floats) -> None:
