@@ -242,7 +242,7 @@ def _add_segment(
         for draw in range(draws):
             # The draws inside the window are moved to the front, without a branch.
             bits[np.uint64(inside)] = key = bits[draw]
-            inside += np.uint64(key - lowest) < np.uint64(highest - lowest)
+            inside += 1 if np.uint64(key - lowest) < np.uint64(highest - lowest) else 0
         for draw in range(inside):
             position = np.int64((bits[draw] - _BITS_OF_ONE - low) * bins_per_key)
             histograms[index, 1 if position < 0 else position + 1 if position < BINS else BINS] += 1

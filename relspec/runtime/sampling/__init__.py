@@ -1,8 +1,8 @@
-"""Draws from the posterior: independently, from a grid, or by Markov chains. Start reading at `sampler.py`.
+"""Draws from the posterior: independently, by weighting, or by Markov chains. Start reading at `sampler.py`.
 
-Each unknown is drawn by the cheapest method that is valid for it. A conjugate p is drawn directly. A life model that
-is independent of all other unknowns is drawn from a grid (`life_model_grid.py`). The remaining unknowns are drawn by
-Metropolis–Hastings chains (`chains.py`), whose proposals are chosen during a warm-up (`tuning.py`).
+Each unknown is drawn by the cheapest method that is valid for it. One that is independent of the others is drawn from
+its own density (`own_draws.py`). Unknowns that are tied together are drawn by resampling such draws (`weighting/`), or
+by Metropolis–Hastings chains if the weights are too uneven (`markov/`). `draw_sources.py` makes that choice.
 
 The modules of this package use the following terms.
 
@@ -17,7 +17,6 @@ The modules of this package use the following terms.
 - The unknowns in a factor are *tied* together. A *cluster* is a set of unknowns that are tied directly or indirectly,
   and is identified by an integer *label*. Different clusters are independent.
 - A *term* is one summand of the log likelihood: a factor, or the records of one life model.
-- A *move* is one Metropolis–Hastings update of some unknowns, and a *sweep* is one pass through all the moves.
 - A *cost* is an estimate of work in nanoseconds. It is counted and never timed, so that every machine makes the same
   choices and gets the same results.
 
