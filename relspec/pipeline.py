@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import TypeVar
 
 from relspec.assessment.assessing import assess
@@ -13,6 +14,7 @@ from relspec.assessment.context import WhatIf
 from relspec.assessment.plot_data import PlotData, compute_plot_data
 from relspec.assessment.result import Assessment
 from relspec.assessment.verdicts import Verdict, judge_requirements
+from relspec.break_evens.search import find_break_evens
 from relspec.circuit.array_types import Floats
 from relspec.circuit.budget import DEFAULT_MEGABYTES
 from relspec.compiler.assembling import compile_plan
@@ -42,6 +44,13 @@ class Run:
     def plot_data(self) -> PlotData:
         """Compute the curves and the draws that a report's charts show."""
         return self._computed(lambda: compute_plot_data(self.assessment, self._engine))
+
+    @cached_property
+    def with_break_evens(self) -> Assessment:
+        """The assessment, together with the break-even values of its requirements."""
+        model, verdicts = self.assessment.model, self.assessment.requirements
+        found = self._computed(lambda: find_break_evens(model, self._engine, verdicts))
+        return replace(self.assessment, break_evens=found)
 
     def draws(self, node: str) -> Floats:
         """Return posterior draws of a node's reliability at the model's age."""

@@ -16,18 +16,19 @@ from relspec.model.analysis import Analysis
 from relspec.model.model import Model
 from relspec.model.structure.units import design_counts
 from relspec.model.types import NAMED_PRIORS, Requirement
+from relspec.plan.joint import JointModel
 from relspec.plan.plan import Plan
 from relspec.plan.questions import Correlation
 from relspec.plan.steps import AnalysisStep, NodesStep, PriorsStep, RequirementStep
 
 
-def compile_plan(model: Model, megabytes: int, verdicts_only: bool = False) -> Plan:
+def compile_plan(model: Model, megabytes: int, verdicts_only: bool = False, like: JointModel | None = None) -> Plan:
     """Compile a checked model into a plan, with a memory budget of `megabytes` for its decision diagrams.
 
     With `verdicts_only`, the plan leaves out the figures of the nodes, the checks for
-    conflicts and differences between records, and the comparisons with other priors.
+    conflicts and differences between records, and the comparisons with other priors. `like` is as in `compile_joint`.
     """
-    planner, findings = Planner(model, megabytes, verdicts_only), Findings()
+    planner, findings = Planner(model, megabytes, verdicts_only, like), Findings()
     nodes = NodesStep(planner.main, {}, {}) if verdicts_only else _nodes_step(planner)
     analyses: dict[str, AnalysisStep[Analysis]] = {}
     for name, analysis in model.analyses.items():

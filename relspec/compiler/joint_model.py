@@ -29,19 +29,27 @@ from relspec.quantities.conditions import NEW, Condition
 from relspec.quantities.temperatures import SERVICE_TEMPERATURE
 
 
-def compile_joint(model: Model, megabytes: int) -> tuple[JointModel, Mapping[Outcome, int]]:
+def compile_joint(
+    model: Model, megabytes: int, like: JointModel | None = None
+) -> tuple[JointModel, Mapping[Outcome, int]]:
     """Return the joint model, and the reference of the event for each outcome of a test.
 
-    Raise an error for each record or opinion whose outcome is impossible in the model.
+    Raise an error for each record or opinion whose outcome is impossible in the model. `like` is the joint model
+    of a model with the same structure, common causes and outcomes, whose circuit is then used again.
     """
     designs = model.designs.values()
-    builder = CircuitBuilder(list(model.designs), [design.name for design in designs if design.has_links])
-    lowering = Lowering(model)
-    lowering.lower_all()
-    references = compile_nodes(model, lowering, list(model.nodes), builder, megabytes)
-    events = compile_events(model, references, builder, megabytes)
+    if like:
+        circuit, references, events, folded = like.circuit, like.references, like.events, like.folded
+    else:
+        builder = CircuitBuilder(list(model.designs), [design.name for design in designs if design.has_links])
+        lowering = Lowering(model)
+        lowering.lower_all()
+        references = compile_nodes(model, lowering, list(model.nodes), builder, megabytes)
+        events = compile_events(model, references, builder, megabytes)
+        circuit, folded = builder.finish(), frozenset(lowering.folded)
     joint = JointModel(
-        circuit=builder.finish(),
+        circuit=circuit,
+        events=events,
         references=references,
         known=np.array([design.known or (1.0, 0.0) for design in designs], np.float64),
         unknown=np.array([design.known is None and design.distribution is None for design in designs]),
@@ -49,7 +57,7 @@ def compile_joint(model: Model, megabytes: int) -> tuple[JointModel, Mapping[Out
         priors={name: prior_shapes(model, name) for name in DEFAULT_PRIORS},
         observations=_observations(model, events),
         monotone=not any(has_negation(node.structure) for node in model.nodes.values()),
-        folded=frozenset(lowering.folded),
+        folded=folded,
         opinions=tuple(_opinions(model, references)),
         values={name: value.prior for name, value in model.unknown_values.items()},
     )

@@ -18,7 +18,7 @@ from relspec.model.model import Model
 from relspec.model.types import DEFAULT_PRIORS
 from relspec.plan.analyses.test_plan import PlannedTrial
 from relspec.plan.censored_intervals import CensoredInterval, of_records
-from relspec.plan.joint import Observation
+from relspec.plan.joint import JointModel, Observation
 from relspec.plan.posterior import LifeCounts, Likelihood
 from relspec.plan.questions import Bound, Claim, Question, Scenario
 from relspec.plan.steps import AgeLimits
@@ -28,12 +28,14 @@ from relspec.quantities.conditions import NEW, Condition
 class Planner:
     """The planner gives steps access to the joint model, and collects the questions that they ask of the posterior."""
 
-    def __init__(self, model: Model, megabytes: int, verdicts_only: bool = False) -> None:
+    def __init__(
+        self, model: Model, megabytes: int, verdicts_only: bool = False, like: JointModel | None = None
+    ) -> None:
         self.model = model
         self.megabytes = megabytes
         self._verdicts_only = verdicts_only
         # `events` has the reference of the event for each outcome of a test.
-        self.joint, self.events = compile_joint(model, megabytes)
+        self.joint, self.events = compile_joint(model, megabytes, like)
         # For each node and condition whose prior-free bound is wanted: whether some result needs it.
         self.prior_free: dict[tuple[str, Condition], bool] = {}
         # The inner dictionaries serve as ordered sets: of questions, and of the references of nodes.

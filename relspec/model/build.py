@@ -27,6 +27,7 @@ from relspec.model.keys import values as v
 from relspec.model.keys.statements import STATEMENTS
 from relspec.model.logs.tables import TableReader, UnusableColumns
 from relspec.model.model import Model
+from relspec.model.reading.constants import with_written_constants
 from relspec.model.reading.designs import design_with_name, read_design
 from relspec.model.reading.lets import Lets
 from relspec.model.reading.lives import life_mistakes
@@ -64,6 +65,7 @@ def build_model(path: str, files: Files) -> Model:
             break
     findings = Findings(lets.explained(findings))
     findings.raise_errors()
+    model = with_written_constants(model, sources.statements)
     return replace(model, inputs=sources.inputs, warnings=findings.in_order())
 
 

@@ -21,7 +21,7 @@ from relspec.model.evidence.common_form import Evidence
 from relspec.model.evidence.records import Counts, Exposure, Inspection, Lifetime, Opinion, Record, Test
 from relspec.model.structure.expressions import has_negation
 from relspec.model.structure.graph import reached_from
-from relspec.model.types import Design, InputFile, Let, Node, Requirement, Settings, TableAccount, UnknownValue
+from relspec.model.types import Design, InputFile, Let, Node, Requirement, Settings, TableAccount, UnknownValue, Written
 from relspec.quantities.times import WHOLE_USE, RunTime
 
 
@@ -47,6 +47,10 @@ class Model:
     exposures: tuple[Exposure, ...] = ()
     opinions: tuple[Opinion, ...] = ()
     lets: Mapping[str, Let] = field(default_factory=dict)
+    # By component or drift, key of its block, and parameter within that key's value (or "").
+    written: Mapping[tuple[str, str, str], Written] = field(default_factory=dict)
+    # The `let` statements whose numbers are used in any place that `written` does not list.
+    lets_used_elsewhere: frozenset[str] = frozenset()
     # The text that replaced the value of each of some `let` statements, from `--set` or from Python's `values`.
     set_values: Mapping[str, str] = field(default_factory=dict)
 

@@ -105,6 +105,15 @@ class Let(NamedTuple):
     uncertain: Uncertain | None
 
 
+class Written(NamedTuple):
+    """This says how a stated number of a component or a drift is written."""
+
+    # The key, which can be another form of the quantity, as `mean` is of `rate`.
+    key: str
+    # The label of the number in a `let` (see `tree.Quantity`), or "" if it is written in place.
+    let: str
+
+
 class UnknownValue(NamedTuple):
     """This is a value that has a stated distribution, and that one or more parameters may share."""
 

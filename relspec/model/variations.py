@@ -36,7 +36,7 @@ def _deciding_node(model: Model, requirement: Requirement) -> str | None:
     return analysis.target if analysis.depends_on_tests else None
 
 
-def _coupled_designs(model: Model, node: str) -> set[str]:
+def coupled_designs(model: Model, node: str) -> set[str]:
     """Return the designs in a node, and those coupled to them by tests of assemblies, opinions or shared values."""
     couplings = nx.Graph()
     for name in {node, *(test.node for test in model.tests), *(opinion.node for opinion in model.opinions)}:
@@ -51,7 +51,7 @@ def _has_fixes(model: Model, requirement: Requirement) -> bool:
     node, nodes_with_fixes = _deciding_node(model, requirement), {test.node for test in model.tests if test.forgiven}
     if node is None or not nodes_with_fixes:
         return False
-    return not model.designs_below_any(nodes_with_fixes).isdisjoint(_coupled_designs(model, node))
+    return not model.designs_below_any(nodes_with_fixes).isdisjoint(coupled_designs(model, node))
 
 
 def _with_fixes_counted(model: Model) -> Model:
@@ -69,7 +69,7 @@ def nodes_with_own_priors(model: Model, node: str) -> list[str]:
     """Return the nodes that have a stated prior, distribution or opinion which can affect the posterior of `node`."""
     with_prior = {name for name, design in model.designs.items() if design.prior}
     with_prior.update(*(value.designs for value in model.unknown_values.values()))
-    coupled = _coupled_designs(model, node) if with_prior or model.opinions else set()
+    coupled = coupled_designs(model, node) if with_prior or model.opinions else set()
     with_opinion = {each.node for each in model.opinions if not coupled.isdisjoint(model.designs_below(each.node))}
     return [name for name in model.nodes if name in with_opinion or (name in with_prior and name in coupled)]
 

@@ -122,6 +122,8 @@ class JointModel:
     folded: frozenset[str]
     # The imaginary trials that represent opinions. They are kept separately, because opinions are not evidence.
     opinions: tuple[Observation, ...] = ()
+    # The event for each outcome of a test.
+    events: Mapping[Outcome, int] = field(default_factory=dict)
     # The prior of each unknown value.
     values: Mapping[str, TruncatedDistribution] = field(default_factory=dict)
 

@@ -90,6 +90,10 @@ class Engine:
         posterior = Posterior(self.joint, prior, self.plan.likelihood, stored_at)
         return self._posteriors.setdefault((prior, stored_at), posterior)
 
+    def posterior_in(self, scenario: Scenario) -> Posterior:
+        """Return the posterior under the prior of a scenario, at its temperature."""
+        return self._posterior_for(scenario.prior, scenario.condition.stored_at)
+
     def given(self, likelihood: Likelihood) -> Posterior:
         """Return the posterior that another likelihood would give, with the same prior and temperature."""
         return Posterior(self.joint, self.settings.prior, likelihood, self.stored_at)

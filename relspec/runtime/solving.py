@@ -47,10 +47,10 @@ def later_analyses(plan: Plan) -> list[str]:
 
 def with_analysis(solution: Solution, name: str, engine: Engine) -> Solution:
     """Return the solution with the output of one of the `later_analyses` added."""
-    return solution._replace(outputs={**solution.outputs, name: _output(name, engine)})
+    return solution._replace(outputs={**solution.outputs, name: output_of(name, engine)})
 
 
-def _output(name: str, engine: Engine) -> object:
+def output_of(name: str, engine: Engine) -> object:
     """Compute the output of an analysis at its own storage temperature."""
     step = engine.plan.analyses[name]
     return runner_of(step.spec).compute(step, engine.at(step.spec.condition.stored_at))
@@ -63,7 +63,7 @@ def solve(engine: Engine) -> Solution:
     updates = Updates({}, {}, []) if plan.verdicts_only else prior_updates(engine)
     life_models = fit_life_models(engine, () if plan.verdicts_only else plan.lives, updates.values)
     running = fit_life_models(engine, () if plan.verdicts_only else plan.runs, updates.values)
-    outputs = {name: _output(name, engine) for name in plan.analyses if name not in later}
+    outputs = {name: output_of(name, engine) for name in plan.analyses if name not in later}
     requirements = tuple(requirement_figures(step, engine, outputs) for step in plan.requirements)
     conflicts = tuple(conflict for step in plan.conflicts for conflict in find_conflicts(step, engine))
     differences = tuple(filter(None, (find_difference(step, engine) for step in plan.comparisons)))

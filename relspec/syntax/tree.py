@@ -41,6 +41,8 @@ class Quantity(NamedTuple):
     span: Span
     unit: str = ""
     power: int = 0
+    # The `let` in which the number is written, if any. An argument of a call is labelled `name.key` or `name.1`.
+    written_in: str = ""
 
 
 class Entry(NamedTuple):

@@ -95,7 +95,7 @@ class Lets:
                 hint = f"a structure is named by `assembly {name} = …`"
             raise v.wrong(inner, v.Context(f"let {name}", ""), "a value", hint)
         self._invalid_names.discard(name)
-        return _with_shared_distributions(value, name)
+        return _with_shared_distributions(_with_labelled_numbers(value, name), name)
 
     def substitute_values(self, statement: tree.Statement) -> tree.Statement:
         """Return a statement with the value of each `let` substituted for its name."""
@@ -199,6 +199,21 @@ class Lets:
                 yield diagnostic
 
 
+def _with_labelled_numbers(value: tree.Value, label: str) -> tree.Value:
+    """Return the value of a `let` with a label on each number that does not already come from another `let`."""
+    if isinstance(value, tree.Quantity):
+        return value._replace(written_in=value.written_in or label)
+    if not isinstance(value, tree.Call):
+        return value
+    arguments = (
+        argument._replace(value=_with_labelled_numbers(argument.value, f"{label}.{argument.key.text}"))
+        if isinstance(argument, tree.Entry)
+        else _with_labelled_numbers(argument, f"{label}.{position}")
+        for position, argument in enumerate(value.arguments, 1)
+    )
+    return value._replace(arguments=tuple(arguments))
+
+
 def _with_shared_distributions(value: tree.Value, name: str) -> tree.Value:
     """Return the value of a `let` with each distribution in it marked as one shared unknown value.
 
@@ -231,7 +246,8 @@ def _multiply(copies: tree.Copies) -> tree.Value:
         return copies
     multiplier = v.amount(factor, v.Context("", ""))
     if isinstance(value, tree.Quantity) and in_kelvin(0.0, value.unit) is None:
-        return value._replace(amount=multiplier * value.amount, span=copies.span)
+        written_in = value.written_in or factor.written_in
+        return value._replace(amount=multiplier * value.amount, span=copies.span, written_in=written_in)
     if isinstance(value, tree.Copies) and isinstance(value.number, tree.Quantity) and not value.number.power:
         inner_multiplier = v.amount(value.number, v.Context("", ""))
         return copies._replace(number=tree.Quantity(multiplier * inner_multiplier, factor.span), of=value.of)

@@ -73,7 +73,7 @@ def _read_life(value: tree.Value, context: Context) -> Life:
         hint = suggestion(value.span.text.partition("(")[0], LIFE_MODELS, f"the laws are {listing(LIFE_MODELS)}")
         raise v.wrong(value, context, "a life law", hint)
     life_model = LIFE_MODELS[value.function.text]
-    written = v.read_call(value, _keys_in_order(life_model, value), context)
+    written = v.read_call(value, keys_in_order(life_model, value), context)
     from_analyses = {key: argument for key, argument in written.items() if isinstance(argument, Ref)}
     # A parameter that an analysis supplies is None until that analysis has run.
     given = {
@@ -85,7 +85,7 @@ def _read_life(value: tree.Value, context: Context) -> Life:
         raise refusal("value", value.span, *conflict.args) from None
 
 
-def _keys_in_order(life_model: type[LifeModel], call: tree.Call) -> Keys:
+def keys_in_order(life_model: type[LifeModel], call: tree.Call) -> Keys:
     """Return the keys of a life model in the order in which they match the unnamed arguments of a call.
 
     If the first parameter has an alternative form, such as a time instead of a rate, the unit of the first argument
