@@ -120,7 +120,7 @@ def _lost_by(variation: Variation, model: Model, met: list[Verdict], engine: Eng
     varied = replace(variation.of(narrowed_to(model, affected)), settings=settings)
     try:
         varied_plan = compile_plan(varied, engine.plan.megabytes, verdicts_only=True)
-        varied_engine = Engine(varied_plan, engine.workers, engine.sources.may_weight)
+        varied_engine = engine.of_variation(varied_plan)
         verdicts = judge_requirements(solve(varied_engine), varied_engine)
     except ModelError:
         # The varied model cannot even account for its records.

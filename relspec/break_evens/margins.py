@@ -32,11 +32,12 @@ from relspec.runtime.solving import output_of
 
 # The draws that are stored for reweighting, and those of a run of a moved model, unless the model asks for fewer.
 _STORED_DRAWS, _DRAWS_OF_A_RUN = 32_768, 25_000
-# This many effective draws beyond a bound give a break-even value. The second number is enough for the sign of a
-# margin that is this many standard errors from 0.
-_TAIL_DRAWS, _TAIL_DRAWS_FOR_A_SIGN, _ERRORS_FOR_A_SIGN = 400, 15, 8
-# Reweighting is not trusted if the effective fraction of the draws is below this, except for a sign.
-_LEAST_EFFICIENCY = 0.15
+# Reweighting must leave this many effective draws beyond a bound, and this effective fraction of all the draws.
+_TAIL_DRAWS, _LEAST_EFFICIENCY = 400, 0.15
+# Less is enough for the sign of a margin that is this many standard errors from 0.
+_TAIL_DRAWS_FOR_A_SIGN, _LEAST_EFFICIENCY_FOR_A_SIGN, _ERRORS_FOR_A_SIGN = 50, 0.03, 8
+# Two bounds from the same draws share most of their error. Their difference has about this fraction of it.
+_ERROR_OF_A_DIFFERENCE = 0.25
 # A first look at a moved model uses this many draws.
 _ROUGH_DRAWS = 2048
 # Margins are limited to this magnitude, so that a search can interpolate between them.
@@ -118,11 +119,10 @@ class Margins:
         margin = margin_of(verdict.achieved, verdict.requirement).value
         margin -= after.log_odds - self._unmoved_bounds[index].log_odds
         is_accurate = after.tail_draws >= _TAIL_DRAWS and after.efficiency >= _LEAST_EFFICIENCY
-        is_clear = after.tail_draws >= _TAIL_DRAWS_FOR_A_SIGN and abs(margin) > _ERRORS_FOR_A_SIGN * after.error
-        # The draws may not reach where the moved posterior lies, and then understate any change. That is harmless only
-        # if the change which they do show is already enough.
-        has_changed = (margin > 0) != (self.as_stated(index).value > 0)
-        return Sampled(margin, after.error / 4) if is_accurate or (is_clear and has_changed) else None
+        gives_a_sign = after.tail_draws >= _TAIL_DRAWS_FOR_A_SIGN and after.efficiency >= _LEAST_EFFICIENCY_FOR_A_SIGN
+        if is_accurate or (gives_a_sign and abs(margin) > _ERRORS_FOR_A_SIGN * after.error):
+            return Sampled(margin, _ERROR_OF_A_DIFFERENCE * after.error)
+        return None
 
     def _is_a_bound_of_the_posterior(self, step: RequirementStep) -> bool:
         is_main = step.scenario is not None and step.scenario.prior == self.model.settings.prior
@@ -148,7 +148,7 @@ class _MovedModel:
         moved = replace(narrowed_to(moved, moved.requirements), settings=settings)
         has_same_circuit = not is_read_again and all(use.place != "common_cause" for use in constant.uses)
         plan = compile_plan(moved, original.plan.megabytes, True, original.joint if has_same_circuit else None)
-        self.engine = Engine(plan, original.workers, original.sources.may_weight)
+        self.engine = original.of_variation(plan)
 
     @cached_property
     def log_weights(self) -> Floats:

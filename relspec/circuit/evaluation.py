@@ -125,8 +125,6 @@ def incomplete_beta(a: float, b: float, x: float, y: float) -> tuple[float, floa
     return (1 - tail, tail) if swapped else (tail, 1 - tail)
 
 
-
-
 @routine
 def slot_function(code: Index, first: float, second: float, works: float, fails: float) -> tuple[float, float]:
     """Apply one of a circuit's three functions to the probabilities (works, fails), and return the resulting pair.

@@ -26,13 +26,20 @@ from relspec.quantities.figures import Figures
 class Measurements:
     """The posterior of the margin of each measurement in a plan that has limits."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, earlier: Measurements | None = None) -> None:
+        """Compute the posteriors, or take them from `earlier` where the same statements give them."""
         self._steps = {name: step for name, step in plan.analyses.items() if isinstance(step, MeasurementStep)}
         self._margins: dict[str, MarginPosterior] = {
-            name: margin_posterior(step.spec.sample, _limits(step))
+            name: earlier._margins[name]
+            if earlier and earlier._has(step)
+            else margin_posterior(step.spec.sample, _limits(step))
             for name, step in self._steps.items()
             if step.spec.has_limits
         }
+
+    def _has(self, step: MeasurementStep) -> bool:
+        own = self._steps.get(step.spec.name)
+        return own is not None and own.spec is step.spec and _limits(own) == _limits(step)
 
     def supplied_to(self, joint: JointModel) -> JointModel:
         """Return the joint model with the posteriors of the margins filled in for its measured designs."""

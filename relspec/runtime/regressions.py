@@ -38,11 +38,16 @@ def points_of(spec: DriftSpec) -> Points:
 class Regressions:
     """This class fits every `drift` and `hazard` analysis of a plan, and stores the fits by the analyses' names."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, earlier: Regressions | None = None) -> None:
+        """Fit the analyses, or take a drift from `earlier` if it was fitted to the same statement."""
+        self._specs: dict[str, Analysis] = {name: step.spec for name, step in plan.analyses.items()}
         self._time_unit = plan.settings.time_unit
         self.drifts: dict[str, Drift] = {}
         self.hazards: dict[str, HazardFit] = {}
         for name, step in plan.analyses.items():
+            if earlier and name in earlier.drifts and earlier._specs[name] is step.spec:
+                self.drifts[name] = earlier.drifts[name]
+                continue
             try:
                 with np.errstate(over="raise", invalid="raise", divide="raise"):
                     self._fit(name, step, plan.settings.stored_at)

@@ -81,9 +81,7 @@ def test_balanced_draws_after_failures_have_their_moments(shape):
 def test_binomial_tail(trials, share, q):
     failures = max(1, round(share * trials))
     expected = stats.binom.sf(failures - 1, trials, q)
-    assert at_least(failures, trials, np.array([q]))[0] == approx(
-        expected, rel=1e-7, abs=1e-200
-    )
+    assert at_least(failures, trials, np.array([q]))[0] == approx(expected, rel=1e-7, abs=1e-200)
 
 
 @pytest.mark.parametrize(("memory", "offset"), [(0, 0), (0.8, 0), (0.995, 0), (0, 0.5)])

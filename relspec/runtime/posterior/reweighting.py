@@ -13,7 +13,7 @@ import numpy as np
 
 from relspec.circuit.array_types import Floats
 from relspec.methods.counts import log_probability
-from relspec.plan.posterior import LifeCounts, Posterior
+from relspec.plan.posterior import Factor, LifeCounts, Posterior
 from relspec.plan.questions import Bound
 from relspec.quantities.conditions import Condition
 from relspec.runtime.sampling.draw_sources import DrawSources
@@ -22,7 +22,6 @@ from relspec.runtime.sampling.life_model_records import LifeModelRecords
 from relspec.runtime.sampling.posterior_draws import PosteriorDraws
 from relspec.runtime.sampling.unknown_rows import DESIGN, MARGIN, keys_of
 from relspec.runtime.sampling.weighting.weights import Term, Weights
-from relspec.runtime.workers import CHAINS
 
 # The most numbers that are stored.
 _MOST_VALUES = 8_000_000
@@ -52,7 +51,7 @@ class StoredDraws:
         drawn = source.collect(min(count, _MOST_VALUES / numbers), lambda each: each.reshape(numbers, -1), numbers)
         # Two halves are enough to use a second core, and larger pieces have less overhead.
         self._pieces = [
-            np.ascontiguousarray(each) for each in np.split(drawn.reshape(-1, 2, drawn.shape[1]), CHAINS // 8, axis=2)
+            np.ascontiguousarray(each) for each in np.split(drawn.reshape(-1, 2, drawn.shape[1]), 2, axis=2)
         ]
         self._own_terms: dict[tuple[int, ...], Floats] = {}
 
@@ -84,8 +83,8 @@ class StoredDraws:
 
     def _log_terms(self, posterior: Posterior, links: tuple[int, ...]) -> Floats:
         """Return the sum of all the factors and of the records of these links, for each draw."""
-        terms = [Term(source, frozenset()) for source in (*posterior.likelihood.factors, *links)]
-        weights = Weights(posterior, terms, self._rows)
+        sources: list[Factor | int] = [*posterior.likelihood.factors, *links]
+        weights = Weights(posterior, [Term(source, frozenset()) for source in sources], self._rows)
         return np.concatenate(self._workers.each(weights.log_weights, self._pieces, "Finding break-even values"))
 
     def _changed_counts(self, other: Posterior) -> list[tuple[int, Floats]]:
