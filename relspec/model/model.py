@@ -47,6 +47,8 @@ class Model:
     exposures: tuple[Exposure, ...] = ()
     opinions: tuple[Opinion, ...] = ()
     lets: Mapping[str, Let] = field(default_factory=dict)
+    # The text that replaced the value of each of some `let` statements, from `--set` or from Python's `values`.
+    set_values: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def rank(self) -> dict[str, int]:

@@ -185,6 +185,9 @@ class Settings(NamedTuple):
     author: str | None = None
     currency: str | None = None
     diagram: str | None = None
+    scope: str | None = None
+    # The roles that are to sign the report.
+    approvals: tuple[str, ...] = ()
 
 
 class InputFile(NamedTuple):
