@@ -6,6 +6,7 @@ from relspec.life_models import LIFE_MODELS
 from relspec.model.analyses import KINDS, keys_of
 from relspec.model.keys.distributions import FAMILIES
 from relspec.model.keys.statements import STATEMENTS
+from relspec.model.keys.values import COMMON_KEYS
 from relspec.model.reading.lives import life_model_keys
 from relspec.quantities import Probability, digits
 
@@ -42,6 +43,7 @@ def page():
             [
                 "# Every key\n\n<!-- Written by tests/reference.py. -->",
                 "## Statements\n\n`inspections` and `lifetimes` have the keys of `tests`, except `weight`, `kind`, `lot` and `parts_worked`.",
+                _section("Every statement with a block", COMMON_KEYS, "The analyses take these too."),
                 *statements,
                 "## Analyses",
                 *(

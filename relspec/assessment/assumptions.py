@@ -10,7 +10,7 @@ from relspec.assessment.phrases import widened_prior
 from relspec.assessment.result import AssessedRequirement
 from relspec.diagnostics import listing
 from relspec.life_models.life_model import LEVEL
-from relspec.model.describe import opinion_text, requirement_text
+from relspec.model.describe import note_subject_text, opinion_text, requirement_text
 from relspec.model.evidence.records import NOTHING_SEEN
 from relspec.model.model import Model
 from relspec.quantities import digits
@@ -26,7 +26,7 @@ _MOST_NAMES = 40
 
 
 def assumptions(context: Context, requirements: Sequence[AssessedRequirement]) -> Iterator[str]:
-    """Yield each assumption of the model and of its analyses, and each waiver, as a sentence."""
+    """Yield each assumption of the model and of its analyses, each waiver and each of the author's notes."""
     yield from _of_designs(context.model)
     yield from _of_shared_values_and_opinions(context.model)
     yield from _of_default_life_priors(context)
@@ -36,6 +36,16 @@ def assumptions(context: Context, requirements: Sequence[AssessedRequirement]) -
         yield from analysis.assumptions
     for assessed in requirements:
         yield from _waivers(assessed, context.time_unit)
+    yield from _notes(context.model)
+
+
+def _notes(model: Model) -> Iterator[str]:
+    """Yield a sentence for each distinct note, which names all the statements that have it."""
+    subjects_by_text: dict[str, dict[str, None]] = {}
+    for note in model.notes:
+        subjects_by_text.setdefault(note.text, {})[note_subject_text(note, quote="`")] = None
+    for text, subjects in subjects_by_text.items():
+        yield f"The author's note on {listing(subjects, most=_MOST_NAMES, quote='')}: “{text}”"
 
 
 def _waivers(assessed: AssessedRequirement, time_unit: str) -> Iterator[str]:

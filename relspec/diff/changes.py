@@ -15,7 +15,14 @@ from typing import Any, NamedTuple
 from relspec.model.analyses.accept import Defects
 from relspec.model.analyses.declaring import field_keys
 from relspec.model.analysis import Analysis
-from relspec.model.describe import lifetime_text, node_text, opinion_text, requirement_text, test_notes
+from relspec.model.describe import (
+    lifetime_text,
+    node_text,
+    note_subject_text,
+    opinion_text,
+    requirement_text,
+    test_notes,
+)
 from relspec.model.evidence.common_form import Evidence, Observed
 from relspec.model.keys.values import DURATION
 from relspec.model.logs.points import Point
@@ -111,6 +118,17 @@ def _facts(model: Model, groups: list[list[Evidence]], style: _Style) -> Iterato
     yield from _requirement_facts(model, style)
     for name, analysis in model.analyses.items():
         yield _Fact(analysis.kind, name, _analysis_text(analysis, style))
+    yield from _note_facts(model)
+
+
+def _note_facts(model: Model) -> Iterator[_Fact]:
+    """Yield a fact for the notes on each subject. Each component of a statement that declares several has its own."""
+    texts: dict[str, set[str]] = {}
+    for note in model.notes:
+        for subject in note.subjects if note.declares_subjects else [note_subject_text(note)]:
+            texts.setdefault(subject, set()).add(note.text)
+    for subject, notes in texts.items():
+        yield _Fact("note", f"on {subject}", "; ".join(sorted(notes)))
 
 
 def _setting_facts(model: Model, style: _Style) -> Iterator[_Fact]:
@@ -121,7 +139,7 @@ def _setting_facts(model: Model, style: _Style) -> Iterator[_Fact]:
                 yield _Fact("model", key, celsius(value))
         elif key == "at" and value:
             yield _Fact("model", key, style.time(value))
-        elif value is not None:
+        elif value not in (None, ()):
             yield _Fact("model", key, _value_text(value))
 
 

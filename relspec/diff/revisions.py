@@ -175,12 +175,15 @@ class RevisionFiles:
         return similar
 
 
-def model_at(revision: str, path: str) -> Model:
-    """Build a model as it was at a git revision, even if it has been renamed since. Its errors name the revision."""
+def model_at(revision: str, path: str, values: Mapping[str, str] | None = None) -> Model:
+    """Build a model as it was at a git revision, even if it has been renamed since. Its errors name the revision.
+
+    `values` replaces the values of those `let` statements that the model had then.
+    """
     files = RevisionFiles(revision, path)
     former_path = files.former_path(path)
     try:
-        return build_model(former_path, files)
+        return build_model(former_path, files, values, optional=values or ())
     except ModelError as problem:
         raise ModelError(
             replace(diagnostic, message=f"at revision {revision}, {diagnostic.message}")

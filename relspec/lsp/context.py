@@ -16,7 +16,7 @@ from relspec.model.analyses import KINDS, keys_of
 from relspec.model.keys.distributions import FAMILIES
 from relspec.model.keys.statements import STATEMENTS
 from relspec.model.keys.tables import LAYOUTS, PART_LISTS
-from relspec.model.keys.values import Key, Keys
+from relspec.model.keys.values import COMMON_KEYS, Key, Keys
 from relspec.model.reading.lives import life_model_keys
 from relspec.model.reading.names import NODE_KEYWORDS
 from relspec.model.reading.requirements import TARGET_KEYWORDS
@@ -114,7 +114,7 @@ def _expected_after(before: list[Token]) -> Expected:
     if len(open_brackets) > 1 or keyword == "let":
         return _expected_in_value(before, open_brackets[-1])
     keys = keys_of(KINDS[keyword]) if keyword in KINDS else STATEMENTS.get(keyword, {})
-    return _expected_in_entries(before[open_brackets[-1] :], keys)
+    return _expected_in_entries(before[open_brackets[-1] :], {**keys, **COMMON_KEYS} if keys else {})
 
 
 def _open_brackets(tokens: list[Token]) -> list[int]:

@@ -30,6 +30,7 @@ from relspec.life_models import LIFE_MODELS
 from relspec.lsp.context import expected_at
 from relspec.lsp.symbols import Symbol, find_symbols, statement_text
 from relspec.model.build import build_model
+from relspec.model.reading.notes import note_text
 from relspec.model.reading.workspace import files_named, models_in, models_reading
 from relspec.syntax.formatter import format_source
 from relspec.version import __version__
@@ -273,7 +274,8 @@ def _complete(params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
         return items
     for name, statement in find_symbols(server.roots(uri), server.files()).symbols:
         if statement and statement.keyword in expected.defined_by:
-            items.append(lsp.CompletionItem(name.text, kind=lsp.CompletionItemKind.Variable, detail=statement.keyword))
+            kind, note = lsp.CompletionItemKind.Variable, note_text(statement) or None
+            items.append(lsp.CompletionItem(name.text, kind=kind, detail=statement.keyword, documentation=note))
     return items
 
 

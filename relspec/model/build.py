@@ -7,7 +7,7 @@ recorded as *invalid*, and errors that would only follow from it are not reporte
 from __future__ import annotations
 
 import gc
-from collections.abc import Iterator
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -31,7 +31,9 @@ from relspec.model.reading.designs import design_with_name, read_design
 from relspec.model.reading.lets import Lets
 from relspec.model.reading.lives import life_mistakes
 from relspec.model.reading.names import NODE_KEYWORDS, Names
+from relspec.model.reading.notes import read_notes
 from relspec.model.reading.records import RecordReader
+from relspec.model.reading.replacements import replace_lets, replace_settings
 from relspec.model.reading.requirements import read_requirement, requirement_mistakes
 from relspec.model.reading.sources import Sources
 from relspec.model.reading.structures import StructureReader
@@ -44,8 +46,18 @@ from relspec.syntax import tree
 _RECORD_KEYWORDS = ("test", "inspection", "tests", "inspections", "lifetime", "lifetimes", "exposure", "opinion")
 
 
-def build_model(path: str, files: Files) -> Model:
+def build_model(
+    path: str,
+    files: Files,
+    values: Mapping[str, str] | None = None,
+    *,
+    optional: Container[str] = (),
+    settings: Mapping[str, str] | None = None,
+) -> Model:
     """Read the model file at `path`, with the files and tables that it names, and return the checked model.
+
+    `values` replaces the values of `let` statements, and `settings` those of keys of the `model` statement. Both map
+    names to text in the language. The model must have a `let` for each of the `values` that is not `optional`.
 
     If there is any error, raise `ModelError` with all the diagnostics. Otherwise the warnings are in `Model.warnings`.
     """
@@ -55,6 +67,8 @@ def build_model(path: str, files: Files) -> Model:
         sources = Sources(files, findings)
         with _garbage_collection_suspended():
             sources.load(path)
+            set_values = replace_lets(sources, values or {}, optional, findings)
+            replace_settings(sources, settings or {}, findings)
             lets = Lets(sources.statements, sources.unreadable, findings)
             sources.statements = list(map(lets.substitute_values, sources.statements))
             builder = _Builder(path, sources, lets, findings)
@@ -64,7 +78,7 @@ def build_model(path: str, files: Files) -> Model:
             break
     findings = Findings(lets.explained(findings))
     findings.raise_errors()
-    return replace(model, inputs=sources.inputs, warnings=findings.in_order())
+    return replace(model, inputs=sources.inputs, warnings=findings.in_order(), set_values=set_values)
 
 
 @contextmanager
@@ -137,6 +151,7 @@ class _Builder:
             exposures=tuple(records.exposures),
             opinions=tuple(records.opinions),
             lets=self.lets,
+            notes=tuple(read_notes(self.sources.statements, records.rows_read)),
         )
         model = with_measurements(model)
         self._check(model, records.are_whole)
@@ -230,10 +245,14 @@ class _Builder:
         default_design = Design("", statement.span)
         if statement.subject is not None:
             is_valid = self.names.resolves(Ref(*statement.subject), ("component",), "a component")
-            if statement.block and statement.block.entries:
+            entries = statement.block.entries if statement.block else ()
+            if design_entries := [entry for entry in entries if entry.key.text != v.NOTE]:
                 message = f"a unit that is `like {statement.subject.text}` takes everything from that design"
                 hint = f"set this on `{statement.subject.text}`, or leave `like` out to declare another design"
-                self.findings.append(error("unknown-key", statement.block.entries[0].span, message, hint))
+                self.findings.append(error("unknown-key", design_entries[0].span, message, hint))
+            elif entries:
+                # This checks the note.
+                self._options(statement)
             return default_design, is_valid
         if statement.block is None:
             return default_design, True

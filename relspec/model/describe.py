@@ -9,15 +9,17 @@ A *power* is the exponent of time in the unit of a quantity: 1 for a time, −1 
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from decimal import Decimal
 
 from relspec.diagnostics import listing
 from relspec.life_models.life_model import LifeModel
 from relspec.model.evidence.common_form import Evidence
 from relspec.model.evidence.records import Opinion, Outcome, Seen, Test
+from relspec.model.keys.tables import LAYOUTS
 from relspec.model.model import Model
 from relspec.model.structure.expressions import ENTRY, EXIT, Copies, Gate, Ref, Structure
-from relspec.model.types import NAMED_PRIORS, Design, Life, Requirement
+from relspec.model.types import NAMED_PRIORS, Design, Life, Note, Requirement
 from relspec.quantities import Probability, convert, digits
 from relspec.quantities.temperatures import ACTIVATION_ENERGY, celsius, temperature_suffix
 from relspec.quantities.times import TimeWithUnit, in_original_unit, in_readable_unit
@@ -245,3 +247,20 @@ def opinion_text(opinion: Opinion) -> str:
     """Describe an opinion by the reliability that it states, the number of trials that it counts as, and its title."""
     title = f" “{opinion.title}”" if opinion.title else ""
     return f"reliability {digits.stated(opinion.reliability)}, worth {digits.counted(opinion.worth, 'trial')}{title}"
+
+
+def set_values_text(values: Mapping[str, str]) -> str:
+    """Describe the values that replace those of `let` statements, as in `rate = 0.04 / year; trials = 20`."""
+    return "; ".join(f"{name} = {text}" for name, text in values.items())
+
+
+def note_subject_text(note: Note, quote: str = "") -> str:
+    """Describe the statement that has a note, as in "the test of valve", with `quote` on both sides of each name."""
+    if not note.subjects:
+        return f"the {note.keyword}"
+    if note.keyword in LAYOUTS:
+        return f"the {note.keyword} in {note.subjects[0]}"
+    names = listing(note.subjects, quote=quote)
+    if note.declares_subjects:
+        return names
+    return f"the requirement on {names}" if note.keyword == "require" else f"the {note.keyword} of {names}"

@@ -14,15 +14,20 @@ from itertools import count
 
 import networkx as nx
 
-from relspec.diagnostics import Diagnostic
+from relspec.diagnostics import Diagnostic, Location, Span
 from relspec.model.analysis import Analysis, AnalysisKind
 from relspec.model.evidence import common_form
 from relspec.model.evidence.common_form import Evidence
 from relspec.model.evidence.records import Counts, Exposure, Inspection, Lifetime, Opinion, Record, Test
 from relspec.model.structure.expressions import has_negation
 from relspec.model.structure.graph import reached_from
-from relspec.model.types import Design, InputFile, Let, Node, Requirement, Settings, TableAccount, UnknownValue
+from relspec.model.types import Design, InputFile, Let, Node, Note, Requirement, Settings, TableAccount, UnknownValue
 from relspec.quantities.times import WHOLE_USE, RunTime
+
+
+def _start_of(where: Location) -> Location:
+    """Return the same location for all spans that start with one statement's keyword, wherever they end."""
+    return where._replace(end=where.start) if isinstance(where, Span) else where
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,7 @@ class Model:
     lets: Mapping[str, Let] = field(default_factory=dict)
     # The text that replaced the value of each of some `let` statements, from `--set` or from Python's `values`.
     set_values: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
 
     @cached_property
     def rank(self) -> dict[str, int]:
@@ -168,6 +174,27 @@ class Model:
         """The title of each node and analysis whose title is not blank and differs from its name."""
         named: list[Node | Analysis] = [*self.nodes.values(), *self.analyses.values()]
         return {each.name: each.title for each in named if each.title.strip() and each.title != each.name}
+
+    @cached_property
+    def _note_texts(self) -> dict[object, str]:
+        """The text of each note, by each name that its statement declares and by each place that it covers."""
+        texts: dict[object, str] = {}
+        for note in self.notes:
+            names = note.subjects if note.declares_subjects else ()
+            texts |= dict.fromkeys((*names, _start_of(note.span), *note.rows), note.text)
+        return texts
+
+    def note_on(self, name: str) -> str:
+        """Return the author's note on a component or an analysis, or an empty string if it has none."""
+        return self._note_texts.get(name, "")
+
+    def note_at(self, where: Location) -> str:
+        """Return the author's note on the requirement, opinion or record at a place, or an empty string."""
+        return self._note_texts.get(_start_of(where), "") if self.notes else ""
+
+    def note_of(self, record: Evidence) -> str:
+        """Return the author's note on a record, which is that of its statement, its log or its analysis."""
+        return self.note_on(record.labels.analysis) if record.labels.analysis else self.note_at(record.where)
 
     def free_name(self, stem: str) -> str:
         """Return an unused name for a suggested statement: `stem`, or else `stem_1`, `stem_2` and so on."""

@@ -11,7 +11,7 @@ import datetime
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from relspec.diagnostics import Span
+from relspec.diagnostics import Location, Span
 from relspec.files.columns import ExplanatoryColumn
 from relspec.life_models.life_model import LifeModel
 from relspec.model.structure.expressions import Ref, Structure
@@ -188,6 +188,20 @@ class Settings(NamedTuple):
     scope: str | None = None
     # The roles that are to sign the report.
     approvals: tuple[str, ...] = ()
+
+
+class Note(NamedTuple):
+    """This is the `note` of one statement, in which the author gives a source or a justification."""
+
+    text: str
+    # The keyword of the statement, and its place.
+    keyword: str
+    span: Span
+    # The names that the statement declares, or else the name or the file that it is about. `model` has none.
+    subjects: tuple[str, ...]
+    declares_subjects: bool
+    # The place of each record that the statement reads from a log.
+    rows: tuple[Location, ...]
 
 
 class InputFile(NamedTuple):

@@ -108,3 +108,13 @@ async def test_formatting(client, tmp_path):
 async def test_the_editor_grammar_knows_every_statement():
     patterns = json.loads((ROOT / "grammar/rel.tmLanguage.json").read_text())["patterns"]
     assert all(any(re.match(rule["match"], f"{word} name") for rule in patterns) for word in keywords())
+
+
+async def test_notes_are_shown_with_their_names(client, tmp_path):
+    text = 'component tap {\n  note = "From the supplier"\n}\nsystem s = series(tap)\n'
+    document, at = await opened(client, tmp_path / "noted.rel", text), lsp.Position(3, 19)
+    assert "From the supplier" in (await client.text_document_hover_async(lsp.HoverParams(document, at))).contents.value
+    items = await client.text_document_completion_async(lsp.CompletionParams(document, at))
+    assert [item.documentation for item in items if item.label == "tap"] == ["From the supplier"]
+    on_key = await client.text_document_hover_async(lsp.HoverParams(document, lsp.Position(1, 3)))
+    assert "a source or a justification" in on_key.contents.value

@@ -56,16 +56,17 @@ class DataSpec(Analysis):
 
     def evidence(self) -> Iterable[Evidence]:
         """Return each point that is used, as one unit."""
-        return [
-            Evidence(
-                Observed.VALUE,
-                self.target,
-                point.where,
-                Condition(point.age, point.stored_at),
-                1,
-                1 if self.limits_apply_to_units and self.is_beyond_limits(point) else 0,
-                Labels(lot=point.batch, date=point.date, analysis=self.name),
-                value=point.value,
-            )
-            for point in self.points
-        ]
+        return list(map(self.as_evidence, self.points))
+
+    def as_evidence(self, point: Point) -> Evidence:
+        """Return a point in the common form."""
+        return Evidence(
+            Observed.VALUE,
+            self.target,
+            point.where,
+            Condition(point.age, point.stored_at),
+            1,
+            1 if self.limits_apply_to_units and self.is_beyond_limits(point) else 0,
+            Labels(lot=point.batch, date=point.date, analysis=self.name),
+            value=point.value,
+        )

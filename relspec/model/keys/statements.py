@@ -84,6 +84,14 @@ def _read_caveat(value: tree.Value, context: Context) -> str:
     )
 
 
+def _read_role(value: tree.Value, context: Context) -> str:
+    """Read one of the `approvals`, which must not be blank."""
+    role: str = v.LABEL.read(value, context).strip()
+    if not role:
+        raise v.wrong(value, context, "a list of roles", 'name each role, as in `["Design", "Quality"]`')
+    return role
+
+
 _CAVEAT = Type("the code of a caveat", _read_caveat)
 _PARTS = v.list_of(v.NAME, "a list of parts")
 CONFIDENCE = Key(v.STRICT_PROBABILITY, "the confidence of the bound; the model's unless given")
@@ -110,6 +118,12 @@ STATEMENTS: dict[str, Keys] = {
         "diagram": Key(
             v.choice("blocks", "fault_tree"),
             "how systems are drawn; unless given, as fault trees if imported or required with `<=`",
+        ),
+        "scope": Key(v.TEXT, "what the assessment covers and leaves out, for the report's first page"),
+        "approvals": Key(
+            v.list_of(Type("a role", _read_role), 'a list such as `["Design", "Quality"]`'),
+            "the roles that are to sign the report, each of which gets a line",
+            (),
         ),
     },
     "component": {

@@ -236,6 +236,12 @@ def _read_label(value: tree.Value, context: Context) -> str:
     return value.text
 
 
+def _read_text(value: tree.Value, context: Context) -> str:
+    if not isinstance(value, tree.Text):
+        raise wrong(value, context, "text in quotes")
+    return value.text
+
+
 PROBABILITY = probability()
 # A probability that is strictly between 0 and 1.
 STRICT_PROBABILITY = probability(zero=False, one=False)
@@ -246,6 +252,11 @@ DURATION = timed(1)
 NAME = Type("a name", _read_name)
 DATE = Type('a date, such as `"2026-03-14"`', _read_date)
 LABEL = Type("a word, or text in quotes", _read_label)
+TEXT = Type("text in quotes", _read_text)
+
+NOTE = "note"
+# The keys that the block of every statement takes, in addition to its own.
+COMMON_KEYS: Keys = {NOTE: Key(TEXT, "a source or a justification, for the report; it changes no result")}
 
 
 def _entries_by_key(entries: tuple[tree.Entry, ...], findings: Findings) -> dict[str, tree.Entry]:
@@ -300,9 +311,17 @@ def read_entries(
 
 
 def read_block(statement: tree.Statement, keys: Keys, time_unit: str, findings: Findings) -> Options:
-    """Read the block of a statement, which may have none, and add every mistake in it to `findings`."""
+    """Read the block of a statement, which may have none, and add every mistake in it to `findings`.
+
+    The `COMMON_KEYS` are checked too, but only the statement's own `keys` are returned.
+    """
     entries = statement.block.entries if statement.block else ()
-    return read_entries(entries, keys, f"`{statement.keyword}`", statement.span, time_unit, findings)
+    all_keys = {**keys, **COMMON_KEYS}
+    options = read_entries(entries, all_keys, f"`{statement.keyword}`", statement.span, time_unit, findings)
+    for name in COMMON_KEYS:
+        del options.values[name]
+        options.given.pop(name, None)
+    return options
 
 
 def read_call(call: tree.Call, keys: Keys, context: Context) -> dict[str, Any]:

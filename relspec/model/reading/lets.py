@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import networkx as nx
 
-from relspec.diagnostics import Diagnostic, Findings, Span, error, listing, refusal, suggestion
+from relspec.diagnostics import Diagnostic, Findings, Place, Span, error, listing, refusal, suggestion
 from relspec.life_models import LIFE_MODELS
 from relspec.model.analyses import KINDS, keys_of
 from relspec.model.keys import values as v
@@ -19,6 +19,7 @@ from relspec.model.keys.distributions import FAMILIES, is_distribution, read_unc
 from relspec.model.keys.statements import STATEMENTS
 from relspec.model.keys.storage import ACCELERATION, TEMPERATURE
 from relspec.model.keys.tables import TABLE
+from relspec.model.reading.replacements import is_replacement
 from relspec.model.reading.structures import GATES
 from relspec.model.structure.graph import cycle_text, cycles
 from relspec.model.types import Let
@@ -50,6 +51,12 @@ class Lets:
         self._invalid_names = set(unreadable)
         # The name of the `let` that is used at each place in the source.
         self._uses: dict[Span, str] = {}
+        # The place of each value that comes from outside the model's files.
+        self._replaced = {
+            name: statement.value.span
+            for name, statement in self._statements.items()
+            if statement.value and is_replacement(statement.value.span.file)
+        }
         # Each name counts as invalid until it has been evaluated.
         self._invalid_names.update(self._statements)
         for name in self._dependency_order():
@@ -63,11 +70,12 @@ class Lets:
             for name, statement in self._statements.items()
             if statement.value
         }
-        graph = nx.DiGraph(dependencies)
+        graph = self._dependencies = nx.DiGraph(dependencies)
         for cycle in cycles(dependencies):
             first = cycle[0]
             message = f"`{first}` is defined by itself: {cycle_text(cycle)}"
-            self._findings.append(error("cycle", self._span(first), message, "give one of them a value of its own"))
+            where = next((self._replaced[name] for name in cycle if name in self._replaced), self._span(first))
+            self._findings.append(error("cycle", where, message, "give one of them a value of its own"))
             strongly_connected = (nx.descendants(graph, first) & nx.ancestors(graph, first)) | {first}
             graph.remove_nodes_from(strongly_connected)
         return list(reversed(list(nx.topological_sort(graph))))
@@ -194,9 +202,16 @@ class Lets:
             name_at = name_at or {span.place(): name for span, name in self._uses.items()}
             name = name_at.get(diagnostic.place) if diagnostic.severity == "error" else None
             if name in self._values:
-                yield replace(diagnostic, related=(*diagnostic.related, ("defined", self._span(name).place())))
+                yield replace(diagnostic, related=(*diagnostic.related, *self._origins(name)))
             elif name not in self._invalid_names:
                 yield diagnostic
+
+    def _origins(self, name: str) -> Iterator[tuple[str, Place]]:
+        """Yield the place where a name gets its value, and that of each replacement on which the value depends."""
+        if name not in self._replaced:
+            yield "defined", self._span(name).place()
+        used = {name, *nx.descendants(self._dependencies, name)}
+        yield from (("set", span.place()) for other, span in self._replaced.items() if other in used)
 
 
 def _with_shared_distributions(value: tree.Value, name: str) -> tree.Value:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from relspec.diagnostics import Findings, Span, error
+from relspec.diagnostics import Findings, Location, Span, error
 from relspec.model.checks.records import combine_part_lists, count_mistakes
 from relspec.model.evidence.records import Blame, Exposure, Inspection, Lifetime, Opinion, Record, Test
 from relspec.model.keys.statements import STATEMENTS
@@ -40,6 +40,8 @@ class RecordReader:
         self.lifetimes: list[Lifetime] = []
         self.exposures: list[Exposure] = []
         self.opinions: list[Opinion] = []
+        # The place of each record of a log, by the span of the statement that reads the log.
+        self.rows_read: dict[Span, list[Location]] = {}
         # This becomes False when a record that may have had an age cannot be read. A life model that then seems to
         # have no data is not reported, because the missing record may have been its data.
         self.are_whole = not tables.sources.unreadable
@@ -65,6 +67,7 @@ class RecordReader:
             records = [read_record(subject, where, statement.title, options)]
         elif options.is_valid:
             records += self.logs.read(statement, options.values)
+            self.rows_read[statement.span] = [record.where for record in records if record]
         self.tests += [record for record in records if isinstance(record, Test)]
         self.inspections += [record for record in records if isinstance(record, Inspection)]
         self.lifetimes += [record for record in records if isinstance(record, Lifetime)]
