@@ -1,44 +1,57 @@
 """Lists the evidence in tables, in which each row gives the file and the line that it came from.
 
 There is one table each for tests, inspections, lifetimes and measurements. The *account* of a data file is a further
-table, which says how the file's columns and rows were read.
+table, which says how the file's columns and rows were read. A table of many records is replaced by a summary.
 """
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from relspec.assessment.result import Assessment
-from relspec.diagnostics import Location
 from relspec.model.analyses.with_data import DataSpec
 from relspec.model.describe import lifetime_text, test_notes
 from relspec.model.evidence.common_form import Evidence, Observed
 from relspec.model.evidence.records import Test
+from relspec.model.model import Model
 from relspec.model.types import TableAccount
 from relspec.quantities import digits
 from relspec.quantities.temperatures import celsius
-from relspec.quantities.times import in_original_unit
 from relspec.report.content.code_spans import CodeSpans
+from relspec.report.content.record_cells import (
+    NoteCells,
+    age_column,
+    first_to_last,
+    number_ranges,
+    relative_path,
+    source_of,
+)
+from relspec.report.content.record_groups import MOST_RECORDS
+from relspec.report.content.record_summaries import summary_table
 from relspec.report.presentation import Table
 
 # Similar single trials get one row for each age, unless they have more ages than this.
 _MOST_SEPARATE_AGES = 20
-# A list of line numbers with more ranges than this is abbreviated.
-_MOST_RANGES = 12
 
 
 def evidence_tables(assessment: Assessment) -> list[Table]:
     """Return a table for each kind of observation, followed by an account of how each file was read."""
     tables = []
-    for kinds, build_table in _TABLE_BUILDERS:
-        if records := [record for record in assessment.model.evidence if record.observed in kinds]:
-            tables.append(build_table(assessment, records))
+    # A measurement that is given only by its mean and standard deviation is shown with its analysis instead.
+    listed = [
+        each for each in assessment.model.evidence if each.observed is not Observed.VALUE or each.value is not None
+    ]
+    for title, kinds, build_table in _TABLE_BUILDERS:
+        records = [record for record in listed if record.observed in kinds]
+        if len(records) > MOST_RECORDS:
+            tables.append(summary_table(assessment, title, records))
+        elif records:
+            tables.append(build_table(assessment, title, records))
     code_spans = CodeSpans(assessment.model)
     accounts = (
         account_table(each, relative_path(assessment, each.path), code_spans) for each in assessment.model.tables
     )
-    return [*(_without_blank_columns(table) for table in tables if table.rows), *accounts]
+    return [*(_without_blank_columns(table) for table in tables), *accounts]
 
 
 def account_table(account: TableAccount, path: str, code_spans: CodeSpans) -> Table:
@@ -55,28 +68,12 @@ def account_table(account: TableAccount, path: str, code_spans: CodeSpans) -> Ta
     for reason, numbers in account.skipped.items():
         noun = "Rows" if len(numbers) > 1 else "Row"
         count = f" ({len(numbers):,} in all)" if len(numbers) > 2 else ""
-        rows.append((f"{noun} {_number_ranges(numbers)}{count}", f"skipped: {code_spans.plain(reason)}"))
+        rows.append((f"{noun} {number_ranges(numbers)}{count}", f"skipped: {code_spans.plain(reason)}"))
     first_total = len(rows)
     rows += [(f"Total for {item}", total) for item, total in account.totals.items()]
     totals = frozenset(range(first_total, len(rows)))
     sheet = f", sheet {account.sheet}," if account.sheet else ""
     return Table(f"How {path}{sheet} was read", ("What", "How"), rows, labels=2, totals=totals)
-
-
-def relative_path(assessment: Assessment, path: str) -> str:
-    """Return a path relative to the model's folder, so that a report is the same wherever it is made."""
-    model_folder = os.path.dirname(assessment.model.inputs[0].path) or "."
-    try:
-        return os.path.relpath(path, model_folder).replace(os.sep, "/")
-    except ValueError:
-        # On Windows, there is no relative path to another drive.
-        return path
-
-
-def source_of(assessment: Assessment, where: Location) -> str:
-    """Return a location as `file:line`, with the file relative to the model's folder."""
-    place = where.place()
-    return f"{relative_path(assessment, place.file)}:{place.line}"
 
 
 def _without_blank_columns(table: Table) -> Table:
@@ -88,72 +85,38 @@ def _without_blank_columns(table: Table) -> Table:
 
     rows = [kept_cells(row) for row in table.rows]
     labels = sum(index < table.labels for index in kept)
-    return Table(table.caption, kept_cells(table.headings), rows, labels, name_columns=(0,))
+    return table._replace(headings=kept_cells(table.headings), rows=rows, labels=labels, name_columns=(0,))
 
 
-def _number_ranges(numbers: list[int]) -> str:
-    """List numbers with consecutive ones joined into ranges, so that 1, 2, 3, 7 becomes "1–3, 7"."""
-    runs: list[list[int]] = []
-    for number in numbers:
-        if runs and runs[-1][-1] == number - 1:
-            runs[-1].append(number)
-        else:
-            runs.append([number])
-    ranges = [str(run[0]) if len(run) == 1 else f"{run[0]}–{run[-1]}" for run in runs]
-    if len(ranges) > _MOST_RANGES:
-        ranges = [*ranges[: _MOST_RANGES - 2], "…", ranges[-1]]
-    return ", ".join(ranges)
-
-
-def _age_column(assessment: Assessment, ages: Iterable[float]) -> tuple[str, Callable[[float], str]]:
-    """Return the heading of a column of ages, and a function that formats one of its cells.
-
-    Each age is shown in the unit in which it was written. If all have the same unit, it is named in the heading.
-    """
-    time_unit = assessment.model.settings.time_unit
-    written_units = {in_original_unit(age, time_unit)[1] for age in ages if age} or {time_unit}
-    if len(written_units) > 1:
-        return "Age", lambda age: digits.duration(age, time_unit) if age else "0"
-    (unit,) = written_units
-    return f"Age ({unit})", lambda age: digits.number(in_original_unit(age, time_unit)[0])
-
-
-def _tests_table(assessment: Assessment, records: Sequence[Evidence]) -> Table:
+def _tests_table(assessment: Assessment, title: str, records: Sequence[Evidence]) -> Table:
     time_unit = assessment.model.settings.time_unit
     all_tests = [record.test for record in records if record.test]
-    age_heading, age_text = _age_column(assessment, (test.age for test in all_tests))
+    age_heading, age_text = age_column(assessment, (test.age for test in all_tests))
     has_ages = any(test.age for test in all_tests)
-    rows = []
-    for tests in _tests_by_row(all_tests, time_unit):
+    rows, note_cells = [], NoteCells()
+    for tests in _tests_by_row(all_tests, assessment.model):
         first = tests[0]
-        lines = _number_ranges([test.where.place().line for test in tests])
+        note = note_cells.text([assessment.model.note_at(first.where)])
+        lines = number_ranges([test.where.place().line for test in tests])
         dates = sorted({test.date for test in tests if test.date})
         ages = sorted({test.age for test in tests})
         rows.append(
             (
                 first.node,
-                "; ".join(filter(None, (first.title, test_notes(first, time_unit)))),
+                "; ".join(filter(None, (first.title, test_notes(first, time_unit), note))),
                 first.lot,
-                _first_to_last([date.isoformat() for date in dates]),
+                first_to_last([date.isoformat() for date in dates]),
                 f"{relative_path(assessment, first.where.place().file)}:{lines}",
-                _first_to_last([age_text(age) for age in ages]) if has_ages else "",
+                first_to_last([age_text(age) for age in ages]) if has_ages else "",
                 f"{sum(test.trials for test in tests):,}",
                 f"{sum(test.failures for test in tests):,}",
             )
         )
     headings = ("Node", "Notes", "Lot", "Date", "Source", age_heading, "Trials", "Failures")
-    return Table("Tests", headings, rows, labels=5)
+    return Table(title, headings, rows, labels=5)
 
 
-def _first_to_last(ordered: list[str]) -> str:
-    """Return "first to last", or the one text if both are the same, or an empty string if there is none."""
-    if not ordered:
-        return ""
-    first, last = ordered[0], ordered[-1]
-    return first if first == last else f"{first} to {last}"
-
-
-def _tests_by_row(tests: Sequence[Test], time_unit: str) -> Iterator[list[Test]]:
+def _tests_by_row(tests: Sequence[Test], model: Model) -> Iterator[list[Test]]:
     """Yield the tests that each row of the table combines.
 
     Single trials that are alike share one row for each age or, if they have many ages, one row in all. Any other test
@@ -161,7 +124,8 @@ def _tests_by_row(tests: Sequence[Test], time_unit: str) -> Iterator[list[Test]]
     """
     groups: dict[object, list[Test]] = {}
     for index, test in enumerate(tests):
-        likeness = test.node, test.title, test_notes(test, time_unit), test.lot, test.failures, test.where.place().file
+        notes = test_notes(test, model.settings.time_unit), model.note_at(test.where)
+        likeness = test.node, test.title, notes, test.lot, test.failures, test.where.place().file
         can_share_a_row = test.trials == 1 and not test.blame and not test.fixed
         groups.setdefault(likeness if can_share_a_row else index, []).append(test)
     for group in groups.values():
@@ -174,12 +138,13 @@ def _tests_by_row(tests: Sequence[Test], time_unit: str) -> Iterator[list[Test]]
             yield group
 
 
-def _inspections_table(assessment: Assessment, records: Sequence[Evidence]) -> Table:
-    age_heading, age_text = _age_column(assessment, (record.condition.age for record in records))
+def _inspections_table(assessment: Assessment, title: str, records: Sequence[Evidence]) -> Table:
+    age_heading, age_text = age_column(assessment, (record.condition.age for record in records))
+    note_cells = NoteCells()
     rows = [
         (
             record.node,
-            _with_temperature(record.labels.title, record.condition.stored_at),
+            _notes_text(assessment.model, record, note_cells),
             source_of(assessment, record.where),
             age_text(record.condition.age),
             f"{record.units:,}",
@@ -187,7 +152,13 @@ def _inspections_table(assessment: Assessment, records: Sequence[Evidence]) -> T
         )
         for record in records
     ]
-    return Table("Inspections", ("Component", "Notes", "Source", age_heading, "Units", "Failed"), rows, labels=3)
+    return Table(title, ("Component", "Notes", "Source", age_heading, "Units", "Failed"), rows, labels=3)
+
+
+def _notes_text(model: Model, record: Evidence, note_cells: NoteCells) -> str:
+    """Join the title, the storage temperature and the author's note of a record into one cell."""
+    label = _with_temperature(record.labels.title, record.condition.stored_at)
+    return "; ".join(filter(None, (label, note_cells.text([model.note_of(record)]))))
 
 
 def _with_temperature(label: str, stored_at: float) -> str:
@@ -196,44 +167,44 @@ def _with_temperature(label: str, stored_at: float) -> str:
     return "; ".join(filter(None, (label, temperature)))
 
 
-def _lifetimes_table(assessment: Assessment, records: Sequence[Evidence]) -> Table:
+def _lifetimes_table(assessment: Assessment, title: str, records: Sequence[Evidence]) -> Table:
     """Return the table of lifetimes and exposures. An exposure has a total time instead of a number of units."""
     time_unit = assessment.model.settings.time_unit
-    rows = []
+    rows, note_cells = [], NoteCells()
     for record in records:
         if record.units:
             observed, units = lifetime_text(record, time_unit), f"{record.units:,}"
         else:
             observed = f"{digits.counted(record.failures, 'failure')} in {digits.duration(record.exposure, time_unit)}"
             units = ""
-        notes = _with_temperature(record.labels.title, record.condition.stored_at)
+        notes = _notes_text(assessment.model, record, note_cells)
         rows.append((record.node, notes, source_of(assessment, record.where), observed, units))
-    return Table("Lifetimes and exposures", ("Component", "Notes", "Source", "What was seen", "Units"), rows, labels=4)
+    return Table(title, ("Component", "Notes", "Source", "What was seen", "Units"), rows, labels=4)
 
 
-def _measurements_table(assessment: Assessment, records: Sequence[Evidence]) -> Table:
+def _measurements_table(assessment: Assessment, title: str, records: Sequence[Evidence]) -> Table:
     """Return the table of measured values, with one row for each analysis, batch, temperature and age."""
-    age_heading, age_text = _age_column(assessment, (record.condition.age for record in records))
+    age_heading, age_text = age_column(assessment, (record.condition.age for record in records))
     analyses_with_ages = {spec.name for spec in assessment.model.analyses_of(DataSpec) if spec.layout.needs_age}
     groups: dict[tuple[str, str, float], list[Evidence]] = {}
     for record in records:
-        if record.value is not None:
-            batch = _with_temperature(record.labels.lot, record.condition.stored_at)
-            groups.setdefault((record.labels.analysis, batch, record.condition.age), []).append(record)
-    rows = []
+        batch = _with_temperature(record.labels.lot, record.condition.stored_at)
+        groups.setdefault((record.labels.analysis, batch, record.condition.age), []).append(record)
+    rows, note_cells = [], NoteCells()
     for (analysis, batch, age), group in groups.items():
         places = [record.where.place() for record in group]
-        lines = _number_ranges(sorted({place.line for place in places}))
+        lines = number_ranges(sorted({place.line for place in places}))
         source = f"{relative_path(assessment, places[0].file)}:{lines}"
         values = ", ".join(f"{record.value:.10g}" for record in group)
-        rows.append((analysis, batch, source, age_text(age) if analysis in analyses_with_ages else "", values))
-    return Table("Measurements", ("Analysis", "Batch", "Source", age_heading, "Values"), rows, labels=3)
+        note = note_cells.text([assessment.model.note_on(analysis)])
+        rows.append((analysis, note, batch, source, age_text(age) if analysis in analyses_with_ages else "", values))
+    return Table(title, ("Analysis", "Notes", "Batch", "Source", age_heading, "Values"), rows, labels=4)
 
 
-# The kinds of observation in each table. The sample of a lot is shown with its analysis instead.
+# The title and the kinds of observation of each table. The sample of a lot is shown with its analysis instead.
 _TABLE_BUILDERS = (
-    ({Observed.FUNCTION}, _tests_table),
-    ({Observed.STATE}, _inspections_table),
-    ({Observed.LIFETIME, Observed.EXPOSURE}, _lifetimes_table),
-    ({Observed.VALUE}, _measurements_table),
+    ("Tests", {Observed.FUNCTION}, _tests_table),
+    ("Inspections", {Observed.STATE}, _inspections_table),
+    ("Lifetimes and exposures", {Observed.LIFETIME, Observed.EXPOSURE}, _lifetimes_table),
+    ("Measurements", {Observed.VALUE}, _measurements_table),
 )

@@ -33,6 +33,8 @@ class _StatedPrior(NamedTuple):
     is_failure_probability: bool
     # The factor that converts the numbers of `update` to the unit in which the prior was written.
     unit_factor: float = 1.0
+    # The author's note on the component or the opinion that states the prior.
+    note: str = ""
 
 
 def priors_table(assessment: Assessment) -> Table:
@@ -49,20 +51,23 @@ def _row(prior: _StatedPrior, form: Form) -> tuple[str, ...]:
     if prior.is_failure_probability:
         label, factor = form.axis(f"{prior.subject}: chance of failure"), form.place(factor)
     before, after = _interval_text(update.before, factor), _interval_text(update.after, factor)
-    return label, prior.stated, before, after, _change_text(update)
+    stated = f"{prior.stated}; note: “{prior.note}”" if prior.note else prior.stated
+    return label, stated, before, after, _change_text(update)
 
 
 def _stated_priors(assessment: Assessment) -> Iterator[_StatedPrior]:
     """Yield the values with stated distributions, then the designs with beta priors, and then the opinions."""
-    priors, updates = assessment.plan.priors, assessment.updates
-    for name in assessment.model.unknown_values:
-        yield _value_prior(assessment, name)
+    model, priors, updates = assessment.model, assessment.plan.priors, assessment.updates
+    for name in model.unknown_values:
+        # A value that is written in a component's block has a name such as `valve.life.rate`.
+        owner, _, _ = name.partition(".")
+        yield _value_prior(assessment, name)._replace(note=model.note_on(owner))
     for name, beta in priors.designs.items():
         stated = f"reliability beta({beta.a:.12g}, {beta.b:.12g})"
-        yield _StatedPrior(name, stated, updates.designs[name], is_failure_probability=True)
+        yield _StatedPrior(name, stated, updates.designs[name], is_failure_probability=True, note=model.note_on(name))
     for opinion, update in zip(priors.opinions, updates.opinions, strict=True):
         stated = f"opinion: {digits.stated(opinion.reliability)}, worth {digits.counted(opinion.worth, 'trial')}"
-        yield _StatedPrior(opinion.node, stated, update, is_failure_probability=True)
+        yield _StatedPrior(opinion.node, stated, update, is_failure_probability=True, note=model.note_at(opinion.where))
 
 
 def _value_prior(assessment: Assessment, name: str) -> _StatedPrior:
