@@ -2,46 +2,59 @@
 
 from __future__ import annotations
 
+import math
+import numbers
 import operator
 import os
-from collections.abc import Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
 from relspec.diagnostics import Diagnostic, Place, refusal, suggestion
-from relspec.files.disk import Disk, write_files
+from relspec.files.disk import Disk, Files, Snapshot, write_files
 from relspec.model.build import build_model
 from relspec.model.describe import structure_text
+from relspec.model.keys.values import DURATION, Context
 from relspec.model.model import Model as CheckedModel
+from relspec.model.reading.replacements import distinct_values, parse_value, place_of_name
 from relspec.result_types import AnalysisResult, NodeResult, RequirementResult, from_json
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+    from relspec.assessment.plot_data import PlotData
+    from relspec.assessment.result import Assessment
     from relspec.pipeline import Run
 
 _TEXT = "<text>"
 
 
-def load(path: str | os.PathLike[str]) -> Model:
-    """Read and check a model file, with its imports and tables. Raise `ModelError` with every error that is found."""
-    return Model(build_model(os.fspath(path), Disk()))
+def load(path: str | os.PathLike[str], values: Mapping[str, str | float] | None = None) -> Model:
+    """Read and check a model file, with its imports and tables. Raise `ModelError` with every error that is found.
+
+    `values` replaces the values of `let` statements. Each is a plain number, or text such as "0.04 / year".
+    """
+    return Model(os.fspath(path), Disk(), values or {})
 
 
-def loads(text: str) -> Model:
+def loads(text: str, values: Mapping[str, str | float] | None = None) -> Model:
     """Check a model that is given as text, as `load` does. Paths in it are relative to the working directory."""
-    return Model(build_model(_TEXT, Disk({_TEXT: text})))
+    return Model(_TEXT, Disk({_TEXT: text}), values or {})
 
 
 class Model:
     """A checked model, as `load` and `loads` return it."""
 
-    def __init__(self, checked: CheckedModel) -> None:
-        self._checked = checked
+    def __init__(self, path: str, files: Files, values: Mapping[str, str | float]) -> None:
+        texts = distinct_values((name, _value_text(name, value)) for name, value in values.items())
+        # For a run at another age the model is read again, from the files as they are now.
+        self._build = partial(build_model, path, Snapshot(files), texts)
+        self._checked = self._build()
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
@@ -62,10 +75,18 @@ class Model:
             graph.nodes[name].update(kind=node.kind, title=node.title, design=node.design or None, structure=structure)
         return nx.freeze(graph)
 
-    def run(self, seed: int | None = None, threads: int | None = None, *, memory: int | None = None) -> Results:
+    def run(
+        self,
+        seed: int | None = None,
+        threads: int | None = None,
+        *,
+        memory: int | None = None,
+        at: str | float | None = None,
+    ) -> Results:
         """Compute the model's results, or raise `ModelError`.
 
         The seed defaults to the model's, and the threads to all cores. `memory` is for decision diagrams, in MB.
+        `at` replaces the model's age. It is a number in the model's unit of time, or text such as "5 years".
         """
         from relspec.pipeline import run_model
         from relspec.runtime.linear_algebra import on_one_thread
@@ -75,8 +96,9 @@ class Model:
             _integer_at_least("threads", threads, 1),
             _integer_at_least("memory", memory, 1),
         )
+        checked = self._checked if at is None else self._build(settings={"at": _age_text(at, self._checked)})
         with on_one_thread():
-            return Results(run_model(self._checked, *options))
+            return Results(run_model(checked, *options))
 
     def __repr__(self) -> str:
         return f"<relspec.Model {self._checked.inputs[0].path!r}, {len(self._checked.nodes)} nodes>"
@@ -126,22 +148,49 @@ class Results:
         return to_dict(self._run.assessment)
 
     def report(self, path: str | os.PathLike[str], templates: str | os.PathLike[str] | None = None) -> None:
-        """Write the report to a path that ends in `.html` or `.md`, or raise `ModelError`."""
-        from relspec.report.formats.rendering import report_files
+        """Write the report to a path that ends in `.html`, `.md` or `.xlsx`, or raise `ModelError`."""
         from relspec.runtime.linear_algebra import on_one_thread
 
         folder = None if templates is None else Path(templates)
         check_report_target(self._run.assessment.model, Path(path), folder)
         with on_one_thread():
-            write_files(report_files(self._run.assessment, self._run.plot_data(), Path(path), folder))
+            write_files(files_of_report(self._run.assessment, self._run.plot_data, Path(path), folder))
 
-    def draws(self, node: str) -> NDArray[np.float64]:
-        """Return posterior draws of a node's reliability at the model's age. The draws of all nodes are joint."""
-        if node not in self._run.assessment.model.nodes:
+    def draws(self, node: str, at: str | float | None = None) -> NDArray[np.float64]:
+        """Return posterior draws of a node's reliability, at the model's age unless `at` gives another.
+
+        The draws of all nodes at all ages, and those of `parameter_draws`, belong together by index.
+        """
+        from relspec.runtime.linear_algebra import on_one_thread
+
+        model = self._run.assessment.model
+        self._check_node(node)
+        age = model.settings.at
+        if at is not None:
+            age = DURATION.read(parse_value("at", _age_text(at, model)), Context("at", model.settings.time_unit))
+        with on_one_thread():
+            return self._run.draws(node, age)
+
+    def parameter_draws(self, component: str) -> Mapping[str, NDArray[np.float64]]:
+        """Return posterior draws of each uncertain parameter of a component, by its name in the JSON results.
+
+        They belong together by index with each other, with those of other components, and with those of `draws`.
+        """
+        from relspec.runtime.linear_algebra import on_one_thread
+
+        self._check_node(component)
+        design = self._run.assessment.model.nodes[component].design
+        if not design:
             raise KeyError(
-                f"no node is called `{node}`; {suggestion(node, self._run.assessment.model.nodes, 'see `to_dict()`')}"
+                f"`{component}` is not a component, so it has no parameters; use `draws` for its reliability"
             )
-        return self._run.draws(node)
+        with on_one_thread():
+            return self._run.parameter_draws(design)
+
+    def _check_node(self, name: str) -> None:
+        nodes = self._run.assessment.model.nodes
+        if name not in nodes:
+            raise KeyError(f"no node is called `{name}`; {suggestion(name, nodes, 'see `to_dict()`')}")
 
     def __repr__(self) -> str:
         from relspec.report.formats.terminal import render
@@ -154,10 +203,56 @@ class Results:
         return notebook_html(self._run.assessment)
 
 
+def _value_text(name: str, value: object) -> str:
+    """Return a Python number as the language writes it, or a text as it is."""
+    if not isinstance(name, str):
+        raise TypeError(f"the name of a value must be a text, not {name!r}")
+    if isinstance(value, str):
+        return value
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise TypeError(f"`{name}` must be a number or a text in the model's language, not {type(value).__name__}")
+    if isinstance(value, numbers.Integral):
+        return str(value)
+    if not math.isfinite(value):
+        raise refusal("value", place_of_name(name, str(value)), f"`{name}` must be a finite number, not {value}")
+    return str(float(value) if isinstance(value, numbers.Rational) else value)
+
+
+def _age_text(age: str | float, model: CheckedModel) -> str:
+    """Return an age as the language writes it. A number is in the model's unit of time."""
+    return age if isinstance(age, str) else f"{_value_text('at', age)} {model.settings.time_unit}"
+
+
 def _integer_at_least(name: str, value: int | None, least: int) -> int | None:
     if value is not None and operator.index(value) < least:
         raise ValueError(f"{name} must be {least} or more, not {value}")
     return None if value is None else operator.index(value)
+
+
+def files_of_report(
+    assessment: Assessment,
+    plots: Callable[[], PlotData],
+    path: Path,
+    templates: Path | None,
+    on_lookup: Callable[[Path], None] | None = None,
+) -> dict[Path, bytes]:
+    """Return the content of each file of a report, in the format that the path names.
+
+    `plots` computes the data of the charts, and is not called for a workbook. See `report_files` for the rest.
+    """
+    if path.suffix.lower() != ".xlsx":
+        from relspec.report.formats.rendering import report_files
+
+        return report_files(assessment, plots(), path, templates, on_lookup)
+    from relspec.report.formats.workbook import workbook_bytes
+    from relspec.report.formats.workbook_sheets import sheets_of
+
+    try:
+        return {path: workbook_bytes(sheets_of(assessment))}
+    except OSError as problem:
+        # openpyxl writes each sheet to a temporary file first.
+        message = f"cannot write the temporary files for `{path}`: {problem.strerror or problem}"
+        raise refusal("file", Place(str(path)), message, "set TMPDIR to a folder that has space") from None
 
 
 def check_output(model: CheckedModel, path: Path) -> None:
@@ -174,7 +269,7 @@ def check_report_target(model: CheckedModel, path: Path, templates: Path | None)
 
 def check_report_options(path: Path | None, templates: Path | None) -> None:
     """Refuse a report whose format is not known, and a folder of templates that does not exist."""
-    if path is not None and path.suffix.lower() not in (".html", ".htm", ".md", ".markdown"):
-        raise refusal("usage", Place(str(path)), "a report's name must end in `.html` or `.md`")
+    if path is not None and path.suffix.lower() not in (".html", ".htm", ".md", ".markdown", ".xlsx"):
+        raise refusal("usage", Place(str(path)), "a report's name must end in `.html`, `.md` or `.xlsx`")
     if templates is not None and not templates.is_dir():
         raise refusal("usage", Place(str(templates)), f"there is no folder `{templates}` of templates")

@@ -24,6 +24,7 @@ from relspec.plan.posterior import Posterior
 from relspec.plan.sampling_methods import SamplingMethod
 from relspec.quantities.figures import MET
 from relspec.runtime.engine import Engine
+from relspec.runtime.sampling.joint_draws import JointDraws
 from relspec.runtime.sampling.weighting.resampling import UnevenWeights
 from relspec.runtime.solving import later_analyses, solve, with_analysis
 from relspec.runtime.workers import Workers
@@ -38,14 +39,21 @@ class Run:
         self.assessment = assessment
         self._engine = engine
         self._one_at_a_time = threading.Lock()
+        self._draws = JointDraws(engine.posterior, engine.settings.draws, engine.workers, engine.sources.may_weight)
 
     def plot_data(self) -> PlotData:
         """Compute the curves and the draws that a report's charts show."""
         return self._computed(lambda: compute_plot_data(self.assessment, self._engine))
 
-    def draws(self, node: str) -> Floats:
-        """Return posterior draws of a node's reliability at the model's age."""
-        return self._computed(lambda: self._engine.joint_draws(node))
+    def draws(self, node: str, age: float) -> Floats:
+        """Return posterior draws of a node's reliability at an age. The draws of all calls are paired by index."""
+        with self._one_at_a_time:
+            return self._draws.of_node(node, age)
+
+    def parameter_draws(self, design: str) -> dict[str, Floats]:
+        """Return posterior draws of each uncertain parameter of a design, paired by index with those of `draws`."""
+        with self._one_at_a_time:
+            return self._draws.of_parameters(design)
 
     def _computed(self, work: Callable[[], T]) -> T:
         """Do further work with the engine, and repeat it with Markov chains if its weights prove too uneven."""

@@ -6,7 +6,7 @@ The models run concurrently in one process, and their results are printed in the
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from pathlib import Path
@@ -45,6 +45,8 @@ class Batch(NamedTuple):
     seed: int | None
     threads: int | None
     memory: int | None
+    # The text of each value from `--set`. Every model must have a `let` of each name.
+    values: Mapping[str, str]
 
     def run(self, paths: Sequence[str]) -> int:
         """Run the models, print their results, and return the highest of their exit statuses.
@@ -94,7 +96,8 @@ class Batch(NamedTuple):
         from relspec.pipeline import run_model
         from relspec.report.formats import json, junit, terminal
 
-        assessment = run_model(build_model(path, Disk()), self.seed, self.threads, self.memory).assessment
+        model = build_model(path, Disk(), self.values)
+        assessment = run_model(model, self.seed, self.threads, self.memory).assessment
         output = (
             json.to_dict(assessment)
             if self.as_json

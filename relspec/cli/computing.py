@@ -7,17 +7,20 @@ its help text.
 from __future__ import annotations
 
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from relspec.api import check_output, check_report_options, check_report_target
+from relspec.api import check_output, check_report_options, check_report_target, files_of_report
 from relspec.cli.console import long_computation, show_diagnostics, terminal_style, terminal_width
 from relspec.cli.streams import NOT_MET, SUCCESS, Finished
 from relspec.diagnostics import Place, printable, refusal
 from relspec.files.disk import Disk, read_file, write_files
 from relspec.model.build import build_model
+from relspec.model.describe import set_values_text
+from relspec.model.reading.replacements import distinct_values
 from relspec.report.formats.json import dumps
 
 if TYPE_CHECKING:
@@ -34,6 +37,27 @@ Strict = Annotated[bool, typer.Option("--strict", help="Also exit with 1 on a ca
 Memory = Annotated[
     int | None, typer.Option(min=1, metavar="MB", help="The budget for decision diagrams; 4000 unless given.")
 ]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Replace the value of a `let`. It may be repeated."),
+]
+
+
+def values_to_set(assignments: list[str] | None) -> dict[str, str]:
+    """Return the text of each value that `--set` gives, by name, or raise `ModelError`."""
+    pairs = []
+    for assignment in assignments or ():
+        name, equals_sign, text = assignment.partition("=")
+        if not equals_sign or not name.strip():
+            place = Place("--set", text=assignment, marked=(0, len(assignment)))
+            raise refusal("usage", place, "`--set` takes NAME=VALUE", 'as in `--set "life=5 years"`')
+        pairs.append((name, text))
+    return distinct_values(pairs)
+
+
+def with_values_set(values: Mapping[str, str]) -> str:
+    """Return a phrase such as " with rate = 0.04/year" to end a message, or an empty string if nothing was set."""
+    return printable(f" with {set_values_text(values)}") if values else ""
 
 
 def _run_with_spinner(model: Model, seed: int | None, threads: int | None, memory: int | None) -> Run:
@@ -54,13 +78,15 @@ def run(
     seed: Seed = None,
     threads: Threads = None,
     memory: Memory = None,
+    assignments: Assignments = None,
 ) -> None:
     """Give the verdicts, then the estimates and analyses. Of several models, the worst status wins."""
+    values = values_to_set(assignments)
     if len(models) > 1:
         from relspec.cli.batches import Batch
 
-        raise Finished(Batch(as_json, junit, strict, seed, threads, memory).run(models))
-    checked_model = build_model(models[0], Disk())
+        raise Finished(Batch(as_json, junit, strict, seed, threads, memory, values).run(models))
+    checked_model = build_model(models[0], Disk(), values)
     if junit:
         check_output(checked_model, junit)
     assessment = _run_with_spinner(checked_model, seed, threads, memory).assessment
@@ -89,8 +115,10 @@ def watch(
     seed: Seed = None,
     threads: Threads = None,
     memory: Memory = None,
+    assignments: Assignments = None,
 ) -> None:
     """Answer whenever the model, an import or a table is saved, until Ctrl-C."""
+    values = values_to_set(assignments)
     # An unreadable model ends the command here. Once the loop has started, errors only wait for the next save.
     read_file(Disk(), model)
     check_report_options(output, templates)
@@ -101,7 +129,7 @@ def watch(
         from relspec.watching.serving import ReportServer
 
     server = ReportServer(port) if serve else None
-    options = WatchOptions(model, output, templates, as_json, seed, threads, memory)
+    options = WatchOptions(model, output, templates, as_json, seed, threads, memory, values)
     # A `KeyboardInterrupt` would be lost if it arose in a finaliser, while the results of a run are being freed.
     with long_computation(show_spinner=False):
         WatchLoop(options, server).run_forever()
@@ -115,26 +143,26 @@ def report(
     seed: Seed = None,
     threads: Threads = None,
     memory: Memory = None,
+    assignments: Assignments = None,
 ) -> None:
-    """Write the report, as .html or .md."""
-    checked_model = build_model(model, Disk())
+    """Write the report as .html or .md, or the results and every record as .xlsx."""
+    checked_model = build_model(model, Disk(), values_to_set(assignments))
     check_report_target(checked_model, output, templates)
     completed_run = _run_with_spinner(checked_model, seed, threads, memory)
     assessment = completed_run.assessment
     with long_computation():
         from relspec.report.content.cards import headline
-        from relspec.report.formats.rendering import report_files
 
-        files = report_files(assessment, completed_run.plot_data(), output, templates)
+        files = files_of_report(assessment, completed_run.plot_data, output, templates)
     write_files(files)
     show_diagnostics(assessment.warnings, all_warnings=False)
-    print(printable(f"{headline(assessment)} Wrote {output}"))
+    print(printable(f"{headline(assessment)} Wrote {output}{with_values_set(checked_model.set_values)}"))
     raise Finished(SUCCESS if assessment.passes(strict) else NOT_MET)
 
 
-def explain(model: ModelPath, memory: Memory = None) -> None:
+def explain(model: ModelPath, memory: Memory = None, assignments: Assignments = None) -> None:
     """Show the compiled plan: what is exact, what is sampled, and why."""
-    checked_model = build_model(model, Disk())
+    checked_model = build_model(model, Disk(), values_to_set(assignments))
     with long_computation():
         from relspec.pipeline import plan_model, sampling_methods
         from relspec.report.formats.explain import render
@@ -146,7 +174,7 @@ def explain(model: ModelPath, memory: Memory = None) -> None:
 
 
 def diff(
-    models: Annotated[list[str], typer.Argument(metavar="[OLD] NEW", help="Two models, or one with --git.")],
+    models: Annotated[list[str], typer.Argument(metavar="[OLD] NEW", help="Two models, or one with --git or --set.")],
     git: Annotated[
         str | None, typer.Option(metavar="REV", help="Take the old model, imports and logs from this revision.")
     ] = None,
@@ -154,14 +182,24 @@ def diff(
     seed: Seed = None,
     threads: Threads = None,
     memory: Memory = None,
+    assignments: Assignments = None,
 ) -> None:
-    """Show what changed, which figures moved and which verdicts flipped."""
-    if len(models) != (2 if git is None else 1):
+    """Show what changed, which figures moved and which verdicts flipped.
+
+    --set applies to both models. With one model and no --git, it shows what the new values change.
+    """
+    values = values_to_set(assignments)
+    is_what_if = bool(values) and git is None and len(models) == 1
+    if len(models) != (2 if git is None else 1) and not is_what_if:
         raise refusal("usage", Place(models[0]), "`diff` takes two models, or `--git REV` and one")
     from relspec.diff import revisions
 
-    old = build_model(models[0], Disk()) if git is None else revisions.model_at(git, models[0])
-    new = build_model(models[-1], Disk())
+    # A `let` may have been added or removed between the two models, so it is enough that one of them has it.
+    if git is None:
+        old = build_model(models[0], Disk(), {} if is_what_if else values, optional=values)
+    else:
+        old = revisions.model_at(git, models[0], values)
+    new = build_model(models[-1], Disk(), values, optional=old.set_values)
     old_assessment = _run_with_spinner(old, seed, threads, memory).assessment
     new_assessment = _run_with_spinner(new, seed, threads, memory).assessment
     from relspec.diff.diff_formats import to_dict, to_markdown
@@ -169,15 +207,24 @@ def diff(
 
     differences = compare(old_assessment, new_assessment)
     if as_json:
-        sys.stdout.write(dumps(to_dict(differences)))
+        record_of_values = {"set": {"old": old.set_values, "new": new.set_values}} if values else {}
+        sys.stdout.write(dumps(to_dict(differences) | record_of_values))
     else:
         old_name = models[0] if git is None else f"{old.inputs[0].path} at {git}"
-        sys.stdout.write(to_markdown(differences, new, old_name, models[-1]))
+        names = old_name + with_values_set(old.set_values), models[-1] + with_values_set(new.set_values)
+        sys.stdout.write(to_markdown(differences, new, *names))
 
 
-def export(model: ModelPath, output: Output, seed: Seed = None, threads: Threads = None, memory: Memory = None) -> None:
+def export(
+    model: ModelPath,
+    output: Output,
+    seed: Seed = None,
+    threads: Threads = None,
+    memory: Memory = None,
+    assignments: Assignments = None,
+) -> None:
     """Write the systems as Open-PSA fault trees."""
-    checked_model = build_model(model, Disk())
+    checked_model = build_model(model, Disk(), values_to_set(assignments))
     check_output(checked_model, output)
     with long_computation():
         from relspec.openpsa.writer import export_model
@@ -185,7 +232,7 @@ def export(model: ModelPath, output: Output, seed: Seed = None, threads: Threads
         text, warnings = export_model(checked_model, seed, threads, memory)
     write_files({output: text})
     show_diagnostics(warnings)
-    print(printable(f"Wrote {output}"))
+    print(printable(f"Wrote {output}{with_values_set(checked_model.set_values)}"))
 
 
 COMMANDS = (run, watch, report, explain, diff, export)

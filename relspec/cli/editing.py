@@ -15,7 +15,7 @@ from typing import Annotated
 
 import typer
 
-from relspec.cli.computing import AsJson, Output
+from relspec.cli.computing import AsJson, Assignments, Output, values_to_set, with_values_set
 from relspec.cli.console import show_diagnostics
 from relspec.cli.streams import BAD_INPUT, NOT_MET, SUCCESS, Finished
 from relspec.diagnostics import Findings, Place, Source, printable, refusal
@@ -35,8 +35,10 @@ def check(
     affected: Annotated[
         bool, typer.Option("--affected", help="Take files of any kind, and check the models here that read them.")
     ] = False,
+    assignments: Assignments = None,
 ) -> None:
     """Report every error and warning, computing nothing."""
+    values = values_to_set(assignments)
     # The process is too short-lived to need garbage collection, which would only slow it down.
     gc.disable()
     if affected:
@@ -49,18 +51,18 @@ def check(
     findings = Findings()
     for path in models:
         with findings:
-            findings += build_model(path, Disk()).warnings
+            findings += build_model(path, Disk(), values).warnings
     diagnostics = findings.in_order()
     errors = [each for each in diagnostics if each.severity == "error"]
     warnings = [each for each in diagnostics if each.severity == "warning"]
     show_diagnostics(diagnostics)
     if as_json:
         by_severity = {"errors": [each.to_dict() for each in errors], "warnings": [each.to_dict() for each in warnings]}
-        sys.stdout.write(dumps({"format": FORMAT, **by_severity}))
+        sys.stdout.write(dumps({"format": FORMAT, **({"set": values} if values else {}), **by_severity}))
     else:
         error_count = _counted(len(errors), "error") if errors else "no errors"
         warning_count = _counted(len(warnings), "warning") if warnings else "no warnings"
-        print(f"Checked {_counted(len(models), 'model')}: {error_count}, {warning_count}.")
+        print(f"Checked {_counted(len(models), 'model')}{with_values_set(values)}: {error_count}, {warning_count}.")
     raise Finished(BAD_INPUT if errors else SUCCESS)
 
 

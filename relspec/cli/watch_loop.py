@@ -10,11 +10,14 @@ import json
 import os
 import sys
 import time
+from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple, NoReturn
 
-from relspec.api import check_report_target
+from relspec.api import check_report_target, files_of_report
 from relspec.assessment.result import Assessment
+from relspec.cli.computing import with_values_set
 from relspec.cli.console import interrupt_as_exception, report_failure, show_diagnostics, terminal_style, terminal_width
 from relspec.diagnostics import ModelError, Place, listing, printable, refusal
 from relspec.diagnostics.progress import listening
@@ -43,6 +46,8 @@ class WatchOptions(NamedTuple):
     seed: int | None
     threads: int | None
     memory: int | None
+    # The text of each value from `--set`.
+    values: Mapping[str, str]
 
 
 class WatchLoop:
@@ -61,7 +66,8 @@ class WatchLoop:
     def run_forever(self) -> NoReturn:
         """Run the model now and after every save, until the process is interrupted."""
         watcher = SaveWatcher()
-        self._print(printable(f"Watching {self._options.model_path}, with its imports and tables. Ctrl-C ends it."))
+        watched = self._options.model_path + with_values_set(self._options.values)
+        self._print(printable(f"Watching {watched}, with its imports and tables. Ctrl-C ends it."))
         if self._server:
             self._print(f"The report is at {self._server.url}")
         while True:
@@ -110,7 +116,7 @@ class WatchLoop:
         if options.templates:
             disk.watch(str(options.templates))
         self._enter_working_folder(disk)
-        model = build_model(options.model_path, disk)
+        model = build_model(options.model_path, disk, options.values)
         if options.output:
             check_report_target(model, options.output, options.templates)
 
@@ -144,22 +150,22 @@ class WatchLoop:
         output, templates = self._options.output, self._options.templates
         if not output and not self._server:
             return {}, b""
-        from relspec.report.formats.rendering import is_html, report_files
+        from relspec.report.formats.rendering import is_html
 
         def watch_template(path: Path) -> None:
             # The report may have the name of a template, and writing it must not start another run.
             if not output or disk.identity(str(path)) != disk.identity(str(output)):
                 disk.watch(str(path))
 
-        plots = run.plot_data()
-        files = report_files(run.assessment, plots, output, templates, watch_template) if output else {}
+        plots = cache(run.plot_data)
+        files = files_of_report(run.assessment, plots, output, templates, watch_template) if output else {}
         if not self._server:
             return files, b""
         # An HTML report can be served as it is. Otherwise a page is rendered under a name that is never written.
         page_path = output if output and is_html(output) else Path("served.html")
         if page_path in files:
             return files, files[page_path]
-        return files, report_files(run.assessment, plots, page_path, templates, watch_template)[page_path]
+        return files, files_of_report(run.assessment, plots, page_path, templates, watch_template)[page_path]
 
     def _print(self, *lines: str) -> None:
         """Print lines for the user. Under `--json` they go to standard error, so that standard output is all JSON."""

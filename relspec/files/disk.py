@@ -53,6 +53,25 @@ class Disk:
         return path if "\0" in path else os.path.realpath(path)
 
 
+class Snapshot:
+    """This class remembers the files that it has read, so that a model can be read again exactly as it was."""
+
+    def __init__(self, files: Files) -> None:
+        self._files = files
+        self._contents: dict[str, bytes] = {}
+        self._identities: dict[str, str] = {}
+
+    def read(self, path: str) -> bytes:
+        """Return the content that a file had when it was first read."""
+        if path not in self._contents:
+            self._contents[path] = self._files.read(path)
+        return self._contents[path]
+
+    def identity(self, path: str) -> str:
+        """Return the identity that a path had when it was first used, even if the working directory has changed."""
+        return self._identities.setdefault(path, self._files.identity(path))
+
+
 def read_file(files: Files, path: str, referenced_at: Location | None = None) -> bytes:
     """Return the content of a file, or raise `ModelError` if it is missing, unreadable or too large.
 

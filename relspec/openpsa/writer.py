@@ -18,6 +18,7 @@ from relspec.circuit.references import FALSE, TRUE, is_constant, is_negated, neg
 from relspec.compiler.lowering import Lowering
 from relspec.diagnostics import Diagnostic, listing, printable, warning
 from relspec.model.analyses.with_data import DataSpec
+from relspec.model.describe import set_values_text
 from relspec.model.model import Model
 from relspec.openpsa.deviates import DeviateWriter, names_without_evidence
 from relspec.openpsa.xml_names import XmlNames
@@ -74,7 +75,8 @@ class _Writer:
         self._model, self._failure_probabilities, self._megabytes = model, failure_probabilities, megabytes
         self._lowering = Lowering(model, "spelt_out")
         self._root = ElementTree.Element("opsa-mef")
-        self._add_label(self._root, model.settings.title)
+        what_if = f" (with {set_values_text(model.set_values)})" if model.set_values else ""
+        self._add_label(self._root, model.settings.title + what_if)
         self._tree = ElementTree.SubElement(self._root, "define-fault-tree", name="relspec-model")
         self._data = ElementTree.SubElement(self._root, "model-data")
         self._references: dict[int, Reference] = {}

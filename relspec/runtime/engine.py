@@ -36,7 +36,6 @@ from relspec.runtime.regressions import Regressions
 from relspec.runtime.sampling.draw_sources import DrawSources
 from relspec.runtime.sampling.event_probabilities import Events
 from relspec.runtime.sampling.sampler import Sampler
-from relspec.runtime.sampling.unknown_rows import keys_of
 from relspec.runtime.sampling.weighting.stages import stage_count
 from relspec.runtime.workers import Workers
 
@@ -165,14 +164,6 @@ class Engine:
                 weighting = (stage_count(stage), stage.proposals_per_draw) if stage else (0, 1.0)
                 methods.append(SamplingMethod(prior, label, *weighting))
         return methods
-
-    def joint_draws(self, node: str) -> Floats:
-        """Return draws of a node's reliability at the model's age. Draws of different nodes are paired by index."""
-        settings = self.settings
-        events = Events([self.joint.references[node]], [settings.at], self.stored_at)
-        keys = keys_of(self.joint, np.flatnonzero(self.joint.unknown).tolist(), range(len(self.joint.links)))
-        sampler = Sampler(self.posterior, [events], self.sources, keys=keys)
-        return sampler.collect(settings.draws)[0, 0, : settings.draws].clip(0, 1)
 
     def design_means(self, reference: int, age: float, posterior: Posterior | None = None) -> Floats:
         """Return rough posterior means of the designs in a node at an age.

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relspec.diagnostics import listing, printable
-from relspec.model.describe import opinion_text, outcome_text, requirement_text, time_text
+from relspec.model.describe import opinion_text, outcome_text, requirement_text, set_values_text, time_text
 from relspec.model.evidence.records import Outcome
 from relspec.model.model import Model
 from relspec.plan.joint import Link, Observation
@@ -53,6 +53,8 @@ class _Step(NamedTuple):
 def render(plan: Plan, model: Model, methods: Sequence[SamplingMethod]) -> str:
     """Return the explanation of a plan, which starts with an account of how each data file was read."""
     lines = [*wrapped(_OPENING, _WIDTH, 0), ""]
+    if model.set_values:
+        lines += [printable(f"Set for this run: {set_values_text(model.set_values)}"), ""]
     code_spans = CodeSpans(model)
     for account in model.tables:
         table = account_table(account, account.path, code_spans)
