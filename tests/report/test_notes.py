@@ -97,3 +97,12 @@ def test_diff_lists_the_authors_words():
         ("model", "approvals", None, "[QA]"),
         ("note", "on b", "Guess", "Tested"),
     ]
+
+
+@pytest.mark.parametrize(("name", "shown"), [("r.html", "`a` &lt;b&gt;|"), ("r.md", r"\`a\` &lt;b&gt;\|")])
+def test_notes_on_nodes_and_analyses_are_shown_as_text(folder, name, shown):
+    text = 'component a { reliability = 0.9, note = "`a` <b>|" }\nestimate e for a { note = "`a` <b>|" }'
+    relspec.loads(text).run().report(name)
+    report = (folder / name).read_text(encoding="utf-8")
+    assert all(f"{lead}: “{shown}”" in report for lead in ("0.9; note", " Note"))
+    assert report.count(shown) == 3

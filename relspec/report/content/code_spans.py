@@ -78,6 +78,7 @@ def _user_texts(model: Model) -> Iterator[str]:
     yield from model.titles.values()
     yield from (each.title for each in model.requirements)
     yield from (each.title for each in model.opinions)
+    yield from (each.text for each in model.notes)
     yield from (each.title for each in model.lets.values())
     for record in model.evidence:
         yield from (record.labels.title, record.labels.lot, record.labels.kind)

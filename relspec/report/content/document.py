@@ -92,13 +92,14 @@ def _sections_with_charts(assessment: Assessment, plots: PlotData, draw: Drawing
 
     def analysis_entry(analysis: AssessedAnalysis, charts: Sequence[Chart]) -> dict[str, Any]:
         spec, tables = analysis.spec, tables_of(analysis, assessment)
+        note = assessment.model.note_on(spec.name)
         return {
             "name": spec.name,
             "kind": spec.kind,
             "title": spec.title,
             "target": spec.target,
             "source": source_of(assessment, spec.span),
-            "conclusion": analysis.conclusion,
+            "conclusion": f"{analysis.conclusion} Note: “{note}”" if note else analysis.conclusion,
             "tables": tables,
             "charts": draw_in_pairs(charts, other_items=1 if any(table.is_small for table in tables) else 0),
         }
@@ -151,12 +152,14 @@ def _structure_section(assessment: Assessment, draw: Drawing) -> dict[str, Any]:
 
 def _node_entry(assessment: Assessment, name: str) -> dict[str, Any]:
     node, definition = assessment.model.nodes[name], node_text(assessment.model, name)
+    shown = definition if len(definition) <= _LONGEST_DEFINITION else definition[:_LONGEST_DEFINITION] + "…"
+    note = assessment.model.note_on(name)
     return {
         "name": name,
         "kind": node.kind,
         "title": node.title,
         "anchor": node_anchor(name),
-        "definition": definition if len(definition) <= _LONGEST_DEFINITION else definition[:_LONGEST_DEFINITION] + "…",
+        "definition": f"{shown}; note: “{note}”" if note else shown,
         "source": source_of(assessment, node.span),
         "cells": summary.figure_cells(assessment, name),
         "figures": summary.figures_in_form(assessment, name),
