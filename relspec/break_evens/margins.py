@@ -140,8 +140,7 @@ class _MovedModel:
     def __init__(self, margins: Margins, constant: Constant, steps: float) -> None:
         self._margins = margins
         model, original = margins.model, margins.engine
-        # A `let` with other uses can change anything, so the model is then read again.
-        is_read_again = constant.let in model.lets_used_elsewhere
+        is_read_again = constant.is_used_elsewhere(model)
         self.has_same_unknowns = not is_read_again
         moved = with_constant_moved(model, constant, steps)
         settings = moved.settings._replace(draws=min(moved.settings.draws, _DRAWS_OF_A_RUN))

@@ -46,7 +46,7 @@ def nearest_first(constants: Sequence[Constant], model: Model, verdict: Verdict,
 
 def _distance(constant: Constant, shares: Floats, model: Model) -> float:
     """Return the steps at which a constant gives the whole change that is needed. Above 5, only the order matters."""
-    if any(use.owner in model.analyses for use in constant.uses) or constant.let in model.lets_used_elsewhere:
+    if any(use.owner in model.analyses for use in constant.uses) or constant.is_used_elsewhere(model):
         # Nothing is known of these, so they are always computed.
         return -math.inf
     shares = np.maximum.accumulate(np.maximum(shares, 1e-300))

@@ -118,6 +118,10 @@ class Constant(NamedTuple):
         """The label of the number in a `let`, or "" if it is written in place."""
         return self.uses[0].written.let
 
+    def is_used_elsewhere(self, model: Model) -> bool:
+        """Return whether its `let` has further uses, such as in a distribution. Moving it can then change anything."""
+        return self.let in model.lets and self.let in model.lets_used_elsewhere
+
     def values_at(self, steps: float) -> list[float]:
         """Return the value of each use after some steps."""
         first = self.uses[0]
@@ -199,7 +203,12 @@ def _acceleration_uses(model: Model, owner: str, acceleration: Acceleration | No
 
 
 def with_constant_moved(model: Model, constant: Constant, steps: float) -> Model:
-    """Return the model with a constant moved by some steps in all its uses."""
+    """Return the model with a constant moved by some steps in all its uses. This may raise `ModelError`."""
+    if constant.is_used_elsewhere(model) and model.read_again:
+        let, number = model.lets[constant.let], constant.number_at(model, steps)
+        # A multiple of the written value keeps its unit.
+        text = f"{number / let.number!r} * {let.text}" if let.number else repr(number)
+        return model.read_again({constant.let: text}, {})
     designs, analyses = dict(model.designs), dict(model.analyses)
     for use, value in zip(constant.uses, constant.values_at(steps), strict=True):
         drift = analyses.get(use.owner)
