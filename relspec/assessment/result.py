@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from relspec.assessment.analyses.findings import AssessedAnalysis
 from relspec.assessment.evidence_basis import EvidenceBasis
 from relspec.assessment.verdicts import Verdict
-from relspec.diagnostics import Diagnostic
+from relspec.diagnostics import Diagnostic, Span
 from relspec.model.model import Model
 from relspec.plan.joint import JointModel
 from relspec.plan.plan import Plan
+from relspec.quantities.break_evens import BreakEven
 from relspec.quantities.figures import MET
 from relspec.quantities.forms import Form
 from relspec.runtime.life.fits import LifeFit
@@ -91,6 +92,8 @@ class Assessment:
     assumptions: tuple[str, ...]
     # What should be done that is not the next action of any requirement. It may be empty.
     other_action: str
+    # By the span of a requirement: how far each constant can move before its verdict changes. None if not computed.
+    break_evens: Mapping[Span, Sequence[BreakEven]] | None = None
 
     @property
     def rejected_lots(self) -> list[str]:
