@@ -9,12 +9,14 @@ from relspec.model.structure.expressions import Copies, Gate, Ref, Structure
 from relspec.model.structure.expressions import width as input_count
 from relspec.report.diagrams import shapes
 from relspec.report.diagrams.networks import network
-from relspec.report.diagrams.pictures import Diagrams, copies_label
+from relspec.report.diagrams.pictures import NARROW, Diagrams, copies_label
 from relspec.report.diagrams.shapes import Shape
 
 # A redundant group or a network with more blocks than this is drawn without wires.
 _MAX_BRANCHES = 4
 _MAX_NETWORK_NODES = 30
+# On a phone, a column of blocks without wires would look like a list of parts in series, so more branches are wired.
+_MAX_BRANCHES_ON_A_PHONE = 12
 # The width that is reserved for the ring that shows the "k of n" of a vote.
 _VOTE_RING_WIDTH = 56
 
@@ -23,11 +25,14 @@ class BlockDiagrams(Diagrams):
     """This class draws assemblies as reliability block diagrams."""
 
     prefix = "diagram"
+    # Whether the picture that is being drawn is for a phone.
+    _is_narrow = False
 
     def _picture(self, root: str, max_width: int) -> Shape:
         """Return the diagram of an assembly, with a terminal at each end."""
         structure = self._model.nodes[root].structure
         assert structure is not None
+        self._is_narrow = max_width <= NARROW
         shape = self._shape(structure, max_width - 32)
         terminals = (
             f'<path class="wire" d="M2 {shape.entry:g}h12M{shape.width + 10:g} {shape.exit:g}h16"/>'
@@ -39,11 +44,15 @@ class BlockDiagrams(Diagrams):
     def _caption(self, name: str, max_width: float) -> str:
         """Return the caption of an inline assembly's frame. Its title is shortened or dropped if it does not fit."""
         basis = self._assessment.evidence_basis[name]
-        untitled = f"{shapes.shortened(name)}  {self.estimate(name)} {basis.sign}"
-        spare_characters = int((max_width - 2 * shapes.PADDING) / shapes.CAPTION_CHARACTER_WIDTH) - len(untitled) - 2
-        full_title = printable(self._model.titles.get(name, ""))
-        title = textwrap.shorten(full_title, min(max(spare_characters, 1), 40), placeholder="…")
-        return f"{title}: {untitled}" if title.strip("…") else untitled
+        figure = f"  {self.estimate(name)} {basis.sign}"
+        untitled = shapes.shortened(name) + figure
+        after_title = f": {untitled}" if self._titles.shows_name(name) else figure
+        room = int((max_width - 2 * shapes.PADDING) / shapes.CAPTION_CHARACTER_WIDTH) - len(after_title)
+        full_title = printable(self._titles.title(name))
+        title = textwrap.shorten(full_title, min(max(room, 1), 40), placeholder="…")
+        # A part of a title may not identify the assembly without its name.
+        is_identified = self._titles.shows_name(name) or not title.endswith("…")
+        return title + after_title if title.strip("…") and is_identified else untitled
 
     def _shape(self, structure: Structure, max_width: float) -> Shape:
         """Return the shape of any structure. A named node is a box or, if it is inline, a frame around its parts."""
@@ -78,19 +87,23 @@ class BlockDiagrams(Diagrams):
                 return shapes.unwired_group(parts, f"network of {len(parts):,} nodes: any path", max_width)
             return network(parts, gate.links)
         need = gate.need or 1
-        if len(parts) > _MAX_BRANCHES:
-            return shapes.unwired_group(parts, f"any {need:,} of these {total:,}", max_width)
+        if len(parts) > (_MAX_BRANCHES_ON_A_PHONE if self._is_narrow else _MAX_BRANCHES):
+            return shapes.unwired_group(parts, f"redundant: any {need:,} of these {total:,}", max_width)
         # A parallel group needs a label only if some of its branches stand for several copies.
-        return shapes.branches(parts, f"{need:,} of {total:,}" if gate.need or len(parts) < total else "")
+        return shapes.branches(parts, f"{need:,} of {total:,}" if gate.need or len(parts) < total else "", need == 1)
 
     def _inputs(self, gate: Gate, total: int, max_width: float) -> list[Shape]:
         """Return the shapes of a gate's inputs. `total` is the number of inputs, with every copy counted."""
-        is_small_redundant_group = gate.kind in ("parallel", "vote") and total <= _MAX_BRANCHES
+        is_redundant = gate.kind in ("parallel", "vote")
+        is_small_redundant_group = is_redundant and total <= _MAX_BRANCHES
         parts = []
         for part in gate.inputs:
             # A few redundant copies are drawn one by one, unless they are of an expression, which can be large.
             if is_small_redundant_group and isinstance(part, Copies) and isinstance(part.of, Ref):
                 parts += [self._copies(part, max_width, f"copy {index + 1}") for index in range(part.number)]
+            elif is_redundant and self._is_narrow and isinstance(part, Gate) and part.kind == "series":
+                # Such a branch may take several rows, and the frame shows where it ends and the next one starts.
+                parts.append(shapes.frame(self._shape(part, max_width - 2 * shapes.PADDING), "one branch", "group"))
             else:
                 parts.append(self._shape(part, max_width))
         return parts

@@ -15,7 +15,7 @@ import networkx as nx
 import numpy as np
 
 from relspec.model.structure.expressions import ENTRY, EXIT
-from relspec.report.diagrams.shapes import Shape, frame, wire
+from relspec.report.diagrams.shapes import Shape, arrowhead, frame, wire
 
 _COLUMN_GAP, _ROW_GAP = 52, 30
 _LANE_HEIGHT = 9
@@ -57,11 +57,6 @@ def _arrange_in_columns(count: int, links: Sequence[Link]) -> list[list[int]]:
         row_of |= {node: row - len(column) / 2 for row, node in enumerate(column)}
         columns.append(column)
     return columns
-
-
-def _arrowhead(x: float, y: float, degrees: int) -> str:
-    """Return an arrowhead with its tip at a point. It points right at 0 degrees, and left at 180."""
-    return f'<path class="head" transform="translate({x:g} {y:g}) rotate({degrees})" d="M0 0l-7 -3.5v7z"/>'
 
 
 class _Layout:
@@ -149,9 +144,9 @@ class _Layout:
             path += f"C{arrive - bend / 2:g} {level:g} {arrive - bend / 2:g} {y2:g} {arrive:g} {y2:g}H{x2:g}"
         svg = wire(path)
         if (last, first) in self.links:
-            svg += _arrowhead(x1, y1, 180)
+            svg += arrowhead(x1, y1, 180)
         if (first, last) in self.links:
-            svg += _arrowhead(x2, y2, 180 if is_within_column else 0)
+            svg += arrowhead(x2, y2, 180 if is_within_column else 0)
         return svg
 
 

@@ -14,6 +14,7 @@ from functools import cache
 from relspec.assessment.result import Assessment
 from relspec.quantities.forms import Form
 from relspec.report.content import summary
+from relspec.report.content.titles import Titles
 from relspec.report.diagrams import shapes
 from relspec.report.diagrams.shapes import BoxText, Shape
 
@@ -47,6 +48,7 @@ class Diagrams(ABC):
         """Choose the pictures for `tops` and the assemblies below them. The boxes show their figures in `form`."""
         model = assessment.model
         self._assessment, self._model, self.form = assessment, model, form
+        self._titles = Titles(model.titles)
         self._nodes_below = cache(lambda system: set(model.below(system)))
         self._weak_parts_of = {system: summary.weak_parts(assessment, system) for system in model.systems}
         # The parts that are marked as weak in the picture that is being drawn.
@@ -134,9 +136,9 @@ class Diagrams(ABC):
 
     def _link(self, name: str, is_root: bool = False) -> tuple[str, str]:
         """Return a node's anchor and tooltip. The anchor is its picture if that is elsewhere, or else its entry."""
-        title = self._model.nodes[name].title
         anchor = f"{self.prefix}-{name}" if name in self.roots and not is_root else node_anchor(name)
-        return anchor, f"{title} ({name})" if title else name
+        tooltip = self._titles.in_plain_text(name)
+        return anchor, f"{tooltip}, named {name}" if self._titles.hidden_name(name) else tooltip
 
     def _box(self, name: str, copy: str = "", is_root: bool = False) -> Shape:
         """Return a node's box as a link. If it stands for copies, `copy` is a label such as "3 copies" or "copy 2"."""
@@ -158,5 +160,6 @@ class Diagrams(ABC):
             tags.append("▲ weak")
             css_classes.append("weak")
         estimate = f"{self.estimate(name)} {basis.sign} {basis.in_short}"
-        shape = shapes.block(BoxText(self._model.titles.get(name, ""), name, estimate, ", ".join(tags)), css_classes)
+        shown_name = name if self._titles.shows_name(name) else ""
+        shape = shapes.block(BoxText(self._titles.title(name), shown_name, estimate, ", ".join(tags)), css_classes)
         return shape._replace(svg=shapes.linked(shape.svg, *self._link(name, is_root)))

@@ -52,6 +52,11 @@ def wire(path: str) -> str:
     return f'<path class="wire" d="{path}"/>'
 
 
+def arrowhead(x: float, y: float, degrees: int) -> str:
+    """Return an arrowhead with its tip at a point. It points right at 0 degrees, and left at 180."""
+    return f'<path class="head" transform="translate({x:g} {y:g}) rotate({degrees})" d="M0 0l-7 -3.5v7z"/>'
+
+
 def text(x: float, y: float, words: str, css_class: str) -> str:
     """Return an SVG text element, with its content escaped."""
     return f'<text class="{css_class}" x="{x:g}" y="{y:g}">{escape(printable(words))}</text>'
@@ -81,6 +86,7 @@ class BoxText(NamedTuple):
 
     # Empty if the node has no title.
     title: str
+    # Empty if the title replaces the name.
     name: str
     # The node's mean, and the kind of evidence on which it is based.
     estimate: str
@@ -92,7 +98,8 @@ def _text_shape(content: BoxText) -> Shape:
     """Return the centred lines of a box, without its outline. If there is no title, the name takes its place."""
     title_lines = textwrap.wrap(printable(content.title), _MAX_NAME_LENGTH, max_lines=3, placeholder="…")
     lines = [(line, "title") for line in title_lines]
-    lines.append((shortened(content.name), "second" if title_lines else "name"))
+    if content.name:
+        lines.append((shortened(content.name), "second" if title_lines else "name"))
     lines.append((content.estimate, "estimate"))
     lines += [(line, "tag") for line in textwrap.wrap(shortened(content.tags, 56), 28)]
     width = round(max(64, *(_CHARACTER_WIDTHS[css_class] * columns(words) + 14 for words, css_class in lines)))
@@ -161,6 +168,8 @@ def series(shapes: Sequence[Shape], max_width: float) -> Shape:
         if next_row:
             # The wire returns to the left in the middle of the gap between the two rows.
             svg.append(wire(f"{from_exit}h7V{y + row.height + 9:g}H3v{9 + next_row.entry:g}H{PADDING}"))
+            # The arrow tells this wire from one that joins parallel branches.
+            svg.append(arrowhead(PADDING + row.width // 2, y + row.height + 9, 180))
         else:
             svg.append(wire(f"{from_exit}H{width:g}"))
         y += row.height + 18
@@ -168,22 +177,27 @@ def series(shapes: Sequence[Shape], max_width: float) -> Shape:
     return Shape(width, height, rows[0].entry, height - rows[-1].height + rows[-1].exit, "".join(svg))
 
 
-def branches(shapes: Sequence[Shape], vote: str) -> Shape:
-    """Join shapes in parallel, one above another between two vertical bars.
+def branches(shapes: Sequence[Shape], vote: str, one_suffices: bool) -> Shape:
+    """Join shapes in parallel, one above another between two thick vertical bars.
 
     `vote` is a label such as "2 of 3". Unless it is empty, it is shown in a ring after the branches have joined.
+    If `one_suffices`, the word "or" stands between the branches, so that they are not read as rows of one series.
     """
     widest = max(shape.width for shape in shapes)
     width = widest + 2 * BUS_GAP
+    gap = 18 if one_suffices else 8
     y, svg, entries, exits = 0.0, [], [], []
     for shape in shapes:
+        if one_suffices and y > 0:
+            svg.append(text(width / 2, y - 6, "or", "or"))
         x = BUS_GAP + (widest - shape.width) // 2
         entries.append(y + shape.entry)
         exits.append(y + shape.exit)
         svg.append(wire(f"M0 {entries[-1]:g}H{x:g}M{x + shape.width - _STACK_OFFSET:g} {exits[-1]:g}H{width:g}"))
         svg.append(shape.at(x, y))
-        y += shape.height + 8
-    svg.append(wire(f"M0 {entries[0]:g}V{entries[-1]:g}M{width:g} {exits[0]:g}V{exits[-1]:g}"))
+        y += shape.height + gap
+    buses = f"M0 {entries[0]:g}V{entries[-1]:g}M{width:g} {exits[0]:g}V{exits[-1]:g}"
+    svg.append(f'<path class="wire bus" d="{buses}"/>')
     entry_y, exit_y = (entries[0] + entries[-1]) // 2, (exits[0] + exits[-1]) // 2
     if vote:
         ring_x, ring_width = width + 6, 6.4 * len(vote) + 12
@@ -193,7 +207,7 @@ def branches(shapes: Sequence[Shape], vote: str) -> Shape:
             text(ring_x + ring_width / 2, exit_y + 4, vote, "estimate"),
         ]
         width += 6 + ring_width
-    return Shape(width, y - 8, entry_y, exit_y, "".join(svg))
+    return Shape(width, y - gap, entry_y, exit_y, "".join(svg))
 
 
 def frame(shape: Shape, label: str, css_class: str, link: tuple[str, str] | None = None, wired: bool = True) -> Shape:
