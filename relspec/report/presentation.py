@@ -115,21 +115,10 @@ class Rows(NamedTuple):
     bounds: Numbers
     # For each requirement: the index of the row that it applies to, and the required value.
     required: Sequence[tuple[int, float]] = ()
+    bound_label: str = ""
 
 
 Mark = Line | Band | Dots | Rule | Beyond | Columns | Rows
-
-
-class ReliabilityAxis(NamedTuple):
-    """The axis of a chart that shows reliability, which a report may convert to the probability of failure."""
-
-    # "x" or "y".
-    axis: str
-    # The label of the axis after that conversion.
-    failure_label: str = "Chance of failure"
-
-
-ALONG_X, ALONG_Y = ReliabilityAxis("x"), ReliabilityAxis("y")
 
 
 class Chart(NamedTuple):
@@ -145,9 +134,13 @@ class Chart(NamedTuple):
     log_y: bool = False
     # Similar charts of the same family may be combined into one. This is what they are then called together.
     family: str = ""
-    reliability_axis: ReliabilityAxis | None = None
     # Whether the y axis is a probability density, which starts at 0 and needs no ticks.
     is_density: bool = False
+    # Whether x is a probability of failure that is to be read as a reliability. The axis is then reversed, and a tick
+    # at p is labelled 1 − p, so that on a logarithmic axis 0.9, 0.99 and 0.999 are evenly spaced.
+    x_as_reliability: bool = False
+    # Whether dots are moved apart or combined, so that none hides another.
+    separates_dots: bool = False
 
 
 def density(values: Floats, low: float, high: float, weights: Floats | None = None) -> tuple[Floats, Floats]:

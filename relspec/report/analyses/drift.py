@@ -23,6 +23,7 @@ from relspec.plan.steps import AnalysisStep
 from relspec.quantities import digits
 from relspec.quantities.temperatures import celsius
 from relspec.report.analyses.interface import Description, PlanPreview, Section
+from relspec.report.content.titles import with_noun
 from relspec.report.presentation import Band, Beyond, Chart, Dots, Line, Mark, Rule, Table
 
 
@@ -104,7 +105,7 @@ def _measurement_dots(drift: Drift, points: Points) -> Iterator[Dots]:
     """
     batch = drift.worst.batch
     is_deciding = np.array([batch in ("", each) for each in points.batches])
-    groups = {f"batch {batch}" if batch else "measurements": is_deciding, "other batches": ~is_deciding}
+    groups = {with_noun("batch", batch) if batch else "measurements": is_deciding, "other batches": ~is_deciding}
     if drift.acceleration:
         service_kelvin = drift.acceleration.usual
         kelvins = np.unique(points.stored_at).tolist()
@@ -130,10 +131,12 @@ def _arrhenius_chart(spec: DriftSpec, drift: Drift, points: Points) -> Iterator[
     changes = values - intercepts
     times = points.ages**line.power
     rates = {}
-    for kelvin in np.unique(points.stored_at[points.ages > 0]).tolist():
-        rows = points.stored_at == kelvin
+    # Measurements that state the service temperature belong with those that state no temperature.
+    stored_at = np.where(points.stored_at > 0, points.stored_at, acceleration.usual)
+    for kelvin in np.unique(stored_at[points.ages > 0]).tolist():
+        rows = stored_at == kelvin
         slope = changes[rows] @ times[rows] / (times[rows] @ times[rows])
-        rates[kelvin or acceleration.usual] = slope * np.sign(line.slope)
+        rates[kelvin] = slope * np.sign(line.slope)
     # A rate that goes against the trend cannot be shown on a logarithmic axis.
     positive_rates = {kelvin: rate for kelvin, rate in rates.items() if rate > 0}
     kelvins = np.linspace(min(acceleration.usual, *rates), max(acceleration.usual, *rates), 20)
@@ -143,7 +146,14 @@ def _arrhenius_chart(spec: DriftSpec, drift: Drift, points: Points) -> Iterator[
         Dots([1000 / each for each in positive_rates], list(positive_rates.values()), "at each temperature", 1),
         Rule("x", 1000 / acceleration.usual, celsius(acceleration.usual), demand=False),
     ]
-    yield Chart(f"Arrhenius plot of `{spec.name}`", "1000 / temperature (K)", "Rate of drift", marks, log_y=True)
+    yield Chart(
+        f"Arrhenius plot of `{spec.name}`",
+        "1000 / temperature (K)",
+        "Rate of drift",
+        marks,
+        log_y=True,
+        separates_dots=True,
+    )
 
 
 SECTION = Section(_describe, _tables, _charts)

@@ -19,7 +19,8 @@ from relspec.methods import estimates
 from relspec.plan.analyses.estimate import GroupOutput, GroupStep
 from relspec.quantities import Probability, digits
 from relspec.report.analyses.interface import Description, PlanPreview, Section
-from relspec.report.presentation import ALONG_X, Chart, Line, Table, density
+from relspec.report.charts.reliability_axes import axis_label, chart_form, in_form
+from relspec.report.presentation import Chart, Line, Table, density
 
 _MAX_PART_CURVES = 5
 
@@ -46,7 +47,7 @@ def _tables(step: GroupStep, output: GroupOutput, assessment: Assessment) -> lis
         )
         for name, part in output.parts.items()
     ]
-    headings = ("Part", "Blamed", "Mean", form.bound_name.capitalize(), "Its own bound", "Equivalent trials")
+    headings = ("Part", "Blamed", "Mean", form.bound_name.capitalize(), f"Own {form.bound_name}", "Equivalent trials")
     flagged = frozenset(row for row, part in enumerate(output.parts.values()) if part.is_optimistic)
     return [
         Table(
@@ -72,16 +73,9 @@ def _charts(step: GroupStep, output: GroupOutput, assessment: Assessment, plots:
             part = output.parts[names[0]].figures
             curve = _beta_density(part.mean, part.sd, low)
         lines.append(Line(*curve, listing(names, most=3, quote=""), group + 1))
-    return [
-        Chart(
-            f"Densities of `{target}` and its parts",
-            "Reliability",
-            "Density",
-            lines,
-            reliability_axis=ALONG_X,
-            is_density=True,
-        )
-    ]
+    form = chart_form(assessment, step.spec.name)
+    caption = f"Densities of `{target}` and its parts"
+    return [Chart(caption, axis_label(form), "Density", in_form(lines, "x", form), is_density=True)]
 
 
 def _beta_density(mean: Probability, sd: float, low: float) -> tuple[Floats, Floats]:

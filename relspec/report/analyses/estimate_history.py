@@ -16,8 +16,10 @@ from relspec.plan.analyses.estimate import GrowthOutput, GrowthStep, LotsOutput,
 from relspec.quantities import digits
 from relspec.quantities.figures import Figures
 from relspec.report.analyses.interface import Description, PlanPreview, Section
-from relspec.report.charts.marks import exact_bounds
-from relspec.report.presentation import ALONG_X, ALONG_Y, Chart, Dots, Line, Mark, Required, Rows, Table
+from relspec.report.charts.marks import WITH_EXACT_BOUNDS, exact_bounds
+from relspec.report.charts.reliability_axes import axis_label, bound_label, chart_form, in_form, rows_chart
+from relspec.report.content.titles import with_noun
+from relspec.report.presentation import Chart, Dots, Line, Mark, Required, Rows, Table
 
 # If there are more stages than this, neighbouring stages are pooled in the chart.
 _MAX_DOTS = 8
@@ -60,22 +62,23 @@ def _stage_dots(step: GrowthStep) -> Dots:
         middles = weighted_middles / trials
         label = "trials, pooled"
     bounds = exact_bounds(trials, failures, step.spec.confidence)
-    return Dots(middles, 1 - failures / trials, f"{label}, with exact bounds", group=1, intervals=bounds)
+    return Dots(middles, 1 - failures / trials, f"{label}, {WITH_EXACT_BOUNDS}", group=1, intervals=bounds)
 
 
 def _growth_charts(step: GrowthStep, output: GrowthOutput, assessment: Assessment, plots: PlotData) -> list[Chart]:
     """Return the chart of the growth curve, the observed stages, and the prediction for the next trial."""
     next_trial = np.cumsum([stage.trials for stage in step.stages], dtype=float)[-1] + 1
     mean, lower = output.figures.mean.value, output.figures.lower.value
+    form = chart_form(assessment, step.spec.name)
     marks: list[Mark] = [
         Line(*output.fit.curve, "posterior mean"),
         _stage_dots(step),
-        Dots([next_trial], [mean], "next trial, to its bound", group=2, intervals=([lower], [mean])),
+        Dots([next_trial], [mean], f"next trial, with its {bound_label(form)}", group=2, intervals=([lower], [mean])),
     ]
     if required := _required_reliabilities(assessment, step.spec.name):
         marks.append(Required([next_trial] * len(required), required, "required"))
     caption = f"The record of `{step.spec.target}`, and its growth"
-    return [Chart(caption, "Trial", "Reliability", marks, integer_x=True, reliability_axis=ALONG_Y)]
+    return [Chart(caption, "Trial", axis_label(form), in_form(marks, "y", form), integer_x=True)]
 
 
 def _describe_lots(step: LotsStep, preview: PlanPreview) -> Description:
@@ -100,7 +103,7 @@ def _lots_tables(step: LotsStep, output: LotsOutput, assessment: Assessment) -> 
 
 def _lots_charts(step: LotsStep, output: LotsOutput, assessment: Assessment, plots: PlotData) -> list[Chart]:
     """Return the chart of the mean and lower confidence bound of the worst lots, and of the next lot."""
-    shown = [(f"lot {lot}", figures) for lot, figures in _worst_first(output)[:_MAX_LOTS_DRAWN]]
+    shown = [(with_noun("lot", lot), figures) for lot, figures in _worst_first(output)[:_MAX_LOTS_DRAWN]]
     shown.append(("next lot", output.figures))
     rows = Rows(
         [name for name, _ in shown],
@@ -109,9 +112,7 @@ def _lots_charts(step: LotsStep, output: LotsOutput, assessment: Assessment, plo
         [(len(shown) - 1, value) for value in _required_reliabilities(assessment, step.spec.name)],
     )
     which = f"The worst {_MAX_LOTS_DRAWN} lots" if len(output.lots) > _MAX_LOTS_DRAWN else "Each lot"
-    return [
-        Chart(f"{which} of `{step.spec.target}`, and the next", "Reliability", "", [rows], reliability_axis=ALONG_X)
-    ]
+    return [rows_chart(f"{which} of `{step.spec.target}`, and the next", rows, chart_form(assessment, step.spec.name))]
 
 
 GROWTH = Section(_describe_growth, _growth_tables, _growth_charts)

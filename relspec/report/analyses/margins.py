@@ -19,7 +19,8 @@ from relspec.plan.analyses.margins import MarginsOutput
 from relspec.plan.steps import AnalysisStep
 from relspec.quantities import Probability, digits
 from relspec.report.analyses.interface import Description, PlanPreview, Section
-from relspec.report.presentation import ALONG_Y, Chart, Line, Mark, Rule, Table
+from relspec.report.charts.reliability_axes import axis_label, chart_form, in_form
+from relspec.report.presentation import Chart, Line, Mark, Rule, Table
 
 
 def _describe(step: AnalysisStep[MarginsSpec], preview: PlanPreview) -> Description:
@@ -67,8 +68,9 @@ def _charts(
     marks.append(Rule("x", spread, "this spread", demand=False))
     if wanted:
         marks.append(Rule("y", wanted.value, "wanted"))
-    caption = f"{assessment.form.noun.capitalize()} against the spread, by each spectrum"
-    return [Chart(caption, "Spread", "Reliability", marks, reliability_axis=ALONG_Y)]
+    form = chart_form(assessment, step.spec.name)
+    caption = f"{form.noun.capitalize()} against the spread, by each spectrum"
+    return [Chart(caption, "Spread", axis_label(form), in_form(marks, "y", form))]
 
 
 SECTION = Section(_describe, _tables, _charts)

@@ -9,6 +9,7 @@ from relspec.quantities.conditions import Condition
 from relspec.report.analyses.interface import Description, PlanPreview, Section
 from relspec.report.charts.ageing import ageing_chart
 from relspec.report.charts.marks import curve_marks
+from relspec.report.charts.reliability_axes import chart_form
 from relspec.report.presentation import Chart, Rule
 
 
@@ -27,7 +28,8 @@ def _charts(step: ShelfLifeStep, output: ShelfLifeOutput, assessment: Assessment
         return []
     rules = [Rule("y", step.spec.reliability.value, "wanted")]
     rules += [Rule("x", age, "shelf life", demand=False) for age, _ in plot.shelf_lives]
-    return [ageing_chart(assessment, [plot], [*curve_marks(plot.curve, "mean", plot.confidence), *rules])]
+    marks = [*curve_marks(plot.curve, "mean", plot.confidence), *rules]
+    return [ageing_chart(assessment, [plot], marks, chart_form(assessment, step.spec.name))]
 
 
 SECTION = Section(_describe, charts=_charts)

@@ -11,7 +11,8 @@ from relspec.assessment.thresholds import decided_by_the_posterior, reliabilitie
 from relspec.model.analyses.estimate import EstimateSpec
 from relspec.quantities import Probability, digits
 from relspec.quantities.figures import Figures
-from relspec.report.presentation import ALONG_X, Chart, Mark, Rows
+from relspec.report.charts.reliability_axes import chart_form, rows_chart
+from relspec.report.presentation import Chart, Rows
 
 # For each method of `estimate`, the words that follow its name in the sentence "They differ because …".
 _WHY_IT_DIFFERS = {
@@ -47,7 +48,7 @@ def comparisons(assessment: Assessment) -> Iterator[Comparison]:
         figures = [assessment.nodes.figures[node], *(each for each in achieved if isinstance(each, Figures))]
         names = ["Posterior", *(assessment.model.titles.get(each.name, each.name) for each in estimates)]
         means, bounds = [each.mean.value for each in figures], [each.lower.value for each in figures]
-        marks: list[Mark] = [Rows(names, means, bounds, list(_required_by_row(assessment, node, estimates)))]
+        rows = Rows(names, means, bounds, list(_required_by_row(assessment, node, estimates)))
         reasons = [f"the posterior {_WHY_IT_DIFFERS['bayes']}"]
         for index, each in enumerate(estimates):
             same_method = next((earlier for earlier in estimates[:index] if earlier.method == each.method), None)
@@ -55,7 +56,7 @@ def comparisons(assessment: Assessment) -> Iterator[Comparison]:
         yield Comparison(
             node,
             f"They differ because {'; '.join(reasons)}.",
-            Chart(f"Estimates of `{node}`", "Reliability", "", marks, reliability_axis=ALONG_X),
+            rows_chart(f"Estimates of `{node}`", rows, chart_form(assessment, node)),
         )
 
 

@@ -17,14 +17,13 @@ from relspec.assessment.result import Assessment
 from relspec.plan.censored_intervals import NARROW, CensoredInterval
 from relspec.plan.posterior import ByAge, LifeCounts
 from relspec.plan.steps import LifeStep
-from relspec.quantities import digits
 from relspec.quantities.temperatures import celsius
 from relspec.quantities.times import in_readable_unit
-from relspec.report.charts.marks import count_dots, curve_marks
-from relspec.report.presentation import Band, Beyond, Chart, Dots, Line, Mark, ReliabilityAxis, Rule
+from relspec.report.charts.marks import band_label, count_dots, curve_marks
+from relspec.report.charts.reliability_axes import chart_form, in_form
+from relspec.report.presentation import Band, Beyond, Chart, Dots, Line, Mark, Rule
 
 _MAX_POINTS = 300
-_SURVIVAL_AXIS = ReliabilityAxis("y", "Share failed")
 
 
 def life_model_charts(assessment: Assessment, plots: LifePlots) -> Iterator[Chart]:
@@ -64,7 +63,9 @@ def _survival_chart(assessment: Assessment, step: LifeStep, plot: SurvivalPlot) 
         temperature = f" at {celsius(plot.stored_at)}" if plot.stored_at else ""
         caption = f"The `{link.life_model.name}` life of `{step.design}`{temperature}"
         x_label = f"Age ({settings.time_unit})"
-    return Chart(caption + against, x_label, "Share still sound", marks, reliability_axis=_SURVIVAL_AXIS)
+    form = chart_form(assessment, step.design)
+    y_label = form.axis("Fraction failed") if form.of_failure else "Fraction surviving"
+    return Chart(caption + against, x_label, y_label, in_form(marks, "y", form))
 
 
 def _as_counts(records: Sequence[CensoredInterval]) -> LifeCounts:
@@ -110,15 +111,19 @@ def _arrhenius_chart(assessment: Assessment, step: LifeStep, plot: ArrheniusPlot
     assert acceleration is not None
     service_kelvin = acceleration.usual
     marks: list[Mark] = [
-        Band(1000 / plot.kelvins, plot.low, plot.high, f"{digits.stated_percent(settings.confidence)} bounds"),
-        Line(1000 / plot.kelvins, plot.median, "a tenth have failed"),
+        Band(1000 / plot.kelvins, plot.low, plot.high, band_label(settings.confidence)),
+        Line(1000 / plot.kelvins, plot.median, "B10 life (a tenth have failed)"),
     ]
-    for group, label, has_failed in ((1, "failed by", True), (2, "sound at", False)):
-        records = [each for each in plot.records if each.has_failed == has_failed]
-        if shown := records[:: 1 + len(records) // _MAX_POINTS]:
+    for group, label, has_failed in ((1, "failed by this age", True), (2, "survived to this age", False)):
+        if shown := [each for each in plot.records if each.has_failed == has_failed]:
             ages = [each.until if has_failed else each.since for each in shown]
             marks.append(Dots([1000 / (each.stored_at or service_kelvin) for each in shown], ages, label, group))
     marks.append(Rule("x", 1000 / service_kelvin, celsius(service_kelvin), demand=False))
     return Chart(
-        f"Arrhenius plot of `{step.design}`", "1000 / temperature (K)", f"Age ({settings.time_unit})", marks, log_y=True
+        f"Arrhenius plot of `{step.design}`",
+        "1000 / temperature (K)",
+        f"Age ({settings.time_unit})",
+        marks,
+        log_y=True,
+        separates_dots=True,
     )

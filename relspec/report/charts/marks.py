@@ -13,6 +13,8 @@ from relspec.report.presentation import Band, Dots, Line, Mark
 
 # With more ages than this, neighbouring ages are pooled, because single units would only be dots at 0 and 1.
 _MAX_DOTS = 12
+# The end of the legend's entry for dots that have the error bars of `exact_bounds`.
+WITH_EXACT_BOUNDS = "with exact lower and upper confidence bounds"
 
 
 def curve_marks(curve: Curve, label: str, confidence: Probability) -> list[Mark]:
@@ -20,10 +22,12 @@ def curve_marks(curve: Curve, label: str, confidence: Probability) -> list[Mark]
     line = Line(curve.ages, curve.mean, label)
     if (curve.low == curve.high).all():
         return [line]
-    return [
-        Band(curve.ages, curve.low, curve.high, f"{digits.stated_percent(confidence)} lower and upper bounds"),
-        line,
-    ]
+    return [Band(curve.ages, curve.low, curve.high, band_label(confidence)), line]
+
+
+def band_label(confidence: Probability) -> str:
+    """Return the legend's entry for a band between two one-sided confidence bounds."""
+    return f"{digits.stated_percent(confidence)} lower and upper confidence bounds"
 
 
 def exact_bounds(trials: Floats, failures: Floats, confidence: Probability) -> tuple[list[float], list[float]]:
@@ -49,4 +53,4 @@ def count_dots(counts: LifeCounts, what: str, confidence: Probability) -> Dots:
         ages = total_age / trials
         what = f"{what}, pooled by age"
     bounds = exact_bounds(trials, failures, confidence)
-    return Dots(ages, 1 - failures / trials, f"{what}, with exact bounds", group=1, intervals=bounds)
+    return Dots(ages, 1 - failures / trials, f"{what}, {WITH_EXACT_BOUNDS}", group=1, intervals=bounds)

@@ -7,7 +7,6 @@ embedded in an HTML page and takes its colours from that page. Any other figure 
 from __future__ import annotations
 
 import io
-import math
 import re
 import textwrap
 import warnings
@@ -17,9 +16,12 @@ import matplotlib
 import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
 
 from relspec.diagnostics import columns, printable
+from relspec.report.charts.separate_markers import Point, separated
+from relspec.report.charts.ticks import FONT_SIZE, Axis, choose_ticks, text_width
 from relspec.report.presentation import Band, Beyond, Chart, Columns, Dots, Line, Mark, Required, Rows, Rule
 
 # The colours, by the name of the CSS variable that replaces each one in an inline figure.
@@ -37,17 +39,19 @@ PALETTE = {
 _DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (1, 1.3)), (0, (6, 2, 1, 2)), (0, (3, 3)), (0, (8, 3)))
 # The widths of a figure in inches: for half of the page or a phone, and for the whole page.
 _NARROW, _WIDE = 5.0, 10.4
+# In inches: the height of the area within the axes, the margins above it and to its right, and a line of text.
+_PLOT_HEIGHT, _TOP_MARGIN, _RIGHT_MARGIN, _LINE_HEIGHT = 2.3, 0.15, 0.3, 0.17
+# In characters: the longest label in a legend, and the longest line of one.
+_LONGEST_LABEL, _LONGEST_LINE = 90, 60
 _MARKER_SHAPES = "osD^vP"
 _REQUIREMENT_STYLE: dict[str, Any] = {"color": PALETTE["bad"], "markersize": 16, "markeredgewidth": 2}
 _STYLE: dict[str, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "relspec",
     "text.parse_math": False,
-    "font.size": 10,
+    "font.size": FONT_SIZE,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-5, 9),
     "axes.axisbelow": True,
     "axes.grid": True,
     "grid.color": PALETTE["rule"],
@@ -68,15 +72,19 @@ def svgs_of(chart: Chart, identity: str, inline: bool, also_wide: bool = False) 
     """
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings(action="ignore"):
         figure, legend = _figure_and_legend(chart)
-        svgs = []
+        axes, svgs = figure.axes[0], []
         for width in (_NARROW, _WIDE) if also_wide else (_NARROW,):
-            _lay_out(figure, chart, legend, width)
+            margin = _set_ticks_and_labels(axes, chart, width)
+            artists, dots_legend = _draw_separated_dots(axes, chart, width - margin - _RIGHT_MARGIN)
+            _lay_out(figure, chart, legend | dots_legend, width, margin)
             text = io.StringIO()
             no_metadata = dict.fromkeys(("Date", "Creator", "Format", "Type"))
             background = "none" if inline else "white"
             figure.savefig(text, format="svg", metadata=no_metadata, transparent=inline, facecolor=background)
             id_prefix = f"{identity}-wide" if width == _WIDE else identity
             svgs.append(_adapt_svg(text.getvalue(), id_prefix, inline))
+            for artist in artists:
+                artist.remove()
     return svgs
 
 
@@ -98,7 +106,7 @@ def _adapt_svg(svg: str, id_prefix: str, inline: bool) -> str:
     return "".join(piece for piece in pieces if not piece.isspace())
 
 
-def _shortened(text: str, max_length: int = 46) -> str:
+def _shortened(text: str, max_length: int) -> str:
     """Shorten a long label by leaving out its middle, because titles often differ only at their ends."""
     text = printable(text)
     return text if len(text) <= max_length else f"{text[: max_length - 10].rstrip()}…{text[-9:]}"
@@ -112,11 +120,23 @@ def _figure_and_legend(chart: Chart) -> tuple[Figure, dict[str, Any]]:
     for mark in chart.marks:
         # Two curves can have requirements with the same label but different colours. Padding keeps both entries.
         padding = " " * (mark.group or 0) if isinstance(mark, Rule) else ""
+        if chart.separates_dots and isinstance(mark, Dots):
+            # Where these dots go depends on the width of the figure. For now they only extend the axes.
+            axes.plot(mark.x, mark.y, visible=False)
+            continue
         for label, handle in _draw_mark(axes, mark).items():
-            legend.setdefault(_shortened(label) + padding, handle)
+            legend.setdefault(textwrap.fill(_shortened(label, _LONGEST_LABEL), _LONGEST_LINE) + padding, handle)
     legend = {label: handle for label, handle in legend.items() if label.strip()}
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
-    _set_scales_and_ticks(axes, chart)
+    if chart.log_x:
+        axes.set_xscale("log")
+    if chart.log_y:
+        axes.set_yscale("log")
+    if chart.separates_dots:
+        # This leaves room for the dots that move outwards from the first and the last value of x.
+        axes.set_xmargin(0.08)
+    if chart.x_as_reliability:
+        axes.invert_xaxis()
     _keep_the_curve_in_view(axes, chart)
     if chart.is_density:
         axes.set(ylim=(0, None), yticks=[])
@@ -127,27 +147,9 @@ def _figure_and_legend(chart: Chart) -> tuple[Figure, dict[str, Any]]:
                 mark.start, right_edge, facecolor="none", edgecolor=PALETTE["rule"], hatch="///", linewidth=0, zorder=0
             )
             axes.set_xlim(right=right_edge)
+    # Setting the limits stops later ticks and dots from changing them.
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     return figure, legend
-
-
-def _set_scales_and_ticks(axes: Any, chart: Chart) -> None:
-    """Make each axis linear or logarithmic. A logarithmic axis of few decades also gets ticks at 2 and 5."""
-    if chart.log_x:
-        axes.set_xscale("log")
-        axes.xaxis.set_major_formatter(FuncFormatter(_log_tick_label))
-        axes.xaxis.set_minor_locator(NullLocator())
-        if np.ptp(np.log10(axes.get_xlim())) < 2:
-            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    else:
-        # A narrow range has long tick labels, and a chart of named rows (which has no y label) has little room.
-        max_intervals = 4 if np.ptp(axes.get_xlim()) < 0.02 or not chart.y_label else 7
-        axes.xaxis.set_major_locator(MaxNLocator(max_intervals, integer=chart.integer_x, steps=[1, 2, 5, 10]))
-    if chart.log_y:
-        axes.set_yscale("log")
-        if np.ptp(np.log10(axes.get_ylim())) < 2.5:
-            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.yaxis.set_minor_locator(NullLocator())
 
 
 def _keep_the_curve_in_view(axes: Any, chart: Chart) -> None:
@@ -167,44 +169,120 @@ def _keep_the_curve_in_view(axes: Any, chart: Chart) -> None:
         axes.set_ylim(max(low_with_bars, low - span) - 0.1 * span, min(high_with_bars, high + span) + 0.1 * span)
 
 
-def _lay_out(figure: Figure, chart: Chart, legend: dict[str, Any], width: float) -> None:
-    """Set a figure's size and margins for a given width, and put its legend below it.
+def _plot_height(chart: Chart) -> float:
+    """Return the height of the area within the axes, in inches. Named rows get room for their longest name."""
+    for mark in chart.marks:
+        if isinstance(mark, Rows):
+            most_lines = max(len(_row_label(name).splitlines()) for name in mark.names)
+            return 0.2 + (0.04 + _LINE_HEIGHT * max(most_lines, 2)) * len(mark.names)
+    return _PLOT_HEIGHT
 
-    All lengths are in inches, and those of text are estimated from the number of characters. matplotlib's automatic
-    layout is not used, because it would draw everything twice.
+
+def _set_ticks_and_labels(axes: Any, chart: Chart, width: float) -> float:
+    """Set the ticks for a figure of a given width, and put each axis's label clear of them. Return the left margin.
+
+    All lengths are in inches. matplotlib's automatic layout is not used, because it would draw everything twice.
     """
-    axes = figure.axes[0]
-    # matplotlib drops a label that starts with an underscore, so each label gets a leading space.
-    labels = [f" {label}" for label in legend]
-    entry_width = 0.45 + 0.07 * max(map(columns, labels), default=0)
-    legend_columns = max(1, int(width / entry_width))
-    legend_rows = math.ceil(len(labels) / legend_columns)
+    plot_height = _plot_height(chart)
+    # Named rows have their own ticks, and a density has none.
+    if not chart.is_density and not any(isinstance(mark, Rows) for mark in chart.marks):
+        y_ticks = choose_ticks(_y_axis(axes, chart), plot_height, lambda _: _LINE_HEIGHT)
+        axes.set_yticks(list(y_ticks), list(y_ticks.values()))
+    ticks_width = 0.16 + max((text_width(label.get_text()) for label in axes.get_yticklabels()), default=0)
+    left_margin = ticks_width + (0.26 if chart.y_label else 0.04)
+    plot_width = width - left_margin - _RIGHT_MARGIN
+
+    x_axis = _x_axis(axes, chart)
+    x_ticks = choose_ticks(x_axis, plot_width, text_width)
+    for value, label in x_ticks.items():
+        centre = left_margin + plot_width * x_axis.fraction(value)
+        # A number that the edge of the figure cuts short would be misread.
+        if min(centre, width - centre) < text_width(label) / 2:
+            x_ticks[value] = ""
+    axes.set_xticks(list(x_ticks), list(x_ticks.values()))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_minor_locator(NullLocator())
+    axes.xaxis.set_label_coords(0.5, -0.32 / plot_height)
+    axes.yaxis.set_label_coords(-ticks_width / plot_width, 0.5)
+    return left_margin
+
+
+def _x_axis(axes: Any, chart: Chart) -> Axis:
+    start, end = axes.get_xlim()
+    return Axis(start, end, chart.log_x, chart.integer_x, chart.x_as_reliability)
+
+
+def _y_axis(axes: Any, chart: Chart) -> Axis:
+    start, end = axes.get_ylim()
+    return Axis(start, end, chart.log_y)
+
+
+def _lay_out(figure: Figure, chart: Chart, legend: dict[str, Any], width: float, left_margin: float) -> None:
+    """Set a figure's size and margins for a given width in inches, and put its legend below it."""
+    # matplotlib drops a label that starts with an underscore, so each line of a label gets a leading space.
+    labels = [textwrap.indent(label, " ") for label in legend]
+    longest_line = max((columns(line) for label in labels for line in label.splitlines()), default=0)
+    legend_columns = max(1, int(width / (0.45 + 0.07 * longest_line)))
+    heights = [0.04 + _LINE_HEIGHT * len(label.splitlines()) for label in labels]
+    legend_height = max(column.sum() for column in np.array_split(heights, legend_columns))
     figure.legends.clear()
     if legend:
         figure.legend(
             legend.values(), labels, loc="lower center", ncols=legend_columns, handletextpad=0.2, columnspacing=1.2
         )
-
-    tick_labels = axes.yaxis.get_major_formatter().format_ticks(axes.get_yticks().tolist())
-    longest_tick = max((columns(line) for tick in tick_labels for line in tick.splitlines()), default=0)
-    ticks_width = 0.12 + 0.083 * longest_tick
-    left_margin = ticks_width + 0.08
-    if chart.y_label:
-        left_margin += 0.22
-    bottom_margin = 0.62 + 0.2 * legend_rows
-    named_rows = next((len(mark.names) for mark in chart.marks if isinstance(mark, Rows)), 0)
-    plot_height = 0.2 + 0.38 * named_rows if named_rows else 2.3
-    height = bottom_margin + plot_height + 0.15
-
+    bottom_margin = 0.64 + legend_height
+    height = bottom_margin + _plot_height(chart) + _TOP_MARGIN
     figure.set_size_inches(width, height)
-    figure.subplots_adjust(left_margin / width, bottom_margin / height, 1 - 0.3 / width, 1 - 0.15 / height)
-    axes.xaxis.set_label_coords(0.5, -0.3 / plot_height)
-    axes.yaxis.set_label_coords(-ticks_width / (width - left_margin - 0.3), 0.5)
+    figure.subplots_adjust(
+        left_margin / width, bottom_margin / height, 1 - _RIGHT_MARGIN / width, 1 - _TOP_MARGIN / height
+    )
 
 
-def _log_tick_label(value: float, _: object) -> str:
-    """Return the label of a tick on a logarithmic axis, with an exponent only if it is very small or very large."""
-    return f"{value:,.10g}" if 1e-4 <= value < 1e7 else f"{value:.0e}".replace("e-0", "e-")
+def _draw_separated_dots(axes: Any, chart: Chart, plot_width: float) -> tuple[list[Any], dict[str, Any]]:
+    """Draw the dots of a chart that separates them. Return what was drawn, and the entries for the legend.
+
+    A thin line joins a marker that was moved to its true position. One that stands for several records is hollow.
+    """
+    series = [mark for mark in chart.marks if isinstance(mark, Dots) and chart.separates_dots]
+    x_axis, y_axis = _x_axis(axes, chart), _y_axis(axes, chart)
+    width, height = 72 * plot_width, 72 * _plot_height(chart)
+    markers = separated(
+        Point(width * x_axis.fraction(x), height * y_axis.fraction(y), index)
+        for index, dots in enumerate(series)
+        for x, y in zip(dots.x, dots.y, strict=True)
+        if y > 0 or not chart.log_y
+    )
+    artists: list[Line2D] = []
+    legend = {}
+
+    def draw(positions: list[tuple[float, float]], **style: Any) -> Line2D:
+        x, y = (np.array(positions) / (width, height)).T
+        artists.append(axes.add_line(Line2D(x, y, transform=axes.transAxes, clip_on=False, **style)))
+        return artists[-1]
+
+    for index, dots in enumerate(series):
+        own, style = [each for each in markers if each.point.series == index], _dot_style(dots.group)
+        # NaN ends one line before the next.
+        ties = [end for each in own for end in ((each.point.x, each.point.y), (each.x, each.y), (np.nan, np.nan))]
+        if ties:
+            draw(ties, color=style["color"], linewidth=0.6)
+        if single := [(each.x, each.y) for each in own if each.records == 1]:
+            legend[dots.label] = draw(single, zorder=3, **style)
+        if combined := [(each.x, each.y) for each in own if each.records > 1]:
+            label = f"{dots.label} (several records)"
+            legend[label] = draw(combined, zorder=3, markerfacecolor=PALETTE["paper"], **style)
+    return artists, legend
+
+
+def _dot_style(group: int) -> dict[str, Any]:
+    """Return the style of a group's dots. A diamond is a square that is turned, so it is made smaller."""
+    shape = _MARKER_SHAPES[group % 6]
+    size = 3.8 if shape == "D" else 4.5
+    return {"marker": shape, "linestyle": "none", "color": PALETTE[f"series-{group % 4}"], "markersize": size}
+
+
+def _row_label(name: str) -> str:
+    return textwrap.fill(_shortened(name, 40), 22)
 
 
 def _draw_mark(axes: Any, mark: Mark) -> dict[str, Any]:
@@ -221,7 +299,7 @@ def _draw_mark(axes: Any, mark: Mark) -> dict[str, Any]:
         case Dots(x, y, label, _, intervals):
             if intervals:
                 axes.vlines(x, *intervals, color=colour, linewidth=1.2)
-            return {label: axes.plot(x, y, _MARKER_SHAPES[group % 6], color=colour, markersize=4.5)[0]}
+            return {label: axes.plot(x, y, **_dot_style(group))[0]}
         case Rule():
             return {mark.label: _draw_rule(axes, mark, colour)}
         case Columns(x, heights):
@@ -248,12 +326,12 @@ def _draw_rows(axes: Any, rows: Rows, colour: str) -> dict[str, Any]:
     """Draw each row as a line from its confidence bound to its mean, and return the entries for the legend."""
     positions = np.arange(len(rows.names))
     axes.hlines(positions, rows.bounds, rows.means, color=colour, linewidth=1.8)
-    axes.set_yticks(positions, [textwrap.fill(_shortened(name, 40), 22) for name in rows.names])
+    axes.set_yticks(positions, [_row_label(name) for name in rows.names])
     # The y axis is reversed, so that the first row is at the top.
     axes.set_ylim(len(rows.names) - 0.5, -0.5)
     bound = axes.plot(rows.bounds, positions, "|", color=colour, markersize=11, markeredgewidth=2)[0]
     mean = axes.plot(rows.means, positions, "o", color=colour)[0]
-    handles = {"mean": mean, "bound": bound}
+    handles = {"mean": mean, rows.bound_label: bound}
     hollow_style = _REQUIREMENT_STYLE | {"markersize": 7, "fillstyle": "none"}
     for row, value in rows.required:
         handles["required"] = axes.plot(value, row, "d", **hollow_style)[0]

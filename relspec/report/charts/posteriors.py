@@ -1,12 +1,12 @@
 """Builds the charts of the posterior densities of the systems and of other nodes that have requirements.
 
 Posteriors that lie close together share a chart. A probability of failure that is very small, or very uncertain, is
-drawn on a logarithmic axis.
+drawn on a logarithmic axis. If the node's requirement is a reliability, that axis is labelled with reliabilities.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from relspec.circuit.array_types import Floats
 from relspec.diagnostics import listing
 from relspec.quantities import Probability, digits
 from relspec.quantities.forms import Form
+from relspec.report.charts.reliability_axes import axis_label, bound_label, required_form
 from relspec.report.content import summary
 from relspec.report.presentation import Band, Chart, Line, Mark, Rule, density
 
@@ -34,30 +35,44 @@ class _NodeDraws(NamedTuple):
     failing: Floats
     median: float
     is_logarithmic: bool
+    form: Form
 
 
 def posterior_charts(assessment: Assessment, draws: Mapping[str, Floats]) -> Iterator[Chart]:
     """Yield the posterior densities of some nodes, from draws of their probabilities of failure."""
-    form = assessment.form
     when = summary.when(assessment) if assessment.joint.ageing_link_of else ""
-    for group in _groups_of_close(draws):
-        is_shared, is_logarithmic = len(group) > 1, group[0].is_logarithmic
+    for group in _groups_of_close(_node_draws(assessment, name, failing) for name, failing in draws.items()):
+        is_shared, is_logarithmic, form = len(group) > 1, group[0].is_logarithmic, group[0].form
         marks: list[Mark] = []
         for number, node_draws in enumerate(group):
             marks += _density_marks(assessment, node_draws, number, is_shared)
             marks += _requirement_rules(assessment, node_draws, number if is_shared else None)
-        x_label = form.axis("Chance of failure") if is_logarithmic or form.of_failure else "Reliability"
         noun = "Posteriors" if is_shared else "Posterior"
         caption = f"{noun} of {listing(each.node for each in group)}{when}"
-        yield Chart(caption, x_label, "Density", marks, log_x=is_logarithmic, is_density=True)
+        yield Chart(
+            caption,
+            axis_label(form),
+            "Density",
+            marks,
+            log_x=is_logarithmic,
+            is_density=True,
+            x_as_reliability=is_logarithmic and not form.of_failure,
+        )
 
 
-def _groups_of_close(draws: Mapping[str, Floats]) -> list[list[_NodeDraws]]:
+def _node_draws(assessment: Assessment, node: str, failing: Floats) -> _NodeDraws:
+    """Return a node's draws, with the scale and the form of the axis that suits them."""
+    median, upper_tail = np.quantile(failing, [0.5, 0.998])
+    is_logarithmic = bool(upper_tail < 1e-4 or upper_tail > 60 * median)
+    # If no requirement sets the form, a logarithmic axis is easier to read as a probability of failure.
+    default_form = Form("") if is_logarithmic and not assessment.form.of_failure else assessment.form
+    return _NodeDraws(node, failing, median, is_logarithmic, required_form(assessment, node) or default_form)
+
+
+def _groups_of_close(draws: Iterable[_NodeDraws]) -> list[list[_NodeDraws]]:
     """Put each node in the first group that has room and starts with a close posterior, or else in a new group."""
     groups: list[list[_NodeDraws]] = []
-    for name, failing in draws.items():
-        median, upper_tail = np.quantile(failing, [0.5, 0.998])
-        node_draws = _NodeDraws(name, failing, median, is_logarithmic=upper_tail < 1e-4 or upper_tail > 60 * median)
+    for node_draws in draws:
         for group in groups:
             if len(group) < _MAX_CURVES and _are_close(group[0], node_draws):
                 group.append(node_draws)
@@ -69,7 +84,7 @@ def _groups_of_close(draws: Mapping[str, Floats]) -> list[list[_NodeDraws]]:
 
 def _are_close(one: _NodeDraws, other: _NodeDraws) -> bool:
     smaller, larger = sorted((one.median, other.median))
-    return one.is_logarithmic == other.is_logarithmic and larger <= _CLOSE_RATIO * smaller
+    return (one.is_logarithmic, one.form) == (other.is_logarithmic, other.form) and larger <= _CLOSE_RATIO * smaller
 
 
 def _x_of(failing: float, form: Form, is_logarithmic: bool) -> float:
@@ -81,7 +96,7 @@ def _x_of(failing: float, form: Form, is_logarithmic: bool) -> float:
 
 def _density_marks(assessment: Assessment, draws: _NodeDraws, group: int, is_shared: bool) -> Iterator[Mark]:
     """Yield a node's density as a line, and as a band the area under it that is better than the confidence bound."""
-    settings, form, figures = assessment.model.settings, assessment.form, assessment.nodes.figures[draws.node]
+    settings, form, figures = assessment.model.settings, draws.form, assessment.nodes.figures[draws.node]
     values = np.log10(np.maximum(draws.failing, _MIN_PROBABILITY)) if draws.is_logarithmic else draws.failing
     lower_tail = 0.02 if draws.is_logarithmic else 0.001
     smallest, low, high, largest = np.quantile(values, [0, lower_tail, 0.999, 1])
@@ -100,14 +115,14 @@ def _density_marks(assessment: Assessment, draws: _NodeDraws, group: int, is_sha
     yield Line(np.r_[x[0], x, x[-1]][start:stop], np.r_[0, y, 0][start:stop], title if is_shared else "", group)
 
     is_better = failing <= figures.lower.complement
-    bound = f"{digits.stated_percent(settings.confidence)} {form.bound_name} {form.bound(figures)}"
+    bound = f"{digits.stated_percent(settings.confidence)} {bound_label(form)} {form.bound(figures)}"
     label = bound if is_shared else f"better than the {bound}"
     yield Band(x[is_better], np.zeros_like(y[is_better]), y[is_better], label, group)
 
 
 def _requirement_rules(assessment: Assessment, draws: _NodeDraws, group: int | None) -> Iterator[Rule]:
     """Yield a vertical line for each requirement that is decided by the posterior in the chart."""
-    settings, form = assessment.model.settings, assessment.form
+    settings, form = assessment.model.settings, draws.form
     for requirement in decided_by_the_posterior(assessment.requirements, draws.node):
         required = requirement.value
         assert isinstance(required, Probability)

@@ -21,7 +21,6 @@ from relspec.quantities.forms import Form
 from relspec.report.analyses import tables_of
 from relspec.report.charts.ageing import node_charts
 from relspec.report.charts.comparisons import comparisons
-from relspec.report.charts.failure_axes import in_form
 from relspec.report.charts.families import analysis_charts
 from relspec.report.charts.life_models import life_model_charts
 from relspec.report.charts.posteriors import posterior_charts
@@ -86,7 +85,7 @@ def _sections_with_charts(assessment: Assessment, plots: PlotData, draw: Drawing
 
     def draw_in_pairs(charts: Iterable[Chart], other_items: int = 0) -> list[Any]:
         """Draw charts for a layout of two to a row. `other_items` counts the tables that share those rows."""
-        shown = [in_form(chart, assessment.form) for chart in charts]
+        shown = list(charts)
         last_is_alone = (len(shown) + other_items) % 2 == 1
         return [draw.chart(chart, last_is_alone and number == len(shown)) for number, chart in enumerate(shown, 1)]
 
