@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 
 import pytest
 from benchmarks.generated import grid, plant
-from playwright.sync_api import sync_playwright
 from support import EXAMPLES
+from svg_geometry import misplaced_text
 
 import relspec
 from relspec.quantities import Probability, digits
@@ -46,17 +46,6 @@ def reports(request, tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not path:
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=path, args=["--disable-gpu", "--disable-background-networking"]
-        )
-
-
 @pytest.mark.parametrize(
     ("width", "scheme", "media"), [(1200, "light", "screen"), (390, "dark", "screen"), (688, "light", "print")]
 )
@@ -74,6 +63,7 @@ def test_a_browser_finds_nothing_wrong(browser, reports, width, scheme, media):
         )
         == 0
     )
+    assert misplaced_text(page, ".chart svg, svg.scale, svg.tornado") == []
     ids = page.evaluate("[...document.querySelectorAll('[id]')].map(e => e.id)")
     assert len(ids) == len(set(ids))
     assert set(page.evaluate("[...document.querySelectorAll('a')].map(a => a.getAttribute('href').slice(1))")) <= set(

@@ -7,6 +7,7 @@ the keys of the dictionaries that are built here, so the keys must not change.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from string import ascii_uppercase
 from typing import Any, NamedTuple
 
 from relspec.assessment.analyses.findings import AssessedAnalysis
@@ -25,10 +26,13 @@ from relspec.report.charts.families import analysis_charts
 from relspec.report.charts.life_models import life_model_charts
 from relspec.report.charts.posteriors import posterior_charts
 from relspec.report.charts.scales import Scale
+from relspec.report.charts.tornado import TornadoBar
 from relspec.report.content import summary
+from relspec.report.content.dependence import dependence_section
 from relspec.report.content.evidence_tables import evidence_tables, relative_path, source_of
 from relspec.report.content.first_page import first_page
 from relspec.report.content.prior_tables import priors_table
+from relspec.report.content.titles import Titles
 from relspec.report.diagrams.blocks import BlockDiagrams
 from relspec.report.diagrams.fault_trees import FaultTrees, is_a_fault_tree
 from relspec.report.diagrams.pictures import Diagrams, node_anchor
@@ -53,19 +57,22 @@ class Drawing(NamedTuple):
     # The first argument is the name of the node at the top of the diagram.
     diagram: Callable[[str, Diagrams], Any]
     scale: Callable[[Scale], Any]
+    tornado: Callable[[Sequence[TornadoBar]], Any]
 
 
 def content(assessment: Assessment, plots: PlotData, draw: Drawing) -> dict[str, Any]:
     """Return all the template variables of a report, with its pictures drawn by `draw`."""
     model, opening = assessment.model, first_page(assessment)
+    titles = Titles(model.titles)
     # The formats number the pictures in the order in which they are drawn.
-    return {
+    variables = {
         **opening,
         "scales": [draw.scale(card.scale) for card in opening["cards"]],
-        **_sections_with_charts(assessment, plots, draw),
-        **_structure_section(assessment, draw),
+        **dependence_section(assessment, draw.tornado),
+        **_sections_with_charts(assessment, plots, draw, titles),
+        **_structure_section(assessment, draw, titles),
         "grounds": [basis for basis in EVIDENCE_BASES if basis in assessment.evidence_basis.values()],
-        "nodes": [_node_entry(assessment, name) for name in summary.node_order(assessment)],
+        "nodes": [_node_entry(assessment, name, titles) for name in summary.node_order(assessment)],
         "node_caption": summary.node_caption(assessment),
         "node_headings": summary.NODE_HEADINGS,
         "figure_headings": summary.figure_headings(assessment),
@@ -78,9 +85,23 @@ def content(assessment: Assessment, plots: PlotData, draw: Drawing) -> dict[str,
         "provenance": dict(_provenance(assessment)),
         "inputs": [(relative_path(assessment, path), digest) for path, digest in model.inputs],
     }
+    return variables | {"appendix": _appendix_names(variables)}
 
 
-def _sections_with_charts(assessment: Assessment, plots: PlotData, draw: Drawing) -> dict[str, Any]:
+def _appendix_names(variables: dict[str, Any]) -> dict[str, str]:
+    """Return the name of each appendix that the report has, such as "Appendix A", by the HTML id of its section."""
+    is_present = {
+        "nodes": True,
+        "importance-measures": bool(variables["importance"]),
+        "more-dependence": bool(variables["more_dependence"]),
+        "evidence": True,
+        "provenance": True,
+    }
+    anchors = [anchor for anchor in is_present if is_present[anchor]]
+    return {anchor: f"Appendix {letter}" for anchor, letter in zip(anchors, ascii_uppercase, strict=False)}
+
+
+def _sections_with_charts(assessment: Assessment, plots: PlotData, draw: Drawing, titles: Titles) -> dict[str, Any]:
     """Return the template variables for the posteriors, ageing, the comparisons of methods and the analyses."""
 
     def draw_in_pairs(charts: Iterable[Chart], other_items: int = 0) -> list[Any]:
@@ -95,6 +116,7 @@ def _sections_with_charts(assessment: Assessment, plots: PlotData, draw: Drawing
             "name": spec.name,
             "kind": spec.kind,
             "title": spec.title,
+            "hidden_name": titles.hidden_name(spec.name),
             "target": spec.target,
             "source": source_of(assessment, spec.span),
             "conclusion": analysis.conclusion,
@@ -121,7 +143,7 @@ def _sections_with_charts(assessment: Assessment, plots: PlotData, draw: Drawing
     }
 
 
-def _structure_section(assessment: Assessment, draw: Drawing) -> dict[str, Any]:
+def _structure_section(assessment: Assessment, draw: Drawing, titles: Titles) -> dict[str, Any]:
     """Return the fault trees and the block diagrams, and the number of assemblies that none of them draws."""
     model = assessment.model
     tops = [name for name in dict.fromkeys((*model.systems, *model.tops)) if model.parts(name)]
@@ -132,7 +154,7 @@ def _structure_section(assessment: Assessment, draw: Drawing) -> dict[str, Any]:
     block_diagrams = BlockDiagrams(assessment, block_tops, assessment.form)
     entries = [
         {
-            **_node_entry(assessment, name),
+            **_node_entry(assessment, name, titles),
             "id": f"{diagrams.prefix}-{name}",
             "is_tree": diagrams is fault_trees,
             "picture": draw.diagram(name, diagrams),
@@ -148,12 +170,13 @@ def _structure_section(assessment: Assessment, draw: Drawing) -> dict[str, Any]:
     }
 
 
-def _node_entry(assessment: Assessment, name: str) -> dict[str, Any]:
+def _node_entry(assessment: Assessment, name: str, titles: Titles) -> dict[str, Any]:
     node, definition = assessment.model.nodes[name], node_text(assessment.model, name)
     return {
         "name": name,
         "kind": node.kind,
         "title": node.title,
+        "hidden_name": titles.hidden_name(name),
         "anchor": node_anchor(name),
         "definition": definition if len(definition) <= _LONGEST_DEFINITION else definition[:_LONGEST_DEFINITION] + "…",
         "source": source_of(assessment, node.span),
