@@ -10,6 +10,7 @@ from relspec.diff.differences import Differences
 from relspec.model.model import Model
 from relspec.quantities import digits
 from relspec.report.content.code_spans import CodeSpans
+from relspec.report.content.titles import Titles
 from relspec.report.formats.json import FORMAT
 from relspec.report.formats.markup import MARKDOWN, markdown_text
 
@@ -74,7 +75,7 @@ def to_markdown(differences: Differences, new_model: Model, old_name: str, new_n
         lines += ["", "### New warnings", ""]
         code_spans = CodeSpans(new_model)
         for warning in differences.new_warnings[:_MAX_ROWS]:
-            lines.append(f"- **{warning.code}**: {MARKDOWN.prose(code_spans.split(warning.message), {})}")
+            lines.append(f"- **{warning.code}**: {MARKDOWN.prose(code_spans.split(warning.message), Titles({}))}")
     return "\n".join(lines) + "\n"
 
 

@@ -11,11 +11,11 @@ from collections.abc import Iterable
 import networkx as nx
 import numpy as np
 
+from relspec.assessment.display_form import form_of_requirement
 from relspec.assessment.result import Assessment
 from relspec.circuit.array_types import Floats
-from relspec.model.types import Requirement
+from relspec.plan.steps import RequirementStep
 from relspec.quantities.forms import Form
-from relspec.report.content.achieved import form_for
 from relspec.report.presentation import Band, Chart, Dots, Line, Mark, Numbers, Rows, Rule
 
 
@@ -30,15 +30,15 @@ def required_form(assessment: Assessment, subject: str) -> Form | None:
     assemblies = nx.ancestors(model.graph, node) if node in model.graph else set()
     verdicts = [each for each in assessment.requirements if each.requirement.reliability]
     hardest = (
-        _hardest(each.requirement for each in verdicts if each.requirement.target == subject)
-        or _hardest(each.requirement for each in verdicts if each.node == node)
-        or _hardest(each.requirement for each in verdicts if each.node in assemblies)
+        _hardest(each.step for each in verdicts if each.requirement.target == subject)
+        or _hardest(each.step for each in verdicts if each.node == node)
+        or _hardest(each.step for each in verdicts if each.node in assemblies)
     )
-    return form_for(assessment, hardest) if hardest else None
+    return form_of_requirement(assessment.form, hardest) if hardest else None
 
 
-def _hardest(requirements: Iterable[Requirement]) -> Requirement | None:
-    return min(requirements, key=lambda each: each.reliability.complement if each.reliability else 1, default=None)
+def _hardest(steps: Iterable[RequirementStep]) -> RequirementStep | None:
+    return min(steps, key=lambda step: step.implied.complement if step.implied else 1, default=None)
 
 
 def chart_form(assessment: Assessment, subject: str) -> Form:

@@ -23,9 +23,11 @@ from relspec.diagnostics.progress import report_progress
 from relspec.files.resources import resource_folder
 from relspec.model.model import Model
 from relspec.report.charts.scales import scale_svg
+from relspec.report.charts.tornado import tornado_svg
 from relspec.report.content import document, summary
 from relspec.report.content.code_spans import CodeSpans
 from relspec.report.content.first_page import first_page
+from relspec.report.content.titles import Titles
 from relspec.report.diagrams.pictures import NARROW, WIDE, Diagrams
 from relspec.report.formats import markup
 from relspec.report.presentation import Chart
@@ -87,7 +89,9 @@ def _html_report(assessment: Assessment, plots: PlotData, renderer: _Renderer) -
         wide, narrow = diagrams.svg(name, WIDE), diagrams.svg(name, NARROW)
         return {"wide": Markup(wide), "narrow": Markup(narrow) if narrow != wide else None}
 
-    drawing = document.Drawing(draw_chart, draw_diagram, lambda scale: Markup(scale_svg(scale)))
+    drawing = document.Drawing(
+        draw_chart, draw_diagram, lambda scale: Markup(scale_svg(scale)), lambda bars: Markup(tornado_svg(bars))
+    )
     return renderer.render("report.html", **document.content(assessment, plots, drawing))
 
 
@@ -110,7 +114,12 @@ def _markdown_files(assessment: Assessment, plots: PlotData, path: Path, rendere
     def draw_diagram(name: str, diagrams: Diagrams) -> dict[str, Any]:
         return {"path": add_figure(diagrams.svg(name, WIDE, style))}
 
-    drawing = document.Drawing(draw_chart, draw_diagram, lambda scale: add_figure(scale_svg(scale, style)))
+    drawing = document.Drawing(
+        draw_chart,
+        draw_diagram,
+        lambda scale: add_figure(scale_svg(scale, style)),
+        lambda bars: add_figure(tornado_svg(bars, renderer.render("tornado.css"))),
+    )
     report = renderer.render("report.md", **document.content(assessment, plots, drawing))
     return figures | {path: report.encode()}
 
@@ -134,7 +143,7 @@ class _Renderer:
                 user_loaders.append(jinja2.FunctionLoader(lambda name: on_lookup(user_folder / name.lstrip("/"))))
             user_loaders.append(jinja2.FileSystemLoader(user_folder, encoding="utf-8-sig"))
         notation = markup.HTML if html else markup.MARKDOWN
-        titles, code_spans = model.titles, CodeSpans(model)
+        titles, code_spans = Titles(model.titles), CodeSpans(model)
 
         def make_safe(value: Any) -> Any:
             if not isinstance(value, str) or isinstance(value, Markup):
