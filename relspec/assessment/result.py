@@ -92,6 +92,7 @@ class Assessment:
     assumptions: tuple[str, ...]
     # What should be done that is not the next action of any requirement. It may be empty.
     other_action: str
+    # By the span of a requirement: how far each constant can move before its verdict changes. None if not computed.
     break_evens: Mapping[Span, Sequence[BreakEven]] | None = None
 
     @property
