@@ -33,13 +33,13 @@ class Caveat(NamedTuple):
     is_serious: bool = False
 
 
-# The most serious come first, and outputs list a verdict's caveats in this order.
+# The most serious come first, which decides the order of those caveats that concern equal shares of the risk.
 CAVEATS = (
     Caveat("lot-rejected", "A sample of its lot was not good enough", "Hold the lot, and find why its units failed"),
     Caveat(
         "evidence-conflict",
         "Some records contradict the model",
-        "Find why the records and the model disagree, and mend whichever is wrong",
+        "Find why the records and the model disagree, and correct whichever is wrong",
         is_serious=True,
     ),
     Caveat(
@@ -65,15 +65,15 @@ CAVEATS = (
     Caveat("copied-shared", "A shared part is also copied", "Check which units are one and the same"),
     Caveat("dead-end", "A part of a network leads nowhere", "Check the network's links"),
     Caveat("lone-common-cause", "A common cause has only one unit to strike", "Declare the other units `like` it"),
-    Caveat("no-ageing", "An age is asked for, but nothing in the model ages", "Give the parts that age a `life`"),
-    Caveat("no-running", "Short runs count as whole uses", "Give the parts that run a `running` law"),
+    Caveat("no-ageing", "An age is asked for, but no part ages", "Give the parts that age a `life`"),
+    Caveat("no-running", "Short runs count as whole uses", "Give the parts that run a `running` distribution"),
     Caveat("no-evidence", "Some part was never tested at any level", "Test that part, alone or in an assembly"),
     Caveat(
         "drift-ignored",
         "It is met only because units beyond the limits of a drift do not count as failed",
         "Name the drift as the `life` of its component",
     ),
-    Caveat("assumed", "It rests on what is assumed, and not on tests", "Test what is now assumed"),
+    Caveat("assumed", "The verdict depends on what is assumed, and not on tests", "Test what is now assumed"),
     Caveat("fix-sensitive", "It is met only because fixed failures count as passes", "Test the changed design"),
     Caveat("method-flatters", "It is met only by the method chosen", "Require the node itself"),
     Caveat(
@@ -87,29 +87,35 @@ CAVEATS = (
         "Use `prior = balanced`, or do without a prior",
         scope=Scope.POSTERIOR,
     ),
-    Caveat("not-normal", "Measured values do not follow their law", "Look for outliers and mixed lots"),
+    Caveat("not-normal", "Measured values do not follow their distribution", "Look for outliers and mixed lots"),
     Caveat(
         "extrapolated",
         "The age or the run time is far beyond that of the units that are known to have worked",
         "Inspect or test older units, or run units for longer",
     ),
-    Caveat("accelerated-only", "The age is reached only by ageing in ovens", "Confirm it with units aged in real time"),
+    Caveat(
+        "accelerated-only", "The age is reached only by accelerated ageing", "Confirm it with units aged in real time"
+    ),
     Caveat(
         "weak-data",
-        "The records are too few to fix a law",
+        "There are too few records to estimate a distribution",
         "Inspect, test or measure more units",
         scope=Scope.POSTERIOR,
     ),
     Caveat(
         "tail-assumed",
-        "It trusts the law of measured values far beyond any that was seen",
+        "The result assumes a distribution far beyond any measured value",
         "Screen every unit, or show that the process makes no outliers",
     ),
     Caveat(
         "partial-reports", "Only some passes say how a redundant part did", "Record how that part did in every trial"
     ),
-    Caveat("outside-range", "A method is used beyond where it holds", "Use the method that its warning suggests"),
-    Caveat("rough-mean", "The mean rests on a few rare draws", "Require a bound instead of the mean"),
+    Caveat(
+        "outside-range",
+        "A method is used outside the range in which it is valid",
+        "Use the method that its warning suggests",
+    ),
+    Caveat("rough-mean", "The mean depends on a few rare draws", "Require a bound instead of the mean"),
 )
 
 # The modules of `relspec/assessment/checks`. Warnings at the same place in a file are shown in this order.

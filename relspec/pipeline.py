@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from relspec.assessment.assessing import assess
@@ -17,12 +18,13 @@ from relspec.circuit.array_types import Floats
 from relspec.circuit.budget import DEFAULT_MEGABYTES
 from relspec.compiler.assembling import compile_plan
 from relspec.diagnostics import ModelError, Span
+from relspec.methods.searching import last_true
 from relspec.model.model import Model
 from relspec.model.variations import DEFAULT_PRIORS_ONLY, DRIFTS_COUNTED, FIXES_COUNTED, Variation, narrowed_to
 from relspec.plan.plan import Plan
 from relspec.plan.posterior import Posterior
 from relspec.plan.sampling_methods import SamplingMethod
-from relspec.quantities.figures import MET
+from relspec.quantities.figures import MET, StorageLife
 from relspec.runtime.engine import Engine
 from relspec.runtime.sampling.weighting.resampling import UnevenWeights
 from relspec.runtime.solving import later_analyses, solve, with_analysis
@@ -93,12 +95,32 @@ def _run(model: Model, engine: Engine, so_far: Callable[[Assessment], None] | No
         fixes=_lost_by(FIXES_COUNTED, model, met, engine),
         own_priors=_lost_by(DEFAULT_PRIORS_ONLY, model, met, engine),
         uncounted_drifts=_lost_by(DRIFTS_COUNTED, model, met, engine),
+        last_prior_free_age=partial(_last_prior_free_age, model, engine),
     )
     for name in later_analyses(engine.plan):
         if so_far:
             so_far(assess(model, engine, solution, what_if))
         solution = with_analysis(solution, name, engine)
     return Run(assess(model, engine, solution, what_if), engine)
+
+
+def _last_prior_free_age(model: Model, engine: Engine, verdict: Verdict) -> StorageLife | None:
+    """Return the age up to which a prior-free bound meets a requirement. Each age needs its own compiled counts."""
+    required_age, resolution = verdict.requirement.age, 0.004
+
+    def is_met(age: float) -> bool:
+        requirement = verdict.requirement._replace(target=verdict.node, basis="prior_free", at=age)
+        plan = compile_plan(narrowed_to(model, [requirement]), engine.plan.megabytes, verdicts_only=True)
+        varied_engine = Engine(plan, engine.workers)
+        return judge_requirements(solve(varied_engine), varied_engine)[0].verdict == MET
+
+    with suppress(ModelError):
+        if is_met(youngest := 1e-4 * required_age):
+            age = last_true(is_met, youngest, required_age, resolution)
+            # The bound falls in steps, just after the age of each record.
+            steps = [each.age for each in model.records if age <= each.age <= age * (1 + 2 * resolution)]
+            return StorageLife(min(steps)) if steps and is_met(min(steps)) else StorageLife(age, resolution * age)
+    return None
 
 
 def _lost_by(variation: Variation, model: Model, met: list[Verdict], engine: Engine) -> frozenset[Span]:

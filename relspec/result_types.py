@@ -59,12 +59,27 @@ class NodeResult:
 
 
 @dataclass(frozen=True, kw_only=True)
+class OwnTestsResult:
+    """The tests of a required node itself, and the Clopper–Pearson lower bound from those alone."""
+
+    trials: int
+    failures: int
+    lower: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class RequirementResult:
     """The verdict on one requirement."""
 
     target: str
     title: str
     verdict: Literal["met", "not met", "undecided"]
+    # Whether a requirement that is not met is shown to fall short. If not, it is only not demonstrated.
+    refuted: bool = False
+    # For a refuted requirement: the parts responsible, and the age up to which it is met, if there is one.
+    responsible: Sequence[str] = ()
+    met_up_to: float | None = None
+    own_tests: OwnTestsResult | None = None
     # The codes of all its caveats, and of those that `allow` waives.
     caveats: Sequence[str]
     waived: Sequence[str]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from relspec.assessment import next_actions
@@ -11,11 +12,14 @@ from relspec.assessment.caveats import caveats_of
 from relspec.assessment.checks import DirectCaveat, run_checks
 from relspec.assessment.context import Context, WhatIf
 from relspec.assessment.display_form import display_form
-from relspec.assessment.evidence_basis import evidence_basis_by_node
+from relspec.assessment.evidence_basis import EvidenceBasis, evidence_basis_by_node
 from relspec.assessment.evidence_summary import evidence_summary
 from relspec.assessment.notes import notes_on
+from relspec.assessment.own_tests import own_tests_of
+from relspec.assessment.refutations import refutation_of
 from relspec.assessment.result import AssessedRequirement, Assessment
-from relspec.assessment.verdicts import judge_requirements
+from relspec.assessment.risk_shares import RiskShares
+from relspec.assessment.verdicts import Verdict, judge_requirements
 from relspec.diagnostics import Diagnostic, Findings, with_added_subjects
 from relspec.model.analysis import implementation_of
 from relspec.model.model import Model
@@ -39,18 +43,7 @@ def assess(model: Model, engine: Engine, solution: Solution, what_if: WhatIf) ->
     direct_caveats = [each for each in found if isinstance(each, DirectCaveat)]
 
     basis = evidence_basis_by_node(model)
-    requirements = []
-    for verdict in verdicts:
-        caveats = caveats_of(verdict, model, warnings, direct_caveats)
-        requirements.append(
-            AssessedRequirement(
-                **vars(verdict),
-                caveats=caveats,
-                evidence=evidence_summary(context, verdict, basis),
-                notes=tuple(notes_on(context, verdict, caveats)),
-                next_action=next_actions.for_requirement(context, verdict, caveats, basis),
-            )
-        )
+    requirements = [_assessed_requirement(context, verdict, warnings, direct_caveats, basis) for verdict in verdicts]
     return Assessment(
         model=model,
         plan=engine.plan,
@@ -68,6 +61,28 @@ def assess(model: Model, engine: Engine, solution: Solution, what_if: WhatIf) ->
         assumptions=tuple(assumptions(context, requirements)),
         other_action=next_actions.for_model(context, requirements, warnings),
     )
+
+
+def _assessed_requirement(
+    context: Context,
+    verdict: Verdict,
+    warnings: Sequence[Diagnostic],
+    direct_caveats: Sequence[DirectCaveat],
+    basis: Mapping[str, EvidenceBasis],
+) -> AssessedRequirement:
+    """Return a verdict with its caveats, its evidence and its next action."""
+    shares, refutation = RiskShares(context, verdict), refutation_of(context, verdict)
+    caveats = caveats_of(verdict, context.model, warnings, direct_caveats, shares)
+    assessed = AssessedRequirement(
+        **vars(verdict),
+        caveats=caveats,
+        refutation=refutation,
+        own_tests=own_tests_of(context, verdict, basis),
+        evidence=evidence_summary(context, verdict, basis),
+        notes=tuple(notes_on(context, verdict, caveats, refutation)),
+        next_action="",
+    )
+    return replace(assessed, next_action=next_actions.for_requirement(context, assessed, shares, basis))
 
 
 def _assessed_analyses(context: Context) -> dict[str, AssessedAnalysis]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
@@ -11,6 +11,7 @@ from relspec.assessment.verdicts import Verdict
 from relspec.diagnostics import Span
 from relspec.model.analysis import Analysis
 from relspec.model.model import Model
+from relspec.quantities.figures import StorageLife
 from relspec.quantities.forms import Form
 from relspec.runtime.engine import Engine
 from relspec.runtime.solving import Solution
@@ -19,7 +20,10 @@ Output = TypeVar("Output")
 
 
 class WhatIf(NamedTuple):
-    """The requirements, by their spans, that would not be met without something that the model takes on trust."""
+    """What variations of the model give.
+
+    Each set has the spans of the requirements that would not be met without something that the model takes on trust.
+    """
 
     # Without counting fixed failures as passes.
     fixes: frozenset[Span]
@@ -27,6 +31,8 @@ class WhatIf(NamedTuple):
     own_priors: frozenset[Span]
     # Without leaving the units beyond the limits of a drift out of the reliability.
     uncounted_drifts: frozenset[Span]
+    # Returns the age up to which the prior-free bound meets a requirement that it does not meet at the required age.
+    last_prior_free_age: Callable[[Verdict], StorageLife | None]
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,12 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from typing import NamedTuple
 
 from relspec.assessment.verdicts import Verdict
 from relspec.model.analyses.drift import DriftSpec, drifts_at_or_below
 from relspec.model.analyses.measurement import MeasurementSpec, measurements_with_loads
 from relspec.model.counted_drifts import drifts_named_as_lives
 from relspec.model.model import Model
+
+
+class PartsConcerned(NamedTuple):
+    """The nodes or analyses that a warning on a requirement is about.
+
+    As one of the warning's subjects, this narrows the caveat to those parts. It does not take it to any other verdict.
+    """
+
+    names: tuple[str, ...]
 
 
 def subjects_of(verdict: Verdict, model: Model) -> set[Hashable]:

@@ -1,8 +1,9 @@
-"""Chooses the one form in which all outputs show a model's probabilities."""
+"""Chooses the form in which all outputs show a model's probabilities, and those of each requirement."""
 
 from __future__ import annotations
 
 from relspec.plan.plan import Plan
+from relspec.plan.steps import RequirementStep
 from relspec.quantities.forms import Form, failure_form
 from relspec.runtime.posterior.importance import NodeResults
 
@@ -21,3 +22,10 @@ def display_form(plan: Plan, nodes: NodeResults) -> Form:
         return Form()
     failing = max(nodes.figures[name].mean.complement for name in plan.nodes.systems or plan.nodes.bounds)
     return failure_form(failing) if 0 < failing < _NEAR_ONE else Form()
+
+
+def form_of_requirement(model_form: Form, step: RequirementStep) -> Form:
+    """Return the form in which a requirement is written, except that four nines or more take the model's form."""
+    if step.requirement.failure_unit is None and step.implied and step.implied.complement < _NEAR_ONE:
+        return model_form
+    return Form(step.requirement.failure_unit)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from relspec.model.analyses.measurement import measurements_with_loads
 from relspec.model.evidence.common_form import Observed
 from relspec.model.model import Model
 
@@ -20,15 +22,16 @@ class EvidenceBasis(NamedTuple):
     @property
     def in_short(self) -> str:
         """The words, shortened for a narrow column."""
-        return self.words.removeprefix("tested ").replace(" its ", " ")
+        return self.words.replace("tested in ", "in ").replace(" its ", " ").replace(" and ", ", ")
 
 
 TESTED = EvidenceBasis("tested", "●", "tested", "it has records of its own")
-TESTED_INSIDE = EvidenceBasis("tested-inside", "◐", "tested in assembly", "it was tried only inside something larger")
-MEASURED = EvidenceBasis("measured", "◆", "measured", "its values were measured")
-ASSUMED = EvidenceBasis("assumed", "○", "assumed", "it rests on a stated value or a prior alone")
+TESTED_INSIDE = EvidenceBasis("tested-inside", "◐", "tested in assembly", "it was tested only inside something larger")
+MEASURED = EvidenceBasis("measured", "◆", "measured", "its reliability is estimated from measured values")
+TESTED_AND_MEASURED = EvidenceBasis("measured", "◈", "tested and measured", "it has both records and measured values")
+ASSUMED = EvidenceBasis("assumed", "○", "assumed", "its reliability comes from a stated value or a prior alone")
 FROM_PARTS = EvidenceBasis("from-parts", "◇", "from its parts", "it has no trials of its own")
-EVIDENCE_BASES = (TESTED, TESTED_INSIDE, MEASURED, ASSUMED, FROM_PARTS)
+EVIDENCE_BASES = (TESTED, TESTED_INSIDE, MEASURED, TESTED_AND_MEASURED, ASSUMED, FROM_PARTS)
 
 
 def directly_observed(model: Model) -> set[str]:
@@ -48,24 +51,45 @@ def designs_in_tests(model: Model) -> set[str]:
     )
 
 
+def analyses_informing(model: Model, designs: Iterable[str]) -> set[str]:
+    """Return the analyses that the reliability of some designs is estimated from.
+
+    These are their measurements with limits, the loads of those, and the analyses that their `life` names. Any other
+    drift only limits the age, and any other measurement or hazard affects nothing.
+    """
+    chosen = [model.designs[name] for name in designs]
+    measurements = [name for design in chosen for name in design.measurements]
+    names = {ref.name for design in chosen if design.life for ref in design.life.named.values()}
+    return names.union(spec.name for spec in measurements_with_loads(model, measurements)) if measurements else names
+
+
 def evidence_basis_by_node(model: Model) -> dict[str, EvidenceBasis]:
     """Return the class of evidence of every node."""
     observed, in_tests = directly_observed(model), designs_in_tests(model)
-    measured = {model.pool(record.node) for record in model.evidence if record.observed is Observed.VALUE}
+    with_values = {record.labels.analysis for record in model.evidence if record.observed is Observed.VALUE}
     basis: dict[str, EvidenceBasis] = {}
     for name in model.order:
         pool = model.pool(name)
-        design = model.designs.get(pool)
-        # No test changes a value that is stated as exact.
-        can_learn = (
-            not design or not design.is_known_when_new or any(each.life_model.unknowns for each in design.life_models)
-        )
-        if pool in measured:
-            basis[name] = MEASURED
-        elif pool in observed and can_learn:
+        if pool not in model.designs:
+            if pool in observed:
+                basis[name] = TESTED
+            else:
+                basis[name] = ASSUMED if all(basis[part] is ASSUMED for part in model.parts(name)) else FROM_PARTS
+        elif not with_values.isdisjoint(analyses_informing(model, [pool])):
+            basis[name] = TESTED_AND_MEASURED if pool in observed else MEASURED
+        elif not _can_learn(model, pool):
+            basis[name] = ASSUMED
+        elif pool in observed:
             basis[name] = TESTED
-        elif design:
-            basis[name] = TESTED_INSIDE if pool in in_tests and can_learn else ASSUMED
         else:
-            basis[name] = ASSUMED if all(basis[part] is ASSUMED for part in model.parts(name)) else FROM_PARTS
+            basis[name] = TESTED_INSIDE if pool in in_tests else ASSUMED
     return basis
+
+
+def _can_learn(model: Model, name: str) -> bool:
+    """Return whether records can change a design. None changes an exact value, and new units show nothing of ageing."""
+    design = model.designs[name]
+    if not design.is_known_when_new:
+        return True
+    has_aged_records = name in model.oldest_by_storage or bool(model.exposures_of(name))
+    return has_aged_records and any(each.life_model.unknowns for each in design.life_models)

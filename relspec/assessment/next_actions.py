@@ -1,7 +1,8 @@
 """Decides the one next action for each requirement, and for the model as a whole.
 
 A rejected lot comes first, and then a serious caveat, because no figure can be relied on while either stands. After
-those come a requirement that is not met, and then the most serious of the other caveats.
+those come a requirement that is not met, and then the other caveats. Among the serious caveats, and among the others,
+the one that concerns most of the risk comes first.
 """
 
 from __future__ import annotations
@@ -9,31 +10,54 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from relspec.assessment.context import Context
-from relspec.assessment.evidence_basis import TESTED, EvidenceBasis
-from relspec.assessment.result import AssessedRequirement, Caveats
-from relspec.assessment.shortfalls import least_known_part, remedy_for_shortfall
+from relspec.assessment.evidence_basis import TESTED, TESTED_AND_MEASURED, EvidenceBasis
+from relspec.assessment.evidence_summary import TESTS_OF_PARTS
+from relspec.assessment.phrases import share_in_words
+from relspec.assessment.result import MINOR_SHARE, AssessedRequirement, Concern
+from relspec.assessment.risk_shares import RiskShares
+from relspec.assessment.shortfalls import least_known_part, remedy_for_refutation, remedy_for_shortfall
 from relspec.assessment.verdicts import Verdict
-from relspec.catalogue import SERIOUS_CODES, caveat_called, most_serious_first
+from relspec.catalogue import SERIOUS_CODES, caveat_called
 from relspec.diagnostics import Diagnostic, listing
 from relspec.model.variations import nodes_with_own_priors
 from relspec.quantities.figures import MET, LotRisk
 
 
-def for_requirement(context: Context, verdict: Verdict, caveats: Caveats, basis: Mapping[str, EvidenceBasis]) -> str:
-    """Return what should be done next about one requirement."""
-    analysis = context.analyses.get(verdict.requirement.target)
+def for_requirement(
+    context: Context, assessed: AssessedRequirement, shares: RiskShares, basis: Mapping[str, EvidenceBasis]
+) -> str:
+    """Return what should be done next about one requirement, of which everything else has been assessed."""
+    analysis = context.analyses.get(assessed.requirement.target)
     if analysis and analysis.rejects_lot:
         return analysis.as_target.remedy
-    if serious := [code for code in SERIOUS_CODES if code in caveats.open]:
+    open_concerns = [each for each in assessed.caveats.by_risk if each.code in assessed.caveats.open]
+    if serious := [each.code for each in open_concerns if each.code in SERIOUS_CODES]:
         return f"{caveat_called(serious[0]).remedy}. Until then, do not rely on these figures."
-    if verdict.verdict != MET:
-        return remedy_for_shortfall(context, verdict)
-    if not caveats.open:
+    if assessed.refutation:
+        return remedy_for_refutation(context, assessed, assessed.refutation)
+    if assessed.verdict != MET:
+        return remedy_for_shortfall(context, assessed)
+    if not open_concerns:
+        if assessed.own_tests and TESTS_OF_PARTS in assessed.own_tests.other_sources:
+            return (
+                f"No further testing is needed, provided that the parts work in `{assessed.node}` as they did in "
+                "their own tests."
+            )
         return "No further testing is needed for this."
-    code = most_serious_first(caveats.open)[0]
-    remedy = _replace_assumptions(context, verdict, basis) if code == "assumed" else caveat_called(code).remedy
-    where_to_test = least_known_part(context, verdict.node) if code == "prior-sensitive" else ""
+    code = open_concerns[0].code
+    remedy = _replace_assumptions(context, assessed, basis) if code == "assumed" else caveat_called(code).remedy
+    where_to_test = least_known_part(context, assessed.node) if code == "prior-sensitive" else ""
+    if main_risk := _greater_risk(open_concerns[0], shares):
+        remedy = f"{main_risk} Then {remedy[0].lower()}{remedy[1:]}"
     return f"{remedy}; or justify it, and waive `{code}` with `allow`.{where_to_test}"
+
+
+def _greater_risk(concern: Concern, shares: RiskShares) -> str:
+    """Return the advice to review the most critical part first if a caveat concerns little of the risk, or nothing."""
+    part = shares.most_critical() if concern.is_minor else None
+    if part is None or (share := shares.of([part])) < MINOR_SHARE:
+        return ""
+    return f"First review what is known and assumed of `{part}`, because it has {share_in_words(share)}."
 
 
 def _replace_assumptions(context: Context, verdict: Verdict, basis: Mapping[str, EvidenceBasis]) -> str:
@@ -41,7 +65,7 @@ def _replace_assumptions(context: Context, verdict: Verdict, basis: Mapping[str,
     if isinstance(verdict.achieved, LotRisk):
         return "Take the samples that it counts on, and judge the lot without a `floor`"
     if with_priors := nodes_with_own_priors(context.model, verdict.node):
-        untested_first = sorted(with_priors, key=lambda name: basis[name] is TESTED)
+        untested_first = sorted(with_priors, key=lambda name: basis[name] in (TESTED, TESTED_AND_MEASURED))
         return f"Test {listing(untested_first, most=3)} until the evidence would do alone"
     return "Put tests or measurements in place of the stated values, which no test can change"
 

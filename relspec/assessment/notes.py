@@ -6,22 +6,24 @@ import math
 from collections.abc import Iterator
 
 from relspec.assessment.context import Context
-from relspec.assessment.phrases import widened_prior
-from relspec.assessment.result import Caveats
+from relspec.assessment.phrases import age_met, widened_prior
+from relspec.assessment.result import Caveats, Refutation
 from relspec.assessment.verdicts import Verdict
 from relspec.diagnostics import listing
 from relspec.quantities import digits
 from relspec.quantities.figures import UNDECIDED
 
 
-def notes_on(context: Context, verdict: Verdict, caveats: Caveats) -> Iterator[str]:
+def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: Refutation | None) -> Iterator[str]:
     """Yield each remark on a verdict, as a sentence."""
     requirement = verdict.requirement
+    if refutation:
+        yield from _on_refutation(context, verdict, refutation)
     if verdict.expired:
         life = digits.shelf_life(verdict.expired.shelf_life, context.time_unit, against=[requirement.age])
         yield f"That age is past the shelf life of `{verdict.expired.drift}`, {life}."
-    if verdict.unanchored:
-        yield f"It cannot be met until some aged unit of {listing(verdict.unanchored, most=4)} is shown to be sound."
+    if verdict.unanchored and not refutation:
+        yield f"It cannot be met until some aged unit of {listing(verdict.unanchored, most=4)} is shown to work."
     elif verdict.verdict == UNDECIDED:
         is_close = {"rough-mean", "not-converged"}.isdisjoint(caveats.codes)
         yield "It lies too close to the line for sampling to decide." if is_close else "Sampling could not decide it."
@@ -31,6 +33,19 @@ def notes_on(context: Context, verdict: Verdict, caveats: Caveats) -> Iterator[s
         yield from _on_widened_priors(context, verdict.node)
     if requirement.age and verdict.step.claim:
         yield from _on_ageing(context, verdict)
+
+
+def _on_refutation(context: Context, verdict: Verdict, refutation: Refutation) -> Iterator[str]:
+    """Yield what shows that a requirement is not satisfied, the parts responsible, and the age up to which it is."""
+    yield refutation.reason
+    if refutation.parts != (context.model.pool(verdict.node),):
+        subject = "part responsible is" if len(refutation.parts) == 1 else "parts responsible are"
+        yield f"The {subject} {listing(refutation.parts, most=6)}."
+    if refutation.met_up_to:
+        age = age_met(refutation.met_up_to, verdict.requirement.age, context.time_unit)
+        yield f"The requirement is met up to an age of {age}."
+    elif verdict.requirement.age:
+        yield "No lower age was found at which the requirement is met."
 
 
 def _on_widened_priors(context: Context, node: str) -> Iterator[str]:
@@ -53,4 +68,4 @@ def _on_ageing(context: Context, verdict: Verdict) -> Iterator[str]:
     if beyond:
         yield f"That age is beyond the data on {listing(beyond, most=4)}."
     if weak := [name for name, fit in context.solution.life_models.items() if name in links and fit.weakness]:
-        yield f"What is known of the ageing of {listing(weak, most=4)} rests partly on the prior."
+        yield f"What is known of the ageing of {listing(weak, most=4)} depends partly on the prior."

@@ -8,11 +8,13 @@ from collections.abc import Mapping
 
 from relspec.diagnostics import Diagnostic, Location, warning
 from relspec.life_models.life_model import PriorRange
+from relspec.model.describe import time_text
 from relspec.model.evidence.records import Counts
+from relspec.model.evidence.risk_sets import BoundingSet
 from relspec.plan.factors import Factor
 from relspec.plan.prior_free import PriorFreeBound
-from relspec.quantities import digits
-from relspec.quantities.figures import Judgement
+from relspec.quantities import Probability, digits
+from relspec.quantities.figures import Figures, Judgement, StorageLife
 
 
 def as_sentence(phrase: str) -> str:
@@ -28,6 +30,37 @@ def failures_in_words(failures: float) -> str:
 def counts_in_words(counts: Counts) -> str:
     """Return a record, as in "15 trials with 2 failures"."""
     return f"{digits.counted(counts.trials, 'trial')} with {failures_in_words(counts.failures)}"
+
+
+def band_in_words(units: BoundingSet, time_unit: str) -> str:
+    """Return a clause such as " that reached 5 years" for the units of a band, or nothing if the band starts at 0."""
+    if not units.start:
+        return ""
+    time = time_text(units.start, time_unit)
+    return f" that ran for {time} or more" if units.is_run_time else f" that reached {time}"
+
+
+def age_met(life: StorageLife, required_age: float, time_unit: str) -> str:
+    """Return the age up to which a requirement is met, rounded down and in the unit of the required age."""
+    return digits.shelf_life(life.value, time_unit, life.error, [required_age])
+
+
+def share_in_words(share: float) -> str:
+    """Return a share of a node's risk, as in "72% of the risk". Rounding never makes it look like none or all."""
+    if 0 < share < 0.005:
+        return "less than 1% of the risk"
+    return "more than 99% of the risk" if 0.995 <= share < 1 else f"{share:.0%} of the risk"
+
+
+def long_tail(figures: Figures, confidence: Probability) -> str:
+    """Return a sentence that says why a mean is worse than its own bound, or an empty string if it is not."""
+    is_worse = figures.mean.complement > figures.lower.complement * (1 + 1e-6)
+    if not (is_worse and figures.sd and confidence.value >= 0.5):
+        return ""
+    return (
+        "The mean is worse than the bound because the distribution has a long tail. The mean includes the worst "
+        f"{digits.stated_percent(confidence.flipped())} of the values that the evidence allows, and the bound does not."
+    )
 
 
 def p_value_in_words(p_value: float) -> str:
@@ -53,7 +86,7 @@ def prior_free_basis(bound: PriorFreeBound) -> str:
 
 def no_evidence_of(node: str) -> str:
     """Return the reason for the caveat `assumed`, for a node that has no evidence at all."""
-    return f"No test, inspection or measurement speaks of `{node}`: the verdict is that of what the model states."
+    return f"No test, inspection or measurement covers `{node}`, so the verdict follows from stated values alone."
 
 
 def not_converged(where: Location, subject: str, reason: str) -> Diagnostic:

@@ -9,15 +9,39 @@ from typing import NamedTuple
 from relspec.assessment.analyses.findings import AssessedAnalysis
 from relspec.assessment.evidence_basis import EvidenceBasis
 from relspec.assessment.verdicts import Verdict
+from relspec.catalogue import SERIOUS_CODES
 from relspec.diagnostics import Diagnostic
 from relspec.model.model import Model
 from relspec.plan.joint import JointModel
 from relspec.plan.plan import Plan
-from relspec.quantities.figures import MET
+from relspec.quantities import Probability
+from relspec.quantities.figures import MET, NOT_MET, StorageLife
 from relspec.quantities.forms import Form
 from relspec.runtime.life.fits import LifeFit
 from relspec.runtime.posterior.importance import NodeResults
 from relspec.runtime.posterior.prior_updates import Updates
+
+# The two kinds of "not met", in the words of every output.
+SHOWN_TO_FALL_SHORT, NOT_DEMONSTRATED = "shown to fall short", "not demonstrated"
+# Parts with less of the risk than this are a minor part of it.
+MINOR_SHARE = 0.1
+
+
+class Concern(NamedTuple):
+    """One caveat on a verdict, with the parts that it is about."""
+
+    code: str
+    # Nodes at or below the required one. A caveat on the whole verdict has only that node.
+    parts: tuple[str, ...]
+    # The fraction of the node's probability of failure that belongs to those parts.
+    share: float
+    # Sentences that give the doubt, the parts and the share.
+    explanation: str
+
+    @property
+    def is_minor(self) -> bool:
+        """Whether it concerns so little of the risk that it must not draw attention away from the rest."""
+        return self.share < MINOR_SHARE and self.code not in SERIOUS_CODES
 
 
 class Caveats(NamedTuple):
@@ -25,8 +49,8 @@ class Caveats(NamedTuple):
 
     codes: tuple[str, ...]
     waived: tuple[str, ...]
-    # For each caveat that has no warning to explain it: the reason, as a sentence.
-    reasons: Mapping[str, str]
+    # The open caveats and then the waived ones. In each group, those that concern most of the risk come first.
+    by_risk: tuple[Concern, ...]
 
     @property
     def open(self) -> tuple[str, ...]:
@@ -40,11 +64,40 @@ class Caveats(NamedTuple):
         return "met, with caveats" if self.open else "met, with waivers"
 
 
+class Refutation(NamedTuple):
+    """What shows that a requirement is not satisfied, so that further testing cannot be expected to meet it."""
+
+    # A sentence that gives the records or the stated values, and what they show.
+    reason: str
+    # The designs or assemblies that are responsible, with the most important first.
+    parts: tuple[str, ...]
+    # For a requirement at an age: the lower age up to which it is met, if there is one.
+    met_up_to: StorageLife | None = None
+    # Whether the reason is a drift that is beyond a limit, and not the reliability of the node.
+    is_by_drift: bool = False
+
+
+class OwnTests(NamedTuple):
+    """What the tests of a required node show by themselves. Fixed failures count as failures here."""
+
+    trials: int
+    failures: int
+    # The Clopper–Pearson bound, at the confidence of the requirement.
+    lower: Probability
+    # The same in words.
+    statement: str
+    # If the requirement is met although `lower` does not reach it: a phrase for each source of the difference.
+    other_sources: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class AssessedRequirement(Verdict):
     """A verdict, with everything that a reader needs in order to decide whether to rely on it."""
 
     caveats: Caveats
+    # None if the requirement is met, is undecided, or is only not demonstrated.
+    refutation: Refutation | None
+    own_tests: OwnTests | None
     # One sentence that counts the evidence.
     evidence: str
     # Sentences on the limits of the verdict that are not caveats.
@@ -55,6 +108,18 @@ class AssessedRequirement(Verdict):
     def label(self) -> str:
         """The verdict, and whether it comes with caveats or waivers."""
         return self.caveats.label(self.verdict)
+
+    @property
+    def refuted(self) -> bool:
+        """Whether the requirement is shown to fall short."""
+        return self.refutation is not None
+
+    @property
+    def finding(self) -> str:
+        """Which of the two kinds of "not met" the verdict is. It is empty for any other verdict."""
+        if self.verdict != NOT_MET:
+            return ""
+        return SHOWN_TO_FALL_SHORT if self.refuted else NOT_DEMONSTRATED
 
     @property
     def needs_action(self) -> bool:

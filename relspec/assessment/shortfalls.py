@@ -8,24 +8,47 @@ from decimal import Decimal
 
 from relspec.assessment.analyses.findings import AsTarget
 from relspec.assessment.context import Context
-from relspec.assessment.phrases import as_sentence
+from relspec.assessment.phrases import age_met, as_sentence
+from relspec.assessment.result import Refutation
 from relspec.assessment.verdicts import Verdict
 from relspec.circuit.evaluation import evaluate
 from relspec.circuit.references import probability_at
 from relspec.diagnostics import listing
+from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.model.types import Requirement, Settings
 from relspec.quantities import Probability, digits
 from relspec.quantities.figures import UNDECIDED, Figures, StorageLife
 from relspec.quantities.temperatures import celsius
 
 
+def remedy_for_refutation(context: Context, verdict: Verdict, refutation: Refutation) -> str:
+    """Return the action for a requirement that is shown to fall short. It is never to test more of the same units."""
+    model, requirement = context.model, verdict.requirement
+    if isinstance(model.analyses.get(requirement.target), MeasurementSpec):
+        return (
+            f"Improve `{verdict.node}`: narrow the scatter of `{requirement.target}`, or move its mean away from the "
+            "limit."
+        )
+    parts = listing(refutation.parts, most=4)
+    if refutation.is_by_drift:
+        remedy = f"Improve {parts}, so that the values stay within their limits"
+    elif refutation.parts[0] in model.designs:
+        remedy = f"Improve {parts}, or add redundancy"
+    else:
+        remedy = f"Find which parts cause the failures of `{refutation.parts[0]}`, and improve them"
+    if refutation.met_up_to:
+        age = age_met(refutation.met_up_to, requirement.age, context.time_unit)
+        return f"{remedy}; or limit the age of `{verdict.node}` to {age}."
+    return f"{remedy}."
+
+
 def remedy_for_shortfall(context: Context, verdict: Verdict) -> str:
-    """Return the action that would most directly get a requirement met, or settle its verdict."""
+    """Return the action that would most directly demonstrate a requirement, or settle its verdict."""
     requirement, achieved, node = verdict.requirement, verdict.achieved, verdict.node
     if verdict.expired:
         return f"Measure more, and older, units for `{verdict.expired.drift}`, or require `{node}` at a lesser age."
     if verdict.unanchored:
-        return f"Inspect or test aged units of {listing(verdict.unanchored)}: none is known to have been sound."
+        return f"Inspect or test aged units of {listing(verdict.unanchored)}: none is known to have worked."
     if verdict.verdict == UNDECIDED and not (isinstance(achieved, Figures) and achieved.is_rough):
         return "Raise `draws` in the `model` block until sampling can decide it, or add a few more trials."
     if isinstance(achieved, StorageLife):

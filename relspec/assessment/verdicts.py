@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from relspec.model.analyses.drift import DriftSpec
+from relspec.model.model import Model
 from relspec.model.types import Requirement
 from relspec.plan.prior_free import NoPriorFreeBound, PriorFreeBound
 from relspec.plan.steps import RequirementStep
+from relspec.quantities import Probability
 from relspec.quantities.figures import MET, NOT_MET, UNDECIDED, AchievedValue, Judgement, LotRisk, StorageLife
 from relspec.runtime.checks.contradictions import Contradiction, find_contradiction
 from relspec.runtime.engine import Engine, Expiry
@@ -61,6 +64,14 @@ class Verdict:
     def is_prior_free(self) -> bool:
         """Whether the verdict is based on counts alone, with no prior and no fitted distribution."""
         return self.step.claim is None and self.prior_free is not None
+
+
+def confidence_of(verdict: Verdict, model: Model) -> Probability:
+    """Return the confidence level of a verdict. That of a shelf life or a drift is set by its analysis."""
+    analysis = model.analyses.get(verdict.requirement.target)
+    if isinstance(analysis, DriftSpec):
+        return analysis.confidence
+    return verdict.step.claim.confidence if verdict.step.claim else verdict.requirement.confidence
 
 
 def judge_requirements(solution: Solution, engine: Engine) -> tuple[Verdict, ...]:

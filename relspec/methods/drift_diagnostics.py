@@ -19,6 +19,8 @@ from relspec.methods.linear_models import LinearModel, indicators
 from relspec.methods.marginals import Floats
 from relspec.methods.normality import resolution, shapiro_p_value
 from relspec.methods.regression import Drift, Points
+from relspec.methods.tolerance import margin_of
+from relspec.quantities import Probability
 
 # The fewest residual degrees of freedom with which the distribution of the scatter is tested.
 _FEWEST_FOR_NORMALITY = 6
@@ -187,3 +189,22 @@ def favourable_crossing(drift: Drift, age: float, confidence: float) -> float | 
         width = t_value * drift.sd * np.sqrt(line.leverage(ages))
         is_past |= (line.at(ages) + width < lower) | (line.at(ages) - width > upper)
     return float(ages[is_past.argmax()]) if is_past.any() else None
+
+
+def probability_within_limits(drift: Drift, age: float, share: Probability) -> float:
+    """Return an upper bound on the probability that a `share` of the units is inside each limit up to an age.
+
+    A share of one half asks about the mean. At one age, the probability for one line and one limit is given by the
+    non-central t distribution, as for a tolerance limit. The least of these is returned.
+    """
+    from scipy.special import nctdtr
+
+    ages, (lower, upper), needed = np.linspace(0, age, 101), drift.limits, margin_of(share)
+    least = 1.0
+    for line in drift.lines:
+        centres, errors = line.at(ages), np.sqrt(line.leverage(ages))
+        margins = np.clip(np.minimum(centres - lower, upper - centres) / max(drift.sd, 1e-100), -1e6, 1e6)
+        probabilities = nctdtr(drift.freedom, needed / errors, margins / errors)
+        # The library gives no result far out in either tail.
+        least = min(least, float(np.where(np.isnan(probabilities), margins > needed, probabilities).min()))
+    return least

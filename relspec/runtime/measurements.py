@@ -20,6 +20,7 @@ from relspec.model.structure.expressions import Ref
 from relspec.plan.analyses.measurement import MeasurementOutput, MeasurementStep
 from relspec.plan.joint import JointModel, Link
 from relspec.plan.plan import Plan
+from relspec.quantities import Probability
 from relspec.quantities.figures import Figures
 
 
@@ -58,15 +59,24 @@ class Measurements:
             k_needed = tolerance_factor(sample.size, spec.reliability, spec.confidence.value)
         elif spec.reliability:
             k_needed = margin_of(spec.reliability)
-        if sample.size or any(limit.at.size for limit in limits):
+        if self._is_estimated(name):
             _, _, variance = margin.moments()
             figures = Figures(margin.mean, math.sqrt(variance), margin.lower(spec.confidence))
-            at_best = margin.lower(CONTRADICTION_CONFIDENCE.flipped())
         else:
             # All means and standard deviations are stated, so the reliability is known exactly.
             figures = Figures(margin.mean, 0.0, margin.mean)
-            at_best = margin.mean
+        at_best = self.at_best(name, CONTRADICTION_CONFIDENCE)
         return MeasurementOutput(_normality_p_value(spec), k, k_needed, figures, at_best)
+
+    def at_best(self, name: str, confidence: Probability) -> Probability:
+        """Return the upper confidence bound on the share of a measurement's values that are within its limits."""
+        margin = self._margins[name]
+        return margin.lower(confidence.flipped()) if self._is_estimated(name) else margin.mean
+
+    def _is_estimated(self, name: str) -> bool:
+        """Return whether a measurement, or a load that is its limit, is known only from a sample."""
+        step = self._steps[name]
+        return bool(step.spec.sample.size) or any(limit.at.size for limit in _limits(step))
 
 
 def _limits(step: MeasurementStep) -> list[Limit]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from relspec.plan.analyses.estimate import AverageStep
+from relspec.plan.plan import Plan
 from relspec.plan.prior_free import NoPriorFreeBound, PriorFreeBound
 from relspec.plan.questions import Bound
 from relspec.plan.steps import RequirementStep
@@ -25,6 +27,21 @@ class RequirementFigures(NamedTuple):
     prior_free: PriorFreeBound | NoPriorFreeBound | None
     # The drift whose shelf life ends before the required age.
     expired: Expiry | None
+
+
+class Term(NamedTuple):
+    """One event of the circuit, with its weight in the reliability that a requirement is about."""
+
+    reference: int
+    weight: float
+
+
+def required_terms(step: RequirementStep, plan: Plan) -> list[Term]:
+    """Return the events whose weighted sum is required: the node alone, or its inputs if they are averaged."""
+    analysis = plan.analyses.get(step.requirement.target)
+    if isinstance(analysis, AverageStep):
+        return [Term(bound.reference, weight) for bound, weight in analysis.inputs.values()]
+    return [Term(plan.joint.references[step.node], 1.0)]
 
 
 def requirement_figures(step: RequirementStep, engine: Engine, outputs: Mapping[str, object]) -> RequirementFigures:

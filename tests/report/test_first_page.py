@@ -78,11 +78,12 @@ def test_a_rejected_lot_comes_first_and_then_the_worst_verdict_each_with_its_own
     assert not any("0.97" in card.action for card in cards)
 
 
-def test_the_axis_has_both_bounds_where_they_belong():
+def test_the_axis_has_its_bounds_where_they_belong():
     [card] = worst_first(result("component a\ntest a { trials = 29 }\nrequire a >= 0.9"))
     assert [(each.label, each.bound) for each in card.scale.readings] == [
         ("Posterior", approx(0.1 ** (1 / 30))),
         ("Prior-free", approx(0.1 ** (1 / 29))),
+        ("Own tests", approx(0.1 ** (1 / 29))),
     ]
 
 

@@ -11,7 +11,7 @@ from relspec.assessment.analyses.findings import AnalysisFindings, AsTarget, out
 from relspec.assessment.context import Context
 from relspec.assessment.phrases import failures_in_words
 from relspec.diagnostics import Diagnostic, listing, warning
-from relspec.methods.lots import MOST_FAILURES
+from relspec.methods.lots import MOST_FAILURES, Lot, is_within_risk_limit
 from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.model import Model
 from relspec.plan.analyses.accept import Acceptance, AcceptStep, Sampling, VariablesPlan
@@ -166,7 +166,24 @@ def _warnings(spec: AcceptSpec, output: Acceptance, sampling: Sampling) -> Itera
         message = f"the risk of `{spec.name}` is above its `consumer_risk`, so the lot may not be accepted"
         # A sample that is merely too small is no evidence against the node.
         subjects = [spec.target] if spec.failures else []
-        yield warning("lot-rejected", spec.span, message, "hold the lot, or try more of it", subjects)
+        hint = (
+            "hold the lot, and find why its units failed"
+            if is_shown_to_be_bad(spec)
+            else "hold the lot, or try more of it"
+        )
+        yield warning("lot-rejected", spec.span, message, hint, subjects)
+
+
+def is_shown_to_be_bad(spec: AcceptSpec) -> bool:
+    """Return whether a lot that is not bad would give as many failures with at most the `consumer_risk`.
+
+    This exact test is stricter than the posterior of the lot's defects under each default prior, so it implies those.
+    """
+    if not spec.tested or not spec.failures or spec.consumer_risk is None:
+        return False
+    worst_good_lot = spec.bad_level - 1 if spec.lot else spec.bad_level
+    fewer_failures = Lot(spec.lot, spec.bad_level, None).accepts(worst_good_lot, spec.tested, spec.failures - 1)
+    return is_within_risk_limit(1 - fewer_failures, spec.consumer_risk.value)
 
 
 def _sample_taken(spec: AcceptSpec, sampling: Sampling) -> str:

@@ -2,7 +2,8 @@
 
 Each module that `relspec.catalogue.CHECKS` lists defines `check(context)`, which yields what it finds. Usually that is
 a warning. The warning becomes a caveat on every verdict that depends on one of its subjects: a node or an analysis by
-name, or a requirement by its span. A check can also yield a `DirectCaveat`, which has no warning.
+name, or a requirement by its span. A warning on a requirement that is about only some parts also has a
+`PartsConcerned` among its subjects. A check can also yield a `DirectCaveat`, which has no warning.
 """
 
 from __future__ import annotations
@@ -23,6 +24,8 @@ class DirectCaveat(NamedTuple):
     code: str
     requirement: Requirement
     reason: str
+    # The nodes or analyses that it is about, if it is not about the whole verdict.
+    parts: tuple[str, ...] = ()
 
 
 Check = Callable[[Context], Iterable[Diagnostic | DirectCaveat]]

@@ -12,7 +12,7 @@ from relspec.assessment.ages_in_question import (
     is_far_beyond,
 )
 from relspec.assessment.context import Context
-from relspec.assessment.dependencies import drifts_behind
+from relspec.assessment.dependencies import PartsConcerned, drifts_behind
 from relspec.diagnostics import Diagnostic, listing, warning
 from relspec.model.ages_asked import AgeAsked
 from relspec.model.analyses.drift import DriftSpec
@@ -87,4 +87,4 @@ def _warning(model: Model, asked: AgeAsked, reached: Mapping[str, float]) -> Dia
         f"confirm it with at least {UNITS_TO_REACH} units that were kept at {kept} for "
         f"{digits.duration(age / FAR_BEYOND, unit)} or more"
     )
-    return warning("accelerated-only", asked.where, message, hint, asked.askers)
+    return warning("accelerated-only", asked.where, message, hint, [*asked.askers, PartsConcerned(tuple(reached))])

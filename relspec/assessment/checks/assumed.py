@@ -9,7 +9,7 @@ from relspec.assessment.context import Context
 from relspec.assessment.dependencies import measurements_of
 from relspec.assessment.evidence_basis import designs_in_tests, directly_observed
 from relspec.assessment.phrases import counts_in_words, no_evidence_of
-from relspec.assessment.verdicts import Verdict
+from relspec.assessment.verdicts import Verdict, confidence_of
 from relspec.diagnostics import listing
 from relspec.methods.estimates import clopper_pearson
 from relspec.model.evidence.prior_free_counts import own_test_counts
@@ -24,24 +24,26 @@ from relspec.quantities.forms import Form
 def check(context: Context) -> Iterator[DirectCaveat]:
     """Yield `assumed` for each met requirement that has no evidence, or that needs the model's own priors."""
     for verdict in context.verdicts:
-        if verdict.verdict == MET and (reason := _reason(context, verdict)):
-            yield DirectCaveat("assumed", verdict.requirement, reason)
+        if verdict.verdict == MET:
+            reason, parts = _reason_and_parts(context, verdict)
+            if reason:
+                yield DirectCaveat("assumed", verdict.requirement, reason, tuple(parts))
 
 
-def _reason(context: Context, verdict: Verdict) -> str:
-    """Return why a met requirement gets the caveat `assumed`, or an empty string if it does not."""
+def _reason_and_parts(context: Context, verdict: Verdict) -> tuple[str, list[str]]:
+    """Return why a met requirement gets the caveat, or an empty string, and the parts unless it concerns them all."""
     model, requirement = context.model, verdict.requirement
     analysis = context.analyses.get(requirement.target)
     if analysis and not analysis.spec.depends_on_tests:
-        return analysis.as_target.assumed_because
+        return analysis.as_target.assumed_because, []
     is_measured = any(spec.sample.size for spec in measurements_of(verdict, model))
     is_counted = verdict.is_prior_free and isinstance(verdict.prior_free, PriorFreeBound) and verdict.prior_free.counts
     if not is_measured and not is_counted and not _records_can_change(model, verdict.node, requirement.age):
-        return _unless_own_tests_meet_it(context, verdict)
+        return _unless_own_tests_meet_it(context, verdict), []
     if requirement.span in context.what_if.own_priors:
-        believed = listing(nodes_with_own_priors(model, verdict.node), most=4)
-        return f"It is not met without what the model believes beforehand of {believed}."
-    return ""
+        believed = nodes_with_own_priors(model, verdict.node)
+        return f"It is not met without what the model believes beforehand of {listing(believed, most=4)}.", believed
+    return "", []
 
 
 def _records_can_change(model: Model, node: str, age: float) -> bool:
@@ -60,14 +62,14 @@ def _records_can_change(model: Model, node: str, age: float) -> bool:
 
 def _unless_own_tests_meet_it(context: Context, verdict: Verdict) -> str:
     """Return the reason for the caveat on a node whose values are all stated, unless its own tests suffice."""
-    model, node, claim = context.model, verdict.node, verdict.step.claim
+    model, node = context.model, verdict.node
     counts = own_test_counts(model, node, verdict.requirement.condition)
     if not any(model.evidence_of(name) for name in model.below(node)):
         return no_evidence_of(node)
     reason = f"No record can change the values that the model states for `{node}`"
     if not counts.trials:
         return f"{reason}, and it has no tests of its own that apply."
-    bound = clopper_pearson(*counts, claim.confidence if claim else verdict.requirement.confidence)
+    bound = clopper_pearson(*counts, confidence_of(verdict, model))
     if bound.reaches(verdict.step.implied or CERTAIN):
         return ""
     shown = Form().figure(bound, bound=True, against=[verdict.step.implied or CERTAIN])

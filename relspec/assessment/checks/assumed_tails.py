@@ -9,7 +9,6 @@ from relspec.assessment.context import Context
 from relspec.assessment.dependencies import measurements_of
 from relspec.assessment.verdicts import Verdict
 from relspec.catalogue import caveat_called
-from relspec.diagnostics import listing
 from relspec.model.analyses.drift import DriftSpec
 from relspec.model.analyses.measurement import MeasurementSpec, measurements_with_loads
 from relspec.model.counted_drifts import drifts_named_as_lives
@@ -38,8 +37,8 @@ def check(context: Context) -> Iterator[DirectCaveat]:
             if required.complement < 1 / (_BEYOND_SAMPLE * len(spec.points))
         ]
         if names:
-            reason = f"{caveat_called('tail-assumed').doubt} ({listing(names, most=4, quote='')})."
-            yield DirectCaveat("tail-assumed", verdict.requirement, reason)
+            reason = f"{caveat_called('tail-assumed').doubt}."
+            yield DirectCaveat("tail-assumed", verdict.requirement, reason, tuple(names))
 
 
 def _drifts_as_lives(model: Model, verdict: Verdict) -> list[DriftSpec]:

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from relspec.assessment.context import Context
-from relspec.assessment.phrases import counts_in_words
+from relspec.assessment.phrases import band_in_words, counts_in_words
 from relspec.diagnostics import Diagnostic, warning
-from relspec.model.describe import time_text
 from relspec.model.evidence.risk_sets import CONTRADICTION_CONFIDENCE
 from relspec.quantities import CERTAIN, digits
 
@@ -25,14 +24,8 @@ def check(context: Context) -> Iterator[Diagnostic]:
         records, at_best = verdict.contradiction
         confidence = digits.stated_percent(CONTRADICTION_CONFIDENCE)
         upper_bound = context.form.figure(at_best, against=[verdict.step.implied or CERTAIN])
-        units, band = records.units, ""
-        if units.start:
-            time = time_text(units.start, context.time_unit)
-            band = (
-                f" among the units that ran for {time} or more"
-                if units.is_run_time
-                else f" among the units that reached {time}"
-            )
+        units = records.units
+        band = f" among the units{band_in_words(units, context.time_unit)}" if units.start else ""
         message = (
             f"`{verdict.requirement.target}` meets its requirement, yet `{records.pool}` is on record with "
             f"{counts_in_words(units.counts)}{band}: with {confidence} confidence, `{verdict.node}` is no "

@@ -12,6 +12,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from relspec.assessment.context import Context
+from relspec.assessment.dependencies import PartsConcerned
 from relspec.assessment.phrases import p_equals
 from relspec.diagnostics import Diagnostic, listing, warning
 from relspec.methods.coincidences import Stratum, coincidence_p_value
@@ -74,7 +75,8 @@ def _of_assembly(context: Context, node: str, records: Sequence[Evidence]) -> It
                 "counts only whole trials"
             )
             where = max(multiple, key=lambda each: each.trials).record.where
-            yield warning("evidence-conflict", where, message, hint, _affected_requirements(context, parts))
+            subjects = [*_affected_requirements(context, parts), PartsConcerned(parts)]
+            yield warning("evidence-conflict", where, message, hint, subjects)
 
 
 def _affected_requirements(context: Context, parts: Sequence[str]) -> list[Hashable]:

@@ -12,7 +12,7 @@ from relspec.assessment.ages_in_question import (
     is_far_beyond,
 )
 from relspec.assessment.context import Context
-from relspec.assessment.dependencies import subjects_of
+from relspec.assessment.dependencies import PartsConcerned, subjects_of
 from relspec.diagnostics import Diagnostic, listing, warning
 from relspec.methods.value_posterior import at_prior_median
 from relspec.model.analyses.drift import DriftSpec
@@ -54,7 +54,7 @@ def _of_lives(context: Context) -> Iterator[Diagnostic]:
             f"inspect or test at least {UNITS_TO_REACH} units aged {digits.duration(age / FAR_BEYOND, unit)} or more, "
             "or ask about a lower age"
         )
-        yield warning("extrapolated", asked.where, message, hint, asked.askers)
+        yield warning("extrapolated", asked.where, message, hint, [*asked.askers, PartsConcerned(tuple(too_young))])
 
 
 def _reach_of(link: Link, stored_at: float) -> float:
@@ -96,7 +96,7 @@ def _of_drifts(context: Context) -> Iterator[Diagnostic]:
                     f"measure at least {UNITS_TO_REACH} units aged {digits.duration(age / FAR_BEYOND, unit)} or more, "
                     "or ask about a lower age"
                 )
-                yield warning("extrapolated", asked.where, message, hint, asked.askers)
+                yield warning("extrapolated", asked.where, message, hint, [*asked.askers, PartsConcerned((spec.name,))])
 
 
 def _of_runs(context: Context) -> Iterator[Diagnostic]:
@@ -129,4 +129,4 @@ def _of_runs(context: Context) -> Iterator[Diagnostic]:
                 for each in context.verdicts
                 if not each.is_prior_free and step.design in subjects_of(each, model)
             ]
-            yield warning("extrapolated", link.span, message, hint, subjects)
+            yield warning("extrapolated", link.span, message, hint, [*subjects, PartsConcerned((step.design,))])

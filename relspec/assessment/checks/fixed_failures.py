@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from relspec.assessment.context import Context
+from relspec.assessment.dependencies import PartsConcerned
 from relspec.diagnostics import Diagnostic, warning
 
 _HINT = (
@@ -15,7 +16,8 @@ _HINT = (
 
 def check(context: Context) -> Iterator[Diagnostic]:
     """Yield `fix-sensitive` for each requirement that is not met when fixed failures count as failures."""
+    with_fixes = PartsConcerned(tuple(dict.fromkeys(test.node for test in context.model.tests if test.forgiven)))
     for requirement in context.model.requirements:
         if requirement.span in context.what_if.fixes:
             message = f"`{requirement.target}` meets this only because `fixed` failures count as passes"
-            yield warning("fix-sensitive", requirement.span, message, _HINT, [requirement.span])
+            yield warning("fix-sensitive", requirement.span, message, _HINT, [requirement.span, with_fixes])

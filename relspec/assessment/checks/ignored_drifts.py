@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from relspec.assessment.context import Context
+from relspec.assessment.dependencies import PartsConcerned
 from relspec.assessment.verdicts import Verdict
 from relspec.diagnostics import Diagnostic, listing, warning
 from relspec.methods.regression import Drift
@@ -44,7 +45,8 @@ def check(context: Context) -> Iterator[Diagnostic]:
             f"an estimated {digits.percent(shares[worst], 0.1 * shares[worst])} of `{worst.target}` are beyond a "
             f"limit, and the requirement allows {allowed} to fail"
         )
-        yield warning("drift-ignored", requirement.span, message, _hint(model, worst), [requirement.span])
+        subjects = [requirement.span, PartsConcerned(tuple(spec.name for spec in drifts))]
+        yield warning("drift-ignored", requirement.span, message, _hint(model, worst), subjects)
 
 
 def _is_lost_without_a_prior(model: Model, verdict: Verdict, fits: Mapping[DriftSpec, Drift]) -> bool:

@@ -43,16 +43,16 @@ class DesignRecord(NamedTuple):
 def prior_free_obstacle(model: Model, node: str) -> str | None:
     """Return the reason why a node has no prior-free bound, or None if it has one."""
     if model.has_negation(node):
-        return "it holds a `not`, so a failed part can make it work"
+        return "it contains a `not`, so a failed part can make it work"
     if measured := next((name for name in model.designs_below(node) if model.designs[name].measurements), None):
-        return f"`{measured}` rests on measured values, and not on counts of trials"
+        return f"the method cannot use the measured values of `{measured}`"
     pools_below = set(map(model.pool, model.below(node)))
     for test in model.tests:
         if test.trials <= test.failures:
             continue
         failed_parts = [*(part for part, _ in test.seen.failed), *test.seen.suspects]
         if part := next((part for part in failed_parts if model.pool(part) in pools_below), None):
-            return f"`{part}` is recorded as failed in a trial of `{test.node}` that passed, which no count can hold"
+            return f"the method cannot use a trial of `{test.node}` that passed with a failed `{part}`"
     return None
 
 

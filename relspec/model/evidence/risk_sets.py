@@ -21,7 +21,7 @@ from relspec.quantities import Probability
 from relspec.quantities.conditions import Condition
 from relspec.quantities.times import WHOLE_USE
 
-# The confidence level of the upper bounds.
+# The confidence level of the upper bounds that are compared with a requirement which is met.
 CONTRADICTION_CONFIDENCE = Probability(0.99, 0.01)
 # Each band has at most this share of the units of the previous one, which keeps the bands few.
 _NARROWING = 2 / 3
@@ -85,11 +85,10 @@ class BoundingSet(NamedTuple):
     # The number of bands that share the risk of a false alarm.
     comparisons: int
 
-    @property
-    def upper_bound(self) -> Probability:
-        """The Clopper–Pearson upper bound, which is the lower bound with passes and failures exchanged."""
-        confidence = Probability.of_failure(CONTRADICTION_CONFIDENCE.complement / self.comparisons)
-        return clopper_pearson(self.counts.trials, self.counts.trials - self.counts.failures, confidence).flipped()
+    def upper_bound(self, confidence: Probability = CONTRADICTION_CONFIDENCE) -> Probability:
+        """Return the Clopper–Pearson upper bound, which is the lower bound with passes and failures exchanged."""
+        of_one_band = Probability.of_failure(confidence.complement / self.comparisons)
+        return clopper_pearson(self.counts.trials, self.counts.trials - self.counts.failures, of_one_band).flipped()
 
 
 def bounding_sets(model: Model, pool: str, records: Sequence[Evidence], asked: Condition) -> list[BoundingSet]:

@@ -11,9 +11,9 @@ import re
 from decimal import Decimal
 from typing import NamedTuple
 
-from relspec.assessment.result import Assessment
-from relspec.assessment.verdicts import Verdict
-from relspec.model.types import Requirement
+from relspec.assessment.display_form import form_of_requirement
+from relspec.assessment.result import AssessedRequirement, Assessment
+from relspec.assessment.verdicts import confidence_of
 from relspec.plan.prior_free import PriorFreeBound
 from relspec.quantities import Probability, digits
 from relspec.quantities.figures import Figures, LotRisk, StorageLife
@@ -25,6 +25,8 @@ from relspec.report.charts.scales import Reading, Scale
 _ROUNDING_ERROR = 1e-12
 # A required probability of failure below this is drawn on a logarithmic axis.
 _LOGARITHMIC_BELOW = 0.01
+# The labels of the two rows that are not confidence bounds.
+_MEAN, _AS_STATED = "Mean", "As stated"
 
 
 class Achievement(NamedTuple):
@@ -36,23 +38,17 @@ class Achievement(NamedTuple):
     # The margin with its sign, or an empty string if no margin is shown.
     margin: str
     scale: Scale
+    # What the axis shows, such as "Reliability: 90% lower confidence bounds".
+    axis_title: str
 
 
-def form_for(assessment: Assessment, requirement: Requirement) -> Form:
-    """Return the form in which a requirement's probabilities are shown.
-
-    If the whole report shows probabilities of failure, its form is used. Otherwise the requirement is shown in the form
-    in which it was written.
-    """
-    return assessment.form if assessment.form.of_failure else Form(requirement.failure_unit)
-
-
-def achievement_of(assessment: Assessment, verdict: Verdict) -> Achievement:
+def achievement_of(assessment: Assessment, verdict: AssessedRequirement) -> Achievement:
     """Return the formatted value that a requirement achieved: a lot's risk, a shelf life or a reliability."""
     if isinstance(verdict.achieved, LotRisk):
         return lot_achievement(verdict.achieved)
     if isinstance(verdict.achieved, StorageLife):
-        return _shelf_life_achievement(verdict.achieved, verdict.requirement.age, assessment.model.settings.time_unit)
+        confidence, unit = confidence_of(verdict, assessment.model), assessment.model.settings.time_unit
+        return _shelf_life_achievement(verdict.achieved, verdict.requirement.age, confidence, unit)
     return _reliability_achievement(assessment, verdict, verdict.achieved)
 
 
@@ -68,10 +64,10 @@ def lot_achievement(lot: LotRisk) -> Achievement:
 
     readings = [Reading("Risk", risk, lot.risk)]
     scale = Scale(readings, lot.limit, tick(lot.limit), more_is_better=False, tick=tick, greatest=1.0)
-    return Achievement("risk", risk, f"{_with_sign(margin)}%", scale)
+    return Achievement("risk", risk, f"{_with_sign(margin)}%", scale, "Risk of accepting a bad lot")
 
 
-def _shelf_life_achievement(life: StorageLife, required: float, time_unit: str) -> Achievement:
+def _shelf_life_achievement(life: StorageLife, required: float, confidence: Probability, time_unit: str) -> Achievement:
     """Return the formatted shelf life. Its margin and its axis use the unit in which the requirement was written."""
     factor, written_unit = in_original_unit(1.0, time_unit, required)
     shown, margin = "unlimited", ""
@@ -84,13 +80,14 @@ def _shelf_life_achievement(life: StorageLife, required: float, time_unit: str) 
     readings = [Reading("Shelf life", shown, factor * life.value)]
     required_shown = digits.stated_time(required, time_unit)
     scale = Scale(readings, factor * required, required_shown, more_is_better=True, tick="{:.10g}".format)
-    return Achievement("shelf life", shown, margin, scale)
+    title = f"Shelf life in {written_unit}: {digits.stated_percent(confidence)} lower confidence bound"
+    return Achievement("shelf life", shown, margin, scale, title)
 
 
-def _reliability_achievement(assessment: Assessment, verdict: Verdict, figures: Figures) -> Achievement:
+def _reliability_achievement(assessment: Assessment, verdict: AssessedRequirement, figures: Figures) -> Achievement:
     """Return the formatted mean or confidence bound, whichever the requirement is compared with."""
     requirement = verdict.requirement
-    form, required = form_for(assessment, requirement), requirement.value
+    form, required = form_of_requirement(assessment.form, verdict.step), requirement.value
     assert isinstance(required, Probability)
     if requirement.basis == "mean":
         measure, achieved, shown = "mean", figures.mean, form.mean(figures, [required])
@@ -100,7 +97,20 @@ def _reliability_achievement(assessment: Assessment, verdict: Verdict, figures: 
     if not form.of_failure and not verdict.expired:
         difference = _without_rounding_error(required.complement - achieved.complement, achieved.complement)
         margin = _with_sign(_displayed_margin(difference, shown, required.value, more_is_better=True))
-    return Achievement(measure, shown, margin, _reliability_scale(assessment, verdict, figures, form, shown))
+    scale = _reliability_scale(assessment, verdict, figures, form, shown)
+    return Achievement(measure, shown, margin, scale, _axis_title(form, scale, requirement.confidence))
+
+
+def _axis_title(form: Form, scale: Scale, confidence: Probability) -> str:
+    """Return the title of a reliability axis, which names the quantity and says that its rows are confidence bounds."""
+    quantity = "Probability of failure" if form.of_failure else "Reliability"
+    bounds = [each for each in scale.readings if each.bound is not None and each.label not in (_MEAN, _AS_STATED)]
+    if not bounds:
+        return quantity
+    kind = f"{digits.stated_percent(confidence)} {'upper' if form.of_failure else 'lower'} confidence bound"
+    kind += "s" if len(bounds) > 1 else ""
+    first = scale.readings[0].label
+    return f"{quantity}: {first.lower()}, and {kind}" if first in (_MEAN, _AS_STATED) else f"{quantity}: {kind}"
 
 
 def _without_rounding_error(difference: float, magnitude: float) -> float:
@@ -127,11 +137,13 @@ def _with_sign(margin: float) -> str:
     return f"{sign}{digits.number(abs(margin), digits=4)}"
 
 
-def _reliability_scale(assessment: Assessment, verdict: Verdict, figures: Figures, form: Form, shown: str) -> Scale:
+def _reliability_scale(
+    assessment: Assessment, verdict: AssessedRequirement, figures: Figures, form: Form, shown: str
+) -> Scale:
     """Return the axis of a reliability requirement.
 
-    The first reading is the one that decides the verdict. The node's posterior and its prior-free bound follow for
-    comparison, where they apply.
+    The first reading is the one that decides the verdict. The node's posterior, its prior-free bound and the bound
+    from its own tests follow for comparison, where they apply.
     """
     requirement, settings, prior_free = verdict.requirement, assessment.model.settings, verdict.prior_free
     required = requirement.value
@@ -140,8 +152,11 @@ def _reliability_scale(assessment: Assessment, verdict: Verdict, figures: Figure
     def position(probability: Probability) -> float:
         return probability.complement if form.of_failure else probability.value
 
+    def as_bound(text: str) -> str:
+        return text if text[0] in "<>" else f"{'≤' if form.of_failure else '≥'} {text}"
+
     def reading(label: str, source: Figures) -> Reading:
-        return Reading(label, form.bound(source, [required]), position(source.lower), position(source.mean))
+        return Reading(label, as_bound(form.bound(source, [required])), position(source.lower), position(source.mean))
 
     def tick(value: float) -> str:
         text = f"{value:.10g}"
@@ -152,9 +167,9 @@ def _reliability_scale(assessment: Assessment, verdict: Verdict, figures: Figure
     readings = []
     if not is_prior_free:
         if requirement.basis == "mean":
-            readings.append(Reading("Mean", shown, position(figures.mean)))
+            readings.append(Reading(_MEAN, shown, position(figures.mean)))
         elif verdict.judgement and not figures.sd:
-            readings.append(reading("As stated", figures))
+            readings.append(Reading(_AS_STATED, shown, position(figures.lower), position(figures.mean)))
         elif analysis and not verdict.judgement:
             readings.append(reading(analysis.as_target.label, figures))
         else:
@@ -168,6 +183,9 @@ def _reliability_scale(assessment: Assessment, verdict: Verdict, figures: Figure
         readings.insert(0 if is_prior_free else len(readings), bound_only)
     elif prior_free:
         readings.append(Reading("Prior-free", "none", None))
+    if own := verdict.own_tests:
+        bound = form.figure(own.lower, bound=True, against=[required])
+        readings.append(Reading("Own tests", as_bound(bound), position(own.lower)))
     return Scale(
         readings,
         position(required),

@@ -7,34 +7,37 @@ A rejected lot gets a card even if no requirement refers to it.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from relspec.assessment.phrases import prior_free_basis
-from relspec.assessment.result import AssessedRequirement, Assessment, Caveats
+from relspec.assessment.display_form import form_of_requirement
+from relspec.assessment.phrases import long_tail, prior_free_basis
+from relspec.assessment.result import SHOWN_TO_FALL_SHORT, AssessedRequirement, Assessment, Caveats
 from relspec.assessment.verdicts import Verdict
-from relspec.catalogue import caveat_called, most_serious_first
+from relspec.catalogue import SERIOUS_CODES
 from relspec.diagnostics import listing
 from relspec.model.describe import requirement_text
-from relspec.model.types import Requirement
 from relspec.plan.prior_free import NoPriorFreeBound
 from relspec.quantities import Probability, digits
 from relspec.quantities.figures import MET, NOT_MET, UNDECIDED, Figures, Judgement, LotRisk
 from relspec.quantities.temperatures import celsius, temperature_suffix
 from relspec.report.charts.scales import Scale
-from relspec.report.content.achieved import achievement_of, form_for, lot_achievement
+from relspec.report.content.achieved import achievement_of, lot_achievement
 
 _REJECTED_LABEL = "lot rejected"
 _LABELS_WORST_FIRST = (NOT_MET, UNDECIDED, "met, with caveats", "met, with waivers", MET)
+_MOST_CAVEATS_ON_FIRST_PAGE = 3
 
 
 class CardCaveat(NamedTuple):
     """One caveat on a verdict, as a card shows it. Templates read these fields."""
 
     code: str
-    # The explanation, as a sentence.
+    # The explanation, which names the parts concerned and their share of the risk.
     words: str
     is_waived: bool
+    # Whether it concerns only a small share of the risk.
+    is_minor: bool = False
 
 
 class Card(NamedTuple):
@@ -59,11 +62,12 @@ class Card(NamedTuple):
     evidence: str
     # What to do next.
     action: str
-    # These four fields are those of an `Achievement`.
+    # These five fields are those of an `Achievement`.
     measure: str
     achieved: str
     margin: str
     scale: Scale
+    axis_title: str
     is_rejected_lot: bool
     needs_action: bool = True
     # The posterior probability that the requirement is satisfied, as a percentage.
@@ -75,10 +79,38 @@ class Card(NamedTuple):
     other_prior: str = ""
     # A sentence that gives the prior-free bound, or says why there is none.
     prior_free: str = ""
-    # The caveats. The open ones come before the waived ones.
+    # The open caveats and then the waived ones. In each group, those that concern most of the risk come first.
     doubts: tuple[CardCaveat, ...] = ()
     # Sentences on the limits of the verdict that are not caveats.
     note: str = ""
+    # For a requirement that is not met: "not demonstrated" or "shown to fall short".
+    finding: str = ""
+    refuted: bool = False
+    # Sentences on what the node's own tests show by themselves, and whether the verdict needs more than those.
+    own_tests: str = ""
+    needs_more_than_own_tests: bool = False
+    # If the mean is worse than its own bound: sentences that say why.
+    long_tail: str = ""
+    # The answer to "Why is there no prior-free bound?", if there is none.
+    why_no_prior_free: str = ""
+    # A sentence for each stated constant that would change the verdict if it were slightly different.
+    fragile: Sequence[str] = ()
+
+    @property
+    def full_label(self) -> str:
+        """The label, followed by the kind of "not met" if it is that."""
+        return f"{self.label}, {self.finding}" if self.finding else self.label
+
+    @property
+    def leading_doubts(self) -> list[CardCaveat]:
+        """The first few caveats, for a first page. One that makes the figures unreliable is always among them."""
+        serious_first = sorted(self.doubts, key=lambda each: each.is_waived or each.code not in SERIOUS_CODES)
+        return [each for each in self.doubts if each in serious_first[:_MOST_CAVEATS_ON_FIRST_PAGE]]
+
+    @property
+    def other_doubts(self) -> list[CardCaveat]:
+        """The caveats that a first page leaves out."""
+        return [each for each in self.doubts if each not in self.leading_doubts]
 
     @property
     def caveats(self) -> str:
@@ -106,8 +138,9 @@ class Card(NamedTuple):
 
     @property
     def remarks(self) -> list[str]:
-        """The caveats, the note and the sentences on priors, without those that are empty."""
-        return [text for text in (self.caveats, self.note, self.prior, self.prior_free) if text]
+        """The caveats and all the other sentences on the verdict, without those that are empty."""
+        texts = (self.caveats, self.note, self.own_tests, self.long_tail, self.prior, self.prior_free)
+        return [text for text in texts if text]
 
 
 def headline(assessment: Assessment) -> str:
@@ -127,8 +160,23 @@ def rejected_lots_sentence(assessment: Assessment) -> str:
     return f"{subject[0].upper()}{subject[1:]} may not be accepted."
 
 
+def replaced_values_sentence(assessment: Assessment) -> str:
+    """Return a sentence that gives the values which replace those in the model's file, or an empty string."""
+    replaced = [f"{name} = {text}" for name, text in assessment.model.set_values.items()]
+    return f"These results replace values of the model: {'; '.join(replaced)}." if replaced else ""
+
+
 def verdicts_sentence(assessment: Assessment) -> str:
-    """Return a sentence that says how many requirements have each verdict."""
+    """Return a sentence that counts the verdicts, followed by one on those that are shown to fall short, if any."""
+    counted, refuted = _counted_verdicts(assessment), sum(each.refuted for each in assessment.requirements)
+    if not refuted:
+        return counted
+    if len(assessment.requirements) == 1:
+        return f"{counted} It is {SHOWN_TO_FALL_SHORT}."
+    return f"{counted} {'One is' if refuted == 1 else f'{refuted:,} are'} {SHOWN_TO_FALL_SHORT}."
+
+
+def _counted_verdicts(assessment: Assessment) -> str:
     counts = Counter(assessed.label for assessed in assessment.requirements)
     total = counts.total()
     if not total:
@@ -161,8 +209,8 @@ def worst_first(assessment: Assessment) -> list[Card]:
     Rejected lots come before everything else, whether or not a requirement refers to them.
     """
 
-    def rank(card: Card) -> tuple[bool, int]:
-        return not card.is_rejected_lot, _LABELS_WORST_FIRST.index(card.label)
+    def rank(card: Card) -> tuple[bool, int, bool]:
+        return not card.is_rejected_lot, _LABELS_WORST_FIRST.index(card.label), not card.refuted
 
     targets = {requirement.target for requirement in assessment.model.requirements}
     lot_cards = [_lot_card(assessment, name) for name in assessment.rejected_lots if name not in targets]
@@ -190,6 +238,11 @@ def _lot_card(assessment: Assessment, name: str) -> Card:
 def _requirement_card(assessment: Assessment, assessed: AssessedRequirement) -> Card:
     requirement, judgement = assessed.requirement, assessed.judgement
     is_certain = isinstance(assessed.achieved, Figures) and not assessed.achieved.sd
+    # The probability of the reliability alone would seem to contradict a drift that refutes the requirement.
+    is_refuted_by_drift = assessed.refutation is not None and assessed.refutation.is_by_drift
+    if is_refuted_by_drift:
+        judgement = None
+    own_tests, no_bound = assessed.own_tests, assessed.prior_free
     is_rejected_lot = requirement.target in assessment.rejected_lots
     caveats = tuple(_card_caveats(assessed.caveats))
     if is_rejected_lot:
@@ -201,24 +254,33 @@ def _requirement_card(assessment: Assessment, assessed: AssessedRequirement) -> 
         title=requirement.title,
         target=requirement.target,
         demand=requirement_text(requirement, assessment.model.settings.time_unit, echo=False),
-        claim=_claim(assessment, requirement, assessed.node),
+        claim=_claim(assessment, assessed),
         evidence=assessed.evidence,
         action=assessed.next_action,
         **achievement_of(assessment, assessed)._asdict(),
         is_rejected_lot=is_rejected_lot,
         needs_action=assessed.needs_action,
         probability=_probability_text(assessed, judgement) if judgement and not is_certain else "",
-        prior=_prior_sentence(assessed),
+        prior="" if is_refuted_by_drift else _prior_sentence(assessed),
         prior_sensitive=assessed.prior_sensitive,
         other_prior=_most_different_prior(assessed),
         prior_free=_prior_free_sentence(assessment, assessed),
         doubts=caveats,
         note=" ".join(assessed.notes),
+        finding=assessed.finding,
+        refuted=assessed.refuted,
+        own_tests=own_tests.statement if own_tests else "",
+        needs_more_than_own_tests=bool(own_tests and own_tests.other_sources),
+        long_tail=long_tail(assessed.achieved, requirement.confidence)
+        if isinstance(assessed.achieved, Figures)
+        else "",
+        why_no_prior_free=_prior_free_sentence(assessment, assessed) if isinstance(no_bound, NoPriorFreeBound) else "",
     )
 
 
-def _claim(assessment: Assessment, requirement: Requirement, node: str) -> str:
+def _claim(assessment: Assessment, verdict: Verdict) -> str:
     """Return a requirement as a sentence without the full stop. An analysis may supply its own wording."""
+    requirement, node = verdict.requirement, verdict.node
     analysis = assessment.analyses.get(requirement.target)
     if analysis and analysis.as_target.claim:
         return analysis.as_target.claim
@@ -227,7 +289,7 @@ def _claim(assessment: Assessment, requirement: Requirement, node: str) -> str:
     if not isinstance(value, Probability):
         temperature = f" at {celsius(requirement.stored_at)}" if requirement.stored_at else ""
         return f"`{node}` must keep for at least {digits.stated_time(requirement.age, unit)}{temperature}{judged_by}"
-    form = form_for(assessment, requirement)
+    form = form_of_requirement(assessment.form, verdict.step)
     confidence = f"with {digits.stated_percent(requirement.confidence)} confidence"
     basis = {"mean": "in the mean", "prior_free": f"{confidence} and no prior"}.get(requirement.basis, confidence)
     condition = digits.at_age(requirement.at, unit)
@@ -237,10 +299,8 @@ def _claim(assessment: Assessment, requirement: Requirement, node: str) -> str:
 
 
 def _card_caveats(caveats: Caveats) -> Iterator[CardCaveat]:
-    """Yield the open caveats and then the waived ones, with the most serious first in each group."""
-    for code in (*most_serious_first(caveats.open), *most_serious_first(caveats.waived)):
-        explanation = caveats.reasons.get(code) or f"{caveat_called(code).doubt}."
-        yield CardCaveat(code, explanation, code in caveats.waived)
+    for concern in caveats.by_risk:
+        yield CardCaveat(concern.code, concern.explanation, concern.code in caveats.waived, concern.is_minor)
 
 
 def _probability_text(verdict: Verdict, judgement: Judgement) -> str:
@@ -282,11 +342,11 @@ def _prior_free_sentence(assessment: Assessment, verdict: Verdict) -> str:
     if bound is None:
         return ""
     if isinstance(bound, NoPriorFreeBound):
-        return f"It has no prior-free bound: {bound.reason}."
+        return f"There is no prior-free bound: {bound.reason}."
     assert isinstance(requirement.value, Probability)
     is_already_shown = isinstance(verdict.achieved, Figures) and bound.figures.lower == verdict.achieved.lower
     if is_already_shown:
         has_trials = bound.counts and bound.counts.trials
         return f"That bound needs no prior: it is {prior_free_basis(bound)}." if has_trials else ""
-    shown = form_for(assessment, requirement).bound(bound.figures, [requirement.value])
+    shown = form_of_requirement(assessment.form, verdict.step).bound(bound.figures, [requirement.value])
     return f"The prior-free bound is {shown}, {prior_free_basis(bound)}."

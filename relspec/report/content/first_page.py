@@ -1,7 +1,8 @@
 """Collects the content of a report's first page.
 
-The page has the heading, each verdict with its next action, the reliability of each system, and the warnings. Users'
-templates read the keys of the dictionaries that are built here, so the keys must not change.
+The page has the heading, the scope, each verdict with its next action, the reliability of each system, the warnings
+and the lines to sign. Users' templates read the keys of the dictionaries that are built here, so the keys must not
+change.
 """
 
 from __future__ import annotations
@@ -9,12 +10,13 @@ from __future__ import annotations
 import os
 from typing import Any
 
+from relspec.assessment.display_form import form_of_requirement
 from relspec.assessment.result import Assessment
 from relspec.assessment.thresholds import reliabilities_asked
 from relspec.quantities import digits
 from relspec.quantities.forms import Form
 from relspec.report.content import summary
-from relspec.report.content.cards import headline, worst_first
+from relspec.report.content.cards import headline, replaced_values_sentence, worst_first
 from relspec.report.content.evidence_tables import source_of
 from relspec.report.diagrams.fault_trees import is_a_fault_tree
 from relspec.report.diagrams.pictures import node_anchor
@@ -45,6 +47,9 @@ def first_page(assessment: Assessment) -> dict[str, Any]:
         "byline": byline,
         "running_title": " · ".join([short_title, *edition]),
         "author": settings.author or "",
+        "scope": settings.scope or "",
+        "approvals": list(settings.approvals),
+        "replaced_values": replaced_values_sentence(assessment),
         "headline": headline(assessment),
         "met": assessment.all_met,
         "rejects_lot": bool(assessment.rejected_lots),
@@ -76,6 +81,7 @@ def _system_entry(assessment: Assessment, name: str) -> dict[str, Any]:
         "anchor": node_anchor(name),
         "cells": summary.figure_cells(assessment, name),
         "standing": _reliability_sentence(assessment, name),
+        "long_tail": summary.long_tail_of(assessment, name),
         "weakest": summary.weakest_parts_text(assessment, name) if name in assessment.model.systems else "",
     }
 
@@ -83,7 +89,8 @@ def _system_entry(assessment: Assessment, name: str) -> dict[str, Any]:
 def _reliability_sentence(assessment: Assessment, name: str) -> str:
     """Return a sentence that gives a node's mean and, if the node is uncertain, its confidence bound."""
     model, figures = assessment.model, assessment.nodes.figures[name]
-    form = assessment.form.suited_to(figures.lower)
+    steps = [step for step in assessment.plan.requirements if step.requirement.target == name]
+    form = (form_of_requirement(assessment.form, steps[0]) if steps else assessment.form).suited_to(figures.lower)
     if not form.of_failure and not model.requirements and is_a_fault_tree(model, name):
         # No requirement sets the form, and the result of a fault tree is usually a probability of failure.
         form = Form("")

@@ -6,6 +6,7 @@ is the fraction of a system's failures that would be removed if the part were pe
 
 from __future__ import annotations
 
+from relspec.assessment.phrases import long_tail
 from relspec.assessment.result import Assessment
 from relspec.assessment.thresholds import reliabilities_asked
 from relspec.diagnostics import listing
@@ -43,6 +44,11 @@ def figure_cells(assessment: Assessment, node: str) -> tuple[str, ...]:
         digits.number(figures.sd, figures.sd_error, 2),
         method,
     )
+
+
+def long_tail_of(assessment: Assessment, node: str) -> str:
+    """Return a sentence that says why a node's mean is worse than its bound, or an empty string if it is not."""
+    return long_tail(assessment.nodes.figures[node], assessment.model.settings.confidence)
 
 
 def node_order(assessment: Assessment) -> list[str]:

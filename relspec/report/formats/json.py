@@ -33,6 +33,7 @@ def to_dict(assessment: Assessment) -> dict[str, Any]:
         "title": settings.title,
         "rejected_lots": assessment.rejected_lots,
         "settings": _settings(settings),
+        "set": assessment.model.set_values,
         "nodes": _nodes(assessment),
         "values": dict(_named_values(assessment)),
         "requirements": [_requirement(assessed) for assessed in assessment.requirements],
@@ -55,9 +56,11 @@ def _settings(settings: Settings) -> dict[str, Any]:
     }
     if settings.stored_at:
         entry["stored_at"] = settings.stored_at
-    for key in ("revision", "date", "author", "currency"):
+    for key in ("revision", "date", "author", "currency", "scope"):
         if value := getattr(settings, key):
             entry[key] = str(value)
+    if settings.approvals:
+        entry["approvals"] = settings.approvals
     return entry
 
 
@@ -151,6 +154,7 @@ def _requirement(assessed: AssessedRequirement) -> dict[str, Any]:
     """Return the entry of a requirement, whose `value` and `achieved` are risks, shelf lives or reliabilities."""
     requirement, achieved, prior_free = assessed.requirement, assessed.achieved, assessed.prior_free
     by_prior = {prior: judgement.probability for prior, judgement in assessed.by_prior.items()}
+    refutation, own = assessed.refutation, assessed.own_tests
     entry: dict[str, Any] = {
         "target": requirement.target,
         "verdict": assessed.verdict,
@@ -160,6 +164,10 @@ def _requirement(assessed: AssessedRequirement) -> dict[str, Any]:
         "sensitivity": by_prior if by_prior and requirement.target == assessed.node else None,
         "prior_free": prior_free.figures.lower.value if prior_free and prior_free.figures else None,
         "title": requirement.title,
+        "refuted": assessed.refuted,
+        "responsible": refutation.parts if refutation else [],
+        "met_up_to": refutation.met_up_to.value if refutation and refutation.met_up_to else None,
+        "own_tests": {"trials": own.trials, "failures": own.failures, "lower": own.lower.value} if own else None,
     }
     if requirement.stored_at:
         entry["stored_at"] = requirement.stored_at

@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 
 from relspec.assessment.result import Assessment
 from relspec.diagnostics import Location, printable
-from relspec.report.content.cards import cards
+from relspec.report.content.cards import cards, replaced_values_sentence
 
 # Each attribute that gives a count, with the tag of the elements that it counts.
 _COUNTED_TAGS = {"tests": "testcase", "failures": "failure", "errors": "error"}
@@ -52,12 +52,15 @@ def suite_of(assessment: Assessment, strict: bool) -> ElementTree.Element:
     path = printable(model.inputs[0].path)
     suite = ElementTree.Element("testsuite", name=printable(model.settings.title) or path, file=path)
     properties = ElementTree.SubElement(suite, "properties")
+    for name, text in model.set_values.items():
+        ElementTree.SubElement(properties, "property", name=f"set: {printable(name)}", value=printable(text))
+    replaced = printable(replaced_values_sentence(assessment))
     used_names: set[str] = set()
 
     def add_case(
         name: str, where: Location, extra_properties: Sequence[tuple[str, str]] = ()
     ) -> tuple[ElementTree.Element, str]:
-        """Add a case and its properties to the suite. Return the case, and its location as the last line of a text."""
+        """Add a case and its properties to the suite. Return the case, and the lines that end its text."""
         place, name = where.place(), printable(name)
         # GitLab drops a case that has the same name as an earlier one.
         while name in used_names:
@@ -66,7 +69,8 @@ def suite_of(assessment: Assessment, strict: bool) -> ElementTree.Element:
         for key, value in (("file", printable(place.file)), ("line", str(place.line)), *extra_properties):
             ElementTree.SubElement(properties, "property", name=f"{name}: {key}", value=value)
         case = ElementTree.SubElement(suite, "testcase", name=name, classname=path)
-        return case, f"\n{printable(place.file)}:{place.line}"
+        ending = f"\n{printable(place.file)}:{place.line}"
+        return case, f"\n{replaced}{ending}" if replaced else ending
 
     targets = {requirement.target for requirement in model.requirements}
     for lot in assessment.rejected_lots:
@@ -78,11 +82,13 @@ def suite_of(assessment: Assessment, strict: bool) -> ElementTree.Element:
     rejected_lots_first = sorted(requirement_of_card, key=lambda pair: not pair[0].is_rejected_lot)
     for card, assessed in rejected_lots_first:
         caveats = assessed.caveats
-        caveat_properties = [("waived" if code in caveats.waived else "caveat", code) for code in caveats.codes]
+        case_properties = [("waived" if code in caveats.waived else "caveat", code) for code in caveats.codes]
+        if card.finding:
+            case_properties.append(("refuted", "true" if assessed.refuted else "false"))
         name = f"{card.title}: {card.demand}" if card.title else card.demand
-        case, location = add_case(name, assessed.requirement.span, caveat_properties)
-        message = f"{card.label}: {card.detail}"
-        opening = message if caveats.codes else card.detail
+        case, location = add_case(name, assessed.requirement.span, case_properties)
+        message = f"{card.full_label}: {card.detail}"
+        opening = message if caveats.codes or card.finding else card.detail
         text = printable(" ".join([f"{opening}.", *card.remarks])) + location
         if assessed.passes(strict):
             ElementTree.SubElement(case, "system-out").text = text

@@ -11,10 +11,16 @@ import textwrap
 from collections.abc import Callable, Iterator
 
 from relspec.assessment.result import Assessment
-from relspec.diagnostics import columns, printable
+from relspec.diagnostics import columns, listing, printable
 from relspec.report.analyses import tables_of
 from relspec.report.content import summary
-from relspec.report.content.cards import Card, rejected_lots_sentence, verdicts_sentence, worst_first
+from relspec.report.content.cards import (
+    Card,
+    rejected_lots_sentence,
+    replaced_values_sentence,
+    verdicts_sentence,
+    worst_first,
+)
 from relspec.report.content.prior_tables import priors_table
 from relspec.report.presentation import Table
 
@@ -58,13 +64,15 @@ def verdict_lines(
         yield style(rejected_lots, "not met")
     title, verdicts = printable(assessment.model.settings.title), verdicts_sentence(assessment)
     yield style(f"{title}: {verdicts}" if title else verdicts, "heading")
+    yield from wrapped(replaced_values_sentence(assessment), width, 0)
     already_printed: set[str] = set()
     for card in cards:
-        verdict, comma, qualifier = card.label.partition(",")
+        verdict, comma, qualifier = card.full_label.partition(",")
         heading = card.title or assessment.model.titles.get(card.target, card.target)
         yield ""
         yield f"  {style(verdict.upper() + comma + qualifier, card.label)}  {printable(heading)}"
         paragraphs = [f"{card.claim}.", f"{card.detail[0].upper()}{card.detail[1:]}.", card.caveats, card.note]
+        paragraphs.append(card.own_tests)
         # If the priors disagree, a warning already gives the verdict under each.
         prior = "" if card.prior_sensitive else card.prior
         background = [f"Evidence: {card.evidence}", prior, card.prior_free]
@@ -125,6 +133,7 @@ def _all_lines(assessment: Assessment, width: int, style: Style) -> Iterator[str
         yield from ("", *wrapped(f"{label}: {advice}", width, 0))
     yield from _weakest_parts_lines(assessment, width, style)
     yield from node_lines(assessment, _MOST_NODES, width, style)
+    yield from _long_tail_lines(assessment, width)
     if (life_fits := summary.life_fit_table(assessment)).rows:
         yield from ("", style(life_fits.caption, "heading"), *table_lines(life_fits, _MOST_NODES))
     yield from _prior_lines(assessment, width, style)
@@ -136,6 +145,14 @@ def _all_lines(assessment: Assessment, width: int, style: Style) -> Iterator[str
             yield from analysis_lines(assessment, name, width, style, already_printed=actions)
         for table in tables:
             yield from ("", f"  {printable(table.caption)}", *table_lines(table, _MOST_ROWS))
+
+
+def _long_tail_lines(assessment: Assessment, width: int) -> Iterator[str]:
+    """Yield a remark on the nodes in the table whose means are worse than their bounds, if there are any."""
+    names = [name for name in summary.node_order(assessment)[:_MOST_NODES] if summary.long_tail_of(assessment, name)]
+    if names:
+        remark = summary.long_tail_of(assessment, names[0])
+        yield from wrapped(f"For {listing(names, most=6)}: {remark[0].lower()}{remark[1:]}", width, 2)
 
 
 def _weakest_parts_lines(assessment: Assessment, width: int, style: Style) -> Iterator[str]:

@@ -32,7 +32,7 @@ def find_contradiction(step: RequirementStep, engine: Engine) -> Contradiction |
     if not step.contradicting_records or step.implied is None:
         return None
     joint, reference = engine.joint, engine.joint.references[step.node]
-    bounds = [Contradiction(records, records.units.upper_bound) for records in step.contradicting_records]
+    bounds = [Contradiction(records, records.units.upper_bound()) for records in step.contradicting_records]
     bounds.sort(key=lambda bound: bound.at_best.complement)
     # The node is no more reliable than anything that is in series with it.
     node_bounds = [bound for bound in bounds if bound.main_records.is_in_series]

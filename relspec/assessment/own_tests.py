@@ -1,0 +1,45 @@
+"""Finds what the tests of a required node show by themselves, and where the rest of its verdict comes from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from relspec.assessment.context import Context
+from relspec.assessment.display_form import form_of_requirement
+from relspec.assessment.evidence_basis import EvidenceBasis
+from relspec.assessment.evidence_summary import sources_besides_own_tests
+from relspec.assessment.result import OwnTests
+from relspec.assessment.verdicts import Verdict, confidence_of
+from relspec.diagnostics import listing
+from relspec.methods.estimates import clopper_pearson
+from relspec.model.evidence.prior_free_counts import own_test_counts
+from relspec.quantities.figures import MET
+
+
+def own_tests_of(context: Context, verdict: Verdict, basis: Mapping[str, EvidenceBasis]) -> OwnTests | None:
+    """Return the Clopper–Pearson bound from the tests of a requirement's node, or None if no such test applies.
+
+    None applies to a requirement on a lot, a drift or a measurement, which has data of its own.
+    """
+    model, required = context.model, verdict.step.implied
+    analysis = model.analyses.get(verdict.requirement.target)
+    if required is None or (analysis and not analysis.depends_on_tests):
+        return None
+    trials, failures = map(round, own_test_counts(model, verdict.node, verdict.requirement.condition))
+    if not trials:
+        return None
+    confidence, form = confidence_of(verdict, model), form_of_requirement(context.form, verdict.step)
+    lower = clopper_pearson(trials, failures, confidence)
+    on_record = sum(test.trials for test in model.tests_of(verdict.node))
+    counts = f"{trials - failures:,} of {trials:,} passed"
+    if on_record > trials:
+        counts += f", and {on_record - trials:,} more cannot be counted"
+    statement = (
+        f"By themselves, its own tests ({counts}) show a {form.noun} of {form.at_worst} "
+        f"{form.figure(lower, bound=True, against=[required])}."
+    )
+    other_sources: tuple[str, ...] = ()
+    if verdict.verdict == MET and not lower.reaches(required):
+        other_sources = tuple(sources_besides_own_tests(context, verdict, basis, trials))
+        statement += f" The rest comes from {listing(other_sources, quote='')}."
+    return OwnTests(trials, failures, lower, statement, other_sources)
