@@ -34,7 +34,7 @@ def for_requirement(
     if serious := [each.code for each in open_concerns if each.code in SERIOUS_CODES]:
         return f"{caveat_called(serious[0]).remedy}. Until then, do not rely on these figures."
     if assessed.refutation:
-        return remedy_for_refutation(context, assessed, assessed.refutation)
+        return remedy_for_refutation(context, assessed, assessed.refutation, shares)
     if assessed.verdict != MET:
         return remedy_for_shortfall(context, assessed)
     if not open_concerns:

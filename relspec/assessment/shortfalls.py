@@ -8,8 +8,9 @@ from decimal import Decimal
 
 from relspec.assessment.analyses.findings import AsTarget
 from relspec.assessment.context import Context
-from relspec.assessment.phrases import age_met, as_sentence
+from relspec.assessment.phrases import age_met, as_sentence, share_in_words
 from relspec.assessment.result import Refutation
+from relspec.assessment.risk_shares import RiskShares
 from relspec.assessment.verdicts import Verdict
 from relspec.circuit.evaluation import evaluate
 from relspec.circuit.references import probability_at
@@ -21,7 +22,7 @@ from relspec.quantities.figures import UNDECIDED, Figures, StorageLife
 from relspec.quantities.temperatures import celsius
 
 
-def remedy_for_refutation(context: Context, verdict: Verdict, refutation: Refutation) -> str:
+def remedy_for_refutation(context: Context, verdict: Verdict, refutation: Refutation, shares: RiskShares) -> str:
     """Return the action for a requirement that is shown to fall short. It is never to test more of the same units."""
     model, requirement = context.model, verdict.requirement
     if isinstance(model.analyses.get(requirement.target), MeasurementSpec):
@@ -36,6 +37,8 @@ def remedy_for_refutation(context: Context, verdict: Verdict, refutation: Refuta
         remedy = f"Improve {parts}, or add redundancy"
     else:
         remedy = f"Find which parts cause the failures of `{refutation.parts[0]}`, and improve them"
+        if (suspect := shares.most_critical()) and (share := shares.of([suspect])) > 0.5:
+            remedy += f" (`{suspect}` has {share_in_words(share)})"
     if refutation.met_up_to:
         age = age_met(refutation.met_up_to, requirement.age, context.time_unit)
         return f"{remedy}; or limit the age of `{verdict.node}` to {age}."

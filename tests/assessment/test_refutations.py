@@ -95,6 +95,14 @@ def test_the_parts_responsible_and_the_best_that_they_allow(statements, responsi
     assert not MORE_TESTING.search(found.text)
 
 
+def test_failures_that_are_not_blamed_point_to_the_part_that_the_other_tests_leave():
+    found = outcome(
+        "component a, b\nsystem s = series(a, b)\ntest a { trials = 900 }\ntest s { trials = 50, failures = 15 }",
+        "require s >= 0.95",
+    )
+    assert "Next: Find which parts cause the failures of `s`, and improve them (`b` has more than 99%" in found.text
+
+
 def test_an_average_is_not_refuted_because_its_series_is():
     found = outcome(
         "component a { reliability = 0.8 }\ncomponent b\nsystem s = series(a, b)\ntest b { trials = 100, failures = 10 }",

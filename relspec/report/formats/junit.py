@@ -87,7 +87,9 @@ def suite_of(assessment: Assessment, strict: bool) -> ElementTree.Element:
             case_properties.append(("refuted", "true" if assessed.refuted else "false"))
         name = f"{card.title}: {card.demand}" if card.title else card.demand
         case, location = add_case(name, assessed.requirement.span, case_properties)
-        message = f"{card.full_label}: {card.detail}"
+        message = f"{card.label}: {card.detail}"
+        if card.finding:
+            message += f" ({card.finding})"
         opening = message if caveats.codes or card.finding else card.detail
         text = printable(" ".join([f"{opening}.", *card.remarks])) + location
         if assessed.passes(strict):
