@@ -217,12 +217,14 @@ def _verdict_changes(old: Assessment, new: Assessment) -> Iterator[VerdictChange
             continue
         before = old.requirements[old_index_of[index]]
         same_caveats = before.caveats.codes == after.caveats.codes and before.caveats.waived == after.caveats.waived
-        if before.verdict == after.verdict and same_caveats:
+        if before.verdict == after.verdict and before.refuted == after.refuted and same_caveats:
             continue
         old_text = _requirement_text(before, old)
         if old_text != text:
             text += f" (it was {old_text})"
             shown += f" (it was {_shown_requirement(before, old)})"
+        if after.finding not in ("", before.finding):
+            shown += f" (now {after.finding})"
         yield VerdictChange(target, text, shown, before.verdict, after.verdict, before.caveats, after.caveats)
     matched = set(old_index_of.values())
     for index, removed in enumerate(old.requirements):
