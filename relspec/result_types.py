@@ -11,7 +11,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cache
 from types import UnionType
-from typing import Any, Literal, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import Any, Literal, TypedDict, TypeVar, cast, get_args, get_origin, get_type_hints
 
 Result = TypeVar("Result")
 
@@ -59,12 +59,37 @@ class NodeResult:
 
 
 @dataclass(frozen=True, kw_only=True)
+class OwnTestsResult:
+    """The tests of a required node itself, and the Clopper–Pearson lower bound from those alone."""
+
+    trials: int
+    failures: int
+    lower: float
+
+
+class BreakEvenResult(TypedDict):
+    """One stated constant, and the nearest value of it that changes a verdict."""
+
+    stated: float
+    # None if there is no such value within five steps.
+    break_even: float | None
+    # Whether it is within one step.
+    fragile: bool
+
+
+@dataclass(frozen=True, kw_only=True)
 class RequirementResult:
     """The verdict on one requirement."""
 
     target: str
     title: str
     verdict: Literal["met", "not met", "undecided"]
+    # Whether a requirement that is not met is shown to fall short. If not, it is only not demonstrated.
+    refuted: bool = False
+    # For a refuted requirement: the parts responsible, and the age up to which it is met, if there is one.
+    responsible: Sequence[str] = ()
+    met_up_to: float | None = None
+    own_tests: OwnTestsResult | None = None
     # The codes of all its caveats, and of those that `allow` waives.
     caveats: Sequence[str]
     waived: Sequence[str]

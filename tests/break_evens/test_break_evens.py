@@ -1,12 +1,15 @@
 """Break-even values against closed forms, and against editing the model and running it again."""
 
+import json
 import math
 import random
+import re
 
+import openpyxl
 import pytest
 from pytest import approx
 from scipy import stats
-from support import names, run
+from support import cli, names, run
 
 import relspec
 from relspec.break_evens import margins
@@ -166,3 +169,35 @@ def test_random_models_agree_with_editing_and_running_again(seed, reweights, mon
         for other in (low, high) if break_even is None else [(value + break_even) / 2]:
             margin = allowed / failing_bound(stated | {(owner, name): other}) - 1
             assert margin * (1 if slack > 1 else -1) > -0.01, (name, other)
+
+
+FRAGILE = """
+model { confidence = 95%, stored_at = 25 °C }
+component seal { life = weibull(shape = 3), acceleration = arrhenius(0.8 eV) }
+inspection seal { age = 1 year, stored_at = 55 °C, trials = 600 }
+require seal <= 10 ppm { at = 2 years }
+"""
+
+
+def test_run_gives_them_only_on_request_and_changes_nothing_else(folder):
+    (folder / "m.rel").write_text(FRAGILE, encoding="utf-8")
+    plain, full = (json.loads(cli("run", "m.rel", "--json", *more).stdout) for more in ([], ["--assumptions"]))
+    energy = full["requirements"][0].pop("assumptions")["seal"]["activation_energy"]
+    assert full == plain and energy["fragile"]
+    # With no failure, the hazard at the anchor is exponential with a rate of 601.
+    factor = 2 * (-math.log(0.05) / 601 / -math.log1p(-1e-5)) ** (1 / 3)
+    assert energy["break_even"] == approx(math.log(factor) / 11_604.518 / (1 / 298.15 - 1 / 328.15), rel=0.005)
+
+
+@pytest.mark.parametrize("name", ["r.html", "r.md"])
+def test_the_first_page_names_a_fragile_constant(folder, name):
+    relspec.loads(FRAGILE).run().report(folder / name)
+    first_page = (folder / name).read_text(encoding="utf-8").partition("Units fail independently")[0]
+    assert re.search(r"assumes that the activation energy of .*? is 0\.8 eV\. It is not met below 0\.78 eV", first_page)
+
+
+def test_the_workbook_has_them_as_numbers(folder):
+    relspec.loads(FRAGILE).run().report(folder / "r.xlsx")
+    rows = openpyxl.load_workbook(folder / "r.xlsx")["Assumptions"].iter_rows(values_only=True)
+    [row] = [row for row in rows if "activation_energy" in row]
+    assert 0.8 in row and any(isinstance(cell, float) and 0.77 < cell < 0.79 for cell in row)

@@ -64,6 +64,9 @@ def test_a_browser_finds_nothing_wrong(browser, reports, width, scheme, media):
         == 0
     )
     assert misplaced_text(page, ".chart svg, svg.scale, svg.tornado") == []
+    if media == "print":
+        links = page.evaluate("[...document.querySelectorAll('a')].filter(a => a.offsetWidth).map(a => a.textContent)")
+        assert [text for text in links if re.search(r"\?$|^[Ss]ee ", text)] == []
     ids = page.evaluate("[...document.querySelectorAll('[id]')].map(e => e.id)")
     assert len(ids) == len(set(ids))
     assert set(page.evaluate("[...document.querySelectorAll('a')].map(a => a.getAttribute('href').slice(1))")) <= set(

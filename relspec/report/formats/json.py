@@ -7,16 +7,18 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from relspec.quantities.figures import Importance, LotRisk, StorageLife
+from relspec.result_types import BreakEvenResult
 from relspec.version import __version__
 
 # `check` imports this module too, and must not load the later stages.
 if TYPE_CHECKING:
     from relspec.assessment.result import AssessedRequirement, Assessment
     from relspec.model.types import Design, Settings
+    from relspec.quantities.break_evens import BreakEven
     from relspec.quantities.figures import Interval
 
 
@@ -33,9 +35,12 @@ def to_dict(assessment: Assessment) -> dict[str, Any]:
         "title": settings.title,
         "rejected_lots": assessment.rejected_lots,
         "settings": _settings(settings),
+        "set": assessment.model.set_values,
         "nodes": _nodes(assessment),
         "values": dict(_named_values(assessment)),
-        "requirements": [_requirement(assessed) for assessed in assessment.requirements],
+        "requirements": [
+            _requirement(assessed) | _assumptions(assessment, assessed) for assessed in assessment.requirements
+        ],
         "analyses": {
             name: {"kind": analysis.spec.kind, "target": analysis.spec.target, **analysis.values}
             for name, analysis in assessment.analyses.items()
@@ -55,9 +60,11 @@ def _settings(settings: Settings) -> dict[str, Any]:
     }
     if settings.stored_at:
         entry["stored_at"] = settings.stored_at
-    for key in ("revision", "date", "author", "currency"):
+    for key in ("revision", "date", "author", "currency", "scope"):
         if value := getattr(settings, key):
             entry[key] = str(value)
+    if settings.approvals:
+        entry["approvals"] = settings.approvals
     return entry
 
 
@@ -151,6 +158,7 @@ def _requirement(assessed: AssessedRequirement) -> dict[str, Any]:
     """Return the entry of a requirement, whose `value` and `achieved` are risks, shelf lives or reliabilities."""
     requirement, achieved, prior_free = assessed.requirement, assessed.achieved, assessed.prior_free
     by_prior = {prior: judgement.probability for prior, judgement in assessed.by_prior.items()}
+    refutation, own = assessed.refutation, assessed.own_tests
     entry: dict[str, Any] = {
         "target": requirement.target,
         "verdict": assessed.verdict,
@@ -160,6 +168,10 @@ def _requirement(assessed: AssessedRequirement) -> dict[str, Any]:
         "sensitivity": by_prior if by_prior and requirement.target == assessed.node else None,
         "prior_free": prior_free.figures.lower.value if prior_free and prior_free.figures else None,
         "title": requirement.title,
+        "refuted": assessed.refuted,
+        "responsible": refutation.parts if refutation else [],
+        "met_up_to": refutation.met_up_to.value if refutation and refutation.met_up_to else None,
+        "own_tests": {"trials": own.trials, "failures": own.failures, "lower": own.lower.value} if own else None,
     }
     if requirement.stored_at:
         entry["stored_at"] = requirement.stored_at
@@ -175,6 +187,22 @@ def _requirement(assessed: AssessedRequirement) -> dict[str, Any]:
         "at": requirement.at,
         "basis": requirement.basis,
     }
+
+
+def _assumptions(assessment: Assessment, assessed: AssessedRequirement) -> dict[str, Any]:
+    """Return the entry `assumptions` of a requirement, or nothing if break-even values were not computed."""
+    if assessment.break_evens is None:
+        return {}
+    return {"assumptions": break_even_entries(assessment.break_evens[assessed.requirement.span])}
+
+
+def break_even_entries(constants: Sequence[BreakEven]) -> dict[str, dict[str, BreakEvenResult]]:
+    """Return the break-even values of one requirement, by the owner and the name of each constant."""
+    entries: dict[str, dict[str, BreakEvenResult]] = {}
+    for each in constants:
+        entry = BreakEvenResult(stated=float(each.stated), break_even=each.break_even, fragile=each.fragile)
+        entries.setdefault(each.owner, {})[each.name] = entry
+    return entries
 
 
 def plain(value: Any) -> Any:
