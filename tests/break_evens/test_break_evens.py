@@ -157,7 +157,7 @@ def test_random_models_agree_with_editing_and_running_again(seed, reweights, mon
 
     allowed = slack * failing_bound(stated)
     [found] = break_evens(text.format(*stated.values()) + f"require s <= {allowed!r} {{ at = 4 years }}", seed=seed)
-    assert any(found[owner][name]["break_even"] is not None for owner, name in stated)
+    assert slack < 1 or found["k"]["unreliability"]["break_even"] is not None
     for (owner, name), value in stated.items():
         break_even = found[owner][name]["break_even"]
         if break_even is not None:
