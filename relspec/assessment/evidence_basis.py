@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from relspec.model.analyses.measurement import measurements_with_loads
+from relspec.model.analyses.with_limits import measurements_with_loads
 from relspec.model.evidence.common_form import Observed
 from relspec.model.model import Model
 

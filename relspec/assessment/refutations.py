@@ -25,7 +25,7 @@ from relspec.diagnostics import listing
 from relspec.methods.drift_diagnostics import probability_within_limits
 from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.drift import DriftSpec
-from relspec.model.analyses.measurement import MeasurementSpec
+from relspec.model.analyses.with_limits import MarginSpec
 from relspec.model.types import DEFAULT_PRIORS
 from relspec.plan.analyses.drift import DriftOutput
 from relspec.plan.posterior import Posterior
@@ -47,7 +47,7 @@ def refutation_of(context: Context, verdict: Verdict) -> Refutation | None:
     if isinstance(analysis, AcceptSpec):
         return _of_lot(analysis)
     confidence = confidence_of(verdict, context.model)
-    if isinstance(analysis, MeasurementSpec):
+    if isinstance(analysis, MarginSpec):
         return _of_measurement(context, verdict, analysis, confidence)
     found = [*_of_reliability(context, verdict, confidence), *_of_drifts(context, verdict, confidence)]
     if not found:
@@ -67,9 +67,7 @@ def _of_lot(spec: AcceptSpec) -> Refutation | None:
     return Refutation(reason, (spec.target,))
 
 
-def _of_measurement(
-    context: Context, verdict: Verdict, spec: MeasurementSpec, confidence: Probability
-) -> Refutation | None:
+def _of_measurement(context: Context, verdict: Verdict, spec: MarginSpec, confidence: Probability) -> Refutation | None:
     """Compare the upper bound of the fitted tail with the requirement. It uses no default prior, so it decides both."""
     assert verdict.step.implied is not None
     at_best = context.engine.measurements.at_best(spec.name, confidence)

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 
 from relspec.compiler.anchors import oldest_recorded_conditions
 from relspec.life_models.measured_margin import MeasuredMargin
-from relspec.model.analyses.measurement import measurements_with_loads
+from relspec.model.analyses.with_limits import measurements_with_loads
 from relspec.model.model import Model
 from relspec.plan.joint import Link
 from relspec.quantities.conditions import Condition
@@ -62,5 +62,5 @@ def _measurement_links(model: Model) -> Iterator[Link]:
     for index, design in enumerate(model.designs.values()):
         if design.measurements:
             specs = measurements_with_loads(model, design.measurements)
-            life_model = MeasuredMargin({"margin": None, "is_estimated": any(spec.sample.size for spec in specs)})
+            life_model = MeasuredMargin({"margin": None, "is_estimated": any(spec.unit_count for spec in specs)})
             yield Link(life_model, (index,), specs[0].span, {}, True, None, design.measurements)

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from relspec.model.analyses.accept import Defects
 from relspec.model.analyses.declaring import field_keys
+from relspec.model.analyses.with_limits import Load
 from relspec.model.analysis import Analysis
 from relspec.model.describe import (
     lifetime_text,
@@ -248,7 +249,7 @@ def _value_text(value: Any) -> str:
     """Return the value of a setting or a key as text in a standard form."""
     if isinstance(value, Probability):
         return digits.stated(value)
-    if isinstance(value, Acceleration):
+    if isinstance(value, Acceleration | Load):
         return str(value)
     if isinstance(value, Ref):
         return value.name

@@ -1,6 +1,6 @@
 """This module computes the posterior of the probability that a normally distributed value is within its limits.
 
-The prior is flat in the mean and in ln sd; see docs/methods/measurements.md. A probability is stored as its *margin*,
+See `populations.py` and docs/methods/measurements.md for the priors. A probability is stored as its *margin*,
 the standard normal quantile that corresponds to it. A *score* is the standard normal quantile of a cumulative posterior
 probability. A posterior is a table of the margin's quantiles at evenly spaced scores. The scores reach down to −13,
 because the mean probability of failure is dominated by that far tail.
@@ -12,14 +12,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, reduce
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from relspec.methods import tolerance
 from relspec.methods.marginals import Floats
-from relspec.methods.tolerance import Sample
+from relspec.methods.populations import Population, Sample
 from relspec.quantities import Probability
 
 _LOWER_REACH, _UPPER_REACH, _SCORE_STEP = 13.0, 7.0, 0.02
@@ -50,7 +50,21 @@ class Limit(NamedTuple):
     # 1 for a lower limit, and −1 for an upper limit.
     sign: int
     # A fixed number is a sample with an sd of 0.
-    at: Sample
+    at: Population
+    # The limit is `factor` × the quantity + `shift`. On a logarithmic scale, a safety factor becomes a shift.
+    factor: float = 1.0
+    shift: float = 0.0
+
+    @property
+    def number(self) -> float | None:
+        """The limit if it is a fixed number, and otherwise None."""
+        is_fixed = isinstance(self.at, Sample) and not self.at.sd
+        return float(self.parameters_at([])[0]) if is_fixed else None
+
+    def parameters_at(self, scores: Sequence[Floats]) -> tuple[Floats, Floats]:
+        """Return the true mean and standard deviation of the limit, at some scores of its population."""
+        mean, sd = self.at.parameters_at(scores)
+        return self.factor * mean + self.shift, self.factor * sd
 
 
 class MarginPosterior(NamedTuple):
@@ -140,23 +154,19 @@ class MarginPosterior(NamedTuple):
         return ndtri((np.cumsum(weights) - weights / 2).clip(1e-300, 1 - 1e-16))
 
 
-def margin_posterior(values: Sample, limits: Sequence[Limit]) -> MarginPosterior:
+def margin_posterior(values: Population, limits: Sequence[Limit]) -> MarginPosterior:
     """Return the posterior of the probability that a value is within one or two limits.
 
     At most one of the limits may be estimated from a sample.
     """
-    dimensions = 0
-    if values.size:
-        dimensions += 2
-    if any(limit.at.size for limit in limits):
-        dimensions += 2
+    dimensions = values.dimensions + max(limit.at.dimensions for limit in limits)
 
     def margins_at(scores: Sequence[Floats]) -> Floats:
-        """Return the margin, where the first two scores belong to the values and the last two to the limit."""
-        mean, sd = _true_parameters(values, scores[:2])
+        """Return the margin, where the first scores belong to the values and the others to the estimated limit."""
+        mean, sd = values.parameters_at(scores[: values.dimensions])
         margins = []
         for limit in limits:
-            limit_mean, limit_sd = _true_parameters(limit.at, scores[-2:])
+            limit_mean, limit_sd = limit.parameters_at(scores[values.dimensions :])
             margins.append(limit.sign * (mean - limit_mean) / np.hypot(sd, limit_sd))
         return margins[0] if len(margins) == 1 else _two_sided_margin(*margins)
 
@@ -164,11 +174,12 @@ def margin_posterior(values: Sample, limits: Sequence[Limit]) -> MarginPosterior
         margin = float(margins_at([]))
         return MarginPosterior(np.full(len(_SCORES), margin), tolerance.reliability_of(margin))
     table = _quantiles(margins_at, dimensions)
-    if not values.size or any(limit.at.sd for limit in limits):
+    numbers = [(limit.sign, limit.number) for limit in limits if limit.number is not None]
+    if not isinstance(values, Sample) or not values.size or len(numbers) < len(limits):
         without_mean = MarginPosterior(table, Probability(0.0, 0.0))
         means = (without_mean.probabilities() * without_mean.weights(0, 0)).sum(axis=1)
         return MarginPosterior(table, Probability(*means.tolist()))
-    ks = [limit.sign * (values.mean - limit.at.mean) / values.sd for limit in limits]
+    ks = [sign * (values.mean - number) / values.sd for sign, number in numbers]
     return MarginPosterior(table, _student_mean(values.size, ks), (values.size, ks[0]) if len(ks) == 1 else None)
 
 
@@ -245,26 +256,6 @@ def _student_mean(size: int, ks: list[float]) -> Probability:
     nearer, *farther = sorted(k / math.sqrt(1 + 1 / size) for k in ks)
     far_tail = sum(float(stdtr(size - 1, -t)) for t in farther)
     return Probability(float(stdtr(size - 1, nearer)) - far_tail, float(stdtr(size - 1, -nearer)) + far_tail)
-
-
-def _true_parameters(sample: Sample, scores: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """Return the true mean and sd at given scores of their posterior: first the mean's scores, then the sd's."""
-    if not sample.size:
-        return np.array(sample.mean), np.array(sample.sd)
-    mean_scores, sd_scores = scores
-    sd = sample.sd * np.exp(-np.interp(sd_scores, *_log_sd_ratios(sample.size - 1)))
-    return sample.mean + mean_scores * sd / math.sqrt(sample.size), sd
-
-
-@cache
-def _log_sd_ratios(degrees_of_freedom: int) -> tuple[Floats, Floats]:
-    """Return a grid of scores, and the quantile of ln(sample sd / true sd) at each, by the chi-square distribution."""
-    from scipy.special import gammainccinv, gammaincinv, ndtr
-
-    scores = np.linspace(-_LOWER_REACH - 1, _LOWER_REACH + 1, 1401)
-    shape = degrees_of_freedom / 2
-    chi_squares = 2 * np.where(scores < 0, gammaincinv(shape, ndtr(scores)), gammainccinv(shape, ndtr(-scores)))
-    return scores, np.log(chi_squares / degrees_of_freedom) / 2
 
 
 def _two_sided_margin(one: Floats, other: Floats) -> Floats:

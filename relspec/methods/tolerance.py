@@ -8,21 +8,11 @@ n, k√n has a noncentral t distribution with n − 1 degrees of freedom and the
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 from relspec.methods.searching import first_true_integer, last_true
 from relspec.quantities import Probability
 
 _MAX_SAMPLE_SIZE = 10**7
-
-
-class Sample(NamedTuple):
-    """A sample of normal values is summarised by its size, its mean and its standard deviation."""
-
-    # None if the mean and the sd are known exactly.
-    size: int | None
-    mean: float
-    sd: float
 
 
 def margin_of(reliability: Probability) -> float:

@@ -16,7 +16,7 @@ import networkx as nx
 from relspec.diagnostics import Diagnostic, Findings, Source, Span, error, with_added_subjects
 from relspec.files.disk import Files, Snapshot
 from relspec.model.analyses import KINDS, read_analysis
-from relspec.model.analyses.measurement import with_measurements
+from relspec.model.analyses.with_limits import with_measurements
 from relspec.model.analysis import Analysis
 from relspec.model.checks import records as record_checks
 from relspec.model.checks.no_ageing import no_ageing

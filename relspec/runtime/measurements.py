@@ -1,7 +1,7 @@
-"""Computes what the values of each `measurement` show by themselves, before any test is counted.
+"""Computes what the data of each `measurement` and `sensitivity` test show by themselves, before any other test counts.
 
-The margin of a measurement is the distance from its mean to a limit, in standard deviations. A design that has
-measurements needs the posterior of that margin, so the engine computes it before anything else.
+A margin is the distance from the mean to a limit, in standard deviations. A design that has such an analysis needs the
+posterior of that margin, so the engine computes it before anything else.
 """
 
 from __future__ import annotations
@@ -9,15 +9,11 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from relspec.methods.margin_posterior import Limit, MarginPosterior, all_within, margin_posterior
-from relspec.methods.normality import shapiro_p_value, without_rounding
-from relspec.methods.tolerance import Sample, margin_of, tolerance_factor
-from relspec.model.analyses.measurement import MeasurementSpec
-from relspec.model.evidence.risk_sets import CONTRADICTION_CONFIDENCE
-from relspec.model.structure.expressions import Ref
-from relspec.plan.analyses.measurement import MeasurementOutput, MeasurementStep
+from relspec.methods.populations import Population, Sample
+from relspec.model.analyses.with_limits import Load, MarginSpec
+from relspec.model.analysis import implementation_of
+from relspec.plan.analyses.with_limits import MarginStep
 from relspec.plan.joint import JointModel, Link
 from relspec.plan.plan import Plan
 from relspec.quantities import Probability
@@ -25,82 +21,76 @@ from relspec.quantities.figures import Figures
 
 
 class Measurements:
-    """The posterior of the margin of each measurement in a plan that has limits."""
+    """The population of each analysis in a plan that can have limits, and the posterior of its margin if it has any.
+
+    The module of each such analysis in `runtime/analyses` has a function `population`, which fits its data.
+    """
 
     def __init__(self, plan: Plan, earlier: Measurements | None = None) -> None:
         """Compute the posteriors, or take them from `earlier` where the same statements give them."""
-        self._steps = {name: step for name, step in plan.analyses.items() if isinstance(step, MeasurementStep)}
-        self._margins: dict[str, MarginPosterior] = {
-            name: earlier._margins[name]
-            if earlier and earlier._has(step)
-            else margin_posterior(step.spec.sample, _limits(step))
-            for name, step in self._steps.items()
-            if step.spec.has_limits
+        self._steps: dict[str, MarginStep[MarginSpec]] = {
+            name: step for name, step in plan.analyses.items() if isinstance(step, MarginStep)
         }
+        self.populations: dict[str, Population] = {}
+        for name, step in self._steps.items():
+            if earlier and earlier._has(step.spec):
+                self.populations[name] = earlier.populations[name]
+            else:
+                self.populations[name] = implementation_of(step.spec, "relspec.runtime.analyses", "population")(
+                    step.spec
+                )
+        self.margins: dict[str, MarginPosterior] = {}
+        for name, step in self._steps.items():
+            if not step.spec.has_limits:
+                continue
+            if earlier and all(map(earlier._has, (step.spec, *step.loads.values()))):
+                self.margins[name] = earlier.margins[name]
+            else:
+                self.margins[name] = margin_posterior(self.populations[name], self.limits(name))
 
-    def _has(self, step: MeasurementStep) -> bool:
-        own = self._steps.get(step.spec.name)
-        return own is not None and own.spec is step.spec and _limits(own) == _limits(step)
+    def _has(self, spec: MarginSpec) -> bool:
+        return spec.name in self._steps and self._steps[spec.name].spec is spec
+
+    def limits(self, name: str) -> list[Limit]:
+        """Return the limits of an analysis. Each is either a multiple of a load, or a number with no scatter."""
+        spec, limits = self._steps[name].spec, []
+        for key, stated in spec.limits.items():
+            sign = 1 if key == spec.limit_keys[0] else -1
+            if not isinstance(stated, Load):
+                limits.append(Limit(sign, Sample(None, spec.scaled(stated), 0.0)))
+            elif spec.is_logarithmic:
+                limits.append(Limit(sign, self.populations[stated.ref.name], shift=math.log(stated.factor)))
+            else:
+                limits.append(Limit(sign, self.populations[stated.ref.name], factor=stated.factor))
+        return limits
 
     def supplied_to(self, joint: JointModel) -> JointModel:
         """Return the joint model with the posteriors of the margins filled in for its measured designs."""
-        return replace(joint, links=tuple(map(self._with_margin, joint.links))) if self._margins else joint
+        return replace(joint, links=tuple(map(self._with_margin, joint.links))) if self.margins else joint
 
     def _with_margin(self, link: Link) -> Link:
-        """Return the link with the margin for which all of its measurements are within their limits."""
+        """Return the link with the margin for which all of its quantities are within their limits."""
         if not link.measurements:
             return link
-        margin = all_within([self._margins[name] for name in link.measurements])
+        margin = all_within([self.margins[name] for name in link.measurements])
         parameters = {**link.life_model.given, "margin": margin}
         return link._replace(life_model=replace(link.life_model, given=parameters))
 
-    def result(self, name: str) -> MeasurementOutput:
-        """Return a measurement's test of normality and, if it has limits, its k factor and its reliability."""
-        spec, limits = self._steps[name].spec, _limits(self._steps[name])
-        if not limits:
-            return MeasurementOutput(_normality_p_value(spec))
-        sample, margin = spec.sample, self._margins[name]
-        k = min(limit.sign * (sample.mean - limit.at.mean) / math.hypot(sample.sd, limit.at.sd) for limit in limits)
-        k_needed = None
-        if spec.reliability and sample.size:
-            k_needed = tolerance_factor(sample.size, spec.reliability, spec.confidence.value)
-        elif spec.reliability:
-            k_needed = margin_of(spec.reliability)
-        if self._is_estimated(name):
-            _, _, variance = margin.moments()
-            figures = Figures(margin.mean, math.sqrt(variance), margin.lower(spec.confidence))
-        else:
-            # All means and standard deviations are stated, so the reliability is known exactly.
-            figures = Figures(margin.mean, 0.0, margin.mean)
-        at_best = self.at_best(name, CONTRADICTION_CONFIDENCE)
-        return MeasurementOutput(_normality_p_value(spec), k, k_needed, figures, at_best)
+    def figures(self, name: str) -> Figures | None:
+        """Return the reliability that an analysis shows by itself, or None if it has no limits."""
+        margin = self.margins.get(name)
+        if margin is None:
+            return None
+        if not self._is_estimated(name):
+            return Figures(margin.mean, 0.0, margin.mean)
+        _, _, variance = margin.moments()
+        return Figures(margin.mean, math.sqrt(variance), margin.lower(self._steps[name].spec.confidence))
 
     def at_best(self, name: str, confidence: Probability) -> Probability:
-        """Return the upper confidence bound on the share of a measurement's values that are within its limits."""
-        margin = self._margins[name]
+        """Return the upper confidence bound on the share of units that are within the limits of an analysis."""
+        margin = self.margins[name]
         return margin.lower(confidence.flipped()) if self._is_estimated(name) else margin.mean
 
     def _is_estimated(self, name: str) -> bool:
-        """Return whether a measurement, or a load that is its limit, is known only from a sample."""
-        step = self._steps[name]
-        return bool(step.spec.sample.size) or any(limit.at.size for limit in _limits(step))
-
-
-def _limits(step: MeasurementStep) -> list[Limit]:
-    """Return a measurement's limits. Each is either another measurement (a load) or a number with no scatter."""
-    limits = []
-    for key, stated in step.spec.limits.items():
-        if isinstance(stated, Ref):
-            position = step.loads[stated.name].sample
-        else:
-            position = Sample(None, step.spec.scaled(stated), 0.0)
-        limits.append(Limit(1 if key == "lower" else -1, position))
-    return limits
-
-
-def _normality_p_value(spec: MeasurementSpec) -> float | None:
-    """Return the p-value of the Shapiro–Wilk test, allowing for rounding, or None with fewer than three values."""
-    if len(spec.data) < 3:
-        return None
-    values = np.array([point.value for point in spec.data])
-    return shapiro_p_value(without_rounding(values, spec.is_logarithmic))
+        """Return whether an analysis, or a load that is its limit, is known only from a sample."""
+        return any(self.populations[each].dimensions for each in (name, *self._steps[name].loads))

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from support import analysis, codes, refusal, run
 
 from relspec.methods.margin_posterior import Limit, all_within, margin_posterior
-from relspec.methods.tolerance import Sample
+from relspec.methods.populations import Sample
 from relspec.quantities import Probability
 
 

@@ -36,7 +36,7 @@ def _reason_and_parts(context: Context, verdict: Verdict) -> tuple[str, list[str
     analysis = context.analyses.get(requirement.target)
     if analysis and not analysis.spec.depends_on_tests:
         return analysis.as_target.assumed_because, []
-    is_measured = any(spec.sample.size for spec in measurements_of(verdict, model))
+    is_measured = any(spec.unit_count for spec in measurements_of(verdict, model))
     is_counted = verdict.is_prior_free and isinstance(verdict.prior_free, PriorFreeBound) and verdict.prior_free.counts
     if not is_measured and not is_counted and not _records_can_change(model, verdict.node, requirement.age):
         return _unless_own_tests_meet_it(context, verdict), []

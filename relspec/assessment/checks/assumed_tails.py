@@ -10,10 +10,9 @@ from relspec.assessment.dependencies import measurements_of
 from relspec.assessment.verdicts import Verdict
 from relspec.catalogue import caveat_called
 from relspec.model.analyses.drift import DriftSpec
-from relspec.model.analyses.measurement import MeasurementSpec, measurements_with_loads
+from relspec.model.analyses.with_limits import MarginSpec, measurements_with_loads
 from relspec.model.counted_drifts import drifts_named_as_lives
 from relspec.model.model import Model
-from relspec.plan.analyses.measurement import MeasurementOutput
 from relspec.quantities import Probability
 
 # A sample cannot confirm its distribution at probabilities below 1 in this many times its size.
@@ -47,9 +46,9 @@ def _drifts_as_lives(model: Model, verdict: Verdict) -> list[DriftSpec]:
     return [spec for spec in model.analyses_of(DriftSpec) if spec.name in names]
 
 
-def _is_beyond_sample(context: Context, spec: MeasurementSpec, required: Probability) -> bool:
-    figures = context.output_of(spec, MeasurementOutput).figures
-    sizes = [each.sample.size for each in measurements_with_loads(context.model, [spec.name]) if each.sample.size]
+def _is_beyond_sample(context: Context, spec: MarginSpec, required: Probability) -> bool:
+    figures = context.engine.measurements.figures(spec.name)
+    sizes = [each.unit_count for each in measurements_with_loads(context.model, [spec.name]) if each.unit_count]
     if not sizes or figures is None:
         return False
     return max(required.complement, figures.mean.complement) < 1 / (_BEYOND_SAMPLE * min(sizes))

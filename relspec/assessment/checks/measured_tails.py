@@ -10,9 +10,8 @@ from relspec.assessment.context import Context
 from relspec.circuit.evaluation import evaluate
 from relspec.circuit.references import probability_at
 from relspec.diagnostics import Diagnostic, warning
-from relspec.model.analyses.measurement import MeasurementSpec
+from relspec.model.analyses.with_limits import MarginSpec
 from relspec.model.evidence.risk_sets import CONTRADICTION_CONFIDENCE
-from relspec.plan.analyses.measurement import MeasurementOutput
 from relspec.quantities import digits
 from relspec.quantities.figures import MET
 
@@ -23,7 +22,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
     A lot plan and most estimates leave measurements out, and in the posterior many tests can outweigh them.
     """
     model, joint = context.model, context.engine.joint
-    specs = [spec for spec in model.analyses_of(MeasurementSpec) if spec.has_limits]
+    specs = [spec for spec in model.analyses_of(MarginSpec) if spec.has_limits]
     for verdict in context.verdicts if specs else ():
         requirement, required = verdict.requirement, verdict.step.implied
         is_on_a_measurement = any(spec.name == requirement.target for spec in specs)
@@ -31,7 +30,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
             continue
         designs, reference = set(model.designs_below(verdict.node)), joint.references[verdict.node]
         bounds = [
-            (context.output_of(spec, MeasurementOutput).at_best, spec)
+            (context.engine.measurements.at_best(spec.name, CONTRADICTION_CONFIDENCE), spec)
             for spec in specs
             if model.pool(spec.target) in designs
         ]

@@ -2,21 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from relspec.model.analyses.measurement import MeasurementSpec
-from relspec.plan.steps import AnalysisStep
-from relspec.quantities import CERTAIN, Probability
+from relspec.plan.analyses.with_limits import MarginStep
 from relspec.quantities.figures import Figures
 
-
-@dataclass(frozen=True, eq=False)
-class MeasurementStep(AnalysisStep[MeasurementSpec]):
-    """This step estimates the fraction of values outside the limits. `loads` has the measurements that are limits."""
-
-    loads: Mapping[str, MeasurementSpec]
+MeasurementStep = MarginStep[MeasurementSpec]
 
 
 class MeasurementOutput(NamedTuple):
@@ -29,5 +21,3 @@ class MeasurementOutput(NamedTuple):
     # The tolerance factor that the stated `reliability` needs.
     k_needed: float | None = None
     figures: Figures | None = None
-    # The upper confidence bound on the reliability, which is the most favourable that the values allow.
-    at_best: Probability = CERTAIN

@@ -29,9 +29,10 @@ from relspec.report.charts.scales import Scale
 from relspec.report.charts.tornado import TornadoBar
 from relspec.report.content import summary
 from relspec.report.content.dependence import dependence_section
-from relspec.report.content.evidence_tables import evidence_tables, relative_path, source_of
+from relspec.report.content.evidence_tables import evidence_tables
 from relspec.report.content.first_page import first_page
 from relspec.report.content.prior_tables import priors_table
+from relspec.report.content.record_cells import relative_path, source_of
 from relspec.report.content.titles import Titles
 from relspec.report.diagrams.blocks import BlockDiagrams
 from relspec.report.diagrams.fault_trees import FaultTrees, is_a_fault_tree

@@ -17,7 +17,7 @@ from relspec.quantities import digits
 from relspec.quantities.forms import Form
 from relspec.report.content import summary
 from relspec.report.content.cards import headline, replaced_values_sentence, worst_first
-from relspec.report.content.evidence_tables import source_of
+from relspec.report.content.record_cells import source_of
 from relspec.report.diagrams.fault_trees import is_a_fault_tree
 from relspec.report.diagrams.pictures import node_anchor
 
