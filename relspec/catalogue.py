@@ -87,7 +87,11 @@ CAVEATS = (
         "Use `prior = balanced`, or do without a prior",
         scope=Scope.POSTERIOR,
     ),
-    Caveat("not-normal", "Measured values do not follow their distribution", "Look for outliers and mixed lots"),
+    Caveat(
+        "not-normal",
+        "Measured values or thresholds do not follow their distribution",
+        "Look for outliers and mixed lots",
+    ),
     Caveat(
         "extrapolated",
         "The age or the run time is far beyond that of the units that are known to have worked",
@@ -140,6 +144,7 @@ CHECKS = (
     "rough_means",
     "normality",
     "weak_fits",
+    "sensitivity_fit",
     "drift_fit",
     "assumed",
     "assumed_tails",

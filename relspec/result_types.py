@@ -239,6 +239,17 @@ class AnalysisResult:
     ppk: float | None = None
     k_needed: float | None = None
     normality: float | None = None
+    # `sensitivity`.
+    shots: int | None = None
+    responses: int | None = None
+    overlap: bool | None = None
+    mu: float | None = None
+    sigma: float | None = None
+    all_fire: float | None = None
+    no_fire: float | None = None
+    all_fire_lr: float | None = None
+    no_fire_lr: float | None = None
+    next_level: float | None = None
     # `drift`, `hazard` and `shelf_life`.
     shelf_life: float | None = None
     intercept: float | None = None

@@ -107,10 +107,10 @@ def _reliability_assumptions(model: Model) -> dict[str, list[str]]:
         "Before the evidence, every chance of running for a whole use is equally likely for {}.": [
             design.name for design in designs if design.running and LEVEL in design.running.life_model.unknowns
         ],
-        "When new, {} can fail only by a measured value beyond its limits.": [
+        "When new, {} can fail only by a measured value or a threshold beyond its limits.": [
             design.name for design in designs if design.assumed_perfect and design.measurements and not design.running
         ],
-        "The measured values of {} are independent of each other.": [
+        "The measured values and thresholds of {} are independent of each other.": [
             design.name for design in designs if len(design.measurements) > 1
         ],
     }

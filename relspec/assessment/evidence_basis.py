@@ -27,10 +27,13 @@ class EvidenceBasis(NamedTuple):
 
 TESTED = EvidenceBasis("tested", "●", "tested", "it has records of its own")
 TESTED_INSIDE = EvidenceBasis("tested-inside", "◐", "tested in assembly", "it was tested only inside something larger")
-MEASURED = EvidenceBasis("measured", "◆", "measured", "its reliability is estimated from measured values")
+MEASURED = EvidenceBasis(
+    "measured", "◆", "measured", "its reliability is estimated from measured values or a sensitivity test"
+)
 TESTED_AND_MEASURED = EvidenceBasis("measured", "◈", "tested and measured", "it has both records and measured values")
 ASSUMED = EvidenceBasis("assumed", "○", "assumed", "its reliability comes from a stated value or a prior alone")
 FROM_PARTS = EvidenceBasis("from-parts", "◇", "from its parts", "it has no trials of its own")
+_OF_A_QUANTITY = (Observed.VALUE, Observed.RESPONSE)
 EVIDENCE_BASES = (TESTED, TESTED_INSIDE, MEASURED, TESTED_AND_MEASURED, ASSUMED, FROM_PARTS)
 
 
@@ -66,7 +69,7 @@ def analyses_informing(model: Model, designs: Iterable[str]) -> set[str]:
 def evidence_basis_by_node(model: Model) -> dict[str, EvidenceBasis]:
     """Return the class of evidence of every node."""
     observed, in_tests = directly_observed(model), designs_in_tests(model)
-    with_values = {record.labels.analysis for record in model.evidence if record.observed is Observed.VALUE}
+    with_values = {record.labels.analysis for record in model.evidence if record.observed in _OF_A_QUANTITY}
     basis: dict[str, EvidenceBasis] = {}
     for name in model.order:
         pool = model.pool(name)

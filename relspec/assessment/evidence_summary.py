@@ -11,6 +11,7 @@ from relspec.assessment.phrases import as_sentence, failures_in_words
 from relspec.assessment.verdicts import Verdict
 from relspec.model.analyses.drift import drifts_at_or_below
 from relspec.model.analyses.with_data import DataSpec
+from relspec.model.analyses.with_limits import MarginSpec
 from relspec.model.analysis import Analysis
 from relspec.model.describe import time_text
 from relspec.model.evidence.common_form import Evidence, Observed
@@ -65,7 +66,8 @@ def sources_besides_own_tests(
         TESTS_OF_PARTS: bool(sources.of_parts),
         "tests of other assemblies": bool(sources.of_higher_levels or sources.of_other_assemblies),
         "life data": bool(sources.stored or sources.run or sources.exposures),
-        "measured values": bool(sources.values),
+        "measured values": any(record.observed is Observed.VALUE for record in sources.values),
+        "sensitivity tests": any(record.observed is Observed.RESPONSE for record in sources.values),
         "tests that are younger, shorter or discounted": sum(test.trials for test in own) > counted_trials,
         "fixed failures that count as passes": any(test.forgiven for test in own),
         "stated values": bool(sources.assumed),
@@ -82,10 +84,14 @@ def measured_values_summary(model: Model, analysis: Analysis) -> str:
     sources = [analysis, *(model.analyses[name] for name in analysis.supporting_analyses(model))]
     records = [record for source in sources for record in source.evidence()]
     if not records:
-        return "None: its mean and sd are stated."
+        return (
+            "None yet."
+            if isinstance(analysis, MarginSpec) and analysis.is_estimated
+            else "None: its mean and sd are stated."
+        )
     oldest = max(record.condition.age for record in records)
     ages = f", of units up to {digits.duration(oldest, model.settings.time_unit)} old" if oldest else ""
-    return f"{digits.counted(_units(records), 'measured value')}{ages}{_beyond(model, records)}."
+    return f"{'; '.join(_values_and_shots(model, records, ages))}."
 
 
 def _sources(model: Model, verdict: Verdict, basis: Mapping[str, EvidenceBasis]) -> _Sources:
@@ -125,6 +131,16 @@ def _sources(model: Model, verdict: Verdict, basis: Mapping[str, EvidenceBasis])
         exposures=[record for record in inside if record.exposure],
         opinions=sum(model.pool(each.node) in pools_inside for each in model.opinions),
     )
+
+
+def _values_and_shots(model: Model, records: Sequence[Evidence], ages: str = "") -> Iterator[str]:
+    """Yield a phrase for the measured values among some records, and one for the shots of sensitivity tests."""
+    if values := [record for record in records if record.observed is Observed.VALUE]:
+        yield f"{digits.counted(_units(values), 'measured value')}{ages}{_beyond(model, values)}"
+    if shots := [record for record in records if record.observed is Observed.RESPONSE]:
+        responses = digits.counted(sum(record.responses for record in shots), "response")
+        failed = f"; {_failures(shots):,} of these units would have failed in service" if _failures(shots) else ""
+        yield f"{digits.counted(_units(shots), 'sensitivity shot')} ({responses}{failed})"
 
 
 def _beyond(model: Model, values: Sequence[Evidence]) -> str:
@@ -181,8 +197,7 @@ def _other_records(model: Model, sources: _Sources) -> Iterator[str]:
         # A single time remembers the unit in which it was written, and a sum does not.
         time = exposures[0].exposure if len(exposures) == 1 else sum(each.exposure for each in exposures)
         yield f"{failures_in_words(_failures(exposures))} in {time_text(time, model.settings.time_unit)} of exposure"
-    if sources.values:
-        yield digits.counted(_units(sources.values), "measured value") + _beyond(model, sources.values)
+    yield from _values_and_shots(model, sources.values)
     if values := sources.values_limiting_age:
         yield f"{digits.counted(_units(values), 'measured value')} that only limit the age{_beyond(model, values)}"
 

@@ -75,7 +75,7 @@ def for_model(context: Context, requirements: Sequence[AssessedRequirement], war
     model = context.model
     for name, analysis in context.analyses.items():
         if analysis.is_next_step:
-            return f"{model.titles.get(name, name)}: {analysis.conclusion}"
+            return f"{model.titles.get(name, name)}: {analysis.next_step or analysis.conclusion}"
     on_no_verdict = {each.code for each in warnings} - {code for each in requirements for code in each.caveats.codes}
     if serious := [code for code in SERIOUS_CODES if code in on_no_verdict]:
         noun = "warnings" if len(serious) > 1 else "warning"

@@ -115,9 +115,10 @@ def hint_for_factor(factor: Factor) -> str:
     """Return the remedy for records that differ by a source, a lot, a kind, a date or an unread column."""
     if column := factor.column:
         example = f"where = {{ {json.dumps(column.heading, ensure_ascii=False)} = … }}"
+        alternative = f"{column.remedy}; or " if column.remedy else ""
         return (
-            f"the model pools all rows, whatever their `{column.heading}`: keep those that represent service, with "
-            f"`{example}`; or, if the column only follows from the result, add `{column.ignore_key}`"
+            f"the model pools all rows, whatever their `{column.heading}`: {alternative}keep those that represent "
+            f"service, with `{example}`; or, if the column only follows from the result, add `{column.ignore_key}`"
         )
     return (
         f"the model pools them all: keep only the records whose {factor.by} represents the units in service, or the "

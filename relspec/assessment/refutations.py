@@ -192,7 +192,7 @@ def _bound_in_words(context: Context, verdict: Verdict, bound: DirectBound, conf
 
 def _source_in_words(bound: PartBound, time_unit: str) -> str:
     if bound.records is None:
-        return f"the values of `{bound.measurement}`"
+        return f"the data of `{bound.measurement}`"
     trials, failures = bound.records.counts
     counts = f"{failures_in_words(failures)} in {digits.counted(trials, 'unit')}"
     return f"the records of `{bound.pool}` ({counts}{band_in_words(bound.records, time_unit)})"

@@ -16,6 +16,7 @@ from relspec.circuit.evaluation import evaluate
 from relspec.circuit.references import probability_at
 from relspec.diagnostics import listing
 from relspec.model.analyses.measurement import MeasurementSpec
+from relspec.model.analyses.sensitivity import SensitivitySpec
 from relspec.model.types import Requirement, Settings
 from relspec.quantities import Probability, digits
 from relspec.quantities.figures import UNDECIDED, Figures, StorageLife
@@ -30,6 +31,8 @@ def remedy_for_refutation(context: Context, verdict: Verdict, refutation: Refuta
             f"Improve `{verdict.node}`: narrow the scatter of `{requirement.target}`, or move its mean away from the "
             "limit."
         )
+    if isinstance(model.analyses.get(requirement.target), SensitivitySpec):
+        return f"Improve `{verdict.node}`: narrow the scatter of its threshold, or move the stimulus farther from it."
     parts = listing(refutation.parts, most=4)
     if refutation.is_by_drift:
         remedy = f"Improve {parts}, so that the values stay within their limits"
@@ -52,6 +55,8 @@ def remedy_for_shortfall(context: Context, verdict: Verdict) -> str:
         return f"Measure more, and older, units for `{verdict.expired.drift}`, or require `{node}` at a lesser age."
     if verdict.unanchored:
         return f"Inspect or test aged units of {listing(verdict.unanchored)}: none is known to have worked."
+    if verdict.step.unfitted:
+        return context.analyses[verdict.step.unfitted[0]].as_target.remedy
     if verdict.verdict == UNDECIDED and not (isinstance(achieved, Figures) and achieved.is_rough):
         return "Raise `draws` in the `model` block until sampling can decide it, or add a few more trials."
     if isinstance(achieved, StorageLife):
@@ -94,6 +99,8 @@ def _more_measurements(context: Context, node: str) -> str:
     design = context.model.designs.get(part)
     if design is None or not design.assumed_perfect or design.life or joint.index[part] not in joint.estimated:
         return ""
+    if all(isinstance(context.model.analyses[name], SensitivitySpec) for name in design.measurements):
+        return f"`{part}` is the least known part. {context.analyses[design.measurements[0]].as_target.remedy}"
     measurements = listing(design.measurements)
     return f"Measure more units of `{part}` for {measurements}, or widen its margin: it is the least known."
 

@@ -80,14 +80,14 @@ def judge_requirements(solution: Solution, engine: Engine) -> tuple[Verdict, ...
 
 
 def _judge(figures: RequirementFigures, engine: Engine) -> Verdict:
-    """Return a requirement's verdict. An expired drift makes it not met, and an unanchored life at best undecided."""
+    """Return a requirement's verdict. An expired drift makes it not met, and a missing fit at best undecided."""
     step, achieved, requirement = figures.step, figures.achieved, figures.step.requirement
     unanchored = step.reach.unanchored if requirement.age else ()
 
     def within_age_limits(verdict: str) -> str:
         if figures.expired:
             return NOT_MET
-        return UNDECIDED if unanchored and verdict == MET else verdict
+        return UNDECIDED if (unanchored or step.unfitted) and verdict == MET else verdict
 
     def limited(judgement: Judgement) -> Judgement:
         return judgement._replace(verdict=within_age_limits(judgement.verdict))

@@ -12,6 +12,7 @@ from relspec.compiler.planner import Planner
 from relspec.compiler.prior_free import compile_prior_free
 from relspec.compiler.requirements import reliability_step
 from relspec.diagnostics import Findings
+from relspec.model.analyses.with_limits import MarginSpec
 from relspec.model.analysis import Analysis
 from relspec.model.model import Model
 from relspec.model.structure.units import design_counts
@@ -92,7 +93,16 @@ def _requirement_step(requirement: Requirement, planner: Planner) -> Requirement
         implied, model = analysis.implied_reliability(requirement), analysis.without_superseded_records(model)
     else:
         step, implied = reliability_step(requirement, requirement.target, planner), requirement.reliability
+    step = step._replace(unfitted=_unfitted(step, model))
     if implied is None:
         return step
     records = contradicting_records(model, step.node, step.requirement.condition)
     return step._replace(implied=implied, contradicting_records=records)
+
+
+def _unfitted(step: RequirementStep, model: Model) -> tuple[str, ...]:
+    """Return the analyses with limits that a verdict depends on, and whose data give no maximum-likelihood fit."""
+    names, analysis = {step.requirement.target}, model.analyses.get(step.requirement.target)
+    if analysis.uses_prior if analysis else step.claim:
+        names.update(name for design in model.designs_below(step.node) for name in model.designs[design].measurements)
+    return tuple(spec.name for spec in model.analyses_of(MarginSpec) if spec.name in names and not spec.has_fit)

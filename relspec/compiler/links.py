@@ -62,5 +62,5 @@ def _measurement_links(model: Model) -> Iterator[Link]:
     for index, design in enumerate(model.designs.values()):
         if design.measurements:
             specs = measurements_with_loads(model, design.measurements)
-            life_model = MeasuredMargin({"margin": None, "is_estimated": any(spec.unit_count for spec in specs)})
+            life_model = MeasuredMargin({"margin": None, "is_estimated": any(spec.is_estimated for spec in specs)})
             yield Link(life_model, (index,), specs[0].span, {}, True, None, design.measurements)

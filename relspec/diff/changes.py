@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 from relspec.model.analyses.accept import Defects
 from relspec.model.analyses.declaring import field_keys
+from relspec.model.analyses.sensitivity import SensitivitySpec, Start
 from relspec.model.analyses.with_limits import Load
 from relspec.model.analysis import Analysis
 from relspec.model.describe import (
@@ -231,6 +232,11 @@ def _analysis_text(analysis: Analysis, style: _Style) -> str:
     if "data" in options:
         points = options["data"]
         options["data"] = f"{len(points)} points (checksum {_checksum(map(_point_content, points))})"
+        if isinstance(analysis, SensitivitySpec):
+            # The next level depends on the order of the shots.
+            rows = enumerate((point.value, point.responses, point.units, point.batch) for point in points)
+            counts = digits.counted(analysis.unit_count, "shot"), digits.counted(analysis.responses, "response")
+            options["data"] = f"{', '.join(counts)} (checksum {_checksum(rows)})"
     assignments = (f"{name} = {_value_text(value)}" for name, value in options.items())
     return _with_title(", ".join([f"for {analysis.target}", *assignments]), analysis.title)
 
@@ -249,7 +255,7 @@ def _value_text(value: Any) -> str:
     """Return the value of a setting or a key as text in a standard form."""
     if isinstance(value, Probability):
         return digits.stated(value)
-    if isinstance(value, Acceleration | Load):
+    if isinstance(value, Acceleration | Load | Start):
         return str(value)
     if isinstance(value, Ref):
         return value.name

@@ -22,3 +22,5 @@ class ExplanatoryColumn(NamedTuple):
     is_date: bool
     # Whether the heading names a condition of the test, such as a voltage or an operator.
     is_set_beforehand: bool
+    # If it could have the stimulus levels of a log of tests: the advice to use a `sensitivity` analysis.
+    remedy: str = ""

@@ -13,6 +13,7 @@ from lark import Token
 from relspec.catalogue import CAVEATS
 from relspec.life_models import ANALYSIS_LIFE_MODELS, LIFE_MODELS
 from relspec.model.analyses import KINDS, keys_of
+from relspec.model.analyses.sensitivity import START_KEYS
 from relspec.model.keys.distributions import FAMILIES
 from relspec.model.keys.statements import STATEMENTS
 from relspec.model.keys.tables import LAYOUTS, PART_LISTS
@@ -49,6 +50,8 @@ _NAMING_KEYS = {
     "item": NODE_KEYWORDS,
     "lower": ("measurement",),
     "upper": ("measurement",),
+    "applied": ("measurement",),
+    "withstand": ("measurement",),
     "record": NODE_KEYWORDS,
     "credit": ("accept",),
     "life": tuple(ANALYSIS_LIFE_MODELS),
@@ -163,7 +166,7 @@ def _expected_in_value(before: list[Token], bracket: int) -> Expected:
     elif owner in FAMILIES:
         keys = FAMILIES[owner].keys(0)
     else:
-        keys = {}
+        keys = START_KEYS if owner == "start" else {}
     return _expected_in_entries(before[bracket:], keys)
 
 

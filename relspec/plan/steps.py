@@ -104,6 +104,8 @@ class RequirementStep(NamedTuple):
     # The reliability that the requirement implies, and the records that could contradict it.
     implied: Probability | None = None
     contradicting_records: tuple[ContradictingRecords, ...] = ()
+    # The sensitivity tests that it depends on and that have no fit. While there are any, it cannot be met.
+    unfitted: tuple[str, ...] = ()
 
 
 Spec = TypeVar("Spec", bound=Analysis, covariant=True)

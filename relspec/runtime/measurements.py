@@ -9,6 +9,8 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from relspec.methods.margin_posterior import Limit, MarginPosterior, all_within, margin_posterior
 from relspec.methods.populations import Population, Sample
 from relspec.model.analyses.with_limits import Load, MarginSpec
@@ -18,6 +20,11 @@ from relspec.plan.joint import JointModel, Link
 from relspec.plan.plan import Plan
 from relspec.quantities import Probability
 from relspec.quantities.figures import Figures
+
+# This stands in for an analysis whose data give no posterior: every reliability is equally likely. Tests of assemblies
+# then still inform the other parts correctly.
+_SCORES = MarginPosterior(np.empty(0), Probability(0.5, 0.5)).scores
+_UNKNOWN_MARGIN = MarginPosterior(_SCORES, Probability(0.5, 0.5))
 
 
 class Measurements:
@@ -33,6 +40,8 @@ class Measurements:
         }
         self.populations: dict[str, Population] = {}
         for name, step in self._steps.items():
+            if not step.spec.has_posterior:
+                continue
             if earlier and earlier._has(step.spec):
                 self.populations[name] = earlier.populations[name]
             else:
@@ -45,6 +54,8 @@ class Measurements:
                 continue
             if earlier and all(map(earlier._has, (step.spec, *step.loads.values()))):
                 self.margins[name] = earlier.margins[name]
+            elif not step.spec.has_posterior:
+                self.margins[name] = _UNKNOWN_MARGIN
             else:
                 self.margins[name] = margin_posterior(self.populations[name], self.limits(name))
 
@@ -79,7 +90,7 @@ class Measurements:
     def figures(self, name: str) -> Figures | None:
         """Return the reliability that an analysis shows by itself, or None if it has no limits."""
         margin = self.margins.get(name)
-        if margin is None:
+        if margin is None or name not in self.populations:
             return None
         if not self._is_estimated(name):
             return Figures(margin.mean, 0.0, margin.mean)
@@ -93,4 +104,5 @@ class Measurements:
 
     def _is_estimated(self, name: str) -> bool:
         """Return whether an analysis, or a load that is its limit, is known only from a sample."""
-        return any(self.populations[each].dimensions for each in (name, *self._steps[name].loads))
+        step = self._steps[name]
+        return any(spec.is_estimated for spec in (step.spec, *step.loads.values()))

@@ -26,6 +26,8 @@ _LIFE_RESULT = re.compile(
     r"(?:state |condition )?f(?: or | )[sc]|state|status|event|cens(?:or(?:ed|ing)?)?(?: (?:code|indicator))?"
 )
 _FREQUENCY = re.compile(r"freq|frequency|number in state")
+_LEVEL = re.compile(r"stimulus|(?:stimulus|test|stress) level")
+_RESPONSE = re.compile(r"response|responded|fired?|go no go|fire no fire")
 _CUMULATIVE = re.compile(r"\b(?:cum|cumul\w*|accumulated|running total(?: of)?|to date)\b")
 _COUNT_NAMES = {"trials": "trials", "failures": "failures", "passes": "passes", "successes": "passes"}
 # Abbreviations such as `Min`, `Std` and `Tag` name units of time too, but alone they usually mean something else.
@@ -71,6 +73,10 @@ def alias_matches(free: Mapping[int, str], matched: Mapping[str, object], reques
             return found | {"age": ends}
         if lacks_age:
             supply("since", matching(_LAST_SEEN_WORKING))
+    elif layout.is_of_shots:
+        supply("level", matching(_LEVEL))
+        # Beside a number of trials, such a column counts the responses.
+        supply("responses" if "trials" in present else "result", matching(_RESPONSE))
     elif layout.has_outcomes and "result" not in present and len(present & set(COUNTS)) < 2:
         for index, heading in free.items():
             name = _CUMULATIVE.sub("", words.heading_words(heading)).strip(" ()")

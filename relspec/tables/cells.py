@@ -19,7 +19,18 @@ from relspec.tables.grid import NumberWithUnit, text_of
 from relspec.tables.table import Column, Table
 from relspec.tables.words import looks_like_a_number
 
-_NUMERIC_COLUMNS = ("trials", "passes", "failures", "count", "fixed", "weight", "effectiveness", "age", "since")
+_NUMERIC_COLUMNS = (
+    "trials",
+    "passes",
+    "failures",
+    "count",
+    "fixed",
+    "weight",
+    "effectiveness",
+    "age",
+    "since",
+    "responses",
+)
 # These are at most 1, so they never have a thousands separator.
 _FRACTION_COLUMNS = ("weight", "effectiveness")
 # This matches `<0.05`, where group 1 is the limit, and words such as `n.d.` or `LOQ` that give no limit.
@@ -151,6 +162,10 @@ class NumberReader:
         limit = self._value_with_unit(row, column, limit_text, is_limit=True)
         return CellNumber(limit.number / 2, limit.is_percent) if rule == "half" else limit
 
+    def exact_value(self, row: int, column: Column) -> CellNumber:
+        """Return a value that was set, and so cannot be below a detection limit. It may have a unit."""
+        return self._value_with_unit(row, column, self._table.text(row, column))
+
     def _value_with_unit(self, row: int, column: Column, text: str, is_limit: bool = False) -> CellNumber:
         """Return a measured value. Raise an error if its unit differs from that of the table's first value."""
         table = self._table
@@ -171,7 +186,9 @@ class NumberReader:
             message = f"`{text}` is not in the unit of the first value, which {first}"
             raise table.error_at(row, column, message, "write all values in one unit, which is that of the limits")
         if unit:
-            table.remarks.setdefault(table.index(column) or 0, f"value, in {unit}")
+            table.remarks.setdefault(
+                table.index(column) or 0, f"{'level' if column == 'level' else 'value'}, in {unit}"
+            )
         return value
 
     def invalid_cell_error(self, row: int, column: Column, expected: str) -> ModelError:

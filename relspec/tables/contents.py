@@ -16,6 +16,7 @@ from relspec.tables.aliases import is_frequency_heading
 from relspec.tables.dates import possible_dates
 from relspec.tables.frequencies import are_row_numbers, whole_numbers
 from relspec.tables.grid import folded, text_of
+from relspec.tables.requests import quoted
 from relspec.tables.result_words import is_failure_heading
 from relspec.tables.table import Table
 
@@ -30,6 +31,7 @@ _FUNCTION_WORDS = re.compile(r"fire|function|deploy|respon|ignit")
 _COLDEST_LIKELY, _HOTTEST_LIKELY = -80, 500
 # A weight is a judgement, so a log has few different ones or else round ones.
 _MOST_WEIGHTS = 3
+_SHARE_OF_FAILED_ROWS = 0.2
 
 
 class WhatWasRead(NamedTuple):
@@ -54,6 +56,8 @@ class Possibility(NamedTuple):
     description: str
     # The name under which it would be read, if there is one.
     name: str = ""
+    # What to do instead, if it cannot be read by this statement.
+    remedy: str = ""
 
 
 def possibilities(table: Table, index: int, texts: list[str], read: WhatWasRead) -> Iterator[Possibility]:
@@ -88,6 +92,8 @@ def _in_a_log(
         yield Possibility("contains earlier dates, which would give the ages", "made")
     if "fixed" in lacking and _marks_some_failures(table, index, texts, read):
         yield Possibility("marks only failures, as `fixed` does", "fixed")
+    if "blame" in table.request.layout.columns and could_be_levels(heading, texts) and _many_failed(read):
+        yield Possibility("could be the stimulus level of each shot", remedy=sensitivity_remedy(table, index))
     if _says_what_it_is(heading):
         return
     whole = whole_numbers(table, index, read.rows)
@@ -100,6 +106,33 @@ def _in_a_log(
         numbers = {match[0]: float(match["number"].replace(",", ".")) for match in matches if match}
         units = {match["unit"] for match in matches if match} - {""}
         yield from _numbers_in_a_log(table, index, numbers, units, read, lacking)
+
+
+def could_be_levels(heading: str, texts: list[str]) -> bool:
+    """Return whether a column has several different numbers under the name of a stimulus."""
+    are_numbers = len(texts) > 1 and all(map(_NUMBER.fullmatch, texts))
+    return are_numbers and bool(words.STIMULUS_WORDS.search(words.heading_words(heading)))
+
+
+def sensitivity_remedy(table: Table, index: int) -> str:
+    """Return the advice to read a log of tests as a sensitivity test, with the column of levels named."""
+    headings = {"level": table.heading(index)}
+    if table.columns.keys() >= {"trials", "passes"}:
+        headings |= {"trials": table.heading("trials"), "responses": table.heading("passes")}
+    elif outcome := table.heading("result") or table.heading("passes"):
+        headings["result"] = outcome
+    columns = ", ".join(f"{name} = {quoted(heading)}" for name, heading in headings.items() if folded(heading) != name)
+    keys = [f"data = {quoted(table.request.path)}", *([f"columns = {{ {columns} }}"] if columns else [])]
+    return (
+        "if the units were tested at different stimulus levels, replace this statement with "
+        f"`sensitivity threshold for {table.request.item or '…'} {{ {', '.join(keys)}, applied = … }}`"
+    )
+
+
+def _many_failed(read: WhatWasRead) -> bool:
+    """Return whether failures are as common as in a sensitivity test, which seeks them on purpose."""
+    failed_rows = sum(1 for failures in read.failures.values() if failures)
+    return failed_rows >= max(_SHARE_OF_FAILED_ROWS * len(read.rows), 2)
 
 
 def _numbers_in_a_log(

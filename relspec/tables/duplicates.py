@@ -15,6 +15,8 @@ from relspec.tables.table import BLANKS, REPEATED_HEADINGS, Column, Table
 
 # Fewer distinct rows than this can repeat by chance.
 _MIN_DISTINCT_ROWS = 3
+# An up-and-down test visits few levels, so it can repeat a shorter run of shots by chance.
+_MIN_REPEATED_SHOTS = 10
 _NO_SERIAL = (*BLANKS, "n/a", "na", "none", "unknown", "?", "tbd")
 
 
@@ -98,7 +100,7 @@ def _repeated_serial(log: RowsRead, first_uses: dict[tuple[str, str], tuple[Tabl
 def _pasted_twice(log: RowsRead) -> _Duplicate | None:
     """Describe a table whose second half repeats its first half, row for row."""
     cells, half = log.table.rows, len(log.rows) // 2
-    if not half or len(log.rows) % 2:
+    if not half or len(log.rows) % 2 or (log.table.request.layout.is_of_shots and half < _MIN_REPEATED_SHOTS):
         return None
     first_half, second_half = log.rows[:half], log.rows[half:]
     if any(cells[first] != cells[second] for first, second in zip(first_half, second_half, strict=True)):

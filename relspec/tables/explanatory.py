@@ -15,6 +15,7 @@ from itertools import pairwise
 from relspec.diagnostics import Location
 from relspec.files.columns import ExplanatoryColumn
 from relspec.tables import words
+from relspec.tables.contents import could_be_levels, sensitivity_remedy
 from relspec.tables.grid import folded, heading_key, text_of
 from relspec.tables.table import BLANKS, Cell, Table
 
@@ -58,8 +59,10 @@ def explanatory_columns(table: Table, places: Sequence[Cell]) -> Iterator[Explan
             place: text for place in places if (text := text_in[cells[place.row]]) not in BLANKS
         }
         where = Cell(table, table.heading_row, index)
+        is_of_levels = "blame" in table.request.layout.columns and could_be_levels(heading, distinct)
+        remedy = sensitivity_remedy(table, index) if is_of_levels else ""
         yield ExplanatoryColumn(
-            heading, where, table.key_to_ignore(index), texts, numbers or days, bool(days), is_set_beforehand
+            heading, where, table.key_to_ignore(index), texts, numbers or days, bool(days), is_set_beforehand, remedy
         )
 
 

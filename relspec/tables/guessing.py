@@ -35,7 +35,10 @@ def missing_headings_error(table: Table) -> ModelError:
     missing, counts = missing_columns(table.rows[table.heading_row], matches, request), matches.keys() & set(COUNTS)
     # A single column of counts gives outcomes only if it contains yes and no.
     has_lone_count = (
-        len(counts) == 1 and "result" not in matches and not is_yes_or_no_column(table, matches[min(counts)][0])
+        not request.layout.is_of_shots
+        and len(counts) == 1
+        and "result" not in matches
+        and not is_yes_or_no_column(table, matches[min(counts)][0])
     )
     if "outcome" not in missing and (has_lone_count or not missing):
         missing.append("outcome")
@@ -50,6 +53,8 @@ def missing_headings_error(table: Table) -> ModelError:
         outcome = "a `result`, or two of `trials`, `passes` and `failures`"
         if request.layout.is_of_lifetimes:
             outcome = "a `result`"
+        elif request.layout.is_of_shots:
+            outcome = "a `result`, or `trials` and `responses`"
         names = [outcome if column == "outcome" else f"`{column}`" for column in missing]
         message = f"this table lacks a heading for {listing(names, quote='')}"
         hint = guesser.hint(missing)
@@ -87,6 +92,7 @@ class _ColumnGuesser:
             "age": self._guess_age,
             "outcome": self._guess_outcome,
             "item": self._guess_item,
+            "level": self._guess_level,
             "value": self._guess_value,
         }
         not_found = [column for column, guess in guessers.items() if column in missing and not guess()]
@@ -154,6 +160,8 @@ class _ColumnGuesser:
         """Look for enough columns of counts to make two. Failing that, undo those guesses and look for a result."""
         if self._table.request.layout.is_of_lifetimes:
             return self._guess_life_result()
+        if self._table.request.layout.is_of_shots:
+            return self._guess_responses()
         before = dict(self._guessed_headings), dict(self._unassigned), list(self._advice)
         counts = self.matches.keys() & set(COUNTS)
         may_be_failures = _test_for_counts(words.FAILURE_WORDS, words.PASS_WORDS)
@@ -172,6 +180,22 @@ class _ColumnGuesser:
             return True
         self._guessed_headings, self._unassigned, self._advice = before
         return self._guess_result()
+
+    def _guess_responses(self) -> bool:
+        """Look for the results of single shots, or for the counts of responses beside those of trials."""
+        if "responses" in self.matches:
+            return bool(self._assign("trials", _test_for_counts(words.TRIAL_WORDS)))
+        if "trials" in self.matches:
+            return bool(self._assign("responses", lambda heading, _: words.says_response(heading)))
+        has_response_words = self._assign(
+            "result", lambda _, texts: set(map(words.plain_word, texts)) <= words.RESPONSES.keys()
+        )
+        return bool(has_response_words) or self._guess_result() or self._guess_result(_has_two_codes)
+
+    def _guess_level(self) -> bool:
+        """Look for numbers under the name of a stimulus, and then for any numbers that could be values."""
+        named = self._assign("level", lambda heading, _: words.STIMULUS_WORDS.search(heading))
+        return bool(named or self._assign("level", _may_be_values))
 
     def _guess_life_result(self) -> bool:
         """Look for the results of lifetimes. If there are none, say how to read a list of failures only."""
@@ -200,7 +224,8 @@ class _ColumnGuesser:
             if are_results and len(texts) > 1:
                 self._advice.append(
                     f"`{self._table.headings[index]}` records passes and failures, so check that the numbers were "
-                    "measured, and are not the stimulus levels at which units were tested"
+                    "measured. If they are the stimulus levels at which units were tested, write `sensitivity` in "
+                    "place of this statement's keyword"
                 )
                 return False
         found = self._assign("value", _may_be_values)

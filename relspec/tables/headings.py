@@ -25,7 +25,7 @@ _SYNONYMS = {
     "unit": ("units", "timeunit", "ageunit"),
 }
 # Only these headings may include a unit. `Weight (kg)` is a mass, and not the statistical `weight` of a trial.
-_MAY_HAVE_UNIT = ("age", "duration", "since", "value", "rate", "stored_at")
+_MAY_HAVE_UNIT = ("age", "duration", "since", "value", "rate", "stored_at", "level")
 # No result depends on which of two such columns is read.
 _MAY_APPEAR_TWICE = ("lot", "date", "serial", "unit")
 # This matches a whole number. It also matches a spreadsheet error, which is reported when the cell is read.
@@ -128,13 +128,18 @@ def missing_columns(cells: Row, matches: Matches, request: Request) -> list[str]
     """Return the names of the required columns that have no match. `outcome` stands for two counts or a result."""
     layout, present = request.layout, matches.keys()
     missing = []
-    if layout.has_outcomes and request.item is None and "item" not in present:
+    if layout.has_outcomes and not layout.is_of_shots and request.item is None and "item" not in present:
         missing.append("item")
     has_ages = "age" in present or present >= {"made", "date"} or "age" in request.defaults
     value_headings = [text_of(cells[index]) for index in matches.get("value", ())]
     if layout.needs_age and not has_ages and not are_headed_by_ages(value_headings, request):
         missing.append("age")
-    if layout.has_outcomes:
+    if layout.is_of_shots:
+        if "level" not in present:
+            missing.append("level")
+        if "result" not in present and not present >= {"trials", "responses"}:
+            missing.append("outcome")
+    elif layout.has_outcomes:
         if present.isdisjoint({"result", "failed", "passes", "since"}) and not present >= {"trials", "failures"}:
             missing.append("outcome")
     elif present.isdisjoint({"value", "rate"}):
@@ -203,6 +208,8 @@ def choose_columns(table: Table) -> bool:
         table.leave_unread(column, f"in row {error.line}, {error.message}", error.hint)
     if not request.layout.has_outcomes:
         _choose_value_columns(table, matches)
+    elif request.layout.is_of_shots:
+        _choose_shot_columns(table)
     elif not _choose_outcome_columns(table):
         return False
     # `made` is useful only with `date`, but a log of outcomes or a measurement can use `date` alone.
@@ -211,7 +218,7 @@ def choose_columns(table: Table) -> bool:
         if not request.layout.has_outcomes and request.layout.needs_age:
             _drop_columns(table, "date")
     _check_repeated_headings(table, matches)
-    if request.layout.has_outcomes and request.item and "item" in table.columns:
+    if request.layout.has_outcomes and not request.layout.is_of_shots and request.item and "item" in table.columns:
         hint = f"leave `item` out, or add `{table.key_to_ignore('item')}`"
         raise table.error_at(table.heading_row, "item", "the statement names an `item`, but so does this column", hint)
     return True
@@ -248,6 +255,19 @@ def _choose_value_columns(table: Table, matches: Matches) -> None:
     _drop_columns(table, "rate" if column == "value" else "value")
     if "batch" in matches:
         _drop_columns(table, "lot")
+
+
+def _choose_shot_columns(table: Table) -> None:
+    """Decide whether a table of shots has counts of responses or a result in each row."""
+    table.value_columns = [table.columns["level"]]
+    if table.columns.keys() >= {"trials", "responses"}:
+        # With an `outcomes` key, `result` still says which rows to skip.
+        _drop_columns(table, "count", *(["result"] if table.request.outcomes is None else []))
+    elif counted := table.columns.keys() & {"trials", "responses"}:
+        (column,) = counted
+        message = f"there is a `{column}` column, but the table is read as one row for each shot"
+        hint = f"counts need both `trials` and `responses`; if it does not matter, add `{table.key_to_ignore(column)}`"
+        raise table.error_at(table.heading_row, column, message, hint)
 
 
 def _check_repeated_headings(table: Table, matches: Matches) -> None:

@@ -30,6 +30,11 @@ class Layout(NamedTuple):
         return self.needs_age and "batch" in self.columns
 
     @property
+    def is_of_shots(self) -> bool:
+        """Return whether each row says which units responded to a stimulus level."""
+        return "level" in self.columns
+
+    @property
     def has_outcomes(self) -> bool:
         """Return whether this kind of table records passes and failures, as opposed to measured values or rates."""
         return "result" in self.columns
@@ -41,6 +46,7 @@ class Request(NamedTuple):
     layout: Layout
     # Where the statement names the file.
     asked_at: Location
+    path: str
     # The nodes that a table without an `item` column could be about.
     possible_items: tuple[str, ...]
     # Returns the nodes whose name or title matches a cell's text.

@@ -50,7 +50,10 @@ def has_result_word(table: Table, row: int) -> bool:
         word == words.plain_word(text) for texts in (table.request.outcomes or {}).values() for text in texts
     )
     is_survival = table.request.layout.is_of_lifetimes and word in words.SURVIVALS
-    return word in words.RESULTS or is_stated or is_survival or (word.isalpha() and word in words.YES_OR_NO)
+    is_response = table.request.layout.is_of_shots and word in words.RESPONSES
+    return (
+        word in words.RESULTS or is_response or is_stated or is_survival or (word.isalpha() and word in words.YES_OR_NO)
+    )
 
 
 def outcomes_key(request: Request, added: Mapping[str, str]) -> str:
@@ -152,6 +155,8 @@ class OutcomeReader:
         built_in = {word: PASS if passed else FAIL for word, passed in words.RESULTS.items()}
         if is_of_lifetimes:
             built_in |= dict.fromkeys(words.SURVIVALS, PASS)
+        if table.request.layout.is_of_shots:
+            built_in |= {word: PASS if responded else FAIL for word, responded in words.RESPONSES.items()}
         self._meanings = built_in | yes_or_no | self._stated
 
     def meaning(self, text: str) -> str | None:
@@ -167,6 +172,8 @@ class OutcomeReader:
         if unknown:
             row = next(row for row in rows if text_of(table.cells(column)[row]) == unknown[0])
             message = f"`{heading}` has {listing(unknown, most=_MAX_WORDS_LISTED)}, which is no word for pass or fail"
+            if table.request.layout.is_of_shots:
+                message += ". In a sensitivity test, `pass` means that the unit responded"
             if column != "result" and any(map(words.looks_like_a_number, unknown)):
                 hint = (
                     "if these are counts, name the column of trials too, as in "
@@ -183,7 +190,7 @@ class OutcomeReader:
         unstated = words.YES_OR_NO.keys() - self._stated.keys()
         assumed = [text for text in texts if words.plain_word(text) in unstated]
         is_settled = any(self._stated.get(word) in (PASS, FAIL) for word in words.YES_OR_NO)
-        if not assumed or is_settled:
+        if not assumed or is_settled or (table.request.layout.is_of_shots and words.says_response(heading)):
             return
         hint = f"say what its words mean: {outcomes_hint(table, self.column, rows)}"
         if table.request.layout.is_of_lifetimes and _AMBIGUOUS_HEADING.search(self._heading_words):

@@ -13,6 +13,7 @@ from relspec.tables.cells import NumberReader
 from relspec.tables.cumulative import take_differences
 from relspec.tables.grid import folded, heading_key, text_of
 from relspec.tables.requests import COUNTS
+from relspec.tables.result_words import SKIP, OutcomeReader
 from relspec.tables.summaries import without_summaries
 from relspec.tables.table import MISSING_MARKS, Column, Table
 from relspec.tables.totals import without_totals
@@ -58,7 +59,7 @@ def _fill_down(table: Table, rows: list[int]) -> None:
 def _without_missing_values(table: Table, rows: list[int]) -> list[int]:
     """Return the rows that have no mark for a missing value in a column that they need, and warn of the others."""
     request = table.request
-    names = [*COUNTS, "result", "count"]
+    names = [*COUNTS, "result", "count", "responses"]
     if request.layout.needs_age:
         # Among intervals, a missing end has a meaning of its own.
         names += ["stored_at"] if table.has_intervals_only else ["stored_at", "age"]
@@ -193,3 +194,12 @@ def _apply_where(table: Table, rows: list[int], heading: str, wanted: tuple[str,
         hint = 'if a blank stands for the cell above, add `fill = down`; `""` in `where` keeps such rows'
         table.warn("skipped-row", first_blank_row, index, message, hint)
     return kept
+
+
+def without_skipped_outcomes(table: Table, rows: list[int], outcomes: OutcomeReader) -> list[int]:
+    """Return the rows whose outcome is not one that the `outcomes` key lists under `skip`."""
+
+    def is_trial(cell: object) -> bool:
+        return outcomes.meaning(text_of(cell)) != SKIP
+
+    return filter_rows(table, rows, outcomes.column, is_trial, "an outcome under `skip`")

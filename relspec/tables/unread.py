@@ -89,8 +89,8 @@ def _concerns(table: Table, column: _UnreadColumn, read: WhatWasRead) -> Iterato
         yield from _concerns_beside_outcomes(table, column)
     else:
         yield from _concerns_beside_values(table, column)
-    for description, name in possibilities(table, column.position, texts, read):
-        yield _Concern(description, _columns_remedy(table, name, heading))
+    for description, name, remedy in possibilities(table, column.position, texts, read):
+        yield _Concern(description, remedy or _columns_remedy(table, name, heading))
 
 
 def _contains_temperatures(column: _UnreadColumn) -> bool:

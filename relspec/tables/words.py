@@ -19,6 +19,10 @@ RESULTS = dict.fromkeys(_PASSES.split(), True) | dict.fromkeys(_FAILURES.split()
 # In a table of lifetimes these words mean that a unit had not failed, and so is right-censored.
 _SURVIVALS = "s c censored suspended suspension right rightcensored survived survivor unfailed"
 SURVIVALS = frozenset(_SURVIVALS.split())
+# In a sensitivity test these words say whether a unit responded, in addition to the words for results.
+_RESPONSES = "fire fired response responded function functioned ignition ignited detonation detonated"
+_NON_RESPONSES = "nofire notfired noresponse nonresponse nofunction noignition nodetonation misfire dud"
+RESPONSES = dict.fromkeys(_RESPONSES.split(), True) | dict.fromkeys(_NON_RESPONSES.split(), False)
 AGE_ZERO = ("initial", "new", "release", "t0", "fresh")
 
 FAILURE_WORDS = re.compile(
@@ -42,6 +46,10 @@ DATE_MADE_WORDS = re.compile(r"manufact|\bmfg|\bmade|produc|built|\bdom\b")
 SETTING_WORDS = re.compile(
     r"volt|current|\bamps?\b|stress|\bload\b|level|dose|humid|temp|operator|analyst|inspector|technician|shift|station|"
     r"cavity|supplier|vendor|\bsite\b|plant|machine|\brig\b|\blot\b|batch"
+)
+# These name the stimulus of a sensitivity test.
+STIMULUS_WORDS = re.compile(
+    r"stimul|\blevel\b|current|\bamps?\b|amperes?|volt|height|\bdrop\b|energy|\bgap\b|[(\[, ](?:m?a|k?v|m?j)[)\]]?$"
 )
 RESULT_WORDS = re.compile(r"outcome|status|verdict|result|disposition|ergebnis|результат")
 # These head columns whose numbers identify something, and neither count nor measure it.
@@ -109,3 +117,9 @@ def are_yes_or_no(texts: list[str]) -> bool:
 def are_calendar_years(texts: list[str]) -> bool:
     """Return whether there are texts and each is a year from 1900 to 2099, with or without decimals."""
     return bool(texts) and all(re.fullmatch(r"(?:19|20)[0-9]{2}(?:[.,][0-9]+)?", text) for text in texts)
+
+
+def says_response(heading: str) -> bool:
+    """Return whether a yes under a heading clearly means that a unit responded, as under `Fired` but not `No fire`."""
+    text = re.sub(r" ?/ ?no.?(?:go|fire)$", "", heading_words(heading))
+    return bool(re.fullmatch(r"(?:fired?|go|respon(?:se|ded)|ignit(?:ed|ion)|function(?:ed)?)(?: ?[(\[].*)?", text))

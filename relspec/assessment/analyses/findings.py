@@ -64,8 +64,9 @@ class AnalysisFindings:
     shown: Mapping[str, str] = field(default_factory=dict)
     as_target: AsTarget = field(default_factory=AsTarget)
     rejects_lot: bool = False
-    # Whether the conclusion is what the user should do next.
+    # Whether the conclusion is what the user should do next. If only one sentence of it is, that is the `next_step`.
     is_next_step: bool = False
+    next_step: str = ""
     # For a test plan: the claim that it is about.
     offer: Offer | None = None
     # For a shelf life: the drift or the design that limits it.

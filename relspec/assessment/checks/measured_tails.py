@@ -22,7 +22,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
     A lot plan and most estimates leave measurements out, and in the posterior many tests can outweigh them.
     """
     model, joint = context.model, context.engine.joint
-    specs = [spec for spec in model.analyses_of(MarginSpec) if spec.has_limits]
+    specs = [spec for spec in model.analyses_of(MarginSpec) if spec.has_limits and spec.has_fit]
     for verdict in context.verdicts if specs else ():
         requirement, required = verdict.requirement, verdict.step.implied
         is_on_a_measurement = any(spec.name == requirement.target for spec in specs)
@@ -46,8 +46,9 @@ def check(context: Context) -> Iterator[Diagnostic]:
         if not at_best.reaches(required) and (weakest := context.engine.weakest(reference, probabilities)):
             bound, spec = worst[weakest]
             message = (
-                f"`{requirement.target}` meets its requirement, but the measurement `{spec.name}` contradicts that: "
-                f"with {digits.stated_percent(CONTRADICTION_CONFIDENCE)} confidence at least "
+                f"`{requirement.target}` meets its requirement, but the "
+                f"{'measurement' if spec.kind == 'measurement' else 'sensitivity test'} `{spec.name}` contradicts "
+                f"that: with {digits.stated_percent(CONTRADICTION_CONFIDENCE)} confidence at least "
                 f"{digits.percent(bound.complement, 0.1 * bound.complement)} of `{weakest}` are beyond a limit, so "
                 f"`{verdict.node}` is no better than {context.form.figure(at_best, against=[required])}"
             )

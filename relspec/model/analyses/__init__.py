@@ -18,6 +18,7 @@ from relspec.model.analyses.forecast import ForecastSpec
 from relspec.model.analyses.hazard import HazardSpec
 from relspec.model.analyses.margins import MarginsSpec
 from relspec.model.analyses.measurement import MeasurementSpec
+from relspec.model.analyses.sensitivity import SensitivitySpec
 from relspec.model.analyses.shelf_life import ShelfLifeSpec
 from relspec.model.analyses.with_data import DataSpec
 from relspec.model.analysis import Analysis
@@ -44,6 +45,7 @@ _SPECS: tuple[type[Analysis], ...] = (
     HazardSpec,
     ShelfLifeSpec,
     MeasurementSpec,
+    SensitivitySpec,
 )
 KINDS = {spec.kind: spec for spec in _SPECS}
 

@@ -1,4 +1,4 @@
-"""This module defines what the analyses with data of their own share: `drift`, `hazard` and `measurement`."""
+"""This module defines what the analyses with data of their own share: `drift`, `hazard` and those with limits."""
 
 from __future__ import annotations
 

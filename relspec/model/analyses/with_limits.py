@@ -75,6 +75,21 @@ class MarginSpec(DataSpec):
         raise AssertionError("each subclass counts its own units")
 
     @property
+    def is_estimated(self) -> bool:
+        """Whether the distribution is estimated from units, and not stated."""
+        return bool(self.unit_count)
+
+    @property
+    def has_fit(self) -> bool:
+        """Whether the data determine the distribution without a prior. If not, no verdict that needs it can be met."""
+        return True
+
+    @property
+    def has_posterior(self) -> bool:
+        """Whether the data are enough for any figure at all."""
+        return True
+
+    @property
     def is_logarithmic(self) -> bool:
         """Whether it is the logarithm of the quantity that is normally distributed."""
         return self.distribution == "lognormal"
@@ -82,6 +97,10 @@ class MarginSpec(DataSpec):
     def scaled(self, value: float) -> float:
         """Convert a value to the scale on which the quantity is normally distributed."""
         return math.log(value) if self.is_logarithmic else value
+
+    def unscaled(self, value: float) -> float:
+        """Convert a value back to the user's unit. A logarithm that is too large gives the largest valid value."""
+        return math.exp(min(value, math.log(1e100))) if self.is_logarithmic else value
 
     @property
     def scaled_limits(self) -> list[float]:
@@ -117,7 +136,7 @@ class MarginSpec(DataSpec):
         yield from self.target_mistakes(model)
         lower, upper = (self.limits.get(key) for key in self.limit_keys)
         if isinstance(lower, float) and isinstance(upper, float) and lower >= upper:
-            yield self.limits_in_wrong_order()
+            yield error("value", self.at_key(self.limit_keys[0]), "`{}` must be below `{}`".format(*self.limit_keys))
         yield from self.data_mistakes()
         yield from self.load_mistakes(model)
         if self.has_limits:
@@ -132,10 +151,6 @@ class MarginSpec(DataSpec):
                 f"`{self.target}` is not a component, and only components are measured",
                 "declare a component for that way of failing",
             )
-
-    def limits_in_wrong_order(self) -> Diagnostic:
-        """Return the error for a lower limit that is not below the upper limit."""
-        return error("value", self.at_key(self.limit_keys[0]), "`{}` must be below `{}`".format(*self.limit_keys))
 
     def data_mistakes(self) -> Iterator[Diagnostic]:
         """Yield the reasons why the data cannot be used."""

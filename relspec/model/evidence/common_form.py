@@ -31,6 +31,8 @@ class Observed(Enum):
     EXPOSURE = auto()
     # A quantity was measured on each unit.
     VALUE = auto()
+    # A stimulus of a chosen level was applied to the units, and some of them responded.
+    RESPONSE = auto()
     # A sample of one production lot was used. It decides on that lot, and does not inform the posterior.
     LOT_SAMPLE = auto()
 
@@ -72,6 +74,9 @@ class Evidence(NamedTuple):
     is_sorted_by_outcome: bool = False
     # The test that this came from, which has the blame and what was seen of the parts.
     test: Test | None = None
+    # For shots of a sensitivity test: the stimulus level, and the number of units that responded.
+    level: float | None = None
+    responses: int = 0
 
     @property
     def counted_failures(self) -> float:

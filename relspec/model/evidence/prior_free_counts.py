@@ -45,7 +45,10 @@ def prior_free_obstacle(model: Model, node: str) -> str | None:
     if model.has_negation(node):
         return "it contains a `not`, so a failed part can make it work"
     if measured := next((name for name in model.designs_below(node) if model.designs[name].measurements), None):
-        return f"the method cannot use the measured values of `{measured}`"
+        is_sensitivity = model.analyses[model.designs[measured].measurements[0]].kind == "sensitivity"
+        return (
+            f"the method cannot use the {'sensitivity test' if is_sensitivity else 'measured values'} of `{measured}`"
+        )
     pools_below = set(map(model.pool, model.below(node)))
     for test in model.tests:
         if test.trials <= test.failures:

@@ -1,4 +1,4 @@
-"""This module reads the `data` key of a `measurement`, `drift` or `hazard`: an inline list, or the path of a table."""
+"""This module reads the `data` key of an analysis: an inline list, or the path of a table."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from relspec.model.keys.storage import TEMPERATURE
 from relspec.model.keys.tables import table_keys
 from relspec.model.logs.point_tables import table_points
 from relspec.model.logs.points import Point
+from relspec.model.logs.shots import inline_shots, table_shots
 from relspec.model.logs.tables import TableReader
 from relspec.quantities.temperatures import normalise_temperature
 from relspec.syntax import tree
@@ -39,15 +40,25 @@ def read_points(
     """
     data, given, findings = options.values["data"], options.given, Findings()
     points: list[Point] = []
+    # The error that keeps a table from being read may have been reported elsewhere.
+    is_unread = not isinstance(data, tree.Sequence)
     if isinstance(data, tree.Sequence):
         for key in {*table_keys(layout), "repeats"} & given.keys():
             findings.append(error("conflicting-keys", given[key], f"`{key}` applies only when `data` is a table"))
         for item in data.items:
             with findings:
-                points.append(_inline_point(item, layout, tables) if layout.needs_age else _inline_value(item))
+                if layout.is_of_shots:
+                    points.append(inline_shots(item))
+                else:
+                    points.append(_inline_point(item, layout, tables) if layout.needs_age else _inline_value(item))
     else:
         with findings:
-            points = table_points(name, target, tables.open(data, layout, options.values, [target]), tables, options)
+            table = tables.open(data, layout, options.values, [target])
+            if layout.is_of_shots:
+                points = table_shots(name, target, table, tables)
+            else:
+                points = table_points(name, target, table, tables, options)
+            is_unread = False
     without_batch = [point for point in points if not point.batch]
     if layout.needs_age and 0 < len(without_batch) < len(points):
         message = "this point has no batch, though others do"
@@ -61,9 +72,7 @@ def read_points(
         )
     findings += _percent_errors(points, options)
     tables.findings.extend(findings)
-    # A table gives no points only after an error, which may have been reported elsewhere.
-    is_table_unread = not points and not isinstance(data, tree.Sequence)
-    return None if findings.failed or is_table_unread else tuple(points)
+    return None if findings.failed or is_unread else tuple(points)
 
 
 def _percent_errors(points: list[Point], options: v.Options) -> Iterator[Diagnostic]:
@@ -79,14 +88,14 @@ def _percent_errors(points: list[Point], options: v.Options) -> Iterator[Diagnos
         return
     if not plain_points and not are_percent:
         return
-    for key in ("lower", "upper"):
+    for key in ("lower", "upper", "withstand", "applied"):
         limit, written = options.values.get(key), options.given.get(key)
         if not isinstance(limit, float) or not limit or not written:
             continue
         if written.text.endswith("%") == are_percent or written.text.endswith("ppm"):
             continue
         rescaled = limit * (0.01 if are_percent else 100)
-        if not _is_more_plausible(rescaled, limit, points, is_upper=key == "upper"):
+        if not _is_more_plausible(rescaled, limit, points, is_upper=key in ("upper", "applied")):
             continue
         example = points[-1].value
         if are_percent:

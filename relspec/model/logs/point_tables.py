@@ -33,7 +33,7 @@ def table_points(name: str, target: str, table: Table, tables: TableReader, opti
     """
     numbers, errors = NumberReader(table), RowErrors()
     rows = tables.without_unknown_items(table, data_rows(table, numbers))
-    rows = _rows_of_item(table, tables, table.request.item or target, rows)
+    rows = rows_of_item(table, tables, table.request.item or target, rows)
     ages = AgeReader(table, numbers, tables.time_unit)
     reader = _PointReader(table, numbers, ages, tables)
     by_row: dict[int, list[Point]] = {}
@@ -79,7 +79,7 @@ def _rows_within_limits(by_row: dict[int, list[Point]], options: Options) -> fro
     )
 
 
-def _rows_of_item(table: Table, tables: TableReader, item: str, rows: list[int]) -> list[int]:
+def rows_of_item(table: Table, tables: TableReader, item: str, rows: list[int]) -> list[int]:
     """Return the rows that are about the item, or about a node of the same design.
 
     Rows of different items are never pooled. If the table has several items and it is not clear which rows are meant,

@@ -1,4 +1,4 @@
-"""This module defines one data point of a `measurement`, a `drift` or a `hazard`."""
+"""This module defines one data point of a `measurement`, a `sensitivity` test, a `drift` or a `hazard`."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from relspec.quantities.temperatures import SERVICE_TEMPERATURE
 
 
 class Point(NamedTuple):
-    """One measured value, or one failure rate, at one age."""
+    """One measured value or one failure rate at one age, or one row of shots at a stimulus level."""
 
     # In the model's unit of time. It is 0 for a `measurement`.
     age: float
@@ -24,3 +24,6 @@ class Point(NamedTuple):
     stored_at: float = SERVICE_TEMPERATURE
     # The date of a `measurement`'s value, if its table has one.
     date: datetime.date | None = None
+    # For a row of shots: the number of units, and of those that responded.
+    units: int = 1
+    responses: int = 0

@@ -21,10 +21,9 @@ from relspec.quantities import digits
 from relspec.syntax import tree
 from relspec.tables.cells import NumberReader
 from relspec.tables.duplicates import RowsRead, duplicate_rows
-from relspec.tables.grid import text_of
 from relspec.tables.requests import COUNTS
-from relspec.tables.result_words import FAIL, SKIP, OutcomeReader
-from relspec.tables.selection import data_rows, filter_rows
+from relspec.tables.result_words import FAIL, OutcomeReader
+from relspec.tables.selection import data_rows, without_skipped_outcomes
 from relspec.tables.table import MAX_INVALID_ROWS, RowErrors, Table
 from relspec.tables.unread import warn_of_unread_columns
 from relspec.tables.words import plain_word
@@ -81,7 +80,7 @@ class LogReader:
             outcomes = None
             if "result" in table.columns or (has_row_per_shot and table.columns.keys() & {"failed", "passes"}):
                 outcomes = OutcomeReader(table)
-                rows = _without_skipped_outcomes(table, rows, outcomes)
+                rows = without_skipped_outcomes(table, rows, outcomes)
             self._claim_rows(table, rows, path)
             _check_merged_counts(table, rows)
             # In a table of counts, `result` serves only to skip rows.
@@ -143,13 +142,6 @@ class LogReader:
 def _has_row_per_shot(table: Table) -> bool:
     """Return whether a log lacks the two columns of counts that a row for each batch would need."""
     return len(table.columns.keys() & set(COUNTS)) < 2
-
-
-def _without_skipped_outcomes(table: Table, rows: list[int], outcomes: OutcomeReader) -> list[int]:
-    def is_trial(cell: object) -> bool:
-        return outcomes.meaning(text_of(cell)) != SKIP
-
-    return filter_rows(table, rows, outcomes.column, is_trial, "an outcome under `skip`")
 
 
 def _check_merged_counts(table: Table, rows: list[int]) -> None:

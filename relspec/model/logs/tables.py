@@ -87,6 +87,7 @@ class TableReader:
         request = Request(
             layout,
             path.span,
+            path.text,
             tuple(possible_items),
             self.nodes_called,
             headings,

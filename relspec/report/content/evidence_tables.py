@@ -201,10 +201,27 @@ def _measurements_table(assessment: Assessment, title: str, records: Sequence[Ev
     return Table(title, ("Analysis", "Notes", "Batch", "Source", age_heading, "Values"), rows, labels=4)
 
 
+def _shots_table(assessment: Assessment, title: str, records: Sequence[Evidence]) -> Table:
+    """Return the table of the shots of sensitivity tests, with one row for each analysis, lot and level."""
+    order = {name: position for position, name in enumerate(assessment.model.analyses)}
+    groups: dict[tuple[str, str, float], list[Evidence]] = {}
+    for record in sorted(records, key=lambda each: (order[each.labels.analysis], each.labels.lot, each.level)):
+        groups.setdefault((record.labels.analysis, record.labels.lot, record.level or 0.0), []).append(record)
+    rows, note_cells = [], NoteCells()
+    for (analysis, lot, level), group in groups.items():
+        places = [record.where.place() for record in group]
+        source = f"{relative_path(assessment, places[0].file)}:{number_ranges(sorted({each.line for each in places}))}"
+        note = note_cells.text([assessment.model.note_on(analysis)])
+        shots, responses = sum(record.units for record in group), sum(record.responses for record in group)
+        rows.append((analysis, note, lot, source, f"{level:.10g}", f"{shots:,}", f"{responses:,}"))
+    return Table(title, ("Analysis", "Notes", "Lot", "Source", "Level", "Shots", "Responses"), rows, labels=4)
+
+
 # The title and the kinds of observation of each table. The sample of a lot is shown with its analysis instead.
 _TABLE_BUILDERS = (
     ("Tests", {Observed.FUNCTION}, _tests_table),
     ("Inspections", {Observed.STATE}, _inspections_table),
     ("Lifetimes and exposures", {Observed.LIFETIME, Observed.EXPOSURE}, _lifetimes_table),
     ("Measurements", {Observed.VALUE}, _measurements_table),
+    ("Sensitivity tests", {Observed.RESPONSE}, _shots_table),
 )

@@ -22,6 +22,7 @@ _MOST_LISTED = 3
 _HEADINGS = {
     Observed.FUNCTION: ("Node", "Lot", "Trials", "Failures"),
     Observed.VALUE: ("Analysis", "Batch", "Values", "Least", "Mean", "Greatest"),
+    Observed.RESPONSE: ("Analysis", "Lot", "Lowest level", "Highest level", "Shots", "Responses"),
 }
 _HEADINGS_OF_LIFE_DATA = ("Component", "Lot", "Units", "Failed")
 
@@ -62,7 +63,10 @@ def summary_table(assessment: Assessment, title: str, records: Sequence[Evidence
 
 
 def _figures(group: Sequence[Evidence]) -> tuple[str, ...]:
-    """Return the number, range and mean of measured values, or else the totals of units and failures."""
+    """Return the number, range and mean of measured values, or else the totals of units and their outcomes."""
+    if levels := [record.level for record in group if record.level is not None]:
+        shots, responses = sum(record.units for record in group), sum(record.responses for record in group)
+        return f"{min(levels):.10g}", f"{max(levels):.10g}", f"{shots:,}", f"{responses:,}"
     if values := [record.value for record in group if record.value is not None]:
         return f"{len(values):,}", f"{min(values):.10g}", f"{fmean(values):.6g}", f"{max(values):.10g}"
     units, failures = sum(record.units for record in group), sum(record.failures for record in group)

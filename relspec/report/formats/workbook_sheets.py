@@ -30,6 +30,7 @@ _RECORD_KINDS = {
     Observed.LIFETIME: "lifetime",
     Observed.EXPOSURE: "exposure",
     Observed.VALUE: "value",
+    Observed.RESPONSE: "shots",
     Observed.LOT_SAMPLE: "lot sample",
 }
 
@@ -211,6 +212,8 @@ def _record(model: Model, record: Evidence) -> dict[str, Any]:
         # A summary of measurements does not say how many of its values were beyond the limits.
         "failures": None if summary else record.failures,
         "value": record.value,
+        "level": record.level,
+        "responses": None if record.level is None else record.responses,
         "mean": summary.mean if summary else None,
         "sd": summary.sd if summary else None,
         "weight": record.weight if test else None,
