@@ -24,6 +24,11 @@ def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: R
         yield f"That age is past the shelf life of `{verdict.expired.drift}`, {life}."
     if verdict.unanchored and not refutation:
         yield f"It cannot be met until some aged unit of {listing(verdict.unanchored, most=4)} is shown to work."
+    elif verdict.step.unfitted and not refutation:
+        yield (
+            f"The requirement cannot be met until the shots of {listing(verdict.step.unfitted)} determine the "
+            "distribution of the threshold. Until then, its figures depend mainly on the prior."
+        )
     elif verdict.verdict == UNDECIDED:
         is_close = {"rough-mean", "not-converged"}.isdisjoint(caveats.codes)
         yield "It lies too close to the line for sampling to decide." if is_close else "Sampling could not decide it."

@@ -11,7 +11,7 @@ from relspec.assessment.phrases import hint_for_factor, p_equals
 from relspec.circuit.array_types import Floats, Ints
 from relspec.diagnostics import Diagnostic, warning
 from relspec.methods.linear_models import indicators
-from relspec.methods.sensitivity.probit import ThresholdFit, added_terms_p_value
+from relspec.methods.sensitivity.probit import ThresholdFit, added_terms_p_value, shape_p_value
 from relspec.methods.sensitivity.shots import Shots
 from relspec.model.analyses.sensitivity import SensitivitySpec
 from relspec.plan.analyses.sensitivity import SensitivityOutput
@@ -22,7 +22,7 @@ from relspec.quantities import digits
 _FEWEST_SHOTS = 10
 # The significance levels of the test of the curve's shape, and of the tests of all factors together. They are low
 # because likelihood-ratio tests are optimistic in small samples; docs/validation.md has the measured rates.
-_LEVEL_OF_SHAPE, _LEVEL_OF_FACTORS = 0.003, 0.002
+LEVEL_OF_SHAPE, _LEVEL_OF_FACTORS = 0.003, 0.002
 # The groups of a factor are compared only if they have this many shots on average.
 _SHOTS_IN_A_GROUP = 4
 # A limit that is this many times farther from 0 than every level, or nearer to it, is probably in another unit.
@@ -89,14 +89,13 @@ def _limits_in_another_unit(spec: SensitivitySpec) -> Iterator[Diagnostic]:
 
 
 def _wrong_shape(spec: SensitivitySpec, fit: ThresholdFit) -> Iterator[Diagnostic]:
-    """Test the straight probit line against a cubic curve, which can follow skewness, long tails and duds."""
+    """Yield a warning if the share of responses does not follow the curve of the assumed distribution."""
     from scipy.special import log_ndtr, ndtr
 
     shots = Shots.of(spec.scaled_rows)
     scores = (shots.levels - fit.mu) / fit.sigma
-    centred = scores - np.average(scores, weights=shots.counts)
-    p_value = added_terms_p_value(shots, fit, np.column_stack([centred**2, centred**3]))
-    if p_value is None or p_value >= _LEVEL_OF_SHAPE:
+    p_value = shape_p_value(shots, fit)
+    if p_value is None or p_value >= LEVEL_OF_SHAPE:
         return
     # The message shows the level whose results are least probable, by its contribution to the deviance.
     levels, index = np.unique(shots.levels, return_inverse=True)

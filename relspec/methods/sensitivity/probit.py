@@ -125,3 +125,12 @@ def added_terms_p_value(shots: Shots, fit: ThresholdFit, terms: Floats) -> float
         return None
     base, wider = (probit_regression(shots, each, scores).log_likelihood for each in (design[:, :2], design))
     return float(chdtrc(freedom, max(2 * (wider - base), 0.0)))
+
+
+def shape_p_value(shots: Shots, fit: ThresholdFit) -> float | None:
+    """Test the straight probit line against a cubic curve, which can follow skewness, long tails and duds.
+
+    Return None if there are only two levels.
+    """
+    centred = (shots.levels - np.average(shots.levels, weights=shots.counts)) / fit.sigma
+    return added_terms_p_value(shots, fit, np.column_stack([centred**2, centred**3]))

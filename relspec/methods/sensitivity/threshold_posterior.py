@@ -23,14 +23,14 @@ from relspec.methods.sensitivity.shots import Shots
 
 # The limits of σ as multiples of the tested range, and how many σ outside that range μ can be.
 LEAST_SIGMA, GREATEST_SIGMA, SIGMAS_OUTSIDE = 0.001, 10.0, 3.0
-_SCORE_STEP = 0.1
-_SCORES = np.linspace(-MAX_SCORE, MAX_SCORE, round(2 * MAX_SCORE / _SCORE_STEP) + 1)
+# The scores of the tables. Those of σ are closer together, because its quantiles can rise suddenly in its long tail.
+_MU_SCORES, _SIGMA_SCORES = (np.linspace(-MAX_SCORE, MAX_SCORE, count) for count in (281, 1121))
 # A log density that is this far below the peak is negligible, even at the greatest score.
 _DEPTH = MAX_SCORE**2 / 2
 _ZOOM_POINTS, _MOST_ZOOMS = 14, 30
 # The grid is as fine as this number of evaluations of Φ allows, within the two limits on the points of each axis.
 _EVALUATIONS, _FEWEST_POINTS, _MOST_POINTS = 600_000, 96, 400
-# A quantile of μ + zσ leaves out the values of σ whose total probability is below this share of its own tail.
+# A quantile of μ + zσ leaves out the scores whose total probability is below this share of its own tail.
 _NEGLIGIBLE_SHARE = 1e-5
 
 
@@ -48,7 +48,7 @@ class ThresholdPosterior(NamedTuple):
 
     def parameters_at(self, scores: Sequence[Floats]) -> tuple[Floats, Floats]:
         """Return μ and σ at some scores, by linear interpolation in the tables."""
-        (column, along), (row, across) = map(_table_position, scores)
+        (column, along), (row, across) = map(_table_position, scores, (_MU_SCORES, _SIGMA_SCORES))
         this_row, next_row = (
             self.mus[each, column] * (1 - along) + self.mus[each, column + 1] * along for each in (row, row + 1)
         )
@@ -59,22 +59,23 @@ class ThresholdPosterior(NamedTuple):
         """Return the posterior quantile of μ + zσ at the cumulative probability Φ(score)."""
         from scipy.special import ndtr
 
-        weights = np.exp(-(_SCORES**2) / 2)
+        weights = np.exp(-(_SIGMA_SCORES**2) / 2)
         weights /= weights.sum()
         kept = weights > _NEGLIGIBLE_SHARE * ndtr(-abs(score)) / len(weights)
-        levels = self.mus[kept] + z * np.exp(self.log_sigmas[kept, None])
+        near = np.abs(_MU_SCORES) <= _SIGMA_SCORES[kept].max()
+        scores, levels = _MU_SCORES[near], self.mus[kept][:, near] + z * np.exp(self.log_sigmas[kept, None])
         rows, side = np.arange(len(levels)), math.copysign(1.0, -score)
 
         def is_below_quantile(level: float) -> bool:
-            column = ((levels < level).sum(axis=1) - 1).clip(0, len(_SCORES) - 2)
+            column = ((levels < level).sum(axis=1) - 1).clip(0, len(scores) - 2)
             left, right = levels[rows, column], levels[rows, column + 1]
             along = (level - left).clip(0, right - left) / np.maximum(right - left, 1e-300)
             # The smaller tail is summed, so that no digits are lost.
-            tail = weights[kept] @ ndtr(side * (_SCORES[column] + _SCORE_STEP * along))
+            tail = weights[kept] @ ndtr(side * (scores[column] + (scores[1] - scores[0]) * along))
             return bool(side * tail < side * ndtr(-abs(score)))
 
         # The quantile of a mixture lies between those of its parts.
-        of_parts = levels[:, _table_position(np.array(score))[0] + np.arange(2)]
+        of_parts = levels[:, _table_position(np.array(score), scores)[0] + np.arange(2)]
         low, high = float(of_parts.min()), float(of_parts.max())
         for _ in range(34):
             middle = (low + high) / 2
@@ -82,9 +83,9 @@ class ThresholdPosterior(NamedTuple):
         return (low + high) / 2
 
 
-def _table_position(scores: Floats) -> tuple[Ints, Floats]:
+def _table_position(scores: Floats, of_table: Floats) -> tuple[Ints, Floats]:
     """Return the index of the table's entry below each score, and the fraction of the way to the next entry."""
-    positions = ((scores - _SCORES[0]) / _SCORE_STEP).clip(0, len(_SCORES) - 1.000001)
+    positions = ((scores - of_table[0]) / (of_table[1] - of_table[0])).clip(0, len(of_table) - 1.000001)
     below = positions.astype(np.int32)
     return below, positions - below
 
@@ -108,8 +109,8 @@ def threshold_posterior(shots: Shots) -> ThresholdPosterior:
     mus = np.sort(np.hstack([np.linspace(starts, ends, points, axis=1), range_ends]), axis=1)
     is_inside = np.abs((mus[:, 1:] + mus[:, :-1]) / 2 - 0.5) < 0.5
     log_priors = np.where(is_inside, math.log(0.5), np.log(0.25 / (SIGMAS_OUTSIDE * sigmas))[:, None])
-    mu_quantiles, log_marginals = _quantiles(mus, shots.log_likelihood(mus, sigmas[:, None]), log_priors)
-    (log_sigma_quantiles,), _ = _quantiles(log_sigmas[None], log_marginals[None], np.zeros(1))
+    mu_quantiles, log_marginals = _quantiles(mus, shots.log_likelihood(mus, sigmas[:, None]), log_priors, _MU_SCORES)
+    (log_sigma_quantiles,), _ = _quantiles(log_sigmas[None], log_marginals[None], np.zeros(1), _SIGMA_SCORES)
     # The quantiles of μ are nearly linear in σ.
     positions = np.interp(np.exp(log_sigma_quantiles), sigmas, np.arange(points)).clip(0, points - 1.000001)
     below = positions.astype(np.intp)
@@ -155,8 +156,8 @@ def _zoomed(log_density: Callable[[Ints, Floats], Floats], starts: Floats, ends:
     return _Intervals(starts, ends, peaks)
 
 
-def _quantiles(points: Floats, log_densities: Floats, log_factors: Floats) -> tuple[Floats, Floats]:
-    """Return the quantiles at `_SCORES` of several distributions, and the logarithm of the total mass of each.
+def _quantiles(points: Floats, log_densities: Floats, log_factors: Floats, scores: Floats) -> tuple[Floats, Floats]:
+    """Return the quantiles of several distributions at scores that are symmetric about 0, and the log mass of each.
 
     `points` and `log_densities` have the axes [distribution, point]. Between two points the log density is linear, and
     `log_factors` is added to it. Each tail is integrated from its own end, so that it keeps its digits.
@@ -170,7 +171,7 @@ def _quantiles(points: Floats, log_densities: Floats, log_factors: Floats) -> tu
         log_masses = tops + log_factors + np.log(widths * -np.expm1(-np.abs(rises)) / np.abs(rises))
     log_totals = np.logaddexp.reduce(log_masses, axis=1)
     log_masses = np.maximum(log_masses - log_totals[:, None], -1e4)
-    log_tails = log_ndtr(_SCORES[: len(_SCORES) // 2 + 1])
+    log_tails = log_ndtr(scores[: len(scores) // 2 + 1])
 
     def lower_tail(edges: Floats, masses: Floats, slopes: Floats) -> Floats:
         cumulative = np.logaddexp.accumulate(masses, axis=1)

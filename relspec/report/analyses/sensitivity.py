@@ -17,7 +17,7 @@ from relspec.report.presentation import Band, Chart, Dots, Line, Mark, Rule, Tab
 _MOST_DOTS = 400
 # The response curve shows the observed share of responses in at most this many groups of neighbouring levels.
 _MOST_GROUPS = 12
-_CURVE_POINTS = 25
+_CURVE_POINTS = 17
 
 
 def _describe(step: SensitivityStep, preview: PlanPreview) -> Description:
