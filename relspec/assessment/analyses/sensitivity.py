@@ -40,9 +40,13 @@ def _assess(step: SensitivityStep, output: SensitivityOutput, context: Context) 
     as_target = AsTarget(
         label="From shots", evidence=measured_values_summary(context.model, spec), remedy=remedy_for_shots(spec, output)
     )
+    if spec.start or not output.fit:
+        sentences.append(next_shot)
+    else:
+        sentences.append(f"The most informative level for a further shot is {shown['next_level']}.")
     return AnalysisFindings(
         values,
-        " ".join(filter(None, [*sentences, next_shot])),
+        " ".join(filter(None, sentences)),
         assumptions=list(_assumptions(spec, output)),
         shown=shown,
         as_target=as_target,
