@@ -165,6 +165,14 @@ class SizeResult:
 
 
 @dataclass(frozen=True, kw_only=True)
+class PassPointResult:
+    """The probability that a new sample of a measurement, with `trials` values, demonstrates the target."""
+
+    trials: int
+    pass_probability: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class CurvePointResult:
     """The probability that a sampling plan accepts a lot with some number, or fraction, of defects."""
 
@@ -223,6 +231,8 @@ class AnalysisResult:
     pass_probability: float | None = None
     sizes: Sequence[SizeResult] = ()
     element_trials: int | None = None
+    target_probability: float | None = None
+    pass_curve: Sequence[PassPointResult] = ()
     cost: float | None = None
     trials_alone: int | None = None
     cost_alone: float | None = None

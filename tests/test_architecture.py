@@ -44,6 +44,7 @@ HOMONYMS = {
         "openpsa/deviates.py",
         # The law of measured values.
         "model/analyses/measurement.py",
+        "model/analyses/normal_samples.py",
         "assessment/checks/normality.py",
         "openpsa/expressions.py",
     },

@@ -39,6 +39,8 @@ campaign ca for a { reliability = 0.99, costs = { a = 1 } }
 accept lot for a { lot = 100, defects = 10, tested = 30, consumer_risk = 10% }
 accept plan for gauge { method = variables, defects = 5%, good_defects = 1%, consumer_risk = 10%, producer_risk = 5% }
 measurement me for gauge { data = [1, 2, 3, 2.5, 1.5], upper = 9, reliability = 0.99 }
+demonstrate d3 for me { reliability = 0.99 }
+accept measured for gauge { method = variables, measurement = me, lot = 500, defects = 5%, consumer_risk = 10% }
 drift dr for seal { data = [(0 years, 1), (1 year, 1.1), (2 years, 1.3), (3 years, 1.35)], upper = 9, acceleration = q10(2) }
 hazard h for seal { data = [(1 year, 0.1), (2 years, 0.1), (3 years, 0.2), (4 years, 0.3), (5 years, 0.4)] }
 shelf_life keep for seal { reliability = 0.9 }

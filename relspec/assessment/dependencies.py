@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from relspec.assessment.verdicts import Verdict
+from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.drift import DriftSpec, drifts_at_or_below
 from relspec.model.analyses.with_limits import MarginSpec, measurements_with_loads
 from relspec.model.counted_drifts import drifts_named_as_lives
@@ -42,6 +43,9 @@ def subjects_of(verdict: Verdict, model: Model) -> set[Hashable]:
 def measurements_of(verdict: Verdict, model: Model) -> list[MarginSpec]:
     """Return the measurements that a verdict depends on. One that is based on counts alone depends on none."""
     names = [spec.name for spec in model.analyses_of(MarginSpec) if spec.name == verdict.requirement.target]
+    analysis = model.analyses.get(verdict.requirement.target)
+    if isinstance(analysis, AcceptSpec) and analysis.measurement:
+        names = [analysis.measurement.name]
     if verdict.step.claim:
         names = [name for design in model.designs_below(verdict.node) for name in model.designs[design].measurements]
     return measurements_with_loads(model, names)

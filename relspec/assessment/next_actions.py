@@ -20,7 +20,7 @@ from relspec.assessment.verdicts import Verdict
 from relspec.catalogue import SERIOUS_CODES, caveat_called
 from relspec.diagnostics import Diagnostic, listing
 from relspec.model.variations import nodes_with_own_priors
-from relspec.quantities.figures import MET, LotRisk
+from relspec.quantities.figures import MET
 
 
 def for_requirement(
@@ -62,8 +62,9 @@ def _greater_risk(concern: Concern, shares: RiskShares) -> str:
 
 def _replace_assumptions(context: Context, verdict: Verdict, basis: Mapping[str, EvidenceBasis]) -> str:
     """Return the remedy for the caveat `assumed`, without a full stop."""
-    if isinstance(verdict.achieved, LotRisk):
-        return "Take the samples that it counts on, and judge the lot without a `floor`"
+    analysis = context.analyses.get(verdict.requirement.target)
+    if analysis and analysis.as_target.assumed_remedy:
+        return analysis.as_target.assumed_remedy
     if with_priors := nodes_with_own_priors(context.model, verdict.node):
         untested_first = sorted(with_priors, key=lambda name: basis[name] in (TESTED, TESTED_AND_MEASURED))
         return f"Test {listing(untested_first, most=3)} until the evidence would do alone"

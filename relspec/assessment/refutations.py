@@ -14,6 +14,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from relspec.assessment.analyses.accept import is_shown_to_be_bad
+from relspec.assessment.analyses.accept_variables import reason_lot_is_bad
 from relspec.assessment.checks.drift_contradictions import points_beyond_limits, real_time_crossing, share_within_band
 from relspec.assessment.context import Context
 from relspec.assessment.dependencies import drifts_of
@@ -27,6 +28,7 @@ from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.drift import DriftSpec
 from relspec.model.analyses.with_limits import MarginSpec
 from relspec.model.types import DEFAULT_PRIORS
+from relspec.plan.analyses.accept import MeasuredLot, MeasuredLotStep
 from relspec.plan.analyses.drift import DriftOutput
 from relspec.plan.posterior import Posterior
 from relspec.plan.questions import Claim
@@ -45,7 +47,7 @@ def refutation_of(context: Context, verdict: Verdict) -> Refutation | None:
         return None
     analysis = context.model.analyses.get(verdict.requirement.target)
     if isinstance(analysis, AcceptSpec):
-        return _of_lot(analysis)
+        return _of_lot(context, analysis)
     confidence = confidence_of(verdict, context.model)
     if isinstance(analysis, MarginSpec):
         return _of_measurement(context, verdict, analysis, confidence)
@@ -56,7 +58,10 @@ def refutation_of(context: Context, verdict: Verdict) -> Refutation | None:
     return found[0]._replace(parts=parts, met_up_to=_met_up_to(context, verdict, confidence))
 
 
-def _of_lot(spec: AcceptSpec) -> Refutation | None:
+def _of_lot(context: Context, spec: AcceptSpec) -> Refutation | None:
+    if isinstance(step := context.engine.plan.analyses[spec.name], MeasuredLotStep):
+        reason = reason_lot_is_bad(step, context.output_of(spec, MeasuredLot))
+        return Refutation(reason, (spec.target,)) if reason else None
     if not is_shown_to_be_bad(spec):
         return None
     assert spec.consumer_risk is not None

@@ -6,6 +6,7 @@ import decimal
 from collections.abc import Iterator
 from decimal import Decimal
 
+from relspec.assessment.analyses.demonstrate_measurement import sample_size_to_write
 from relspec.assessment.analyses.findings import AsTarget
 from relspec.assessment.context import Context
 from relspec.assessment.phrases import age_met, as_sentence, share_in_words
@@ -69,6 +70,7 @@ def remedy_for_shortfall(context: Context, verdict: Verdict) -> str:
     return (
         _from_a_test_plan(context, verdict, wanted, target.method)
         or (_limited_by_stated_values(context, verdict, wanted) if target.uses_stated_values else "")
+        or sample_size_to_write(context, requirement.target, wanted, _with_all_digits(wanted))
         or target.remedy
         or _more_measurements(context, node)
         or _test_plan_to_write(context, verdict, wanted, target)
@@ -125,7 +127,7 @@ def _from_a_test_plan(context: Context, verdict: Verdict, wanted: Probability, m
     ranked = []
     for analysis in context.analyses.values():
         offer = analysis.offer
-        if not offer or offer.node != verdict.node or offer.method != method:
+        if not offer or offer.node not in (verdict.node, requirement.target) or offer.method != method:
             continue
         if offer.condition.stored_at != requirement.stored_at:
             continue

@@ -51,6 +51,7 @@ _NAMING_KEYS = {
     "upper": ("measurement",),
     "record": NODE_KEYWORDS,
     "credit": ("accept",),
+    "measurement": ("measurement",),
     "life": tuple(ANALYSIS_LIFE_MODELS),
     **{
         key: parameter.from_analyses
@@ -133,6 +134,8 @@ def _expected_in_heading(before: list[Token]) -> Expected:
     first, last = before[0], before[-1]
     if last.type in ("_LIKE", "INSPECTION", "LIFETIME", "EXPOSURE"):
         return Expected({}, ("component",))
+    if last.type == "_FOR" and first.value in KINDS:
+        return Expected({}, (*NODE_KEYWORDS, *KINDS[first.value].analysis_targets))
     if last.type in ("_FOR", "TEST", "OPINION", "REQUIRE"):
         return Expected({}, TARGET_KEYWORDS if last.type == "REQUIRE" else NODE_KEYWORDS)
     follows_declared_name = last.type in ("NAME", "STRING") and len(before) <= 3

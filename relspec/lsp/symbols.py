@@ -60,7 +60,7 @@ def _symbols_in(statement: tree.Statement) -> Iterator[Symbol]:
         if key.text in ("blame", "costs") and isinstance(value, tree.Block):
             # The keys of these blocks are the names of nodes.
             uses += [entry.key for entry in value.entries]
-        elif key.text in ("record", "credit", "item", "lower", "upper", *PART_LISTS) or (
+        elif key.text in ("record", "credit", "measurement", "item", "lower", "upper", *PART_LISTS) or (
             key.text == "life" and value.span.text not in FITTED_LIFE_MODELS
         ):
             uses += tree.names_in(value)

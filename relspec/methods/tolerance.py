@@ -68,3 +68,24 @@ def variables_plan(good: Probability, producer: float, bad: Probability, consume
 
     size = first_true_integer(meets_consumer_risk, 2, _MAX_SAMPLE_SIZE)
     return None if size is None else (size, tolerance_factor(size, good, producer))
+
+
+def known_sd_plan(good: Probability, producer: float, bad: Probability, consumer: float) -> tuple[int, float] | None:
+    """Return what `variables_plan` does, for a standard deviation that is known. k is then in true sds."""
+    producer_score, consumer_score = (margin_of(Probability.of_failure(risk)) for risk in (producer, consumer))
+    scores, separation = max(producer_score + consumer_score, 0.0), margin_of(good) - margin_of(bad)
+    if separation <= 0 or scores > separation * math.sqrt(_MAX_SAMPLE_SIZE):
+        return None
+    # The small allowance keeps rounding error from adding a unit.
+    size = max(1, math.ceil((scores / separation) ** 2 * (1 - 1e-12)))
+    return size, margin_of(good) - producer_score / math.sqrt(size)
+
+
+def acceptance_probability(size: int, k: float, defects: float, is_sd_known: bool = False) -> float:
+    """Return the probability that a sample shows at least k, if the fraction `defects` is beyond one limit."""
+    margin = margin_of(Probability.of_failure(defects))
+    if is_sd_known:
+        return reliability_of((margin - k) * math.sqrt(size)).value
+    rejection = probability_below(size, margin, k)
+    # SciPy returns NaN far out in either tail, where the outcome is practically certain.
+    return float(margin > k) if math.isnan(rejection) else 1 - rejection

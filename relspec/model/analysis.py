@@ -58,14 +58,21 @@ class Analysis:
     requirement_keys: ClassVar[tuple[str, ...]] = ("allow",)
     # Whether the result depends on the tests of the target and its parts, and not only on the analysis's own data.
     depends_on_tests: ClassVar[bool] = True
+    # The keywords of the analyses that may be its target, besides a node.
+    analysis_targets: ClassVar[tuple[str, ...]] = ()
 
     name: str
     title: str
     span: Span
-    # The node that is named after `for`.
+    # The node, or the analysis, that is named after `for`.
     target: str
     # The place of each key that was written.
     given: Mapping[str, Span]
+
+    @classmethod
+    def for_target(cls, keyword: str | None) -> type[Analysis]:
+        """Return the class of a statement whose target is defined with this keyword. It has the same keys."""
+        return cls
 
     def at_key(self, key: str) -> Span:
         """Return the place of a key, or that of the analysis's name if the key was not written."""

@@ -1,7 +1,7 @@
 """A refusal names the limit that a value exceeds, and does not add errors that are untrue."""
 
 import pytest
-from support import refusal
+from support import analysis, refusal
 
 import relspec
 
@@ -25,10 +25,9 @@ def test_a_count_that_is_too_large_is_told_its_limit(statement, limit):
 @pytest.mark.parametrize(
     "levels", ["defects = 1%, good_defects = 200 ppm", "defects = 300 ppm, good_defects = 200 ppm"]
 )
-def test_a_variables_plan_with_a_lot_has_only_that_error(levels):
-    with pytest.raises(relspec.ModelError) as caught:
-        relspec.loads(VARIABLES.format(f"lot = 1000, {levels}"))
-    assert [each.message for each in caught.value.diagnostics] == ["`lot` does not apply to `method = variables`"]
+def test_a_variables_plan_does_not_round_its_levels_to_the_units_of_its_lot(levels):
+    with_lot, unlimited = (analysis(VARIABLES.format(f"{lot}{levels}")) for lot in ("lot = 1000, ", ""))
+    assert with_lot == unlimited
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from decimal import ROUND_CEILING
 from fractions import Fraction
 
+from relspec.assessment.analyses.accept_variables import assess_measured_lot, assess_plan, bad_lot_in_words
 from relspec.assessment.analyses.findings import AnalysisFindings, AsTarget, out_of_reach
 from relspec.assessment.context import Context
 from relspec.assessment.phrases import failures_in_words
@@ -14,8 +14,7 @@ from relspec.diagnostics import Diagnostic, listing, warning
 from relspec.methods.lots import MOST_FAILURES, Lot, is_within_risk_limit
 from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.model import Model
-from relspec.plan.analyses.accept import Acceptance, AcceptStep, Sampling, VariablesPlan
-from relspec.plan.steps import AnalysisStep
+from relspec.plan.analyses.accept import Acceptance, AcceptStep, Sampling
 from relspec.quantities import Probability, digits
 
 
@@ -125,6 +124,7 @@ def _as_target(spec: AcceptSpec, output: Acceptance) -> AsTarget:
         evidence=f"A sample of {spec.tested:,}{lot}, of which {failed} failed{credit}.",
         remedy="Hold the lot, and " + ("find why its units failed." if spec.failures else "try more of its units."),
         assumed_because=_assumed_because(output),
+        assumed_remedy="Take the samples that it counts on, and judge the lot without a `floor`",
     )
 
 
@@ -201,11 +201,7 @@ def _most_defects(spec: AcceptSpec, output: Acceptance) -> str:
 
 def _conclusion(spec: AcceptSpec, output: Acceptance, sampling: Sampling, model: Model) -> str:
     risk, alone = combined_risk(spec, output), output.without_credit
-    bad = (
-        f"{digits.counted(int(spec.bad_level), 'defect')} in {spec.lot:,}"
-        if spec.lot
-        else f"{float(spec.bad_level) * 100:g}% defects"
-    )
+    bad = bad_lot_in_words(spec)
     meaning = (
         f"that an accepted lot holds at least {bad}" if output.uses_floor(spec) else f"of accepting a lot with {bad}"
     )
@@ -244,34 +240,4 @@ def _assumptions(spec: AcceptSpec, output: Acceptance) -> Iterator[str]:
         )
 
 
-def _by_variables(step: AnalysisStep[AcceptSpec], plan: VariablesPlan, context: Context) -> AnalysisFindings:
-    """Return the findings of a plan in which units are measured, compared with a plan by attributes."""
-    spec = step.spec
-    values = {
-        "sample": plan.sample,
-        "k": plan.k,
-        "risk": plan.risk,
-        "sample_by_attributes": plan.by_attributes.sample if plan.by_attributes else None,
-        "curve": [{"defects": defects, "accept": accept} for defects, accept in plan.curve],
-    }
-    if plan.sample is None:
-        message = f"no sample can hold the risks of `{spec.name}`"
-        problem = warning(
-            "unreachable", spec.span, message, "set `good_defects` and `defects` farther apart, or relax a risk"
-        )
-        return replace(out_of_reach(values, problem), is_next_step=True)
-    by_attributes = "No sample would do by pass and fail."
-    if plan.by_attributes:
-        sample, allowed = plan.by_attributes
-        by_attributes = f"By pass and fail it would take {sample:,}, with {digits.counted(allowed, 'failure')} allowed."
-    shown = {"k": digits.number(plan.k, digits=5, rounding=ROUND_CEILING), "risk": digits.percent(plan.risk, 0.0)}
-    conclusion = (
-        f"Measure {plan.sample:,} units of `{spec.target}`, and accept the lot if their mean lies at least "
-        f"{shown['k']} of their standard deviations inside the limit. "
-        f"{by_attributes}"
-    )
-    assumption = f"`{spec.name}` takes the values in a lot to be normal, with one limit, and its sample to be random."
-    return AnalysisFindings(values, conclusion, assumptions=[assumption], shown=shown, is_next_step=True)
-
-
-ASSESSOR = {"attributes": _by_attributes, "variables": _by_variables}
+ASSESSOR = {"attributes": _by_attributes, "variables": assess_plan, "measurement": assess_measured_lot}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from relspec.assessment.analyses import test_plan
+from relspec.assessment.analyses.demonstrate_measurement import assess_sample_size
 from relspec.assessment.analyses.findings import AnalysisFindings
 from relspec.assessment.context import Context
 from relspec.plan.analyses.demonstrate import DemonstrateStep, Demonstration
@@ -63,4 +64,4 @@ def _conclusion(step: DemonstrateStep, trials: int, passing: Sampled, context: C
     ) + test_plan.closing_remarks(spec, step.goal, [spec.target], passing, context)
 
 
-ASSESSOR = _assess
+ASSESSOR = {"node": _assess, "measurement": assess_sample_size}

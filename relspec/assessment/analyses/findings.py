@@ -18,6 +18,7 @@ from relspec.quantities.figures import AchievedValue
 class Offer(NamedTuple):
     """The claim that a test plan would show, or has found that no trials can show."""
 
+    # The node to be tested, or the measurement to be repeated.
     node: str
     reliability: Probability
     confidence: Probability
@@ -42,6 +43,8 @@ class AsTarget(NamedTuple):
     remedy: str = ""
     # For an analysis that uses only its own data: why a met requirement deserves the caveat `assumed`.
     assumed_because: str = ""
+    # What to do about that caveat, without a full stop.
+    assumed_remedy: str = ""
     notes: tuple[str, ...] = ()
     # Whether the result includes the stated values of parts, which no testing can improve.
     uses_stated_values: bool = False

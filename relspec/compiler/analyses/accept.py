@@ -5,7 +5,8 @@ from __future__ import annotations
 from relspec.compiler.analyses.interface import AnalysisCompiler
 from relspec.compiler.planner import Planner
 from relspec.model.analyses.accept import AcceptSpec, credited_units
-from relspec.plan.analyses.accept import AcceptStep
+from relspec.model.analyses.normal_samples import measurement_called
+from relspec.plan.analyses.accept import AcceptStep, MeasuredLotStep
 
 
 def _by_attributes(spec: AcceptSpec, planner: Planner) -> AcceptStep:
@@ -18,7 +19,14 @@ def _by_attributes(spec: AcceptSpec, planner: Planner) -> AcceptStep:
     return AcceptStep(spec, credits, structure, credited_units(model, spec.target, credits))
 
 
+def _by_measurement(spec: AcceptSpec, planner: Planner) -> MeasuredLotStep:
+    measurement = spec.measurement and measurement_called(planner.model, spec.measurement.name)
+    assert measurement
+    return MeasuredLotStep(spec, measurement)
+
+
 COMPILER: dict[str, AnalysisCompiler[AcceptSpec]] = {
     "attributes": AnalysisCompiler(_by_attributes),
     "variables": AnalysisCompiler(),
+    "measurement": AnalysisCompiler(_by_measurement),
 }

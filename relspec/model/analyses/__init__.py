@@ -25,7 +25,7 @@ from relspec.model.keys.tables import table_keys
 from relspec.model.keys.values import Keys, Options, read_block
 from relspec.model.logs.data_points import read_points
 from relspec.model.logs.tables import TableReader
-from relspec.model.reading.names import Names
+from relspec.model.reading.names import NODE_KEYWORDS, Names
 from relspec.model.structure.expressions import Ref
 from relspec.model.types import Settings
 from relspec.quantities.temperatures import normalise_temperature
@@ -55,12 +55,13 @@ def keys_of(kind: type[Analysis]) -> Keys:
 
 def read_analysis(statement: tree.Statement, settings: Settings, names: Names, tables: TableReader) -> Analysis | None:
     """Return the analysis that a statement declares, or None after adding a mistake to `tables.findings`."""
-    kind = KINDS[statement.keyword]
     (name, title), target = statement.declared[0], statement.subject
     assert target is not None
+    kind = KINDS[statement.keyword].for_target(names.keyword(target.text))
     values, given, is_valid = read_block(statement, keys_of(kind), settings.time_unit, tables.findings)
     # The target is resolved even if the block is invalid, so that both mistakes are reported.
-    if not names.resolves(Ref(*target)) or not is_valid:
+    wanted = " or ".join(["a node", *(f"a `{keyword}`" for keyword in kind.analysis_targets)])
+    if not names.resolves(Ref(*target), (*NODE_KEYWORDS, *kind.analysis_targets), wanted) or not is_valid:
         return None
     # These two keys default to the model's settings.
     for key in {"confidence", "at"} & values.keys() - given.keys():

@@ -16,7 +16,8 @@ from typing import NamedTuple
 import networkx as nx
 
 from relspec.diagnostics import Diagnostic, error, listing
-from relspec.model.analyses.declaring import analysis_kind, keyed
+from relspec.model.analyses.accept_variables import measurement_mistakes, variables_mistakes
+from relspec.model.analyses.declaring import analysis_kind, keyed, keys_of_other_methods
 from relspec.model.analysis import Analysis, Mention, RequiredAs
 from relspec.model.evidence.common_form import Evidence, Labels, Observed
 from relspec.model.keys import values as v
@@ -38,6 +39,10 @@ class Defects(NamedTuple):
     amount: Fraction
     is_fraction: bool
 
+    def fraction_of(self, lot: int | None) -> Fraction:
+        """Return the level as a fraction of a lot, without rounding it to whole units."""
+        return self.amount if self.is_fraction else self.amount / (lot or 1)
+
 
 def _read_defects(value: tree.Value, context: v.Context) -> Defects:
     """Read a level of defects. A percentage, or a plain number between 0 and 1, is a fraction of the lot."""
@@ -49,6 +54,7 @@ def _read_defects(value: tree.Value, context: v.Context) -> Defects:
 
 
 _DEFECTS = v.Type("a number of units, or a fraction such as `5%`", _read_defects)
+_KEYS_BY_VARIABLES = {"measurement": ("variables",), "sd": ("variables",)}
 
 
 @analysis_kind
@@ -63,7 +69,7 @@ class AcceptSpec(Analysis):
     method: str = keyed(
         Key(
             v.choice("attributes", "variables"),
-            "whether units pass or fail, or are measured against one limit",
+            "whether units pass or fail, or are measured against limits",
             "attributes",
         )
     )
@@ -82,6 +88,21 @@ class AcceptSpec(Analysis):
     tested: int | None = keyed(Key(v.COUNT, "the size of a sample already taken"))
     good_defects: Defects | None = keyed(Key(_DEFECTS, "a lot with this many defects or fewer is good"))
     producer_risk: Probability | None = keyed(Key(v.STRICT_PROBABILITY, "the greatest risk of rejecting a good lot"))
+    measurement: Ref | None = keyed(Key(v.NAME, "by variables: the `measurement` of a sample already taken"))
+    sd: str = keyed(
+        Key(v.choice("estimated", "known"), "for a plan by variables: whether the sd is known beforehand", "estimated")
+    )
+
+    @property
+    def is_sd_known(self) -> bool:
+        """Whether a plan by variables uses a known standard deviation, and not that of its sample."""
+        return self.sd == "known"
+
+    @property
+    def bad_fraction(self) -> Fraction:
+        """The fraction of defects at which a lot is bad, without rounding to whole units."""
+        assert self.defects is not None
+        return self.defects.fraction_of(self.lot)
 
     @property
     def bad_level(self) -> Fraction:
@@ -100,8 +121,8 @@ class AcceptSpec(Analysis):
 
     @property
     def variant(self) -> str:
-        """The `method`, by which the later stages choose their implementation."""
-        return self.method
+        """The `method`, or "measurement" for a measured lot. The later stages choose their implementation by it."""
+        return "measurement" if self.measurement else self.method
 
     def evidence(self) -> Iterable[Evidence]:
         """Return the sample, if it has been taken."""
@@ -113,16 +134,19 @@ class AcceptSpec(Analysis):
         ]
 
     def supporting_analyses(self, model: Model) -> list[str]:
-        """Return the plans that this one takes credit from, at any depth."""
+        """Return the measurement of the sample, or the plans that this one takes credit from, at any depth."""
+        if self.measurement:
+            return [self.measurement.name]
         credits = {plan.name: [ref.name for ref in plan.credit] for plan in model.analyses_of(AcceptSpec)}
         return sorted(nx.descendants(nx.DiGraph(credits), self.name))
 
     def requirement_mistakes(self, requirement: Requirement) -> Iterator[Diagnostic]:
         """Yield an error unless a sample was taken, and there is a risk to compare it with."""
-        needed = {"tested": self.tested, "defects": self.defects, "consumer_risk": self.consumer_risk}
+        sample_key = "measurement" if self.method == "variables" else "tested"
+        needed = {sample_key: getattr(self, sample_key), "defects": self.defects, "consumer_risk": self.consumer_risk}
         if missing := next((key for key, value in needed.items() if value is None), None):
             message = f"`{self.name}` has no `{missing}`, so it cannot say whether its lot may be accepted"
-            hint = "a required lot needs a sample that was taken, with `tested`, `defects` and `consumer_risk`"
+            hint = f"a required lot needs a sample that was taken, with `{sample_key}`, `defects` and `consumer_risk`"
             yield error("not-applicable", requirement.span, message, hint)
 
     def implied_reliability(self, requirement: Requirement) -> Probability:
@@ -130,13 +154,18 @@ class AcceptSpec(Analysis):
         return Probability.of_failure(float(self.bad_level / (self.lot or 1)))
 
     def mentions(self) -> Iterable[Mention]:
-        """Return the plans that are named in `credit`."""
-        return [Mention(plan, ("accept",), "an `accept` plan") for plan in self.credit]
+        """Return the plans that are named in `credit`, and the measurement."""
+        mentions = [Mention(plan, ("accept",), "an `accept` plan") for plan in self.credit]
+        if self.measurement:
+            mentions.append(Mention(self.measurement, ("measurement",), "a `measurement`"))
+        return mentions
 
     def mistakes(self, model: Model, invalid_names: frozenset[str]) -> Iterator[Diagnostic]:
-        """Yield the errors in the plan's own keys or, if there are none, the errors in its `credit`."""
+        """Yield the errors in the plan's own keys or, if there are none, those in its `measurement` or `credit`."""
         own_mistakes = list(_own_mistakes(self))
         yield from own_mistakes
+        if self.measurement and not own_mistakes:
+            yield from measurement_mistakes(self, model)
         if own_mistakes or not self.credit or any(plan.name not in model.analyses for plan in self.credit):
             return
         plans = {plan.name: plan for plan in model.analyses_of(AcceptSpec)}
@@ -164,21 +193,13 @@ def _own_mistakes(spec: AcceptSpec) -> Iterator[Diagnostic]:
         return error("lot", spec.at_key(key), message, hint)
 
     if spec.method == "variables":
-        inapplicable = sorted({"lot", "failures", "floor", "credit", "tested"} & spec.given.keys())
-        for key in inapplicable:
-            message = f"`{key}` does not apply to `method = variables`"
-            yield lot_error(key, message, "that plans a sample of an unlimited lot")
-        needed = ("defects", "good_defects", "consumer_risk", "producer_risk")
-        if missing := [key for key in needed if key not in spec.given]:
-            yield error("missing-key", spec.span, f"`method = variables` needs {listing(missing)}")
+        mistakes = list(variables_mistakes(spec))
+        yield from mistakes
+        if mistakes or not spec.measurement:
             return
-        if inapplicable:
-            # The checks below would use those keys. With a `lot`, they would round the defects to whole units.
-            return
-        for key, level in (("defects", spec.defects), ("good_defects", spec.good_defects)):
-            if level and not (level.is_fraction and 0 < level.amount < 1):
-                yield lot_error(key, f"by variables, `{key}` must be a fraction above 0 and below 100%")
-                return
+    elif mistakes := list(keys_of_other_methods(spec, spec.method, _KEYS_BY_VARIABLES)):
+        yield from mistakes
+        return
     for key, defects in (("defects", spec.defects), ("good_defects", spec.good_defects)):
         if defects and not lot and not defects.is_fraction and defects.amount:
             yield lot_error(key, f"without a `lot`, `{key}` is a fraction", "write it as in `5%`, or give `lot`")
@@ -191,7 +212,7 @@ def _own_mistakes(spec: AcceptSpec) -> Iterator[Diagnostic]:
     elif not 0 < spec.bad_level <= (lot or 1):
         limit = f"the lot of {lot:,}" if lot else "100%"
         yield lot_error("defects", f"`defects` must be above 0, and no more than {limit}")
-    if tested is None and spec.consumer_risk is None:
+    if tested is None and spec.consumer_risk is None and not spec.measurement:
         yield lot_error("", "`accept` needs `consumer_risk` to plan a sample, or `tested` for one already taken")
     if tested is not None and lot and tested > lot:
         yield lot_error("tested", f"`tested` is more than the lot of {lot}")

@@ -1,6 +1,6 @@
 """This module defines the step and the outputs of `accept`, which plans or judges the sample of a lot.
 
-A plan *by attributes* counts failures. A plan *by variables* uses measured values, and needs no step of its own.
+A plan *by attributes* counts failures. A plan *by variables* uses measured values.
 A *credited* plan is the plan for a lot of parts, whose acceptance lowers the risk that the target's lot is bad.
 """
 
@@ -12,7 +12,9 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from relspec.circuit.operations import Circuit
+from relspec.methods.normal_samples import Distances
 from relspec.model.analyses.accept import AcceptSpec
+from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.plan.steps import AnalysisStep
 from relspec.quantities.figures import LotRisk
 
@@ -101,3 +103,35 @@ class VariablesPlan(NamedTuple):
     by_attributes: Sampling | None
     # The probability of acceptance at each fraction of defects.
     curve: tuple[tuple[float, float], ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredLotStep(AnalysisStep[AcceptSpec]):
+    """This step judges a lot by variables, from the values of a measurement."""
+
+    measurement: MeasurementSpec
+
+
+class MeasuredLot(NamedTuple):
+    """This output gives the posterior probability that a measured lot is bad."""
+
+    sample: Distances
+    risk: float
+    # None if there is no `consumer_risk`.
+    lot_risk: LotRisk | None = None
+    # For a summary of a finite lot: the risk if its units were as likely to be outside the limits as any others.
+    risk_if_uncounted: float | None = None
+    # The distance to a single limit at which the risk equals the `consumer_risk`. None if no distance does that.
+    k_needed: float | None = None
+    # The probability that a sample reaches `k_needed`, at each fraction of defects beyond that limit.
+    curve: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def holds(self) -> bool | None:
+        """Whether the risk is within the `consumer_risk`, or None if there is none."""
+        return self.lot_risk.holds if self.lot_risk else None
+
+    @property
+    def is_shown_to_be_bad(self) -> bool:
+        """Whether the lot is rejected, and the probability that it is not bad is at most the `consumer_risk`."""
+        return self.lot_risk is not None and not self.lot_risk.holds and 1 - self.risk <= self.lot_risk.limit

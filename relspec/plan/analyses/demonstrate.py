@@ -7,9 +7,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from relspec.model.analyses.demonstrate import DemonstrateSpec
+from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.plan.analyses.test_plan import TestGoal, TrialPlan
 from relspec.plan.steps import AnalysisStep
+from relspec.quantities import Probability
 from relspec.quantities.figures import Judgement, Sampled
+
+# The largest sample of a measurement that is planned.
+MOST_VALUES = 10**7
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,3 +34,34 @@ class Demonstration(NamedTuple):
     element_trials: Mapping[int, int]
     # If no trial is needed: whether that is also so under each default prior.
     by_prior: Mapping[str, Judgement]
+
+
+@dataclass(frozen=True, eq=False)
+class SampleSizeStep(AnalysisStep[DemonstrateSpec]):
+    """This step finds how many new values of a measurement would demonstrate a reliability by themselves."""
+
+    measurement: MeasurementSpec
+
+    @property
+    def confidence(self) -> Probability:
+        """The confidence of the statement or, unless it gives one, that of the measurement."""
+        return self.spec.confidence if "confidence" in self.spec.given else self.measurement.confidence
+
+
+class NewSample(NamedTuple):
+    """A new sample of `size` values passes if its mean is far enough inside the limits."""
+
+    size: int
+    # The one-sided tolerance factor. None if it is too large to compute.
+    k_needed: float | None
+    pass_probability: float
+
+
+class SampleSize(NamedTuple):
+    """This output gives the smallest sample that is likely enough to pass, or None if there is none."""
+
+    needed: NewSample | None
+    # The probability that the target is true. The probability of passing tends to this as the sample grows.
+    target_probability: float
+    # Samples of increasing size, which include the one that is needed.
+    others: tuple[NewSample, ...]

@@ -8,11 +8,12 @@ samples of its parts' lots, and the *residual* is the risk that then remains bef
 from __future__ import annotations
 
 from relspec.assessment.analyses.accept import combined_risk
+from relspec.assessment.analyses.accept_variables import bad_lot_in_words
 from relspec.assessment.plot_data import PlotData
 from relspec.assessment.result import Assessment
 from relspec.diagnostics import listing
 from relspec.model.analyses.accept import AcceptSpec
-from relspec.plan.analyses.accept import Acceptance, AcceptStep, Sampling, VariablesPlan
+from relspec.plan.analyses.accept import Acceptance, AcceptStep, MeasuredLot, MeasuredLotStep, Sampling, VariablesPlan
 from relspec.plan.steps import AnalysisStep
 from relspec.quantities import digits
 from relspec.report.analyses.interface import Description, PlanPreview, Section
@@ -102,7 +103,9 @@ def _charts(step: AcceptStep, output: Acceptance, assessment: Assessment, plots:
 
 
 def _describe_variables(step: AnalysisStep[AcceptSpec], preview: PlanPreview) -> Description:
-    return Description("its two risks", True, "the noncentral t distribution")
+    return Description(
+        "its two risks", True, f"the {'normal' if step.spec.is_sd_known else 'noncentral t'} distribution"
+    )
 
 
 def _variables_charts(
@@ -112,7 +115,7 @@ def _variables_charts(
     if plan.sample is None:
         return []
     curve = dict(plan.curve)
-    levels = [float(step.spec.good_level or 0), float(step.spec.bad_level)]
+    levels = [float(each.fraction_of(step.spec.lot)) for each in (step.spec.good_defects, step.spec.defects) if each]
     marks = (
         Line([100 * each for each in curve], list(curve.values())),
         Dots([100 * each for each in levels], [curve[each] for each in levels], "a good lot and a bad one", group=1),
@@ -120,7 +123,49 @@ def _variables_charts(
     return [Chart(f"What `{step.spec.name}` accepts", "Units beyond the limit (%)", "Chance of acceptance", marks)]
 
 
+def _describe_measured(step: MeasuredLotStep, preview: PlanPreview) -> Description:
+    count, name = step.measurement.unit_count, step.measurement.name
+    inputs = f"the {count:,} values of `{name}` alone" if count else f"the known mean and sd of `{name}`"
+    reason = "formulas for a normal sample give the share beyond the limits"
+    if step.spec.lot:
+        reason += "; the defects among the unmeasured units are binomial"
+    return Description(inputs, True, reason)
+
+
+def _measured_tables(step: MeasuredLotStep, output: MeasuredLot, assessment: Assessment) -> list[Table]:
+    """Return the table of the figures by which a measured lot is judged."""
+    spec, measurement, shown = step.spec, step.measurement, assessment.analyses[step.spec.name].shown
+    rows = [
+        ("A bad lot has at least", bad_lot_in_words(spec)),
+        ("Units measured", f"{output.sample.size or 0:,}"),
+        ("Values outside the limits", "not given" if measurement.beyond is None else f"{measurement.beyond:,}"),
+        ("k, from the mean to the nearer limit", shown["k"]),
+    ]
+    if "k_needed" in shown:
+        rows.append(("k needed at one limit", shown["k_needed"]))
+    rows.append(("Risk that the lot is bad", shown["risk"]))
+    if spec.consumer_risk:
+        rows.append(("Greatest risk allowed", digits.stated_percent(spec.consumer_risk)))
+    return [Table(f"The lot, judged by `{measurement.name}`", ("Quantity", "Value"), rows)]
+
+
+def _measured_charts(
+    step: MeasuredLotStep, output: MeasuredLot, assessment: Assessment, plots: PlotData
+) -> list[Chart]:
+    """Return the operating characteristic of the rule that accepts the lot, if the distance to a limit decides it."""
+    if not output.curve:
+        return []
+    spec, k_needed = step.spec, assessment.analyses[step.spec.name].shown["k_needed"]
+    marks: list[Mark] = [
+        Line([100 * defects for defects, _ in output.curve], [accept for _, accept in output.curve]),
+        Rule("x", float(100 * spec.bad_level / (spec.lot or 1)), "bad lot"),
+    ]
+    caption = f"Operating characteristic: {output.sample.size:,} measured, accepted if k is at least {k_needed}"
+    return [Chart(caption, "Share of the distribution beyond one limit (%)", "Probability of acceptance", marks)]
+
+
 SECTION = {
     "attributes": Section(_describe, _tables, _charts),
     "variables": Section(_describe_variables, charts=_variables_charts),
+    "measurement": Section(_describe_measured, _measured_tables, _measured_charts),
 }

@@ -1,14 +1,18 @@
-"""Presents the `demonstrate` analysis, which finds the number of tests that would demonstrate a reliability."""
+"""Presents the `demonstrate` analysis, which finds how many tests or values would demonstrate a reliability."""
 
 from __future__ import annotations
 
+from relspec.assessment.analyses.demonstrate_measurement import factor_text, pass_probability_text
 from relspec.assessment.analyses.test_plan import age_of_units
+from relspec.assessment.plot_data import PlotData
 from relspec.assessment.result import Assessment
-from relspec.plan.analyses.demonstrate import DemonstrateStep, Demonstration
+from relspec.plan.analyses.demonstrate import DemonstrateStep, Demonstration, SampleSize, SampleSizeStep
 from relspec.plan.analyses.test_plan import OutOfReach
 from relspec.quantities import digits
 from relspec.report.analyses.interface import Description, PlanPreview, Section
-from relspec.report.presentation import Table
+from relspec.report.presentation import Chart, Dots, Line, Mark, Rule, Table
+
+_MOST_SIZES_LISTED = 8
 
 
 def _describe(step: DemonstrateStep, preview: PlanPreview) -> Description:
@@ -39,4 +43,45 @@ def _tables(step: DemonstrateStep, output: Demonstration | OutOfReach, assessmen
     return [Table("The size for each number of failures allowed", headings, rows)]
 
 
-SECTION = Section(_describe, _tables)
+def _describe_sample(step: SampleSizeStep, preview: PlanPreview) -> Description:
+    count, name = step.measurement.unit_count, step.measurement.name
+    inputs = f"the {count:,} values of `{name}` alone" if count else f"the planning values of `{name}`"
+    return Description(inputs, True, "the probability that a new normal sample passes is integrated for each size")
+
+
+def _sample_tables(step: SampleSizeStep, output: SampleSize, assessment: Assessment) -> list[Table]:
+    """Return the table of the probability of passing, at the sizes around the one that is needed."""
+    samples = output.others[-_MOST_SIZES_LISTED:] if output.needed else output.others[5::2]
+    if output.needed and output.needed not in samples:
+        samples = output.others[:_MOST_SIZES_LISTED]
+    rows = [
+        (
+            f"{each.size:,} (needed)" if each == output.needed else f"{each.size:,}",
+            factor_text(each.k_needed),
+            pass_probability_text(step, each),
+        )
+        for each in samples
+    ]
+    factor = "k needed at one limit" if len(step.measurement.limits) > 1 else "k needed"
+    return [Table("New samples of several sizes", ("Values", factor, "Probability of passing"), rows)]
+
+
+def _sample_charts(step: SampleSizeStep, output: SampleSize, assessment: Assessment, plots: PlotData) -> list[Chart]:
+    """Return the chart of the probability of passing against the size of the new sample."""
+    marks: list[Mark] = [
+        Line([each.size for each in output.others], [each.pass_probability for each in output.others]),
+        Rule("y", step.spec.pass_probability.value, "wanted"),
+    ]
+    # Close to 1, this line would only crowd the other.
+    if step.measurement.unit_count and output.target_probability < max(0.99, step.spec.pass_probability.value):
+        marks.append(Rule("y", output.target_probability, "limit for a large sample", demand=False))
+    if needed := output.needed:
+        marks.append(Dots([needed.size], [needed.pass_probability], f"{needed.size:,} values", group=1))
+    caption = f"Probability that a new sample of `{step.measurement.name}` passes"
+    return [Chart(caption, "Values in the new sample", "Probability of passing", marks, log_x=True)]
+
+
+SECTION = {
+    "node": Section(_describe, _tables),
+    "measurement": Section(_describe_sample, _sample_tables, _sample_charts),
+}

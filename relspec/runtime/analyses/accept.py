@@ -20,7 +20,7 @@ from relspec.methods.counts import MOST_TRIALS
 from relspec.methods.lots import Lot, is_within_risk_limit, probability_of_a_bad_share
 from relspec.plan.analyses.accept import Acceptance, AcceptStep, Credit, Effort, Sampling
 from relspec.quantities.figures import LotRisk
-from relspec.runtime.analyses.accept_variables import plan_by_variables
+from relspec.runtime.analyses.accept_variables import judge_measured_lot, plan_by_variables
 from relspec.runtime.analyses.interface import Runner
 from relspec.runtime.engine import Engine
 
@@ -207,4 +207,5 @@ class _LotPlan:
 RUNNER = {
     "attributes": Runner(_by_attributes, achieved=lambda output, stored_at: output.lot_risk),
     "variables": Runner(plan_by_variables),
+    "measurement": Runner(judge_measured_lot, achieved=lambda output, stored_at: output.lot_risk),
 }

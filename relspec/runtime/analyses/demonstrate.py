@@ -10,6 +10,7 @@ from relspec.methods.counts import classical_sample_size, trials_for_mean
 from relspec.plan.analyses.demonstrate import DemonstrateStep, Demonstration
 from relspec.plan.analyses.test_plan import Obstacle, OutOfReach, TrialPlan
 from relspec.quantities.figures import Sampled
+from relspec.runtime.analyses.demonstrate_measurement import sample_size
 from relspec.runtime.analyses.interface import Runner
 from relspec.runtime.analyses.test_plan import (
     MAIN_WORK,
@@ -78,4 +79,4 @@ def _test_size(step: DemonstrateStep, further: FurtherTrials, failures: int) -> 
     return None if trials is None else TrialPlan((trials,), Sampled(0.0))
 
 
-RUNNER = Runner(_demonstrate, can_wait=True)
+RUNNER = {"node": Runner(_demonstrate, can_wait=True), "measurement": Runner(sample_size, can_wait=True)}
