@@ -16,6 +16,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relspec.methods.marginals import Floats
 from relspec.methods.tolerance import margin_of
@@ -180,7 +181,7 @@ def _probability_nearer_than(needed: Floats, nearer: Floats, farther: Floats, sd
     return np.minimum(ndtr((needed - nearer) / sd) + ndtr((needed - farther) / sd), 1.0)
 
 
-def _bisect(is_too_low: Callable[[Floats], Floats], least: float, high: Floats) -> Floats:
+def _bisect(is_too_low: Callable[[Floats], NDArray[np.bool_]], least: float, high: Floats) -> Floats:
     """Return, for each entry, the point between `least` and `high` at which a condition stops being true."""
     low = np.full(high.shape, least)
     for _ in range(_BISECTIONS):

@@ -6,10 +6,12 @@ import re
 import numpy as np
 import pytest
 from scipy import stats
+from support import analysis, cli, codes, refusal, run
 
 import relspec
+from relspec.files.disk import Disk
 from relspec.lsp.context import expected_at
-from tests.support import analysis, codes, refusal, run
+from relspec.lsp.symbols import find_symbols
 
 SUMMARY = "count = 25, mean = 50, sd = 2, lower = 44"
 PLAN = "component c\naccept p for c {{ method = variables, producer_risk = 5%, consumer_risk = 10%, {} }}"
@@ -34,6 +36,10 @@ def lot(values, keys="defects = 5%"):
 
 def sample_size(values, keys="reliability = 0.99"):
     return f"{measured(values)}demonstrate n for m {{ {keys} }}"
+
+
+def next_action(text):
+    return relspec.loads(text).run()._run.assessment.requirements[0].next_action
 
 
 def judged(text):
@@ -68,10 +74,9 @@ def test_a_target_that_is_less_probable_than_the_pass_probability_is_unreachable
 
 def test_the_statement_that_an_unmet_requirement_suggests_becomes_its_next_action():
     model = measured("count = 12, mean = 50, sd = 2, lower = 44") + "require m >= 0.99\n"
-    statement = re.search(r"`(demonstrate .*?)`", run(model)["requirements"][0]["next_action"])[1]
-    results = run(model + statement)
-    trials = results["analyses"]["more_values"]["trials"]
-    assert results["requirements"][0]["next_action"].startswith(f"A new sample of {trials} values")
+    statement = re.search(r"`(demonstrate .*?)`", next_action(model))[1]
+    trials = analysis(model + statement)["trials"]
+    assert next_action(model + statement).startswith(f"A new sample of {trials} values")
 
 
 def test_a_known_sd_gives_the_textbook_plan():
@@ -186,3 +191,17 @@ def test_what_the_methods_cannot_use_is_refused(text, message):
 )
 def test_the_editor_offers_measurements_where_they_may_be_named(text, offered):
     assert ("measurement" in expected_at(text, len(text)).defined_by) == offered
+
+
+def test_the_editor_finds_each_use_of_a_measurement(tmp_path):
+    (tmp_path / "m.rel").write_text(lot(SUMMARY) + "\ndemonstrate n for m { reliability = 0.9 }")
+    symbols = find_symbols([str(tmp_path / "m.rel")], Disk()).symbols
+    assert [each.declaration is None for each in symbols if each.name.text == "m"] == [False, True, True]
+
+
+def test_the_report_has_the_tables_and_the_charts(tmp_path):
+    (tmp_path / "m.rel").write_text(lot(SUMMARY) + "\ndemonstrate n for m { reliability = 0.98 }")
+    cli("report", tmp_path / "m.rel", "-o", tmp_path / "m.html")
+    report = (tmp_path / "m.html").read_text(encoding="utf-8")
+    for text in ("Operating characteristic: 25 measured", "Risk that the lot is bad", "Values in the new sample"):
+        assert text in report

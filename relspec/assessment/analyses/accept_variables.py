@@ -177,7 +177,7 @@ def _next_step(step: MeasuredLotStep, output: MeasuredLot) -> str:
 
 def _is_evidence_against(step: MeasuredLotStep, output: MeasuredLot) -> bool:
     """Return whether a rejected lot has poor values, and not merely too few."""
-    return output.is_shown_to_be_bad or bool(step.measurement.beyond)
+    return output.is_shown_to_be_bad or output.risk > 0.5 or bool(step.measurement.beyond)
 
 
 def _rejection(step: MeasuredLotStep, output: MeasuredLot) -> Iterator[Diagnostic]:

@@ -38,7 +38,7 @@ def assess_sample_size(step: SampleSizeStep, output: SampleSize, context: Contex
     count = measurement.unit_count
     basis = f"given the present {count:,} values" if count else "if the stated mean and sd are the true ones"
     conclusion = (
-        f"A new sample of {needed.size:,} values of `{measurement.name}` would show {_claim(step, context)} by itself, "
+        f"A new sample of {needed.size:,} values would show {_claim(step, context)} by itself, "
         f"with a probability of {shown['pass_probability']}, {basis}. It needs k = {shown['k_needed']}"
         f"{' at one limit, and more if both are near' if len(measurement.limits) > 1 else ''}."
     )
