@@ -44,6 +44,9 @@ HOMONYMS = {
         "openpsa/deviates.py",
         # The law of measured values.
         "model/analyses/measurement.py",
+        "model/analyses/normal_samples.py",
+        "model/analyses/sensitivity.py",
+        "model/analyses/with_limits.py",
         "assessment/checks/normality.py",
         "openpsa/expressions.py",
     },
