@@ -10,7 +10,12 @@ from scipy.stats import chi2, norm
 from sensitivity_simulation import BruteForce, bruceton, has_fit, neyer
 
 from relspec.methods.sensitivity.next_level import Guesses, next_level
-from relspec.methods.sensitivity.probit import added_terms_p_value, fit_thresholds, likelihood_ratio_bound
+from relspec.methods.sensitivity.probit import (
+    added_terms_p_value,
+    fit_thresholds,
+    likelihood_ratio_bound,
+    shape_p_value,
+)
 from relspec.methods.sensitivity.shots import Shots
 from relspec.methods.sensitivity.threshold_posterior import threshold_posterior
 
@@ -83,9 +88,17 @@ def test_terms_that_fit_every_level_give_the_usual_deviance_test():
     shots = Shots.of(rows)
     fit = fit_thresholds(shots)
     saturated = sum(r * np.log(r / n) + (n - r) * np.log(1 - r / n) for _, r, n in rows)
-    found = added_terms_p_value(shots, fit, np.column_stack([shots.levels**2, shots.levels**3]))
+    # Terms on so large a scale are not penalised.
+    found = added_terms_p_value(shots, fit, 1e6 * np.column_stack([shots.levels**2, shots.levels**3]))
     assert found == pytest.approx(chi2.sf(2 * (saturated - fit.log_likelihood), 2), rel=1e-6)
     assert added_terms_p_value(shots, fit, 2 * shots.levels[:, None]) is None
+
+
+def test_the_test_of_shape_is_not_misled_by_short_neyer_tests():
+    # A cubic separates about one such test in nine perfectly, which an unpenalised test takes for a misfit.
+    tests = (neyer(thresholds(seed, 20), -4, 4, 1.0) for seed in range(40))
+    fitted = [Shots.of(rows) for rows in tests if has_fit(rows)]
+    assert min(shape_p_value(shots, fit_thresholds(shots)) for shots in fitted) > 0.005
 
 
 def test_the_search_doubles_its_range_and_then_halves_the_gap():

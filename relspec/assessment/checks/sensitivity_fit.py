@@ -20,9 +20,10 @@ from relspec.quantities import digits
 
 # With fewer shots, no test could tell a normal distribution from most others.
 _FEWEST_SHOTS = 10
-# The significance levels of the test of the curve's shape, and of the tests of all factors together. They are low
-# because likelihood-ratio tests are optimistic in small samples; docs/validation.md has the measured rates.
-LEVEL_OF_SHAPE, _LEVEL_OF_FACTORS = 0.003, 0.002
+# The significance levels of the test of the curve's shape, and of the tests of all factors together.
+LEVEL_OF_SHAPE, _LEVEL_OF_FACTORS = 0.005, 0.005
+# A large but plausible difference between two groups, in standard deviations of the threshold.
+_LARGE_SHIFT = 3.0
 # The groups of a factor are compared only if they have this many shots on average.
 _SHOTS_IN_A_GROUP = 4
 # A limit that is this many times farther from 0 than every level, or nearer to it, is probably in another unit.
@@ -153,9 +154,9 @@ def _terms(factor: Factor, groups: Ints, shots: Shots) -> Iterator[Floats]:
         # A column that follows the level, such as a voltage beside a current, says nothing new.
         if not np.ptp(shots.levels) or not np.ptp(trend) or abs(np.corrcoef(trend, shots.levels)[0, 1]) > 0.95:
             return
-        yield trend[:, None]
+        yield _LARGE_SHIFT * trend[:, None] / np.ptp(trend)
     if len(factor.names) <= min(shots.counts.sum() / _SHOTS_IN_A_GROUP, 200):
-        yield indicators(groups)
+        yield _LARGE_SHIFT * indicators(groups)
 
 
 def _contrast(spec: SensitivitySpec, fit: ThresholdFit, factor: Factor) -> str:

@@ -20,6 +20,8 @@ _MOST_ITERATIONS, _MOST_HALVINGS = 100, 40
 _CONVERGED = 1e-13
 # A likelihood-ratio bound that is farther from the estimate than this many tested ranges counts as unbounded.
 _FARTHEST_BOUND = 1e6
+# Large but plausible coefficients of the square and of the cube of the fitted probit.
+_LARGE_SQUARE, _LARGE_CUBE = 1.0, 0.5
 
 
 class Regression(NamedTuple):
@@ -37,37 +39,42 @@ class ThresholdFit(NamedTuple):
     log_likelihood: float
 
 
-def probit_regression(shots: Shots, design: Floats, offset: Floats | float = 0.0) -> Regression:
+def probit_regression(
+    shots: Shots, design: Floats, offset: Floats | float = 0.0, penalties: Floats | float = 0.0
+) -> Regression:
     """Maximise the likelihood of P(response) = Φ(offset + design · coefficients), starting from coefficients of 0.
 
     `design` has the axes [group of shots, coefficient]. If the design separates the outcomes, no maximum exists. The
-    log likelihood is then still close to its least upper bound, but the coefficients have no meaning.
+    log likelihood is then still close to its least upper bound, but the coefficients have no meaning. Half of each
+    coefficient's square, times its entry in `penalties`, is subtracted from the log likelihood.
     """
     from scipy.special import log_ndtr
 
-    def evaluated(coefficients: Floats) -> tuple[Floats, Floats]:
+    def evaluated(coefficients: Floats) -> tuple[Floats, Floats, float]:
         scores = shots.signs * (offset + design @ coefficients)
-        return scores, log_ndtr(scores)
+        logs = log_ndtr(scores)
+        return scores, logs, float(shots.counts @ logs - (penalties * coefficients**2).sum() / 2)
 
     coefficients = np.zeros(design.shape[1])
-    scores, logs = evaluated(coefficients)
+    scores, logs, total = evaluated(coefficients)
     for _ in range(_MOST_ITERATIONS):
         # The first derivative of ln Φ is the inverse Mills ratio, and the second is between −1 and 0.
         mills = np.exp(-(scores**2) / 2 - logs) / math.sqrt(math.tau)
         curvatures = shots.counts * (mills * (mills + scores)).clip(0, 1)
-        gradient = design.T @ (shots.counts * shots.signs * mills)
-        step = np.linalg.lstsq(design.T @ (design * curvatures[:, None]), gradient, rcond=1e-14)[0]
+        gradient = design.T @ (shots.counts * shots.signs * mills) - penalties * coefficients
+        information = design.T @ (design * curvatures[:, None]) + np.eye(len(gradient)) * penalties
+        step = np.linalg.lstsq(information, gradient, rcond=1e-14)[0]
         if gradient @ step < _CONVERGED:
             break
         for _ in range(_MOST_HALVINGS):
-            new_scores, new_logs = evaluated(coefficients + step)
-            if shots.counts @ new_logs > shots.counts @ logs:
+            new_scores, new_logs, new_total = evaluated(coefficients + step)
+            if new_total > total:
                 break
             step /= 2
         else:
             break
-        coefficients, scores, logs = coefficients + step, new_scores, new_logs
-    return Regression(coefficients, float(shots.counts @ logs))
+        coefficients, scores, logs, total = coefficients + step, new_scores, new_logs, new_total
+    return Regression(coefficients, total)
 
 
 def fit_thresholds(shots: Shots) -> ThresholdFit:
@@ -114,16 +121,21 @@ def added_terms_p_value(shots: Shots, fit: ThresholdFit, terms: Floats) -> float
 
     `terms` has the axes [group of shots, term]. The test is valid for an adaptive design too, because a rule for
     choosing the levels does not change the likelihood.
+
+    A few shots can often be separated perfectly by further terms, and the plain test then warns far too often. So each
+    added coefficient is penalised as if it had a standard normal prior. Scale each term to a large but plausible effect.
     """
     from scipy.special import chdtrc
 
     scores = (shots.levels - fit.mu) / fit.sigma
     design = np.column_stack([np.ones(len(scores)), scores, terms])
-    design /= np.maximum(np.abs(design).max(axis=0), 1e-300)
+    sizes = np.maximum(np.abs(design).max(axis=0), 1e-100)
+    design /= sizes
     freedom = int(np.linalg.matrix_rank(design)) - 2
     if freedom < 1:
         return None
-    base, wider = (probit_regression(shots, each, scores).log_likelihood for each in (design[:, :2], design))
+    base = probit_regression(shots, design[:, :2], scores).log_likelihood
+    wider = probit_regression(shots, design, scores, np.append([0.0, 0.0], sizes[2:] ** -2)).log_likelihood
     return float(chdtrc(freedom, max(2 * (wider - base), 0.0)))
 
 
@@ -132,5 +144,5 @@ def shape_p_value(shots: Shots, fit: ThresholdFit) -> float | None:
 
     Return None if there are only two levels.
     """
-    centred = (shots.levels - np.average(shots.levels, weights=shots.counts)) / fit.sigma
-    return added_terms_p_value(shots, fit, np.column_stack([centred**2, centred**3]))
+    scores = (shots.levels - fit.mu) / fit.sigma
+    return added_terms_p_value(shots, fit, np.column_stack([_LARGE_SQUARE * scores**2, _LARGE_CUBE * scores**3]))

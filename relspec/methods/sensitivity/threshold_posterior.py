@@ -15,8 +15,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from relspec.circuit.array_types import Ints
 from relspec.methods.marginals import Floats
 from relspec.methods.populations import MAX_SCORE
 from relspec.methods.sensitivity.shots import Shots
@@ -32,6 +32,8 @@ _ZOOM_POINTS, _MOST_ZOOMS = 14, 30
 _EVALUATIONS, _FEWEST_POINTS, _MOST_POINTS = 600_000, 96, 400
 # A quantile of μ + zσ leaves out the scores whose total probability is below this share of its own tail.
 _NEGLIGIBLE_SHARE = 1e-5
+
+_Indices = NDArray[np.int32]
 
 
 class ThresholdPosterior(NamedTuple):
@@ -83,7 +85,7 @@ class ThresholdPosterior(NamedTuple):
         return (low + high) / 2
 
 
-def _table_position(scores: Floats, of_table: Floats) -> tuple[Ints, Floats]:
+def _table_position(scores: Floats, of_table: Floats) -> tuple[_Indices, Floats]:
     """Return the index of the table's entry below each score, and the fraction of the way to the next entry."""
     positions = ((scores - of_table[0]) / (of_table[1] - of_table[0])).clip(0, len(of_table) - 1.000001)
     below = positions.astype(np.int32)
@@ -97,7 +99,7 @@ def threshold_posterior(shots: Shots) -> ThresholdPosterior:
     shots = shots._replace(levels=(shots.levels - low) / (high - low))
     points = min(max(math.isqrt(_EVALUATIONS // len(shots.levels)), _FEWEST_POINTS), _MOST_POINTS)
 
-    def greatest_log_likelihoods(_: Ints, log_sigmas: Floats) -> Floats:
+    def greatest_log_likelihoods(_: _Indices, log_sigmas: Floats) -> Floats:
         return _likely_mus(shots, np.exp(log_sigmas[0])).peaks[None]
 
     of_sigma = _zoomed(greatest_log_likelihoods, np.log([LEAST_SIGMA]), np.log([GREATEST_SIGMA]))
@@ -135,7 +137,7 @@ def _likely_mus(shots: Shots, sigmas: Floats) -> _Intervals:
     )
 
 
-def _zoomed(log_density: Callable[[Ints, Floats], Floats], starts: Floats, ends: Floats) -> _Intervals:
+def _zoomed(log_density: Callable[[_Indices, Floats], Floats], starts: Floats, ends: Floats) -> _Intervals:
     """Narrow an interval for each of several functions with a single peak, until most of it is not negligible.
 
     `log_density` takes the indices of some of the functions, and points with the axes [those functions, point].
