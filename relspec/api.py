@@ -172,6 +172,7 @@ class Results:
         """Return posterior draws of a node's reliability, at the model's age unless `at` gives another.
 
         The draws of all nodes at all ages, and those of `parameter_draws`, belong together by index.
+        Raise `ModelError` if a part of the node has too few data to give any figure.
         """
         from relspec.runtime.linear_algebra import on_one_thread
 

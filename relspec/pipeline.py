@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,10 +22,12 @@ from relspec.compiler.assembling import compile_plan
 from relspec.diagnostics import ModelError, Span
 from relspec.methods.searching import last_true
 from relspec.model.model import Model
+from relspec.model.undetermined import undetermined
 from relspec.model.variations import DEFAULT_PRIORS_ONLY, DRIFTS_COUNTED, FIXES_COUNTED, Variation, narrowed_to
 from relspec.plan.plan import Plan
 from relspec.plan.posterior import Posterior
 from relspec.plan.sampling_methods import SamplingMethod
+from relspec.quantities.conditions import Condition
 from relspec.quantities.figures import MET, StorageLife
 from relspec.runtime.engine import Engine
 from relspec.runtime.sampling.joint_draws import JointDraws
@@ -57,11 +60,15 @@ class Run:
 
     def draws(self, node: str, age: float) -> Floats:
         """Return posterior draws of a node's reliability at an age. The draws of all calls are paired by index."""
+        if why := undetermined(self.assessment.model, node, Condition(age)):
+            raise why.refusal(f"`{node}` has no draws yet")
         with self._one_at_a_time:
             return self._draws.of_node(node, age)
 
     def parameter_draws(self, design: str) -> dict[str, Floats]:
         """Return posterior draws of each uncertain parameter of a design, paired by index with those of `draws`."""
+        if why := undetermined(self.assessment.model, design, Condition(math.inf)):
+            raise why.refusal(f"the parameters of `{design}` have no draws yet")
         with self._one_at_a_time:
             return self._draws.of_parameters(design)
 

@@ -31,7 +31,7 @@ class ImportanceResult:
 
     birnbaum: float | None
     criticality: float | None
-    variance_share: float
+    variance_share: float | None
     achievement_worth: float | None
     reduction_worth: float | None
 
@@ -40,14 +40,15 @@ class ImportanceResult:
 class NodeResult:
     """The posterior reliability of a component, an assembly or a system, at the model's age."""
 
-    mean: float
-    sd: float
+    # Every figure is None if the node is `undetermined`.
+    mean: float | None
+    sd: float | None
     # The one-sided lower bound at the model's confidence.
-    lower: float
+    lower: float | None
     # The mean probability of failure, which keeps its own digits when `mean` is close to 1.
-    unreliability: float
+    unreliability: float | None
     # The standard error of `mean`. The next two are None if every figure is exact.
-    mc_error: float
+    mc_error: float | None
     effective_draws: int | None
     r_hat: float | None
     # The maximum-likelihood fit of a life or running distribution: `law`, its parameters and `log_likelihood`.
@@ -56,6 +57,8 @@ class NodeResult:
     parameters: Mapping[str, ParameterResult] = field(default_factory=dict)
     # For a system, by design.
     importance: Mapping[str, ImportanceResult] = field(default_factory=dict)
+    # Why there are no figures, if a part has too few data to give any.
+    undetermined: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +109,8 @@ class RequirementResult:
     basis: str | None = None
     # In kelvin, if it is not the model's own temperature.
     stored_at: float | None = None
+    # Why nothing was achieved, if a part has too few data to give any figure.
+    undetermined: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,7 +135,7 @@ class CutSetResult:
     """One minimal cut set, and its probability at the parts' means."""
 
     parts: Sequence[str]
-    probability: float
+    probability: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,7 +166,7 @@ class SizeResult:
 
     failures: int
     trials: int
-    pass_probability: float
+    pass_probability: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,6 +183,8 @@ class AnalysisResult:
 
     kind: str
     target: str
+    # Why figures are missing, if a part of the target has too few data to give any.
+    undetermined: str | None = None
     # Several kinds have these.
     method: str | None = None
     mean: float | None = None

@@ -29,7 +29,7 @@ def ages_in_question(context: Context) -> list[AgeAsked]:
     for spec in model.analyses_of(ShelfLifeSpec):
         required = [each for each in model.requirements if each.target == spec.name]
         asked += [AgeAsked(spec.target, spec.condition.at_age(each.age), each.span, (each.span,)) for each in required]
-        if not required and spec.name in context.solution.outputs:
+        if not required and isinstance(context.solution.outputs.get(spec.name), ShelfLifeOutput):
             found = context.output_of(spec, ShelfLifeOutput).life.value
             asked.append(AgeAsked(spec.target, spec.condition.at_age(found), spec.span, (spec.name,)))
     return asked

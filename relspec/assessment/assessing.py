@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from relspec.assessment import next_actions
-from relspec.assessment.analyses.findings import AnalysisFindings, AssessedAnalysis
+from relspec.assessment.analyses.findings import AssessedAnalysis
+from relspec.assessment.analyses.undetermined import without_probabilities, without_result
 from relspec.assessment.assumptions import assumptions
 from relspec.assessment.caveats import caveats_of
 from relspec.assessment.checks import DirectCaveat, run_checks
@@ -21,8 +22,10 @@ from relspec.assessment.result import AssessedRequirement, Assessment
 from relspec.assessment.risk_shares import RiskShares
 from relspec.assessment.verdicts import Verdict, judge_requirements
 from relspec.diagnostics import Diagnostic, Findings, with_added_subjects
-from relspec.model.analysis import implementation_of
+from relspec.model.analysis import Analysis, implementation_of
 from relspec.model.model import Model
+from relspec.model.undetermined import undetermined_analysis
+from relspec.plan.steps import AnalysisStep, SkippedStep
 from relspec.runtime.analyses import runner_of
 from relspec.runtime.engine import Engine
 from relspec.runtime.solving import Solution
@@ -87,13 +90,20 @@ def _assessed_requirement(
 
 def _assessed_analyses(context: Context) -> dict[str, AssessedAnalysis]:
     """Return the assessment of each analysis that has been computed so far, in the order written."""
-    assessed = {}
-    for name, step in context.engine.plan.analyses.items():
-        if name in context.solution.outputs:
-            spec, output = step.spec, context.solution.outputs[name]
-            findings: AnalysisFindings = implementation_of(spec, "relspec.assessment.analyses", "ASSESSOR")(
-                step, output, context
-            )
-            achieved = runner_of(spec).achieved(output, spec.condition.stored_at)
-            assessed[name] = AssessedAnalysis(**vars(findings), step=step, output=output, achieved=achieved)
-    return assessed
+    steps, outputs = context.engine.plan.analyses, context.solution.outputs
+    return {name: _assessed_analysis(step, outputs[name], context) for name, step in steps.items() if name in outputs}
+
+
+def _assessed_analysis(step: AnalysisStep[Analysis], output: object, context: Context) -> AssessedAnalysis:
+    """Return the assessment of one analysis, without any figure that depends on an undetermined part."""
+    spec = step.spec
+    if isinstance(step, SkippedStep):
+        findings = without_result(spec, context.model, step.why)
+        return AssessedAnalysis(**vars(findings), step=step, output=step.why, achieved=None)
+    findings = implementation_of(spec, "relspec.assessment.analyses", "ASSESSOR")(step, output, context)
+    if why := undetermined_analysis(context.model, spec):
+        return AssessedAnalysis(
+            **vars(without_probabilities(spec, findings, why)), step=step, output=why, achieved=None
+        )
+    achieved = runner_of(spec).achieved(output, spec.condition.stored_at)
+    return AssessedAnalysis(**vars(findings), step=step, output=output, achieved=achieved)

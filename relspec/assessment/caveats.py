@@ -73,6 +73,8 @@ def _concern(code: str, doubt: str, names: set[str], verdict: Verdict, model: Mo
     ):
         # Such a drift has no share of the probability of failure, but it can change the verdict by itself.
         return Concern(code, parts, 1.0, f"{doubt} This concerns {named}, where a drift limits the age of `{node}`.")
+    if not shares.exist:
+        return Concern(code, parts, 1.0, f"{doubt} This concerns {named}.")
     share = shares.of(model.designs_below_any(parts))
     return Concern(code, parts, share, f"{doubt} This concerns {share_in_words(share)}, in {named}.")
 

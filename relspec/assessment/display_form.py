@@ -20,7 +20,9 @@ def display_form(plan: Plan, nodes: NodeResults) -> Form:
         if failing < _NEAR_ONE or unit == "ppm":
             return failure_form(failing) if unit is None else Form(unit)
         return Form()
-    failing = max(nodes.figures[name].mean.complement for name in plan.nodes.systems or plan.nodes.bounds)
+    failing = max(
+        (nodes.figures[name].mean.complement for name in plan.nodes.systems or plan.nodes.bounds), default=0.0
+    )
     return failure_form(failing) if 0 < failing < _NEAR_ONE else Form()
 
 

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from relspec.model.analyses.with_limits import measurements_with_loads
 from relspec.model.evidence.common_form import Observed
 from relspec.model.model import Model
+from relspec.model.undetermined import undetermined_nodes
+from relspec.quantities.conditions import Condition
 
 
 class EvidenceBasis(NamedTuple):
@@ -33,8 +35,9 @@ MEASURED = EvidenceBasis(
 TESTED_AND_MEASURED = EvidenceBasis("measured", "◈", "tested and measured", "it has both records and measured values")
 ASSUMED = EvidenceBasis("assumed", "○", "assumed", "its reliability comes from a stated value or a prior alone")
 FROM_PARTS = EvidenceBasis("from-parts", "◇", "from its parts", "it has no trials of its own")
+UNDETERMINED = EvidenceBasis("assumed", "?", "too few data", "it has no figures until a part of it has more data")
 _OF_A_QUANTITY = (Observed.VALUE, Observed.RESPONSE)
-EVIDENCE_BASES = (TESTED, TESTED_INSIDE, MEASURED, TESTED_AND_MEASURED, ASSUMED, FROM_PARTS)
+EVIDENCE_BASES = (TESTED, TESTED_INSIDE, MEASURED, TESTED_AND_MEASURED, ASSUMED, FROM_PARTS, UNDETERMINED)
 
 
 def directly_observed(model: Model) -> set[str]:
@@ -86,7 +89,7 @@ def evidence_basis_by_node(model: Model) -> dict[str, EvidenceBasis]:
             basis[name] = TESTED
         else:
             basis[name] = TESTED_INSIDE if pool in in_tests else ASSUMED
-    return basis
+    return basis | dict.fromkeys(undetermined_nodes(model, Condition(model.settings.at)), UNDETERMINED)
 
 
 def _can_learn(model: Model, name: str) -> bool:

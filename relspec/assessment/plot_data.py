@@ -19,6 +19,7 @@ from relspec.model.analyses.drift import drifts_at_or_below
 from relspec.model.analyses.shelf_life import ShelfLifeSpec
 from relspec.model.evidence.records import Test
 from relspec.model.types import Requirement
+from relspec.model.undetermined import undetermined_nodes
 from relspec.plan.censored_intervals import CensoredInterval
 from relspec.plan.joint import Link
 from relspec.plan.posterior import LifeCounts
@@ -97,7 +98,11 @@ def compute_plot_data(assessment: Assessment, engine: Engine) -> PlotData:
     model = assessment.model
     required = [each.target for each in model.requirements if each.target in model.nodes]
     leading = list(dict.fromkeys([*model.systems, *required] or model.tops))[:MOST_CHARTS]
-    shelf_lives = [spec for spec in model.analyses_of(ShelfLifeSpec) if spec.name in assessment.analyses]
+    shelf_lives = [
+        spec
+        for spec in model.analyses_of(ShelfLifeSpec)
+        if (found := assessment.analyses.get(spec.name)) and not found.undetermined
+    ]
     # A chart of their own would only repeat the chart of their node.
     marked = [
         spec
@@ -115,7 +120,7 @@ def compute_plot_data(assessment: Assessment, engine: Engine) -> PlotData:
 
 def _posterior_draws(assessment: Assessment, engine: Engine, nodes: Sequence[str]) -> dict[str, Floats]:
     """Return draws of the probability of failure of each of these nodes that is uncertain."""
-    uncertain = [name for name in nodes if assessment.nodes.figures[name].sd]
+    uncertain = [name for name in nodes if (figures := assessment.nodes.figures.get(name)) and figures.sd]
     if not uncertain:
         return {}
     sampler = engine.sampler([engine.joint.references[name] for name in uncertain], [engine.settings.at])
@@ -146,7 +151,8 @@ def _node_plots(
     # The aged tests of a design that is perfect when new are drawn beside its fitted distribution instead.
     drawn_elsewhere = {name for name in assessment.life_fits if joint.is_perfect(joint.index[name])}
     tested = [node for test in model.tests if test.age and (node := model.pool(test.node)) not in drawn_elsewhere]
-    for node in list(dict.fromkeys([*leading, *tested]))[:MOST_CHARTS]:
+    without_curve = undetermined_nodes(model, Condition(math.inf))
+    for node in [name for name in dict.fromkeys([*leading, *tested]) if name not in without_curve][:MOST_CHARTS]:
         requirements = decided_by_the_posterior(assessment.requirements, node)
         found = [each for spec in shelf_lives if spec.target == node for each in _shelf_life_found(assessment, spec)]
         ages = [*(each.at for each in requirements), *(age for age, _ in found), settings.at]

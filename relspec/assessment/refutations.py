@@ -27,6 +27,7 @@ from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.drift import DriftSpec
 from relspec.model.analyses.with_limits import MarginSpec
 from relspec.model.types import DEFAULT_PRIORS
+from relspec.model.undetermined import undetermined
 from relspec.plan.analyses.drift import DriftOutput
 from relspec.plan.posterior import Posterior
 from relspec.plan.questions import Claim
@@ -130,6 +131,8 @@ def _drift_contradiction(context: Context, verdict: Verdict, spec: DriftSpec, co
 
 def _is_improbable(context: Context, verdict: Verdict, confidence: Probability) -> bool:
     """Return whether the implied reliability has a probability of at most 1 − confidence under each default prior."""
+    if undetermined(context.model, verdict.node, verdict.requirement.condition):
+        return False
     engine, terms = context.engine, required_terms(verdict.step, context.engine.plan)
     if verdict.by_prior and len(terms) == 1:
         probabilities: Iterator[float] = (judgement.probability for judgement in verdict.by_prior.values())
@@ -159,6 +162,8 @@ def _met_up_to(context: Context, verdict: Verdict, confidence: Probability) -> S
     engine, step = context.engine, verdict.step
     life: StorageLife | None
     if not verdict.requirement.age or verdict.unanchored:
+        return None
+    if not verdict.is_prior_free and undetermined(context.model, verdict.node, verdict.requirement.condition):
         return None
     if isinstance(verdict.achieved, StorageLife):
         life = verdict.achieved

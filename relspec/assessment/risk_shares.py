@@ -9,13 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import cached_property
 
-import numpy as np
-
 from relspec.assessment.context import Context
 from relspec.assessment.verdicts import Verdict
 from relspec.circuit.array_types import Floats
 from relspec.circuit.evaluation import evaluate
 from relspec.circuit.references import negated
+from relspec.model.undetermined import undetermined
 from relspec.plan.posterior import Posterior
 from relspec.plan.questions import Scenario
 
@@ -27,16 +26,19 @@ class RiskShares:
         self._context, self._verdict = context, verdict
         self._joint = context.engine.joint
         self._reference = self._joint.references[verdict.node]
+        # An undetermined node has no shares.
+        self.exist = not undetermined(context.model, verdict.node, verdict.requirement.condition)
 
     @cached_property
     def _means(self) -> Floats:
         """The posterior means of the designs, as an array [design, working or failing]."""
+        assert self.exist
         engine, joint, condition = self._context.engine, self._joint, self._verdict.requirement.condition
         scenario, of_nodes = self._verdict.step.scenario, engine.plan.nodes.scenario
         prior = scenario.prior if scenario else of_nodes.prior
         ages = bool(joint.links_under(self._reference))
         if Scenario(prior, condition if ages else of_nodes.condition) == of_nodes:
-            return np.array([self._context.solution.nodes.figures[name].mean for name in joint.circuit.inputs])
+            return self._context.solution.nodes.means_of(joint.circuit.inputs)
         posterior = Posterior(joint, prior, engine.plan.likelihood, condition.stored_at)
         return engine.design_means(self._reference, condition.age, posterior)
 
@@ -51,5 +53,5 @@ class RiskShares:
         return max(1 - self._failing(perfected) / failing, 0.0) if failing else 0.0
 
     def most_critical(self) -> str | None:
-        """Return the design with the greatest criticality, or None if the node cannot fail."""
-        return self._context.engine.weakest(self._reference, self._means)
+        """Return the design with the greatest criticality, or None if the node cannot fail or is undetermined."""
+        return self._context.engine.weakest(self._reference, self._means) if self.exist else None

@@ -26,7 +26,8 @@ class Verdict:
     step: RequirementStep
     # `MET`, `NOT_MET` or `UNDECIDED`.
     verdict: str
-    achieved: AchievedValue
+    # None if the step is `undetermined`.
+    achieved: AchievedValue | None
     # Of the posterior under the prior in force. None if another method decides the verdict.
     judgement: Judgement | None
     # Of the node's posterior under each default prior. Empty if there is no posterior to compare with.
@@ -104,8 +105,10 @@ def _judge(figures: RequirementFigures, engine: Engine) -> Verdict:
     )
 
 
-def _compared(achieved: AchievedValue, requirement: Requirement) -> str:
-    """Return the verdict on a figure, which is undecided if sampling error could change it."""
+def _compared(achieved: AchievedValue | None, requirement: Requirement) -> str:
+    """Return the verdict on a figure, which is undecided if there is none or if sampling error could change it."""
+    if achieved is None:
+        return UNDECIDED
     if isinstance(achieved, LotRisk):
         return MET if achieved.holds else NOT_MET
     if isinstance(achieved, StorageLife):

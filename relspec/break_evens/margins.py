@@ -49,8 +49,9 @@ def log_odds_of_failure(reliability: Probability) -> float:
     return math.log(max(reliability.complement, 1e-300)) - math.log(max(reliability.value, 1e-300))
 
 
-def margin_of(achieved: AchievedValue, requirement: Requirement) -> Sampled:
+def margin_of(achieved: AchievedValue | None, requirement: Requirement) -> Sampled:
     """Return the margin by which a figure meets a requirement, with its standard error."""
+    assert achieved is not None, "an undetermined requirement has no break-even values"
     if isinstance(achieved, LotRisk):
         return Sampled(1.0 if achieved.holds else -1.0)
     if isinstance(achieved, StorageLife):

@@ -40,6 +40,8 @@ def find_break_evens(model: Model, engine: Engine, verdicts: Sequence[Verdict]) 
     requirements_of: dict[Constant, list[int]] = {}
     owners = [_owners(model, verdict) for verdict in verdicts]
     for index, (verdict, (_, related)) in enumerate(zip(verdicts, owners, strict=True)):
+        if verdict.step.undetermined:
+            continue
         candidates = [each for each in constants if any(use.owner in related for use in each.uses)]
         if len(candidates) > _MOST_COMPUTED:
             candidates = nearest_first(candidates, model, verdict, engine)[:_MOST_COMPUTED]

@@ -13,14 +13,16 @@ from relspec.compiler.prior_free import compile_prior_free
 from relspec.compiler.requirements import reliability_step
 from relspec.diagnostics import Findings
 from relspec.model.analyses.with_limits import MarginSpec
-from relspec.model.analysis import Analysis
+from relspec.model.analysis import Analysis, PosteriorUse
 from relspec.model.model import Model
 from relspec.model.structure.units import design_counts
 from relspec.model.types import NAMED_PRIORS, Requirement
+from relspec.model.undetermined import undetermined, undetermined_analysis, undetermined_nodes, undetermined_requirement
 from relspec.plan.joint import JointModel
 from relspec.plan.plan import Plan
 from relspec.plan.questions import Correlation
-from relspec.plan.steps import AnalysisStep, NodesStep, PriorsStep, RequirementStep
+from relspec.plan.steps import AnalysisStep, NodesStep, PriorsStep, RequirementStep, SkippedStep
+from relspec.quantities.conditions import NEW, Condition
 
 
 def compile_plan(model: Model, megabytes: int, verdicts_only: bool = False, like: JointModel | None = None) -> Plan:
@@ -34,7 +36,7 @@ def compile_plan(model: Model, megabytes: int, verdicts_only: bool = False, like
     analyses: dict[str, AnalysisStep[Analysis]] = {}
     for name, analysis in model.analyses.items():
         with findings:
-            analyses[name] = compiler_of(analysis).step(analysis, planner)
+            analyses[name] = _analysis_step(analysis, planner)
     findings.raise_errors()
     requirements = tuple(_requirement_step(each, planner) for each in model.requirements)
     # The steps above have now asked the planner all their questions.
@@ -58,6 +60,13 @@ def compile_plan(model: Model, megabytes: int, verdicts_only: bool = False, like
     )
 
 
+def _analysis_step(analysis: Analysis, planner: Planner) -> AnalysisStep[Analysis]:
+    why = undetermined_analysis(planner.model, analysis)
+    if why and analysis.posterior_use is PosteriorUse.WHOLE_RESULT:
+        return SkippedStep(analysis, why)
+    return compiler_of(analysis).step(analysis, planner)
+
+
 def _priors_step(planner: Planner) -> PriorsStep:
     """Return the step that compares the opinions, and the priors other than the named ones, with their posteriors."""
     model = planner.model
@@ -66,23 +75,25 @@ def _priors_step(planner: Planner) -> PriorsStep:
         for name, design in model.designs.items()
         if design.prior and design.prior not in NAMED_PRIORS.values()
     }
-    return PriorsStep(own_priors, model.opinions, planner.likelihood_of_opinions())
+    opinions = tuple(each for each in model.opinions if not undetermined(model, each.node, NEW))
+    return PriorsStep(own_priors, opinions, planner.likelihood_of_opinions())
 
 
 def _nodes_step(planner: Planner) -> NodesStep:
     """Return the step for all nodes. Ask for their figures, and for each system's correlation with its designs."""
     model, joint = planner.model, planner.joint
     is_uncertain = joint.varying(planner.main.condition.age)
-    bounds = planner.bounds(model.nodes)
-    systems = {name: design_counts(model, name) for name in model.systems}
+    without_figures = undetermined_nodes(model, Condition(model.settings.at))
+    bounds = planner.bounds(name for name in model.nodes if name not in without_figures)
+    systems = {name: design_counts(model, name) for name in model.systems if name in bounds}
     planner.ask(planner.main, bounds.values())
     for system, designs in systems.items():
         inputs = [joint.index[design] for design in designs if is_uncertain[joint.index[design]]]
         planner.ask(planner.main, [Correlation(input_reference(index), planner.reference(system)) for index in inputs])
-    required_nodes = [each.target for each in model.requirements if each.target in model.nodes]
-    for name in (*model.systems, *required_nodes):
+    required_nodes = [each.target for each in model.requirements if each.target in bounds]
+    for name in (*systems, *required_nodes):
         planner.ask_precise_mean(planner.main, name)
-    return NodesStep(planner.main, bounds, systems)
+    return NodesStep(planner.main, bounds, systems, without_figures)
 
 
 def _requirement_step(requirement: Requirement, planner: Planner) -> RequirementStep:
@@ -93,7 +104,8 @@ def _requirement_step(requirement: Requirement, planner: Planner) -> Requirement
         implied, model = analysis.implied_reliability(requirement), analysis.without_superseded_records(model)
     else:
         step, implied = reliability_step(requirement, requirement.target, planner), requirement.reliability
-    step = step._replace(unfitted=_unfitted(step, model))
+    why = undetermined_requirement(planner.model, step.requirement)
+    step = step._replace(undetermined=why) if why else step._replace(unfitted=_unfitted(step, model))
     if implied is None:
         return step
     records = contradicting_records(model, step.node, step.requirement.condition)

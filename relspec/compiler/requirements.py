@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from relspec.compiler.planner import Planner
 from relspec.model.types import Requirement
+from relspec.model.undetermined import undetermined
 from relspec.plan.questions import Bound, Claim
 from relspec.plan.steps import RequirementStep
 
@@ -22,6 +23,8 @@ def reliability_step(
     if is_prior_free or method in ("classical", "prior_free"):
         return RequirementStep(requirement, node, limits._replace(unanchored=()), has_prior_free=True)
     claim = Claim(planner.reference(node), requirement.reliability, requirement.confidence, requirement.basis == "mean")
+    if undetermined(planner.model, node, requirement.condition):
+        return RequirementStep(requirement, node, limits, claim, has_prior_free=True)
     scenario = None
     if method == "bayes":
         scenario = planner.scenario(requirement.condition, prior)

@@ -160,7 +160,10 @@ def _has_moved(old: Figure, new: Figure) -> bool:
 def _figures(assessment: Assessment) -> Iterator[tuple[str, Figure]]:
     """Yield the path and the figure of each result that can be compared between runs."""
     for name in node_order(assessment):
-        node = assessment.nodes.figures[name]
+        node = assessment.nodes.figures.get(name)
+        if node is None:
+            yield from ((f"nodes.{name}.{key}", Figure(None, None, 0.0, "not determined")) for key in ("mean", "lower"))
+            continue
         mean, bound, *_ = map(assessment.form.labelled, figures_in_form(assessment, name))
         yield f"nodes.{name}.mean", Figure(node.mean.value, node.mean.complement, node.mc_error, mean)
         yield f"nodes.{name}.lower", Figure(node.lower.value, node.lower.complement, node.lower_error, bound)

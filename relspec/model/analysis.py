@@ -45,6 +45,15 @@ class RequiredAs(Enum):
     ACCEPTANCE = auto()
 
 
+class PosteriorUse(Enum):
+    """How much of the result of an analysis depends on the posterior of its target."""
+
+    NONE = auto()
+    # Only some probabilities do, such as that of passing a test whose size comes from a formula.
+    PROBABILITIES = auto()
+    WHOLE_RESULT = auto()
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Analysis:
     """One analysis statement. Each kind is a subclass in `model/analyses`, with a typed field for each of its keys."""
@@ -85,6 +94,15 @@ class Analysis:
     def uses_prior(self) -> bool:
         """Whether the result depends on the priors of the parts."""
         return self.depends_on_tests
+
+    @property
+    def posterior_use(self) -> PosteriorUse:
+        """How much of the result is missing while the target's reliability is undetermined."""
+        return PosteriorUse.WHOLE_RESULT if self.uses_prior else PosteriorUse.NONE
+
+    def posterior_age(self, model: Model) -> float:
+        """Return the greatest age at which the analysis uses the posterior."""
+        return self.condition.age
 
     @property
     def is_prior_free(self) -> bool:

@@ -20,9 +20,11 @@ from relspec.diagnostics import Diagnostic, listing, printable, warning
 from relspec.model.analyses.with_data import DataSpec
 from relspec.model.describe import set_values_text
 from relspec.model.model import Model
+from relspec.model.undetermined import undetermined
 from relspec.openpsa.deviates import DeviateWriter, names_without_evidence
 from relspec.openpsa.xml_names import XmlNames
 from relspec.pipeline import run_model
+from relspec.quantities.conditions import Condition
 
 # A reference to a gate or an event: the tag of the XML element, and the name that it refers to.
 Reference = tuple[str, str]
@@ -37,6 +39,9 @@ def export_model(
     if the failure probability of some design is not a stated number.
     """
     tops, megabytes = model.systems or model.tops, memory or DEFAULT_MEGABYTES
+    for top in tops:
+        if why := undetermined(model, top, Condition(model.settings.at)):
+            raise why.refusal(f"`{top}` cannot be exported yet")
     designs = [model.designs[name] for name in dict.fromkeys(d for top in tops for d in model.designs_below(top))]
     failing = {design.name: design.known.complement for design in designs if design.known and not design.has_links}
     warnings: list[Diagnostic] = []

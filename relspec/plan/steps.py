@@ -13,6 +13,7 @@ from typing import Generic, NamedTuple, TypeVar
 from relspec.model.analysis import Analysis
 from relspec.model.evidence.records import Opinion
 from relspec.model.types import Beta, Requirement
+from relspec.model.undetermined import Undetermined
 from relspec.plan.censored_intervals import CensoredInterval, pooled
 from relspec.plan.posterior import LifeCounts, Likelihood
 from relspec.plan.questions import Bound, Claim, Scenario
@@ -28,6 +29,8 @@ class NodesStep(NamedTuple):
     bounds: Mapping[str, Bound]
     # For each system, the number of units of each design in it.
     systems: Mapping[str, Mapping[str, int]]
+    # The nodes that have no figures. They are in neither of the mappings above.
+    undetermined: Mapping[str, Undetermined] = {}
 
 
 class LifeStep(NamedTuple):
@@ -106,6 +109,8 @@ class RequirementStep(NamedTuple):
     contradicting_records: tuple[ContradictingRecords, ...] = ()
     # The sensitivity tests that it depends on and that have no fit. While there are any, it cannot be met.
     unfitted: tuple[str, ...] = ()
+    # Why there is no figure to compare with the requirement, if there is none.
+    undetermined: Undetermined | None = None
 
 
 Spec = TypeVar("Spec", bound=Analysis, covariant=True)
@@ -116,3 +121,10 @@ class AnalysisStep(Generic[Spec]):
     """This step runs one analysis. An analysis that needs more than its statement has a subclass in `plan/analyses`."""
 
     spec: Spec
+
+
+@dataclass(frozen=True, eq=False)
+class SkippedStep(AnalysisStep[Analysis]):
+    """This step takes the place of an analysis whose whole result would depend on an undetermined part."""
+
+    why: Undetermined

@@ -22,7 +22,7 @@ from relspec.quantities import Probability
 from relspec.quantities.figures import Figures
 
 # This stands in for an analysis whose data give no posterior: every reliability is equally likely. Tests of assemblies
-# then still inform the other parts correctly.
+# then still inform the other parts correctly. `model/undetermined.py` keeps its figures out of every output.
 _SCORES = MarginPosterior(np.empty(0), Probability(0.5, 0.5)).scores
 _UNKNOWN_MARGIN = MarginPosterior(_SCORES, Probability(0.5, 0.5))
 

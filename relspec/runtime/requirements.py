@@ -19,7 +19,8 @@ class RequirementFigures(NamedTuple):
     """The numbers for one requirement. The judgements are those of the draws alone, before any limit on the age."""
 
     step: RequirementStep
-    achieved: AchievedValue
+    # None if the step is `undetermined`.
+    achieved: AchievedValue | None
     # Of the posterior under the prior in force. None if another method decides the verdict.
     judgement: Judgement | None
     by_prior: Mapping[str, Judgement]
@@ -52,6 +53,8 @@ def requirement_figures(step: RequirementStep, engine: Engine, outputs: Mapping[
     prior_free = (
         engine.prior_free(step.node, requirement.condition, requirement.confidence) if step.has_prior_free else None
     )
+    if step.undetermined:
+        return RequirementFigures(step, None, None, {}, prior_free, expired)
     achieved: AchievedValue | None
     judgement = None
     if claim and step.scenario:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from relspec.plan.plan import Plan
 from relspec.plan.questions import Scenario
+from relspec.plan.steps import SkippedStep
 from relspec.runtime.analyses import runner_of
 from relspec.runtime.checks.conflicts import Conflict, find_conflicts
 from relspec.runtime.checks.differences import Difference, find_difference
@@ -42,7 +43,8 @@ class Solution(NamedTuple):
 def later_analyses(plan: Plan) -> list[str]:
     """Return the names of the analyses that may take long, and on which no verdict depends."""
     required = {step.requirement.target for step in plan.requirements}
-    return [name for name, step in plan.analyses.items() if runner_of(step.spec).can_wait and name not in required]
+    computed = {name: step for name, step in plan.analyses.items() if not isinstance(step, SkippedStep)}
+    return [name for name, step in computed.items() if runner_of(step.spec).can_wait and name not in required]
 
 
 def with_analysis(solution: Solution, name: str, engine: Engine) -> Solution:
@@ -51,8 +53,10 @@ def with_analysis(solution: Solution, name: str, engine: Engine) -> Solution:
 
 
 def output_of(name: str, engine: Engine) -> object:
-    """Compute the output of an analysis at its own storage temperature."""
+    """Compute the output of an analysis at its own storage temperature. That of a skipped one is the reason."""
     step = engine.plan.analyses[name]
+    if isinstance(step, SkippedStep):
+        return step.why
     return runner_of(step.spec).compute(step, engine.at(step.spec.condition.stored_at))
 
 
@@ -67,7 +71,11 @@ def solve(engine: Engine) -> Solution:
     requirements = tuple(requirement_figures(step, engine, outputs) for step in plan.requirements)
     conflicts = tuple(conflict for step in plan.conflicts for conflict in find_conflicts(step, engine))
     differences = tuple(filter(None, (find_difference(step, engine) for step in plan.comparisons)))
-    shortfalls = {scenario: by_node for scenario in plan.questions if (by_node := engine.answers(scenario).shortfalls)}
+    shortfalls = {
+        scenario: by_node
+        for scenario, questions in plan.questions.items()
+        if questions and (by_node := engine.answers(scenario).shortfalls)
+    }
     return Solution(
         engine.workers.seed,
         nodes,

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from relspec.assessment.phrases import as_sentence
 from relspec.diagnostics import Diagnostic
 from relspec.model.analysis import Analysis
+from relspec.model.undetermined import Undetermined
 from relspec.plan.steps import AnalysisStep
 from relspec.quantities import Probability
 from relspec.quantities.conditions import Condition
@@ -78,6 +79,7 @@ class AssessedAnalysis(AnalysisFindings):
     """The findings of an analysis, with the step and the output that they are based on."""
 
     step: AnalysisStep[Analysis]
+    # An `Undetermined` takes the place of an output that depends on an undetermined part.
     output: object
     # The figure that a requirement on it is compared with, if it can be required.
     achieved: AchievedValue | None
@@ -86,6 +88,11 @@ class AssessedAnalysis(AnalysisFindings):
     def spec(self) -> Analysis:
         """The analysis's statement."""
         return self.step.spec
+
+    @property
+    def undetermined(self) -> Undetermined | None:
+        """Why some or all of its figures are missing, if they are."""
+        return self.output if isinstance(self.output, Undetermined) else None
 
 
 def out_of_reach(values: Mapping[str, Any], problem: Diagnostic) -> AnalysisFindings:

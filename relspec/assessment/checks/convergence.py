@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from relspec.assessment.context import Context
 from relspec.assessment.phrases import not_converged
 from relspec.diagnostics import Diagnostic, listing, with_added_subjects
+from relspec.model.undetermined import undetermined_nodes
 from relspec.runtime.posterior.answers import Shortfall, ShortfallReason
 
 
@@ -14,7 +15,14 @@ def check(context: Context) -> Iterator[Diagnostic]:
     """Yield `not-converged` for each scenario in which the draws of some nodes fell short."""
     model, references = context.model, context.engine.joint.references
     for scenario, by_reference in context.solution.shortfalls.items():
-        by_node = {name: by_reference[each] for name, each in references.items() if each in by_reference}
+        not_shown = undetermined_nodes(model, scenario.condition)
+        by_node = {
+            name: by_reference[each]
+            for name, each in references.items()
+            if each in by_reference and name not in not_shown
+        }
+        if not by_node:
+            continue
         first = next(iter(by_node))
         subject = listing(by_node, most=5)
         if scenario.prior != model.settings.prior:

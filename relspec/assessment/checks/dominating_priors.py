@@ -44,7 +44,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
 def _bounds_shown(context: Context) -> Iterator[_PosteriorBound]:
     """Yield the posterior figures of each system, and of each requirement that the posterior decides."""
     settings = context.model.settings
-    for name in context.model.systems:
+    for name in context.engine.plan.nodes.systems:
         yield _PosteriorBound(name, Condition(settings.at), settings.confidence, context.solution.nodes.figures[name])
     for verdict in context.verdicts:
         if verdict.judgement and isinstance(verdict.achieved, Figures):

@@ -15,7 +15,9 @@ def _cut_sets(spec: CutSetsSpec, planner: Planner) -> CutSetsStep:
     lowering = Lowering(planner.model, "spelt_out", constant=constant_units(planner.model, planner.model.designs))
     with refusing_over_budget(spec.target, spec.span, planner.megabytes):
         sets = minimal_cut_sets(lowering.formula, lowering.lower(spec.target).works, spec.order, planner.megabytes)
-    return CutSetsStep(spec, planner.main, planner.bounds(planner.model.designs_below(spec.target)), sets)
+    designs = planner.bounds(planner.model.designs_below(spec.target))
+    planner.ask(planner.main, designs.values())
+    return CutSetsStep(spec, planner.main, designs, sets)
 
 
 COMPILER = AnalysisCompiler(_cut_sets)

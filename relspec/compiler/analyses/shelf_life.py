@@ -6,6 +6,7 @@ from relspec.compiler.analyses.interface import AnalysisCompiler
 from relspec.compiler.planner import Planner
 from relspec.model.analyses.shelf_life import ShelfLifeSpec
 from relspec.model.types import Requirement
+from relspec.model.undetermined import undetermined_analysis
 from relspec.plan.analyses.shelf_life import ShelfLifeStep
 from relspec.plan.questions import Claim
 from relspec.plan.steps import RequirementStep
@@ -25,7 +26,8 @@ def _shelf_life(spec: ShelfLifeSpec, planner: Planner) -> ShelfLifeStep:
 def _requirement(spec: ShelfLifeSpec, requirement: Requirement, planner: Planner) -> RequirementStep:
     """Return the step of a required shelf life, which also asks for the claim at that age under each default prior."""
     claim = _claim(spec, planner)
-    by_prior = planner.ask_under_each_prior(claim, requirement.condition)
+    is_skipped = undetermined_analysis(planner.model, spec) is not None
+    by_prior = {} if is_skipped else planner.ask_under_each_prior(claim, requirement.condition)
     # The shelf life that is found is already limited by the drifts.
     limits = planner.age_limits(spec.target)._replace(drifts=())
     return RequirementStep(requirement, spec.target, limits, claim, None, by_prior)

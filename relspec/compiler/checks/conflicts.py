@@ -20,8 +20,10 @@ from relspec.model.evidence.life_data import fails_only_by
 from relspec.model.evidence.records import Counts, Outcome, Test
 from relspec.model.model import Model
 from relspec.model.types import NAMED_PRIORS
+from relspec.model.undetermined import undetermined
 from relspec.plan.posterior import ByAge
 from relspec.plan.record_checks import ConflictStep, Record
+from relspec.quantities.conditions import Condition
 from relspec.quantities.temperatures import SERVICE_TEMPERATURE
 from relspec.quantities.times import RunTime, coarsen_run_times
 
@@ -51,7 +53,16 @@ def compile_conflicts(planner: Planner) -> tuple[ConflictStep, ...]:
     steps += _against_parts_and_assemblies(planner, [name for name in failed if name not in model.designs])
     if records := tuple(_against_everything(planner, failed)):
         steps.append(ConflictStep(records, None))
-    return tuple(steps)
+    checkable = (
+        step._replace(records=tuple(each for each in step.records if _is_predicted(model, each))) for step in steps
+    )
+    return tuple(step for step in checkable if step.records)
+
+
+def _is_predicted(model: Model, record: Record) -> bool:
+    """Return whether a record's failures can be predicted. They cannot if they may be an undetermined part's."""
+    condition = Condition(float(record.trials.ages[-1]), record.stored_at, record.run_time)
+    return not any(undetermined(model, name, condition) for name in record.blamed or [record.node])
 
 
 def _against_statements(planner: Planner, name: str) -> Iterator[Record]:

@@ -33,3 +33,7 @@ class AllocateSpec(Analysis):
         if all(model.designs[name].is_known_when_new for name in model.designs_below(self.target)):
             message = f"every component of `{self.target}` has a known value, so there is nothing to allocate"
             yield error("not-applicable", self.span, message, "leave `reliability` off the parts that are still open")
+
+    def posterior_age(self, model: Model) -> float:
+        """Return the model's own age, at which the means of the parts are taken."""
+        return model.settings.at

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from relspec.model.analyses.declaring import analysis_kind, keyed
-from relspec.model.analysis import Analysis
+from relspec.model.analysis import Analysis, PosteriorUse
 from relspec.model.keys import values as v
 from relspec.model.keys.values import Key
+from relspec.model.model import Model
 
 
 @analysis_kind
@@ -17,3 +18,12 @@ class CutSetsSpec(Analysis):
 
     order: int | None = keyed(Key(v.count(1), "the most parts in a set; no limit unless given"))
     top: int = keyed(Key(v.count(0, 100_000), "how many of the likeliest to list", 20))
+
+    @property
+    def posterior_use(self) -> PosteriorUse:
+        """Only the probabilities of the cut sets, and so their order."""
+        return PosteriorUse.PROBABILITIES
+
+    def posterior_age(self, model: Model) -> float:
+        """Return the model's own age, at which the means of the parts are taken."""
+        return model.settings.at

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from relspec.diagnostics import Diagnostic, error, refusal
 from relspec.model.analyses.declaring import analysis_kind, keyed
-from relspec.model.analysis import Analysis
+from relspec.model.analysis import Analysis, PosteriorUse
 from relspec.model.keys import values as v
 from relspec.model.keys.values import Key, Keys
 from relspec.model.model import Model
@@ -80,3 +80,8 @@ class MarginsSpec(Analysis):
         """Yield an error if `spreads` is empty."""
         if not self.spreads:
             yield error("value", self.at_key("spreads"), "`spreads` is empty", "as in `spreads = { thrust = 8% }`")
+
+    @property
+    def posterior_use(self) -> PosteriorUse:
+        """None of the result, which comes from the stated spreads alone."""
+        return PosteriorUse.NONE

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
 from relspec.model.analyses.declaring import analysis_kind, keyed
 from relspec.model.analysis import Analysis, RequiredAs
 from relspec.model.keys import values as v
 from relspec.model.keys.statements import CONFIDENCE
 from relspec.model.keys.storage import STORED_AT
 from relspec.model.keys.values import Key
+from relspec.model.model import Model
 from relspec.model.types import Requirement
 from relspec.quantities import Probability
 from relspec.quantities.conditions import Condition
@@ -39,3 +42,7 @@ class ShelfLifeSpec(Analysis):
     def implied_reliability(self, requirement: Requirement) -> Probability:
         """Return the reliability that must last for the required time."""
         return self.reliability
+
+    def posterior_age(self, model: Model) -> float:
+        """Return infinity, because the search may reach any age."""
+        return math.inf

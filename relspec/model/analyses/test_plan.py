@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from relspec.model.analyses.declaring import analysis_kind, keyed
-from relspec.model.analysis import Analysis
+from relspec.model.analysis import Analysis, PosteriorUse
 from relspec.model.keys import values as v
 from relspec.model.keys.statements import AT, CONFIDENCE
 from relspec.model.keys.storage import STORED_AT
 from relspec.model.keys.values import Key
+from relspec.model.model import Model
 from relspec.quantities import Probability
 from relspec.quantities.conditions import Condition
 
@@ -31,3 +32,12 @@ class TestPlanSpec(Analysis):
     def bound_method(self) -> str:
         """The method of the lower confidence bound that must reach the reliability, as `estimate` names it."""
         return "bayes"
+
+    @property
+    def posterior_use(self) -> PosteriorUse:
+        """The whole plan if the posterior sets its size, and otherwise the probability of passing."""
+        return PosteriorUse.WHOLE_RESULT if self.bound_method == "bayes" else PosteriorUse.PROBABILITIES
+
+    def posterior_age(self, model: Model) -> float:
+        """Return the required age or that of the tested units, whichever is greater."""
+        return max(self.condition.age, self.tested_at)

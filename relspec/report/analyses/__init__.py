@@ -14,7 +14,7 @@ from relspec.assessment.analyses.findings import AssessedAnalysis
 from relspec.assessment.plot_data import PlotData
 from relspec.assessment.result import Assessment
 from relspec.model.analysis import Analysis, implementation_of
-from relspec.plan.steps import AnalysisStep
+from relspec.plan.steps import AnalysisStep, SkippedStep
 from relspec.report.analyses.interface import Description, PlanPreview, Section
 from relspec.report.presentation import Chart, Table
 
@@ -26,14 +26,20 @@ def _section_of(analysis: Analysis) -> Section[Any, Any]:
 
 def description_of(step: AnalysisStep[Analysis], preview: PlanPreview) -> Description:
     """Return the description of how an analysis will be computed."""
+    if isinstance(step, SkippedStep):
+        return Description.of_undetermined(step.why)
     return _section_of(step.spec).describe(step, preview)
 
 
 def tables_of(analysis: AssessedAnalysis, assessment: Assessment) -> Sequence[Table]:
     """Return the tables of an analysis."""
+    if analysis.undetermined:
+        return ()
     return _section_of(analysis.spec).tables(analysis.step, analysis.output, assessment)
 
 
 def charts_of(analysis: AssessedAnalysis, assessment: Assessment, plots: PlotData) -> Sequence[Chart]:
     """Return the charts of an analysis."""
+    if analysis.undetermined:
+        return ()
     return _section_of(analysis.spec).charts(analysis.step, analysis.output, assessment, plots)

@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 from relspec.assessment.plot_data import PlotData
 from relspec.assessment.result import Assessment
 from relspec.circuit.exactness import Exactness
+from relspec.model.undetermined import Undetermined
 from relspec.plan.plan import Plan
 from relspec.plan.posterior import Posterior
 from relspec.plan.questions import Scenario
@@ -23,10 +24,15 @@ class Description(NamedTuple):
 
     # The data from which the step is computed.
     inputs: str
-    # Whether the result is exact. Otherwise it is sampled.
-    exact: bool
+    # Whether the result is exact. Otherwise it is sampled. None if there will be no result.
+    exact: bool | None
     # How the result is computed, or why it must be sampled.
     reason: str
+
+    @classmethod
+    def of_undetermined(cls, why: Undetermined) -> Description:
+        """Return the description of a result that depends on an undetermined part."""
+        return cls("too few data", None, why.reason)
 
 
 class PlanPreview:

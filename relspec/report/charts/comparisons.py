@@ -42,7 +42,8 @@ def comparisons(assessment: Assessment) -> Iterator[Comparison]:
     """Yield a comparison of the posterior with the `estimate` analyses, for each node that has any (up to a limit)."""
     by_node: dict[str, list[EstimateSpec]] = {}
     for spec in assessment.model.analyses_of(EstimateSpec):
-        by_node.setdefault(spec.target, []).append(spec)
+        if spec.target in assessment.nodes.figures and not assessment.analyses[spec.name].undetermined:
+            by_node.setdefault(spec.target, []).append(spec)
     for node, estimates in list(by_node.items())[:MOST_CHARTS]:
         achieved = (assessment.analyses[each.name].achieved for each in estimates)
         figures = [assessment.nodes.figures[node], *(each for each in achieved if isinstance(each, Figures))]

@@ -20,6 +20,7 @@ from relspec.quantities.figures import Figures, LotRisk, StorageLife
 from relspec.quantities.forms import Form
 from relspec.quantities.times import in_original_unit
 from relspec.report.charts.scales import Reading, Scale
+from relspec.report.content.summary import NO_FIGURE
 
 # A relative difference up to this size is floating-point error, and gives a margin of 0.
 _ROUNDING_ERROR = 1e-12
@@ -27,6 +28,7 @@ _ROUNDING_ERROR = 1e-12
 _LOGARITHMIC_BELOW = 0.01
 # The labels of the two rows that are not confidence bounds.
 _MEAN, _AS_STATED = "Mean", "As stated"
+_NOT_DETERMINED = "not determined"
 
 
 class Achievement(NamedTuple):
@@ -46,7 +48,8 @@ def achievement_of(assessment: Assessment, verdict: AssessedRequirement) -> Achi
     """Return the formatted value that a requirement achieved: a lot's risk, a shelf life or a reliability."""
     if isinstance(verdict.achieved, LotRisk):
         return lot_achievement(verdict.achieved)
-    if isinstance(verdict.achieved, StorageLife):
+    if isinstance(verdict.achieved, StorageLife) or verdict.requirement.reliability is None:
+        assert not isinstance(verdict.achieved, Figures)
         confidence, unit = confidence_of(verdict, assessment.model), assessment.model.settings.time_unit
         return _shelf_life_achievement(verdict.achieved, verdict.requirement.age, confidence, unit)
     return _reliability_achievement(assessment, verdict, verdict.achieved)
@@ -67,28 +70,36 @@ def lot_achievement(lot: LotRisk) -> Achievement:
     return Achievement("risk", risk, f"{_with_sign(margin)}%", scale, "Risk of accepting a bad lot")
 
 
-def _shelf_life_achievement(life: StorageLife, required: float, confidence: Probability, time_unit: str) -> Achievement:
+def _shelf_life_achievement(
+    life: StorageLife | None, required: float, confidence: Probability, time_unit: str
+) -> Achievement:
     """Return the formatted shelf life. Its margin and its axis use the unit in which the requirement was written."""
     factor, written_unit = in_original_unit(1.0, time_unit, required)
-    shown, margin = "unlimited", ""
-    if math.isfinite(life.value):
+    shown, margin = "unlimited" if life else _NOT_DETERMINED, ""
+    if life and math.isfinite(life.value):
         shown = digits.shelf_life(life.value, time_unit, life.error, [required])
         difference = _without_rounding_error(life.value - required, required)
         amount = _with_sign(_displayed_margin(factor * difference, shown, factor * required, more_is_better=True))
         unit = written_unit.removesuffix("s") if amount[1:] == "1" else written_unit
         margin = f"{amount} {unit}"
-    readings = [Reading("Shelf life", shown, factor * life.value)]
+    readings = [Reading("Shelf life", shown, factor * life.value) if life else Reading("Shelf life", NO_FIGURE, None)]
     required_shown = digits.stated_time(required, time_unit)
     scale = Scale(readings, factor * required, required_shown, more_is_better=True, tick="{:.10g}".format)
     title = f"Shelf life in {written_unit}: {digits.stated_percent(confidence)} lower confidence bound"
     return Achievement("shelf life", shown, margin, scale, title)
 
 
-def _reliability_achievement(assessment: Assessment, verdict: AssessedRequirement, figures: Figures) -> Achievement:
+def _reliability_achievement(
+    assessment: Assessment, verdict: AssessedRequirement, figures: Figures | None
+) -> Achievement:
     """Return the formatted mean or confidence bound, whichever the requirement is compared with."""
     requirement = verdict.requirement
     form, required = form_of_requirement(assessment.form, verdict.step), requirement.value
     assert isinstance(required, Probability)
+    if figures is None:
+        scale = _reliability_scale(assessment, verdict, None, form, NO_FIGURE)
+        measure = "mean" if requirement.basis == "mean" else form.bound_name
+        return Achievement(measure, _NOT_DETERMINED, "", scale, _axis_title(form, scale, requirement.confidence))
     if requirement.basis == "mean":
         measure, achieved, shown = "mean", figures.mean, form.mean(figures, [required])
     else:
@@ -138,7 +149,7 @@ def _with_sign(margin: float) -> str:
 
 
 def _reliability_scale(
-    assessment: Assessment, verdict: AssessedRequirement, figures: Figures, form: Form, shown: str
+    assessment: Assessment, verdict: AssessedRequirement, figures: Figures | None, form: Form, shown: str
 ) -> Scale:
     """Return the axis of a reliability requirement.
 
@@ -165,7 +176,9 @@ def _reliability_scale(
     analysis = assessment.analyses.get(requirement.target)
     is_prior_free = analysis.spec.is_prior_free if analysis else requirement.basis == "prior_free"
     readings = []
-    if not is_prior_free:
+    if figures is None:
+        readings.append(Reading("Posterior", shown, None))
+    elif not is_prior_free:
         if requirement.basis == "mean":
             readings.append(Reading(_MEAN, shown, position(figures.mean)))
         elif verdict.judgement and not figures.sd:
@@ -176,8 +189,9 @@ def _reliability_scale(
             readings.append(reading("Posterior", figures))
     # The table of nodes has the posterior only at the model's own age, confidence and temperature.
     matches_settings = (requirement.at, requirement.confidence) == (settings.at, settings.confidence)
-    if prior_free and not verdict.judgement and matches_settings and not requirement.stored_at:
-        readings.append(reading("Posterior", assessment.nodes.figures[verdict.step.node]))
+    of_node = assessment.nodes.figures.get(verdict.step.node)
+    if of_node and prior_free and not verdict.judgement and matches_settings and not requirement.stored_at:
+        readings.append(reading("Posterior", of_node))
     if isinstance(prior_free, PriorFreeBound):
         bound_only = reading("Prior-free", prior_free.figures)._replace(mean=None)
         readings.insert(0 if is_prior_free else len(readings), bound_only)

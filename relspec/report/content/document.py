@@ -75,9 +75,12 @@ def content(assessment: Assessment, plots: PlotData, draw: Drawing) -> dict[str,
         "grounds": [basis for basis in EVIDENCE_BASES if basis in assessment.evidence_basis.values()],
         "nodes": [_node_entry(assessment, name, titles) for name in summary.node_order(assessment)],
         "node_caption": summary.node_caption(assessment),
+        "undetermined": summary.undetermined_sentence(assessment),
         "node_headings": summary.NODE_HEADINGS,
         "figure_headings": summary.figure_headings(assessment),
-        "importance": [_importance_entry(assessment, name) for name in model.systems[:_MOST_SYSTEMS]],
+        "importance": [
+            _importance_entry(assessment, name) for name in list(assessment.nodes.importance)[:_MOST_SYSTEMS]
+        ],
         "fits": summary.life_fit_table(assessment),
         "runs": bool(assessment.plan.runs),
         "priors": priors_table(assessment),

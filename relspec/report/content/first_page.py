@@ -88,6 +88,8 @@ def _system_entry(assessment: Assessment, name: str) -> dict[str, Any]:
 
 def _reliability_sentence(assessment: Assessment, name: str) -> str:
     """Return a sentence that gives a node's mean and, if the node is uncertain, its confidence bound."""
+    if why := assessment.plan.nodes.undetermined.get(name):
+        return f"The reliability of `{name}` is not determined yet, because {why.reason}."
     model, figures = assessment.model, assessment.nodes.figures[name]
     steps = [step for step in assessment.plan.requirements if step.requirement.target == name]
     form = (form_of_requirement(assessment.form, steps[0]) if steps else assessment.form).suited_to(figures.lower)

@@ -11,12 +11,15 @@ from relspec.assessment.result import Assessment
 from relspec.assessment.thresholds import reliabilities_asked
 from relspec.diagnostics import listing
 from relspec.model.describe import parameter_unit
+from relspec.model.undetermined import Undetermined
 from relspec.quantities import digits
 from relspec.quantities.figures import Importance
 from relspec.report.presentation import Table
 
 # The headings of a node's name and its `figure_cells`.
 NODE_HEADINGS = ("Node", "Mean", "Lower bound", "Chance of failure", "SD", "Basis")
+# This takes the place of each figure of an undetermined node.
+NO_FIGURE = "–"
 # A smaller share would be rounded to 0%.
 _SMALLEST_SHOWN_SHARE = 0.005
 # A diagram never marks a part with a smaller removed share as weak.
@@ -28,7 +31,9 @@ def figure_cells(assessment: Assessment, node: str) -> tuple[str, ...]:
 
     The cells are the same whatever the form of the report, because users' templates select them by position.
     """
-    figures, required = assessment.nodes.figures[node], reliabilities_asked(assessment.plan, node)
+    figures, required = assessment.nodes.figures.get(node), reliabilities_asked(assessment.plan, node)
+    if figures is None:
+        return NO_FIGURE, NO_FIGURE, NO_FIGURE, NO_FIGURE, "not determined"
     if figures.effective_draws is None:
         method = "exact"
     elif figures.mc_error:
@@ -48,7 +53,18 @@ def figure_cells(assessment: Assessment, node: str) -> tuple[str, ...]:
 
 def long_tail_of(assessment: Assessment, node: str) -> str:
     """Return a sentence that says why a node's mean is worse than its bound, or an empty string if it is not."""
-    return long_tail(assessment.nodes.figures[node], assessment.model.settings.confidence)
+    figures = assessment.nodes.figures.get(node)
+    return long_tail(figures, assessment.model.settings.confidence) if figures else ""
+
+
+def undetermined_sentence(assessment: Assessment) -> str:
+    """Return a sentence that explains the dashes in the table of nodes, or an empty string if there are none."""
+    causes = dict.fromkeys(cause for why in assessment.plan.nodes.undetermined.values() for cause in why.causes)
+    return (
+        f"A dash is a figure that is not determined yet, because {Undetermined(tuple(causes)).reason}."
+        if causes
+        else ""
+    )
 
 
 def node_order(assessment: Assessment) -> list[str]:
@@ -66,7 +82,9 @@ def figure_headings(assessment: Assessment) -> tuple[str, ...]:
 
 def figures_in_form(assessment: Assessment, node: str) -> tuple[str, ...]:
     """Return a node's figures as reliabilities or as probabilities of failure, according to the form of the report."""
-    figures, form = assessment.nodes.figures[node], assessment.form
+    figures, form = assessment.nodes.figures.get(node), assessment.form
+    if figures is None:
+        return (NO_FIGURE,) * len(figure_headings(assessment))
     required = reliabilities_asked(assessment.plan, node)
     mean, bound, sd = form.mean(figures, required), form.bound(figures, required), form.spread(figures)
     if form.of_failure:
@@ -146,15 +164,15 @@ def removed_share(importance: Importance) -> float:
 
 def ranked_parts(assessment: Assessment, system: str) -> list[str]:
     """Return the parts of a system, from the largest removed share to the smallest."""
-    importance = assessment.nodes.importance[system]
+    importance = assessment.nodes.importance.get(system, {})
     # Rounding keeps floating-point error from reordering parts with equal shares.
     return sorted(importance, key=lambda part: -round(removed_share(importance[part]), 12))
 
 
 def weak_parts(assessment: Assessment, system: str) -> set[str]:
     """Return the parts that a diagram marks as weak, whose removed share is at least 10% and half of the largest."""
-    shares = {part: removed_share(measures) for part, measures in assessment.nodes.importance[system].items()}
-    threshold = max(_SMALLEST_WEAK_SHARE, max(shares.values()) / 2)
+    shares = {part: removed_share(measures) for part, measures in assessment.nodes.importance.get(system, {}).items()}
+    threshold = max(_SMALLEST_WEAK_SHARE, max(shares.values(), default=0.0) / 2)
     return {part for part, share in shares.items() if share >= threshold}
 
 
@@ -167,7 +185,7 @@ def share_text(share: float | None) -> str:
 
 def weakest_parts_text(assessment: Assessment, system: str) -> str:
     """List up to three parts of a system with the largest removed shares, leaving out shares that round to 0%."""
-    importance = assessment.nodes.importance[system]
+    importance = assessment.nodes.importance.get(system, {})
     shares = {part: removed_share(importance[part]) for part in ranked_parts(assessment, system)[:3]}
     phrases = [f"`{part}` ({share_text(share)})" for part, share in shares.items() if share >= _SMALLEST_SHOWN_SHARE]
     return listing(phrases, quote="")

@@ -131,8 +131,9 @@ class Diagrams(ABC):
         return shapes.whole_svg(css_class, size, picture.at(2, 2), style)
 
     def estimate(self, name: str) -> str:
-        """Return a node's posterior mean as text, in the form that these diagrams use."""
-        return self.form.mean(self._assessment.nodes.figures[name])
+        """Return a node's posterior mean as text, in the form that these diagrams use, or a dash if it has none."""
+        figures = self._assessment.nodes.figures.get(name)
+        return self.form.mean(figures) if figures else summary.NO_FIGURE
 
     def _link(self, name: str, is_root: bool = False) -> tuple[str, str]:
         """Return a node's anchor and tooltip. The anchor is its picture if that is elsewhere, or else its entry."""

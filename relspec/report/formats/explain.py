@@ -70,7 +70,9 @@ def render(plan: Plan, model: Model, methods: Sequence[SamplingMethod]) -> str:
     return "\n".join(lines)
 
 
-def _exact_or_sampled(is_exact: bool) -> str:
+def _exact_or_sampled(is_exact: bool | None) -> str:
+    if is_exact is None:
+        return "not determined"
     return "exact" if is_exact else "sampled"
 
 
@@ -268,14 +270,16 @@ def _sampled_with(name: str, members: Sequence[str]) -> str:
 def _nodes_step(plan: Plan, preview: PlanPreview) -> _Step:
     """Describe how the figures of the nodes are computed. Nodes with the same method are listed together."""
     scenario, settings = plan.nodes.scenario, plan.settings
-    names_by_method: dict[tuple[bool, str], list[str]] = {}
+    names_by_method: dict[tuple[bool | None, str], list[str]] = {}
     for name, bound in plan.nodes.bounds.items():
         names_by_method.setdefault(preview.how(scenario, bound.reference), []).append(name)
+    for name, missing in plan.nodes.undetermined.items():
+        names_by_method.setdefault((None, missing.reason), []).append(name)
     details = []
     for (is_exact, why), names in names_by_method.items():
         text = f"{listing(names, most=_MOST_ROWS, quote='')}: {_exact_or_sampled(is_exact)}; {why}"
         details += wrapped(text, _WIDTH, 2)
-    all_exact = all(is_exact for is_exact, _ in names_by_method)
+    all_exact = all(is_exact is not False for is_exact, _ in names_by_method)
     if all_exact:
         reason = "a formula gives each"
     else:
@@ -295,6 +299,8 @@ def _condition_text(scenario: Scenario, time_unit: str) -> str:
 
 def _requirement_description(step: RequirementStep, preview: PlanPreview) -> Description:
     """Describe how a requirement is decided: by a prior-free bound, by an analysis, or by the posterior."""
+    if step.undetermined:
+        return Description.of_undetermined(step.undetermined)
     if step.requirement.basis == "prior_free":
         reason = "they are turned into equivalent trials of the whole"
         return Description(f"the counts at and below `{step.node}`", True, reason)

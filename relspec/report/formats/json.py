@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from relspec.quantities.figures import Importance, LotRisk, StorageLife
+from relspec.quantities.figures import Figures, Importance, LotRisk, StorageLife
 from relspec.result_types import BreakEvenResult
 from relspec.version import __version__
 
@@ -18,6 +18,7 @@ from relspec.version import __version__
 if TYPE_CHECKING:
     from relspec.assessment.result import AssessedRequirement, Assessment
     from relspec.model.types import Design, Settings
+    from relspec.model.undetermined import Undetermined
     from relspec.quantities.break_evens import BreakEven
     from relspec.quantities.figures import Interval
 
@@ -42,7 +43,12 @@ def to_dict(assessment: Assessment) -> dict[str, Any]:
             _requirement(assessed) | _assumptions(assessment, assessed) for assessed in assessment.requirements
         ],
         "analyses": {
-            name: {"kind": analysis.spec.kind, "target": analysis.spec.target, **analysis.values}
+            name: {
+                "kind": analysis.spec.kind,
+                "target": analysis.spec.target,
+                **analysis.values,
+                **_reason(analysis.undetermined),
+            }
             for name, analysis in assessment.analyses.items()
         },
         "warnings": [warning.to_dict() for warning in assessment.warnings],
@@ -71,24 +77,35 @@ def _settings(settings: Settings) -> dict[str, Any]:
 def _nodes(assessment: Assessment) -> dict[str, dict[str, Any]]:
     """Return the figures of each node, with the parameters of a component and the importance measures of a system."""
     model = assessment.model
-    nodes: dict[str, dict[str, Any]] = {
-        name: {
-            "mean": figures.mean.value,
-            "sd": figures.sd,
-            "lower": figures.lower.value,
-            "unreliability": figures.mean.complement,
-            "mc_error": figures.mc_error,
-            "effective_draws": figures.effective_draws,
-            "r_hat": figures.r_hat,
-        }
-        for name, figures in assessment.nodes.figures.items()
-    }
+    nodes = {name: _figures(assessment.nodes.figures.get(name)) for name in model.nodes}
     for name, node in model.nodes.items():
         if node.design:
             nodes[name] |= _design(assessment, model.designs[node.design])
     for name, parts in assessment.nodes.importance.items():
         nodes[name]["importance"] = {part: _importance(importance) for part, importance in parts.items()}
+    for name, why in assessment.plan.nodes.undetermined.items():
+        if name in model.systems:
+            nodes[name]["importance"] = dict.fromkeys(model.designs_below(name), dict.fromkeys(Importance._fields))
+        nodes[name] |= _reason(why)
     return nodes
+
+
+def _figures(figures: Figures | None) -> dict[str, Any]:
+    """Return the entries of a node's figures, which are all null for an undetermined node."""
+    return {
+        "mean": figures.mean.value if figures else None,
+        "sd": figures.sd if figures else None,
+        "lower": figures.lower.value if figures else None,
+        "unreliability": figures.mean.complement if figures else None,
+        "mc_error": figures.mc_error if figures else None,
+        "effective_draws": figures.effective_draws if figures else None,
+        "r_hat": figures.r_hat if figures else None,
+    }
+
+
+def _reason(why: Undetermined | None) -> dict[str, str]:
+    """Return the entry `undetermined`, or nothing if no figure is missing."""
+    return {"undetermined": why.reason} if why else {}
 
 
 def _design(assessment: Assessment, design: Design) -> dict[str, Any]:
@@ -172,17 +189,21 @@ def _requirement(assessed: AssessedRequirement) -> dict[str, Any]:
         "responsible": refutation.parts if refutation else [],
         "met_up_to": refutation.met_up_to.value if refutation and refutation.met_up_to else None,
         "own_tests": {"trials": own.trials, "failures": own.failures, "lower": own.lower.value} if own else None,
+        **_reason(assessed.step.undetermined),
     }
     if requirement.stored_at:
         entry["stored_at"] = requirement.stored_at
     if isinstance(achieved, LotRisk):
         return entry | {"value": achieved.limit, "achieved": achieved.risk}
-    if isinstance(achieved, StorageLife):
-        return entry | {"value": requirement.value, "achieved": achieved.value}
-    assert requirement.reliability is not None
+    if isinstance(achieved, StorageLife) or requirement.reliability is None:
+        return entry | {
+            "value": requirement.value,
+            "achieved": achieved.value if isinstance(achieved, StorageLife) else None,
+        }
+    reached = achieved and (achieved.mean if requirement.basis == "mean" else achieved.lower)
     return entry | {
         "value": requirement.reliability.value,
-        "achieved": achieved.mean.value if requirement.basis == "mean" else achieved.lower.value,
+        "achieved": reached.value if reached else None,
         "confidence": requirement.confidence.value,
         "at": requirement.at,
         "basis": requirement.basis,

@@ -124,6 +124,7 @@ def node_lines(assessment: Assessment, most: int, width: int, style: Style) -> I
 
     rows = [(with_title(name), *cells) for name, *cells in table.rows]
     yield from ("", style(table.caption, "heading"), *table_lines(table._replace(rows=rows), most))
+    yield from wrapped(summary.undetermined_sentence(assessment), width, 2)
 
 
 def _all_lines(assessment: Assessment, width: int, style: Style) -> Iterator[str]:
@@ -167,7 +168,12 @@ def _break_even_lines(assessment: Assessment, style: Style) -> Iterator[str]:
             for each in assessment.break_evens[requirement.span]
         ]
         demand = printable(requirement_text(requirement, assessment.model.settings.time_unit))
-        yield from ("", f"  {demand}" if rows else f"  {demand} depends on no stated constant.")
+        without_rows = (
+            "has no figure yet, and so no break-even values"
+            if assessed.step.undetermined
+            else "depends on no stated constant"
+        )
+        yield from ("", f"  {demand}" if rows else f"  {demand} {without_rows}.")
         if rows:
             yield from table_lines(Table("", ("Constant", "Stated", "Break-even", "One step", ""), rows), _MOST_ROWS)
 

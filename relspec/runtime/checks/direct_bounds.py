@@ -99,7 +99,8 @@ def _best_of_stated_range(life_model: LifeModel) -> Iterator[Probability]:
 
 def _measured_bounds(engine: Engine, confidence: Probability) -> Iterator[PartBound]:
     for link in engine.joint.links:
-        for name in link.measurements:
+        # An analysis without a population has only a stand-in for its margin, which shows nothing.
+        for name in filter(engine.measurements.populations.__contains__, link.measurements):
             design = engine.joint.circuit.inputs[link.designs[0]]
             yield PartBound(design, engine.measurements.at_best(name, confidence), measurement=name)
 

@@ -6,7 +6,7 @@ units of a design together, and are evaluated at the posterior mean of each r. S
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,10 @@ _NUMBERS_AT_ONCE = 2_000_000
 
 
 class NodeResults(NamedTuple):
-    """The figures of every node, and the importance measures and single points of failure of every system."""
+    """The figures of each node, and the importance measures and single points of failure of each system.
+
+    An undetermined node is in none of the mappings. `NodesStep.undetermined` says why.
+    """
 
     figures: Mapping[str, Figures]
     # By system, and then by design.
@@ -36,6 +39,13 @@ class NodeResults(NamedTuple):
     # failure of one unit, and False if it is a common-cause failure.
     single_points: Mapping[str, Mapping[str, bool]]
 
+    def means_of(self, designs: Iterable[str]) -> Floats:
+        """Return the means of some designs as an array [design, working or failing], to evaluate determined nodes.
+
+        No such node contains an undetermined design, so that is given as perfect.
+        """
+        return np.array([self.figures[name].mean if name in self.figures else (1.0, 0.0) for name in designs])
+
 
 def node_results(step: NodesStep, engine: Engine) -> NodeResults:
     """Return the figures of the step's nodes, with the importance measures and single points of its systems."""
@@ -43,9 +53,10 @@ def node_results(step: NodesStep, engine: Engine) -> NodeResults:
         return NodeResults({}, {}, {})
     joint, answers = engine.joint, engine.answers(step.scenario)
     figures = {name: answers.figures[bound] for name, bound in step.bounds.items()}
+    results = NodeResults(figures, {}, {})
     if not step.systems:
-        return NodeResults(figures, {}, {})
-    means = np.array([figures[name].mean for name in joint.circuit.inputs])
+        return results
+    means = results.means_of(joint.circuit.inputs)
     values = evaluate(joint.circuit, means)
     importance: dict[str, dict[str, Importance]] = {system: {} for system in step.systems}
     for system, units_by_design in step.systems.items():

@@ -1,0 +1,70 @@
+"""The findings of an analysis whose target is undetermined, so that the posterior gives it no result."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from relspec.assessment.analyses.findings import AnalysisFindings
+from relspec.diagnostics import listing
+from relspec.model.analysis import Analysis
+from relspec.model.model import Model
+from relspec.model.undetermined import Undetermined
+from relspec.quantities import digits
+
+# For each kind of analysis that can need the posterior for its whole result: its keys in the JSON results.
+_KEYS = {
+    "estimate": ("method", "mean", "sd", "lower", "unreliability", "mc_error", "level"),
+    "forecast": ("missions", "no_failure", "expected_failures", "distribution", "mc_error"),
+    "allocate": ("method", "parts", "implied"),
+    "demonstrate": ("method", "failures", "trials", "pass_probability", "probability"),
+    "campaign": ("trials", "cost", "probability", "pass_probability", "trials_alone", "cost_alone"),
+    "shelf_life": ("shelf_life", "limited_by", "mc_error"),
+}
+# These keys only repeat the statement.
+_STATED_KEYS = ("method", "missions", "failures")
+# In a test plan that counts trials, these keys do not depend on the posterior. Every other key is null.
+_COUNTED_KEYS = (*_STATED_KEYS, "trials", "element_trials", "cost", "probability", "trials_alone", "cost_alone")
+
+
+def without_result(spec: Analysis, model: Model, why: Undetermined) -> AnalysisFindings:
+    """Return the findings of an analysis that was not computed. It has its usual keys, and they are null or empty."""
+    values: dict[str, Any] = {key: getattr(spec, key) if key in _STATED_KEYS else None for key in _KEYS[spec.kind]}
+    if "parts" in values:
+        share = dict.fromkeys(("reliability", "unreliability", "present"))
+        values["parts"] = dict.fromkeys(model.designs_below(spec.target), share)
+    if "distribution" in values:
+        values["distribution"] = []
+    return AnalysisFindings(values, f"There is no result for `{spec.target}` yet, because {why.reason}.")
+
+
+def without_probabilities(spec: Analysis, findings: AnalysisFindings, why: Undetermined) -> AnalysisFindings:
+    """Return the findings of `cutsets`, or of a test plan that counts trials, without what the posterior gave."""
+    if spec.kind == "cutsets":
+        return _unranked_cut_sets(findings, why)
+    values = {key: value if key in _COUNTED_KEYS else None for key, value in findings.values.items()}
+    if "sizes" in values:
+        values["sizes"] = [
+            {key: value if key in _COUNTED_KEYS else None for key, value in size.items()}
+            for size in findings.values["sizes"]
+        ]
+    trials = values["trials"]
+    by_node = trials if isinstance(trials, dict) else {spec.target: trials}
+    needed = [f"{digits.counted(count, 'further trial')} of `{node}`" for node, count in by_node.items() if count]
+    if not needed:
+        # The conclusion says that there is no plan or that none is needed, so it gives no probability.
+        return replace(findings, values=values)
+    conclusion = (
+        f"The plan needs {listing(needed, most=6, quote='')}. The probability of passing is not determined yet, "
+        f"because {why.reason}."
+    )
+    return replace(findings, values=values, conclusion=conclusion)
+
+
+def _unranked_cut_sets(findings: AnalysisFindings, why: Undetermined) -> AnalysisFindings:
+    """Keep the counts. The sets are listed only if `top` has them all, because a selection would need probabilities."""
+    sets = sorted((each["parts"] for each in findings.values["top"]), key=lambda parts: (len(parts), parts))
+    listed = sets if len(sets) == findings.values["count"] else []
+    values = {**findings.values, "top": [{"parts": parts, "probability": None} for parts in listed]}
+    conclusion = f"{findings.conclusion} Their probabilities are not determined yet, because {why.reason}."
+    return replace(findings, values=values, conclusion=conclusion)

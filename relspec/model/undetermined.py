@@ -1,0 +1,101 @@
+"""This module finds the figures that no data determine yet.
+
+A design is *undetermined* in a condition if the model names a source for its reliability, and that source has too few
+data to give any figure. So is every node that contains the design. The engine samples such a design from a stand-in
+distribution, so that tests of assemblies still inform the other parts, but no output may show a figure of it.
+
+To add a cause, write a function like `_sensitivity_tests_without_levels`, and list it in `_CAUSES`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from relspec.diagnostics import ModelError, Span, listing, refusal
+from relspec.model.analyses.sensitivity import SensitivitySpec
+from relspec.model.analysis import Analysis, PosteriorUse
+from relspec.model.model import Model
+from relspec.model.types import Requirement
+from relspec.quantities.conditions import NEW, Condition
+
+_MOST_CAUSES_NAMED = 3
+
+
+class MissingData(NamedTuple):
+    """One reason why the reliability of a design is undetermined."""
+
+    design: str
+    span: Span
+    # A clause that names the design and says what is missing.
+    reason: str
+    # A clause in the imperative that says which data to supply.
+    remedy: str
+    # The analysis that lacks the data, if it is one. Its own advice is more specific than `remedy`.
+    analysis: str = ""
+
+
+class Undetermined(NamedTuple):
+    """The reasons why a figure is undetermined. There is at least one."""
+
+    causes: tuple[MissingData, ...]
+
+    @property
+    def reason(self) -> str:
+        """A clause that can follow "because"."""
+        return listing((cause.reason for cause in self.causes), most=_MOST_CAUSES_NAMED, quote="")
+
+    def refusal(self, problem: str) -> ModelError:
+        """Return the error for work that cannot be done without the figure. `problem` says which work that is."""
+        first = self.causes[0]
+        return refusal("not-applicable", first.span, f"{problem}, because {self.reason}", first.remedy)
+
+
+def _sensitivity_tests_without_levels(model: Model, condition: Condition) -> Iterator[MissingData]:
+    """Yield the sensitivity tests that have limits but fewer than two levels. They matter in every condition."""
+    for spec in model.analyses_of(SensitivitySpec):
+        if spec.has_limits and not spec.has_posterior:
+            design, shots = model.pool(spec.target), "shots at only one level" if spec.data else "no shots"
+            reason = f"the sensitivity test `{spec.name}` of `{design}` has {shots}"
+            yield MissingData(design, spec.span, reason, f"give `{spec.name}` shots at two or more levels", spec.name)
+
+
+_CAUSES: tuple[Callable[[Model, Condition], Iterator[MissingData]], ...] = (_sensitivity_tests_without_levels,)
+
+
+def _missing_data(model: Model, condition: Condition) -> list[MissingData]:
+    return [missing for cause in _CAUSES for missing in cause(model, condition)]
+
+
+def undetermined(model: Model, node: str, condition: Condition) -> Undetermined | None:
+    """Return why a node's reliability in a condition is undetermined, or None if it is determined."""
+    missing = _missing_data(model, condition)
+    designs = model.designs_below_any([node]) if missing else set()
+    causes = tuple(each for each in missing if each.design in designs)
+    return Undetermined(causes) if causes else None
+
+
+def undetermined_nodes(model: Model, condition: Condition) -> dict[str, Undetermined]:
+    """Return what `undetermined` gives for every node that is undetermined in a condition."""
+    causes: dict[str, list[MissingData]] = {}
+    for missing in _missing_data(model, condition):
+        for name in model.above_any(name for name, node in model.nodes.items() if node.design == missing.design):
+            causes.setdefault(name, []).append(missing)
+    return {name: Undetermined(tuple(causes[name])) for name in model.nodes if name in causes}
+
+
+def undetermined_analysis(model: Model, analysis: Analysis) -> Undetermined | None:
+    """Return why the posterior that an analysis uses is undetermined, or None if it is determined or is not used."""
+    if analysis.posterior_use is PosteriorUse.NONE:
+        return None
+    return undetermined(model, analysis.target, analysis.condition.at_age(analysis.posterior_age(model)))
+
+
+def undetermined_requirement(model: Model, requirement: Requirement) -> Undetermined | None:
+    """Return why the figure that decides a requirement is undetermined, or None if it is determined."""
+    analysis = model.analyses.get(requirement.target)
+    if analysis is None:
+        is_prior_free = requirement.basis == "prior_free"
+        return None if is_prior_free else undetermined(model, requirement.target, requirement.condition)
+    own_causes = tuple(each for each in _missing_data(model, NEW) if each.analysis == analysis.name)
+    return Undetermined(own_causes) if own_causes else undetermined_analysis(model, analysis)
