@@ -10,6 +10,7 @@ from scipy import integrate, stats
 import relspec
 from relspec.diff.differences import compare
 from relspec.methods.margin_posterior import MarginPosterior
+from relspec.model import undetermined
 from relspec.openpsa.writer import export_model
 from relspec.pipeline import plan_model, sampling_methods
 from relspec.quantities import Probability
@@ -44,7 +45,6 @@ EVERYTHING = model(
     estimate posterior for unit
     estimate averaged for unit { method = average }
     estimate own for squib { method = direct }
-    estimate counted for unit { method = prior_free }
     estimate by_lindstrom for squib { method = classical }
     forecast ahead for unit { missions = 5 }
     cutsets cuts for unit
@@ -52,9 +52,8 @@ EVERYTHING = model(
     demonstrate by_bayes for unit { reliability = 0.9 }
     demonstrate by_formula for unit { reliability = 0.9, method = classical }
     campaign cheapest for unit { reliability = 0.9, costs = { squib = 1, valve = 2 } }
-    campaign cheapest_counted for unit { reliability = 0.95, basis = prior_free, costs = { squib = 1, valve = 2 } }
     shelf_life keeps for unit { reliability = 0.8 }
-    accept lot for squib { lot_size = 500, defects = 0.1, consumer_risk = 0.1 }
+    accept lot for squib { lot = 500, defects = 50, consumer_risk = 0.1 }
     require unit >= 0.2
     require unit >= 0.999 { basis = mean, at = 2 years }
     require t >= 0.2
@@ -63,7 +62,7 @@ EVERYTHING = model(
     require keeps >= 1 year
     require own >= 0.9
     require own >= 0.9999
-    require unit >= 0.99 { basis = prior_free }
+    require by_lindstrom >= 0.99
     require spare >= 0.9
     """
 )
@@ -197,3 +196,28 @@ def test_diff_shows_a_figure_that_becomes_determined():
     moved = {figure.path: figure for figure in compare(old, new).moved}
     assert moved["nodes.unit.mean"].old.text == "not determined" and moved["nodes.unit.mean"].new.value > 0.5
     assert not compare(old, old).any_found
+
+
+def test_a_cause_can_apply_to_aged_units_only(tmp_path, monkeypatch):
+    def without_aged_records(checked, condition):
+        if condition.age:
+            yield undetermined.MissingData("seal", checked.designs["seal"].span, "`seal` is invented", "inspect `seal`")
+
+    monkeypatch.setattr(undetermined, "_CAUSES", (without_aged_records,))
+    results = relspec.loads("""
+        model { draws = 4000 }
+        component seal { life = exponential(rate = 0.001 / year), prior = uniform }
+        system unit = series(2 * seal)
+        test seal { trials = 98, failures = 0 }
+        shelf_life keeps for unit { reliability = 0.8 }
+        campaign counted for unit { reliability = 0.99, basis = prior_free,
+            at = 1 year, tested_at = 1 year, costs = { seal = 1 } }
+        require unit >= 0.9
+        require unit >= 0.9 { at = 1 year }
+        require unit >= 0.9 { at = 1 year, basis = prior_free }
+    """).run()
+    assert results.nodes["seal"].mean == pytest.approx(99 / 100)
+    assert [each.achieved is None for each in results.requirements] == [False, True, False]
+    assert results.analyses["keeps"].shelf_life is results.analyses["counted"].pass_probability is None
+    assert results.analyses["counted"].trials["seal"] > 0
+    assert "Next: Inspect `seal`." in every_output(results, tmp_path / "outputs")["terminal"]
