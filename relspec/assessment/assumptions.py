@@ -13,7 +13,9 @@ from relspec.life_models.life_model import LEVEL
 from relspec.model.describe import note_subject_text, opinion_text, requirement_text
 from relspec.model.evidence.records import NOTHING_SEEN
 from relspec.model.model import Model
+from relspec.model.undetermined import undetermined_nodes
 from relspec.quantities import digits
+from relspec.quantities.conditions import NEW
 from relspec.quantities.temperatures import ACTIVATION_ENERGY, celsius
 
 _PRIOR_MEANINGS = {
@@ -31,6 +33,7 @@ def assumptions(context: Context, requirements: Sequence[AssessedRequirement]) -
     yield from _of_shared_values_and_opinions(context.model)
     yield from _of_default_life_priors(context)
     yield from _of_widened_priors(context)
+    yield from _of_undetermined_parts(context.model)
     yield from _of_tests(context.model)
     for analysis in context.analyses.values():
         yield from analysis.assumptions
@@ -184,6 +187,17 @@ def _of_widened_priors(context: Context) -> Iterator[str]:
     for link in joint.links:
         if link.life_model.is_widened and link.life_model.prior_range:
             yield widened_prior(joint.circuit.inputs[link.designs[0]], link.life_model.prior_range)
+
+
+def _of_undetermined_parts(model: Model) -> Iterator[str]:
+    """Yield a sentence on the stand-ins through which tests of assemblies inform the other parts, if any do."""
+    tested = {test.node for test in model.tests if model.parts(test.node)}
+    in_tests = (why for name, why in undetermined_nodes(model, NEW).items() if name in tested)
+    if designs := dict.fromkeys(cause.design for why in in_tests for cause in why.causes):
+        yield (
+            f"To divide the results of assembly tests among the parts, every reliability of "
+            f"{listing(designs, most=_MOST_NAMES)} is taken as equally likely until there are more data."
+        )
 
 
 def _of_tests(model: Model) -> Iterator[str]:

@@ -23,7 +23,7 @@ def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: R
         life = digits.shelf_life(verdict.expired.shelf_life, context.time_unit, against=[requirement.age])
         yield f"That age is past the shelf life of `{verdict.expired.drift}`, {life}."
     if why := verdict.step.undetermined:
-        yield f"There is no figure to compare with it yet, because {why.reason}."
+        yield f"The achieved value is not determined yet, because {why.reason}."
     elif verdict.unanchored and not refutation:
         yield f"It cannot be met until some aged unit of {listing(verdict.unanchored, most=4)} is shown to work."
     elif verdict.verdict == UNDECIDED:

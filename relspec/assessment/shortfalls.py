@@ -55,7 +55,8 @@ def remedy_for_shortfall(context: Context, verdict: Verdict) -> str:
         return f"Measure more, and older, units for `{verdict.expired.drift}`, or require `{node}` at a lesser age."
     if why := verdict.step.undetermined:
         first = why.causes[0]
-        return context.analyses[first.analysis].as_target.remedy if first.analysis else as_sentence(first.remedy)
+        details = context.analyses[first.analysis].as_target.remedy if first.analysis else ""
+        return f"{as_sentence(first.remedy)} {details}".rstrip()
     if verdict.unanchored:
         return f"Inspect or test aged units of {listing(verdict.unanchored)}: none is known to have worked."
     if verdict.step.unfitted:

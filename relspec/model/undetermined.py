@@ -31,7 +31,7 @@ class MissingData(NamedTuple):
     reason: str
     # A clause in the imperative that says which data to supply.
     remedy: str
-    # The analysis that lacks the data, if it is one. Its own advice is more specific than `remedy`.
+    # The analysis that lacks the data, if it is one. Its own advice follows `remedy` in a next action.
     analysis: str = ""
 
 

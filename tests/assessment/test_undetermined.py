@@ -127,7 +127,9 @@ def test_a_verdict_that_needs_the_part_is_undecided(everything):
     )[:6]:
         assert (result.verdict, result.achieved, result.probability) == ("undecided", None, None)
         assert result.sensitivity is None and not constants and result.undetermined
-        assert verdict.next_action.startswith("Test unit 1 of `t` at a level of 1.5")
+        assert verdict.next_action.startswith(
+            "Give `t` shots at two or more levels. Test unit 1 of `t` at a level of 1.5"
+        )
     assert not everything.passes()
 
 
@@ -167,7 +169,8 @@ def test_the_stand_in_raises_no_warning():
 
 
 def test_tests_of_an_assembly_still_inform_its_other_parts():
-    results = run(model(rest="test unit { trials = 10, failures = 1 }"))
+    results = relspec.loads(model(rest="test unit { trials = 10, failures = 1 }")).run()
+    assert any("every reliability of `squib`" in each for each in results._run.assessment.assumptions)
     valve = stats.beta(49, 1)
 
     def moment(power):
@@ -176,8 +179,8 @@ def test_tests_of_an_assembly_still_inform_its_other_parts():
 
         return integrate.dblquad(density, 0, 1, 0.7, 1)[0]
 
-    node = results["nodes"]["valve"]
-    assert node["mean"] == pytest.approx(moment(1) / moment(0), abs=4 * node["mc_error"])
+    node = results.nodes["valve"]
+    assert node.mean == pytest.approx(moment(1) / moment(0), abs=4 * node.mc_error)
 
 
 def test_draws_and_export_are_refused(everything):

@@ -90,7 +90,9 @@ def _steps(plan: Plan, methods: Sequence[SamplingMethod]) -> Iterator[_Step]:
     for number, link in enumerate(joint.links):
         if link.life_model.fitted or number in plan.likelihood.life_counts or is_in_cluster[number]:
             names = listing((joint.circuit.inputs[design] for design in link.designs), quote="")
-            yield _Step(f"The {_link_noun(link)} of {names}", _link_description(posterior, number, time_unit))
+            why = plan.nodes.undetermined.get(joint.circuit.inputs[link.designs[0]]) if link.measurements else None
+            description = Description.of_undetermined(why) if why else _link_description(posterior, number, time_unit)
+            yield _Step(f"The {_link_noun(link)} of {names}", description)
     if joint.unknown.any() or is_in_cluster.any():
         yield _posterior_step(posterior)
     if methods:
