@@ -61,14 +61,14 @@ class Run:
     def draws(self, node: str, age: float) -> Floats:
         """Return posterior draws of a node's reliability at an age. The draws of all calls are paired by index."""
         if why := undetermined(self.assessment.model, node, Condition(age)):
-            raise why.refusal(f"`{node}` has no draws yet")
+            raise why.as_error(f"`{node}` has no draws yet")
         with self._one_at_a_time:
             return self._draws.of_node(node, age)
 
     def parameter_draws(self, design: str) -> dict[str, Floats]:
         """Return posterior draws of each uncertain parameter of a design, paired by index with those of `draws`."""
         if why := undetermined(self.assessment.model, design, Condition(math.inf)):
-            raise why.refusal(f"the parameters of `{design}` have no draws yet")
+            raise why.as_error(f"the parameters of `{design}` have no draws yet")
         with self._one_at_a_time:
             return self._draws.of_parameters(design)
 

@@ -45,7 +45,7 @@ class Undetermined(NamedTuple):
         """A clause that can follow "because"."""
         return listing((cause.reason for cause in self.causes), most=_MOST_CAUSES_NAMED, quote="")
 
-    def refusal(self, problem: str) -> ModelError:
+    def as_error(self, problem: str) -> ModelError:
         """Return the error for work that cannot be done without the figure. `problem` says which work that is."""
         first = self.causes[0]
         return refusal("not-applicable", first.span, f"{problem}, because {self.reason}", first.remedy)

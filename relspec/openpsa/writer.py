@@ -41,7 +41,7 @@ def export_model(
     tops, megabytes = model.systems or model.tops, memory or DEFAULT_MEGABYTES
     for top in tops:
         if why := undetermined(model, top, Condition(model.settings.at)):
-            raise why.refusal(f"`{top}` cannot be exported yet")
+            raise why.as_error(f"`{top}` cannot be exported yet")
     designs = [model.designs[name] for name in dict.fromkeys(d for top in tops for d in model.designs_below(top))]
     failing = {design.name: design.known.complement for design in designs if design.known and not design.has_links}
     warnings: list[Diagnostic] = []
