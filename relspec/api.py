@@ -140,14 +140,14 @@ class Results:
     def assumptions(self) -> Sequence[Mapping[str, Mapping[str, BreakEvenResult]]]:
         """Return the break-even values of each requirement, in the order written, as `run --assumptions` gives them.
 
-        Each is by component, drift or `let`, and then by the name of the constant. They are computed on the first call.
+        Each is by component, analysis or `let`, and then by constant or choice. They are computed on the first call.
         """
         from relspec.report.formats.json import break_even_entries
         from relspec.runtime.linear_algebra import on_one_thread
 
         with on_one_thread():
-            found = self._run.with_break_evens.break_evens or {}
-        return [break_even_entries(found[each.requirement.span]) for each in self._run.assessment.requirements]
+            assessment = self._run.with_break_evens
+        return [break_even_entries(assessment, each) for each in assessment.requirements]
 
     @cached_property
     def _json(self) -> dict[str, Any]:

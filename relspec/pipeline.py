@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -14,6 +14,7 @@ from relspec.assessment.context import WhatIf
 from relspec.assessment.plot_data import PlotData, compute_plot_data
 from relspec.assessment.result import Assessment
 from relspec.assessment.verdicts import Verdict, judge_requirements
+from relspec.break_evens.choices import find_model_choices
 from relspec.break_evens.search import find_break_evens
 from relspec.circuit.array_types import Floats
 from relspec.circuit.budget import DEFAULT_MEGABYTES
@@ -21,6 +22,7 @@ from relspec.compiler.assembling import compile_plan
 from relspec.diagnostics import ModelError, Span
 from relspec.methods.searching import last_true
 from relspec.model.model import Model
+from relspec.model.types import Requirement
 from relspec.model.variations import DEFAULT_PRIORS_ONLY, DRIFTS_COUNTED, FIXES_COUNTED, Variation, narrowed_to
 from relspec.plan.plan import Plan
 from relspec.plan.posterior import Posterior
@@ -53,7 +55,9 @@ class Run:
         """The assessment, together with the break-even values of its requirements."""
         model, verdicts = self.assessment.model, self.assessment.requirements
         found = self._computed(lambda: find_break_evens(model, self._engine, verdicts))
-        return replace(self.assessment, break_evens=found)
+        verdicts_in = partial(_verdicts_in, model, self._engine)
+        choices = self._computed(lambda: find_model_choices(model, verdicts, verdicts_in))
+        return replace(self.assessment, break_evens=found, model_choices=choices)
 
     def draws(self, node: str, age: float) -> Floats:
         """Return posterior draws of a node's reliability at an age. The draws of all calls are paired by index."""
@@ -112,6 +116,7 @@ def _run(model: Model, engine: Engine, so_far: Callable[[Assessment], None] | No
         own_priors=_lost_by(DEFAULT_PRIORS_ONLY, model, met, engine),
         uncounted_drifts=_lost_by(DRIFTS_COUNTED, model, met, engine),
         last_prior_free_age=partial(_last_prior_free_age, model, engine),
+        lost_by=lambda variation: _lost_by(variation, model, met, engine),
     )
     for name in later_analyses(engine.plan):
         if so_far:
@@ -144,13 +149,8 @@ def _lost_by(variation: Variation, model: Model, met: list[Verdict], engine: Eng
     affected = [each.requirement for each in met if variation.can_affect(model, each.requirement)]
     if not affected:
         return frozenset()
-    # A clear verdict needs few draws, and a close one gets more by itself.
-    settings = model.settings._replace(draws=max(model.settings.draws // 4, min(model.settings.draws, 10_000)))
-    varied = replace(variation.of(narrowed_to(model, affected)), settings=settings)
     try:
-        varied_plan = compile_plan(varied, engine.plan.megabytes, verdicts_only=True)
-        varied_engine = engine.of_variation(varied_plan)
-        verdicts = judge_requirements(solve(varied_engine), varied_engine)
+        verdicts = _verdicts_in(model, engine, variation, affected)
     except ModelError:
         # The varied model cannot even account for its records.
         return frozenset(requirement.span for requirement in affected)
@@ -158,3 +158,14 @@ def _lost_by(variation: Variation, model: Model, met: list[Verdict], engine: Eng
     contradicted = {each.requirement.span for each in verdicts if each.contradiction}
     contradicted_already = {each.requirement.span for each in met if each.contradiction}
     return frozenset(not_met | (contradicted - contradicted_already))
+
+
+def _verdicts_in(
+    model: Model, engine: Engine, variation: Variation, requirements: Sequence[Requirement]
+) -> tuple[Verdict, ...]:
+    """Return the verdicts on some requirements in a variation of the model. Raise `ModelError` if that is refused."""
+    # A clear verdict needs few draws, and a close one gets more by itself.
+    settings = model.settings._replace(draws=max(model.settings.draws // 4, min(model.settings.draws, 10_000)))
+    varied = replace(variation.of(narrowed_to(model, requirements)), settings=settings)
+    varied_engine = engine.of_variation(compile_plan(varied, engine.plan.megabytes, verdicts_only=True))
+    return judge_requirements(solve(varied_engine), varied_engine)

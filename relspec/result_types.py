@@ -68,12 +68,12 @@ class OwnTestsResult:
 
 
 class BreakEvenResult(TypedDict):
-    """One stated constant, and the nearest value of it that changes a verdict."""
+    """One stated constant, and the nearest value of it that changes a verdict. For a choice, both are names."""
 
-    stated: float
-    # None if there is no such value within five steps.
-    break_even: float | None
-    # Whether it is within one step.
+    stated: float | str
+    # None if there is no such value within five steps, or no such choice.
+    break_even: float | str | None
+    # Whether it is within one step. Another choice always is.
     fragile: bool
 
 
@@ -197,7 +197,8 @@ class AnalysisResult:
     limited_by: str | None = None
     # `estimate`. The key `lambda` is a reserved word in Python.
     without: Mapping[str, PartResult | None] = field(default_factory=dict)
-    lots: Mapping[str, PartResult] = field(default_factory=dict)
+    # For a `measurement`, this is the number of lots.
+    lots: Mapping[str, PartResult] | int = field(default_factory=dict)
     q: float | None = None
     lambda_: float | None = None
     beta: float | None = None
@@ -239,6 +240,10 @@ class AnalysisResult:
     ppk: float | None = None
     k_needed: float | None = None
     normality: float | None = None
+    sd_between: float | None = None
+    sd_within: float | None = None
+    scale: float | None = None
+    shape: float | None = None
     # `drift`, `hazard` and `shelf_life`.
     shelf_life: float | None = None
     intercept: float | None = None

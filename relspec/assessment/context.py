@@ -11,6 +11,7 @@ from relspec.assessment.verdicts import Verdict
 from relspec.diagnostics import Span
 from relspec.model.analysis import Analysis
 from relspec.model.model import Model
+from relspec.model.variations import Variation
 from relspec.quantities.figures import StorageLife
 from relspec.quantities.forms import Form
 from relspec.runtime.engine import Engine
@@ -33,6 +34,8 @@ class WhatIf(NamedTuple):
     uncounted_drifts: frozenset[Span]
     # Returns the age up to which the prior-free bound meets a requirement that it does not meet at the required age.
     last_prior_free_age: Callable[[Verdict], StorageLife | None]
+    # Returns the spans of the met requirements that would not be met in a further variation of the model.
+    lost_by: Callable[[Variation], frozenset[Span]]
 
 
 @dataclass(frozen=True, eq=False)

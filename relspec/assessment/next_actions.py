@@ -9,7 +9,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from relspec.assessment.checks.weak_fits import doubt_about_lots
 from relspec.assessment.context import Context
+from relspec.assessment.dependencies import measurements_of
 from relspec.assessment.evidence_basis import TESTED, TESTED_AND_MEASURED, EvidenceBasis
 from relspec.assessment.evidence_summary import TESTS_OF_PARTS
 from relspec.assessment.phrases import share_in_words
@@ -19,6 +21,7 @@ from relspec.assessment.shortfalls import least_known_part, remedy_for_refutatio
 from relspec.assessment.verdicts import Verdict
 from relspec.catalogue import SERIOUS_CODES, caveat_called
 from relspec.diagnostics import Diagnostic, listing
+from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.model.variations import nodes_with_own_priors
 from relspec.quantities.figures import MET, LotRisk
 
@@ -46,10 +49,18 @@ def for_requirement(
         return "No further testing is needed for this."
     code = open_concerns[0].code
     remedy = _replace_assumptions(context, assessed, basis) if code == "assumed" else caveat_called(code).remedy
+    if code == "weak-data" and (few_lots := _with_too_few_lots(context, assessed)):
+        remedy = f"Measure more lots for {listing(few_lots)}"
     where_to_test = least_known_part(context, assessed.node) if code == "prior-sensitive" else ""
     if main_risk := _greater_risk(open_concerns[0], shares):
         remedy = f"{main_risk} Then {remedy[0].lower()}{remedy[1:]}"
     return f"{remedy}; or justify it, and waive `{code}` with `allow`.{where_to_test}"
+
+
+def _with_too_few_lots(context: Context, verdict: Verdict) -> list[str]:
+    """Return the measurements of a verdict that have `weak-data` because of their lots."""
+    specs = measurements_of(verdict, context.model)
+    return [spec.name for spec in specs if isinstance(spec, MeasurementSpec) and doubt_about_lots(spec)]
 
 
 def _greater_risk(concern: Concern, shares: RiskShares) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from relspec.assessment.analyses.findings import AssessedAnalysis
@@ -15,7 +15,7 @@ from relspec.model.model import Model
 from relspec.plan.joint import JointModel
 from relspec.plan.plan import Plan
 from relspec.quantities import Probability
-from relspec.quantities.break_evens import BreakEven
+from relspec.quantities.break_evens import BreakEven, ModelChoice
 from relspec.quantities.figures import MET, NOT_MET, StorageLife
 from relspec.quantities.forms import Form
 from relspec.runtime.life.fits import LifeFit
@@ -159,6 +159,8 @@ class Assessment:
     other_action: str
     # By the span of a requirement: how far each constant can move before its verdict changes. None if not computed.
     break_evens: Mapping[Span, Sequence[BreakEven]] | None = None
+    # Computed with those: the choices by name, such as pooling lots, on which each requirement depends.
+    model_choices: Mapping[Span, Sequence[ModelChoice]] = field(default_factory=dict)
 
     @property
     def rejected_lots(self) -> list[str]:

@@ -15,7 +15,7 @@ from relspec.assessment.verdicts import Verdict
 from relspec.circuit.evaluation import evaluate
 from relspec.circuit.references import probability_at
 from relspec.diagnostics import listing
-from relspec.model.analyses.measurement import MeasurementSpec
+from relspec.model.analyses.measurement import MeasurementSpec, with_lot_effects
 from relspec.model.types import Requirement, Settings
 from relspec.quantities import Probability, digits
 from relspec.quantities.figures import UNDECIDED, Figures, StorageLife
@@ -94,6 +94,8 @@ def _more_measurements(context: Context, node: str) -> str:
     design = context.model.designs.get(part)
     if design is None or not design.assumed_perfect or design.life or joint.index[part] not in joint.estimated:
         return ""
+    if by_lots := with_lot_effects(context.model, design.measurements):
+        return f"Measure more lots for {listing(by_lots)}, or widen the margin of `{part}`: it is the least known."
     measurements = listing(design.measurements)
     return f"Measure more units of `{part}` for {measurements}, or widen its margin: it is the least known."
 
@@ -113,7 +115,8 @@ def _for_longer_life(context: Context, target: str, life: StorageLife) -> str:
     if design.life and design.life.life_model.is_analysis:
         return f"Measure more, and older, units of `{limit}`, which limits the shelf life; or plan to replace it."
     if design.measurements:
-        return f"Measure more units of `{limit}`, which limits the shelf life; or widen its margin."
+        more = "lots" if with_lot_effects(context.model, design.measurements) else "units"
+        return f"Measure more {more} of `{limit}`, which limits the shelf life; or widen its margin."
     if not design.is_known_when_new:
         return f"Test more new units of `{limit}`, which limits the shelf life; or improve it."
     return f"Improve `{limit}` or plan to replace it: it limits the shelf life, and tests cannot change what is stated."

@@ -97,6 +97,9 @@ def _expected_after(before: list[Token]) -> Expected:
     if not before:
         return Expected(KEYWORDS)
     keyword, last = before[0].value, before[-1]
+    if last.value == "*" and len(before) > 4 and "measurement" in _NAMING_KEYS.get(before[-4].value, ()):
+        # This is the load after a safety factor, as in `lower = 2 * load`.
+        return Expected({}, ("measurement",))
     if last.type == "NUMBER":
         time_units = {f"{unit}s": "a unit of time" for unit in HOURS}
         return Expected(time_units | {"ppm": "parts per million", "FIT": "per 10⁹ hours", "°C": "a temperature"})

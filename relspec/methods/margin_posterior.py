@@ -1,4 +1,4 @@
-"""This module computes the posterior of the probability that a normally distributed value is within its limits.
+"""This module computes the posterior of the probability that a measured value is within its limits.
 
 See `populations.py` and docs/methods/measurements.md for the priors. A probability is stored as its *margin*,
 the standard normal quantile that corresponds to it. A *score* is the standard normal quantile of a cumulative posterior
@@ -18,8 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from relspec.methods import tolerance
+from relspec.methods.interference import Quantity, log_hazards_of, margin_above, margins_of
 from relspec.methods.marginals import Floats
 from relspec.methods.populations import Population, Sample
+from relspec.methods.weibull_values import WeibullSample
 from relspec.quantities import Probability
 
 _LOWER_REACH, _UPPER_REACH, _SCORE_STEP = 13.0, 7.0, 0.02
@@ -38,14 +40,24 @@ class _Grid(NamedTuple):
     main_step: float
     other_step: float
     other_reach: float
+    # Lines that pass farther than this from the origin are left out.
+    radius: float = math.inf
 
 
-# The keys are numbers of dimensions. Each estimated sample adds two: its mean and its sd.
-_GRIDS = {2: _Grid(0.0125, 0.5, 11.0), 4: _Grid(0.04, 1.0, 7.0)}
+# The keys are numbers of dimensions. Each estimated sample adds two, or three if its lots differ at random.
+_GRIDS = {
+    2: _Grid(0.0125, 0.5, 11.0),
+    3: _Grid(0.025, 0.5, 10.0, 10.0),
+    4: _Grid(0.04, 1.0, 7.0),
+    5: _Grid(0.1, 1.0, 7.0, 7.0),
+    6: _Grid(0.2, 1.25, 6.25, 6.9),
+}
+# A margin that needs an integral of its own is computed at this many points of each line, and interpolated.
+_KNOTS = 28
 
 
 class Limit(NamedTuple):
-    """A limit is either a fixed number or a normally distributed quantity, such as a load."""
+    """A limit is either a fixed number or a quantity with a distribution, such as a load."""
 
     # 1 for a lower limit, and −1 for an upper limit.
     sign: int
@@ -54,6 +66,8 @@ class Limit(NamedTuple):
     # The limit is `factor` × the quantity + `shift`. On a logarithmic scale, a safety factor becomes a shift.
     factor: float = 1.0
     shift: float = 0.0
+    # The distributions of the values and of the load, if either is Weibull. `factor` then multiplies the load itself.
+    distributions: tuple[str, str] | None = None
 
     @property
     def number(self) -> float | None:
@@ -163,17 +177,26 @@ def margin_posterior(values: Population, limits: Sequence[Limit]) -> MarginPoste
 
     def margins_at(scores: Sequence[Floats]) -> Floats:
         """Return the margin, where the first scores belong to the values and the others to the estimated limit."""
-        mean, sd = values.parameters_at(scores[: values.dimensions])
+        location, spread = values.parameters_at(scores[: values.dimensions])
         margins = []
         for limit in limits:
-            limit_mean, limit_sd = limit.parameters_at(scores[values.dimensions :])
-            margins.append(limit.sign * (mean - limit_mean) / np.hypot(sd, limit_sd))
+            limit_scores = scores[values.dimensions :]
+            if limit.distributions:
+                of_values, of_load = limit.distributions
+                load = Quantity(of_load, *limit.at.parameters_at(limit_scores), limit.factor)
+                above = margin_above(Quantity(of_values, location, spread), load)
+            elif isinstance(values, WeibullSample):
+                above = -Quantity("weibull", location, spread).scores_of(np.array(limit.number))
+            else:
+                limit_mean, limit_sd = limit.parameters_at(limit_scores)
+                above = (location - limit_mean) / np.hypot(spread, limit_sd)
+            margins.append(limit.sign * above)
         return margins[0] if len(margins) == 1 else _two_sided_margin(*margins)
 
     if not dimensions:
         margin = float(margins_at([]))
         return MarginPosterior(np.full(len(_SCORES), margin), tolerance.reliability_of(margin))
-    table = _quantiles(margins_at, dimensions)
+    table = _quantiles(margins_at, dimensions, is_costly=any(limit.distributions for limit in limits))
     numbers = [(limit.sign, limit.number) for limit in limits if limit.number is not None]
     if not isinstance(values, Sample) or not values.size or len(numbers) < len(limits):
         without_mean = MarginPosterior(table, Probability(0.0, 0.0))
@@ -200,11 +223,11 @@ def _posterior_of_product(first: MarginPosterior, second: MarginPosterior) -> Ma
         first.mean.value * second.mean.value, first.mean.complement + first.mean.value * second.mean.complement
     )
     # These tables contain log hazards, which fall as the score rises.
-    first_table, second_table = _log_hazards(first.margins), _log_hazards(second.margins)
+    first_table, second_table = log_hazards_of(first.margins), log_hazards_of(second.margins)
     log_sums = np.logaddexp(first_table, second_table)
     if not np.ptp(first_table) or not np.ptp(second_table):
         # One of the two is known exactly, so the quantiles simply add.
-        return MarginPosterior(_margins(log_sums), mean)
+        return MarginPosterior(margins_of(log_sums), mean)
     # The distribution of the sum is evaluated at these values of ln h.
     log_sums = log_sums[::2, None]
     # For the edges between the table's entries, this is the probability of a smaller hazard.
@@ -229,21 +252,7 @@ def _posterior_of_product(first: MarginPosterior, second: MarginPosterior) -> Ma
         above = above + (weights * ndtr(remainder_scores)).sum(axis=1, keepdims=True)
         below = below + (weights * (ndtr(-remainder_scores) - ndtr(-greater_half))).sum(axis=1, keepdims=True)
     scores = np.where(above < below, ndtri(above.clip(1e-300, 1)), -ndtri(below.clip(1e-300, 1))).ravel()
-    return MarginPosterior(np.interp(_SCORES, np.maximum.accumulate(scores), _margins(log_sums.ravel())), mean)
-
-
-def _log_hazards(margins: Floats) -> Floats:
-    """Convert margins to ln(−ln Φ(margin)). Above a margin of 9, −ln Φ equals the probability of failure."""
-    from scipy.special import log_ndtr
-
-    return np.where(margins > 9, log_ndtr(-margins), np.log(-log_ndtr(np.minimum(margins, 9))))
-
-
-def _margins(log_hazards: Floats) -> Floats:
-    """Convert log hazards back to margins."""
-    from scipy.special import ndtri_exp
-
-    return np.where(log_hazards < -40, -ndtri_exp(np.minimum(log_hazards, -40)), ndtri_exp(-np.exp(log_hazards)))
+    return MarginPosterior(np.interp(_SCORES, np.maximum.accumulate(scores), margins_of(log_sums.ravel())), mean)
 
 
 def _student_mean(size: int, ks: list[float]) -> Probability:
@@ -268,11 +277,12 @@ def _two_sided_margin(one: Floats, other: Floats) -> Floats:
     return np.where(log_fails < -1, -ndtri_exp(np.minimum(log_fails, -1)), ndtri_exp(log_works))
 
 
-def _quantiles(margins_at: Callable[[Sequence[Floats]], Floats], dimensions: int) -> Floats:
+def _quantiles(margins_at: Callable[[Sequence[Floats]], Floats], dimensions: int, is_costly: bool) -> Floats:
     """Return the table of quantiles of a margin that is a function of independent standard normal scores.
 
     The function is evaluated on a grid whose points are weighted by the normal density. The points form lines along the
-    main axis. Each line is shifted by a different fraction of a step, so that a few lines are enough.
+    main axis. Each line is shifted by a different fraction of a step, so that a few lines are enough. If the
+    function `is_costly`, it is interpolated along the lines.
     """
     from scipy.special import ndtr
 
@@ -283,11 +293,28 @@ def _quantiles(margins_at: Callable[[Sequence[Floats]], Floats], dimensions: int
     other_axis = np.arange(-grid.other_reach, grid.other_reach + grid.other_step / 2, grid.other_step)
     # Each array of scores has, or broadcasts to, the axes [line, point on the line].
     scores = [each.reshape(-1, 1) for each in np.meshgrid(*[other_axis] * (dimensions - 1))]
+    is_near = np.sum(np.square(scores), axis=0).ravel() <= grid.radius**2
+    scores = [each[is_near] for each in scores]
     shifts = np.arange(len(scores[0]))[:, None] * _GOLDEN_RATIO % 1
     main_scores = np.arange(-_LOWER_REACH - 0.5, _LOWER_REACH + 0.5, grid.main_step) + grid.main_step * shifts
     scores.insert(main_axis, main_scores)
-    margins = np.broadcast_to(margins_at(scores), main_scores.shape).ravel().clip(-_MAX_MARGIN, _MAX_MARGIN)
+    on_lines = _interpolated(margins_at, scores, main_axis) if is_costly else margins_at(scores)
+    margins = np.broadcast_to(on_lines, main_scores.shape).ravel().clip(-_MAX_MARGIN, _MAX_MARGIN)
     order = np.argsort(margins, kind="stable")
     squared_radii = np.sum([np.broadcast_to(each**2, main_scores.shape) for each in scores], axis=0).ravel()
     weights = np.exp(-squared_radii / 2)[order]
     return np.interp(ndtr(_SCORES), (np.cumsum(weights) - weights / 2) / weights.sum(), margins[order])
+
+
+def _interpolated(margins_at: Callable[[Sequence[Floats]], Floats], scores: list[Floats], main_axis: int) -> Floats:
+    """Return the margins [line, point] from those at a few points of each line, by monotone cubic interpolation."""
+    from scipy.interpolate import PchipInterpolator
+
+    points = scores[main_axis].shape[1]
+    knots = np.linspace(0, points - 1, _KNOTS).round().astype(np.intp)
+    at_knots = [
+        margins_at([each[:, knot if axis == main_axis else 0] for axis, each in enumerate(scores)]) for knot in knots
+    ]
+    # Far from 0, a margin grows about exponentially with a score.
+    compressed = np.arcsinh(np.transpose(at_knots).clip(-_MAX_MARGIN, _MAX_MARGIN))
+    return np.asarray(np.sinh(PchipInterpolator(knots, compressed, axis=1)(np.arange(points))))

@@ -7,8 +7,9 @@ parameters can then be integrated on one grid of scores, whatever the data were;
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
+from statistics import fmean, pvariance, variance
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -20,7 +21,10 @@ MAX_SCORE = 14.0
 
 
 class Population(Protocol):
-    """The posterior of the mean and the standard deviation of a normally distributed quantity."""
+    """The posterior of the mean and the standard deviation of a normally distributed quantity.
+
+    For Weibull values, the two parameters are the location and the spread of their logarithms; see `weibull_values.py`.
+    """
 
     @property
     def dimensions(self) -> int:
@@ -64,3 +68,70 @@ def log_sd_ratios(degrees_of_freedom: int) -> tuple[Floats, Floats]:
     shape = degrees_of_freedom / 2
     chi_squares = 2 * np.where(scores < 0, gammaincinv(shape, ndtr(scores)), gammainccinv(shape, ndtr(-scores)))
     return scores, np.log(chi_squares / degrees_of_freedom) / 2
+
+
+class Lots(NamedTuple):
+    """Normal values from several lots, whose true means are themselves normally distributed.
+
+    As a `Population`, it describes all future units, from any lot. The distribution of its parameters is that of the
+    generalised pivotal quantities of Krishnamoorthy and Mathew (2004) for a one-way random model with unequal lots.
+    """
+
+    # The number of values in each lot, and their mean. There are at least two lots.
+    sizes: tuple[int, ...]
+    means: tuple[float, ...]
+    # The sum of the squared differences between the values and the means of their own lots.
+    squares_within: float
+
+    @classmethod
+    def of(cls, lots: Iterable[Sequence[float]]) -> Lots:
+        """Summarise the values of each lot."""
+        sizes, means, squares = zip(*((len(lot), fmean(lot), len(lot) * pvariance(lot)) for lot in lots), strict=True)
+        return cls(sizes, means, math.fsum(squares))
+
+    @property
+    def freedom_within(self) -> int:
+        """The degrees of freedom of the scatter within lots."""
+        return sum(self.sizes) - len(self.sizes)
+
+    @property
+    def sd_within(self) -> float | None:
+        """The estimated standard deviation within a lot, or None if no lot has more than one value."""
+        return math.sqrt(self.squares_within / self.freedom_within) if self.freedom_within else None
+
+    @property
+    def sd_between(self) -> float:
+        """The estimated standard deviation of the true lot means. It is 0 if chance explains their differences."""
+        return math.sqrt(max(variance(self.means) - self._variance_by_chance, 0.0))
+
+    @property
+    def has_equal_means(self) -> bool:
+        """Whether all the lots have the same mean, apart from the rounding of floating-point numbers."""
+        return max(self.means) - min(self.means) <= 1e-14 * max(abs(self.means[0]), self.sd_within or 0.0)
+
+    @property
+    def dimensions(self) -> int:
+        """The scores are those of the mean, of the scatter of the lot means and, if any, of the scatter within lots."""
+        return 3 if self.squares_within else 2
+
+    def parameters_at(self, scores: Sequence[Floats]) -> tuple[Floats, Floats]:
+        """Return the true mean and sd of all units at some scores."""
+        count = len(self.sizes)
+        # Equal means are an accident of rounding. Taken literally, they would make the true mean known exactly.
+        observed = self._variance_by_chance if self.has_equal_means else variance(self.means)
+        of_means = observed * np.exp(-2 * np.interp(scores[1], *log_sd_ratios(count - 1)))
+        mean = fmean(self.means) + scores[0] * np.sqrt(of_means / count)
+        if not self.sd_within:
+            return mean, np.sqrt(of_means)
+        within = self.sd_within**2 * np.exp(-2 * np.interp(scores[2], *log_sd_ratios(self.freedom_within)))
+        return mean, np.sqrt(of_means + (1 - self._share_in_means) * within)
+
+    @property
+    def _share_in_means(self) -> float:
+        """The share of the variance within lots that remains in the mean of a lot, on average."""
+        return fmean(1 / size for size in self.sizes)
+
+    @property
+    def _variance_by_chance(self) -> float:
+        """The variance that the observed lot means would have if the lots did not differ."""
+        return self._share_in_means * (self.sd_within or 0.0) ** 2

@@ -35,3 +35,20 @@ class BreakEven(NamedTuple):
     def fragile(self) -> bool:
         """Whether the verdict changes within one step of the stated value."""
         return self.steps is not None and abs(self.steps) <= 1
+
+
+class ModelChoice(NamedTuple):
+    """A choice by name on which one requirement depends, and the other choice, if any, that changes its verdict."""
+
+    # A component or an analysis, and its key, such as "lot_effect".
+    owner: str
+    name: str
+    # What the stated choice assumes, such as "the 3 lots of `m` do not differ".
+    assumption: str
+    stated: str
+    break_even: str | None
+
+    @property
+    def fragile(self) -> bool:
+        """Whether another choice changes the verdict."""
+        return self.break_even is not None

@@ -58,6 +58,8 @@ class Measurements:
             sign = 1 if key == spec.limit_keys[0] else -1
             if not isinstance(stated, Load):
                 limits.append(Limit(sign, Sample(None, spec.scaled(stated), 0.0)))
+            elif "weibull" in (pair := (spec.distribution, self._steps[stated.ref.name].spec.distribution)):
+                limits.append(Limit(sign, self.populations[stated.ref.name], stated.factor, distributions=pair))
             elif spec.is_logarithmic:
                 limits.append(Limit(sign, self.populations[stated.ref.name], shift=math.log(stated.factor)))
             else:

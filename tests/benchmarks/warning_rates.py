@@ -45,7 +45,7 @@ class Programme:
     def context(self):
         solution = solve(self.engine)
         verdicts, form = judge_requirements(solution, self.engine), display_form(self.engine.plan, solution.nodes)
-        no_variations = WhatIf(*(frozenset() for _ in WhatIf._fields))
+        no_variations = WhatIf(frozenset(), frozenset(), frozenset(), lambda _: None, lambda _: frozenset())
         return Context(self.model, self.engine, solution, verdicts, no_variations, form, analyses={})
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Checks that measured values follow the normal or lognormal distribution from which their tail is computed."""
+"""Checks that measured values follow the distribution from which their tail is computed."""
 
 from __future__ import annotations
 
@@ -13,19 +13,23 @@ from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.plan.analyses.drift import DriftOutput
 from relspec.plan.analyses.measurement import MeasurementOutput
 
-# The significance level of the Shapiro–Wilk test.
+# The significance level of the test of fit.
 _LEVEL = 0.005
 # The significance level of the binomial test of the number of values beyond the limits.
 _LEVEL_OF_OUTLIERS = 0.001
+_OTHER_DISTRIBUTIONS = {
+    "normal": (
+        "`distribution = lognormal` suits values that are skewed upwards, and `weibull` those skewed downwards; or "
+    ),
+    "weibull": "try `distribution = normal` or `lognormal`; or ",
+}
 
 
 def check(context: Context) -> Iterator[Diagnostic]:
     """Yield `not-normal` for each measurement or drift whose values contradict its distribution."""
     for spec in context.model.analyses_of(MeasurementSpec):
         if message := _departure(spec, context.output_of(spec, MeasurementOutput)):
-            other = (
-                "" if spec.is_logarithmic else "`distribution = lognormal` suits values that are skewed upwards; or "
-            )
+            other = _OTHER_DISTRIBUTIONS.get(spec.distribution, "")
             hint = (
                 f"its tail cannot be trusted: {other}look for outliers and mixed lots, or count the units as a `test`"
             )
@@ -56,12 +60,13 @@ def _departure(spec: MeasurementSpec, output: MeasurementOutput) -> str:
     from scipy.special import bdtrc
 
     if output.normality is not None and output.normality < _LEVEL:
-        return f"the values of `{spec.name}` are not {spec.distribution} (Shapiro–Wilk p = {output.normality:.2g})"
+        test = "Anderson–Darling" if spec.is_weibull else "Shapiro–Wilk"
+        return f"the values of `{spec.name}` are not {spec.distribution_name} ({test} p = {output.normality:.2g})"
     if not (spec.beyond and output.figures):
         return ""
     if bdtrc(spec.beyond - 1, spec.sample.size, output.figures.mean.complement) >= _LEVEL_OF_OUTLIERS:
         return ""
     return (
         f"{spec.beyond:,} of the values of `{spec.name}` {'lies' if spec.beyond == 1 else 'lie'} "
-        f"beyond its limits, far more than a {spec.distribution} law allows"
+        f"beyond its limits, far more than a {spec.distribution_name} distribution allows"
     )

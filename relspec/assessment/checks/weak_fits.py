@@ -15,6 +15,8 @@ from relspec.plan.analyses.measurement import MeasurementOutput
 
 # With fewer values, no test could tell a normal distribution from most others.
 _FEWEST_VALUES = 10
+# With fewer lots, the variation between lots is estimated from a single difference.
+_FEWEST_LOTS = 3
 
 
 def check(context: Context) -> Iterator[Diagnostic]:
@@ -34,15 +36,36 @@ def check(context: Context) -> Iterator[Diagnostic]:
 
 def _of_measurement(spec: MeasurementSpec, output: MeasurementOutput) -> Iterator[Diagnostic]:
     size = spec.sample.size
-    if size and size < _FEWEST_VALUES:
+    if doubt := doubt_about_lots(spec):
+        yield warning("weak-data", spec.span, *doubt, [spec.name])
+    elif size and size < _FEWEST_VALUES:
         message = f"`{spec.name}` has only {size} values, which fix neither their scatter nor their law"
-        yield warning(
-            "weak-data", spec.span, message, f"measure at least {_FEWEST_VALUES} units, and better 30", [spec.name]
-        )
+        hint = f"measure at least {_FEWEST_VALUES} units, and better 30"
+        yield warning("weak-data", spec.span, message, f"{hint}, from more lots" if spec.lots else hint, [spec.name])
     elif output.k is not None and output.k <= 0:
         message = f"the mean of `{spec.name}` is not within its limits, so half of all units or more fail"
         hint = "check `lower` and `upper`, and that they are in the unit of the values"
         yield warning("weak-data", spec.span, message, hint, [spec.name])
+
+
+def doubt_about_lots(spec: MeasurementSpec) -> tuple[str, str] | None:
+    """Return a message and a hint if the values cannot show the variation between lots, or that within them."""
+    lots = spec.lots
+    if lots is None:
+        return None
+    if lots.has_equal_means:
+        message = (
+            f"all the lots of `{spec.name}` have exactly the same mean, so their means are assumed to vary as much as "
+            "the scatter within lots explains"
+        )
+        return message, "check for copied rows, record more digits, or measure more lots"
+    if len(lots.sizes) < _FEWEST_LOTS:
+        message = f"`{spec.name}` has only {len(lots.sizes)} lots, which are too few to estimate how lots vary"
+        return message, "measure more lots, and at least 5 if possible: more units of the same lots add little"
+    if lots.sd_within == 0:
+        message = f"the values of `{spec.name}` are equal within each lot, so each lot counts as one value"
+        return message, "give each unit's own value, with more digits, or measure more lots"
+    return None
 
 
 def _doubt_about_onset(spec: HazardSpec, fit: HazardFit) -> str:

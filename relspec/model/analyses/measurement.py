@@ -6,14 +6,15 @@ A measurement is *estimated* if it has `data` or a `count`. Otherwise its `mean`
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from statistics import fmean, stdev
 
 from relspec.diagnostics import Diagnostic, error
-from relspec.methods.populations import Sample
+from relspec.methods.populations import Lots, Sample
 from relspec.model.analyses.declaring import analysis_kind, keyed
-from relspec.model.analyses.with_limits import LIMIT, VALUE, Load, MarginSpec
+from relspec.model.analyses.with_limits import LIMIT, VALUE, Load, MarginSpec, measurements_with_loads
 from relspec.model.evidence.common_form import Evidence, Labels, Observed
 from relspec.model.keys import values as v
 from relspec.model.keys.statements import CONFIDENCE
@@ -47,7 +48,12 @@ class MeasurementSpec(MarginSpec):
     )
     lower: Load | float | None = keyed(Key(LIMIT, "the lower limit"))
     upper: Load | float | None = keyed(Key(LIMIT, "the upper limit"))
-    distribution: str = keyed(Key(v.choice("normal", "lognormal"), "the law of the values", "normal"))
+    distribution: str = keyed(
+        Key(v.choice("normal", "lognormal", "weibull"), "the distribution of the values", "normal")
+    )
+    lot_effect: str = keyed(
+        Key(v.choice("none", "random"), "`random` allows for differences between the lots in the table", "none")
+    )
     confidence: Probability = keyed(CONFIDENCE)
     reliability: Probability | None = keyed(Key(v.STRICT_PROBABILITY, "the reliability for which `k_needed` is given"))
     repeats: str | None = keyed(Key(v.choice("mean"), "averages the readings of each unit, by its serial number"))
@@ -59,7 +65,7 @@ class MeasurementSpec(MarginSpec):
 
     @cached_property
     def scaled_values(self) -> list[float]:
-        """The measured values, on the scale on which they are normally distributed."""
+        """The measured values, or their logarithms if they are lognormal."""
         return [self.scaled(point.value) for point in self.data]
 
     @cached_property
@@ -68,6 +74,34 @@ class MeasurementSpec(MarginSpec):
         if self.mean is not None and self.sd is not None:
             return Sample(self.count, self.mean, self.sd)
         return Sample(len(self.data), fmean(self.scaled_values), stdev(self.scaled_values))
+
+    @cached_property
+    def values_by_lot(self) -> dict[str, list[float]]:
+        """The scaled values of each lot, in the order of the table. Values with no lot are under the empty name."""
+        by_lot: dict[str, list[float]] = {}
+        for point, value in zip(self.data, self.scaled_values, strict=True):
+            by_lot.setdefault(point.batch, []).append(value)
+        return by_lot
+
+    @cached_property
+    def lots(self) -> Lots | None:
+        """The summary of the lots if they are taken to differ at random, and otherwise None."""
+        return Lots.of(self.values_by_lot.values()) if self.lot_effect == "random" else None
+
+    @property
+    def could_have_random_lots(self) -> bool:
+        """Whether several lots are pooled, and `lot_effect = random` would be accepted instead."""
+        return self.lot_effect != "random" and self._obstacle_to_random_lots() is None
+
+    @property
+    def is_weibull(self) -> bool:
+        """Whether the values have a Weibull distribution."""
+        return self.distribution == "weibull"
+
+    @property
+    def distribution_name(self) -> str:
+        """The name of the distribution, as it is written in a sentence."""
+        return "Weibull" if self.is_weibull else self.distribution
 
     @property
     def numeric_limits(self) -> tuple[float | None, float | None]:
@@ -103,6 +137,12 @@ class MeasurementSpec(MarginSpec):
                 "`measurement` needs `data`, or `mean` and `sd`",
                 "with those, give `count` too",
             )
+        elif self.is_weibull and not has_data:
+            message = "a Weibull distribution is fitted to the values themselves, and not to their mean and sd"
+            yield error("conflicting-keys", self.at_key("distribution"), message, "give `data`")
+        elif self.is_weibull and not_positive:
+            message = "this is not above 0, as every value of a Weibull distribution is"
+            yield error("data", not_positive[0], message, "use `distribution = normal`, or leave such a limit out")
         elif self.is_logarithmic and not has_data:
             message = "a mean and an sd do not give those of the logarithms"
             hint = "give `data`; or leave `distribution` out, and give the logarithms' mean, sd and limits"
@@ -116,9 +156,43 @@ class MeasurementSpec(MarginSpec):
             )
         elif count is not None and count < 2:
             yield error("data", where, "fewer than two values cannot show their scatter", "measure more units")
-        elif self.sample.sd <= 1e-14 * abs(self.sample.mean) or self.sample.sd < 1e-100:
+        elif not self._has_scatter():
             hint = "the gauge is too coarse: record more digits, or count the units as a `test`"
             yield error("data", self.at_key("data" if has_data else "sd"), "these values have no scatter", hint)
+        elif self.lot_effect == "random" and (obstacle := self._obstacle_to_random_lots()):
+            yield obstacle
+
+    def _has_scatter(self) -> bool:
+        if self.is_weibull and math.isclose(min(self.scaled_values), max(self.scaled_values), rel_tol=1e-11):
+            # The fit is to the logarithms, which would be equal.
+            return False
+        return self.sample.sd > 1e-14 * abs(self.sample.mean) and self.sample.sd >= 1e-100
+
+    def _obstacle_to_random_lots(self) -> Diagnostic | None:
+        """Return the error that `lot_effect = random` would give, if any."""
+        where, lots = self.at_key("lot_effect"), self.values_by_lot
+        if self.is_weibull:
+            message = "`lot_effect = random` needs normal or lognormal values"
+            hint = "choose one of those; or leave `lot_effect` out, and keep only the worst lot with `where`"
+            return error("conflicting-keys", where, message, hint)
+        if not any(lots):
+            message = f"`lot_effect = random` needs the lot of each value, and `{self.name}` has none"
+            hint = 'give `data` as a table with a `lot` column, or name that column as in `columns = { lot = "Heat" }`'
+            return error("data", where, message, hint)
+        if "" in lots:
+            first = next(point for point in self.data if not point.batch)
+            message = f"`lot_effect = random` needs the lot of each value, and {len(lots['']):,} of them"
+            message += " has none" if len(lots[""]) == 1 else " have none"
+            return error("data", first.where, message, "name its lot; `fill = down` repeats the lot above")
+        if len(lots) < 2:
+            message = f"all the values of `{self.name}` are from one lot, which cannot show how lots differ"
+            hint = "measure at least three lots; or leave `lot_effect` out, for a result about this lot alone"
+            return error("data", where, message, hint)
+        return None
+
+    def can_have_load(self, load: MarginSpec) -> bool:
+        """Return whether the two have the same distribution, or one of them is Weibull."""
+        return "weibull" in (self.distribution, load.distribution) or super().can_have_load(load)
 
     def load_mistakes(self, model: Model) -> Iterator[Diagnostic]:
         """Yield an error for each load that cannot be used, or if this measurement has no limit and is not a load."""
@@ -126,3 +200,9 @@ class MeasurementSpec(MarginSpec):
         if not self.has_limits and not any(self.name in each.loads for each in model.analyses_of(MarginSpec)):
             message = f"`{self.name}` has no limit and is the limit of nothing, so it would count for nothing"
             yield error("unused-evidence", self.span, message, "give it `lower` or `upper`")
+
+
+def with_lot_effects(model: Model, names: Iterable[str]) -> list[str]:
+    """Return those of the named measurements, and of their loads, whose lots are taken to differ at random."""
+    specs = measurements_with_loads(model, names)
+    return list(dict.fromkeys(spec.name for spec in specs if isinstance(spec, MeasurementSpec) and spec.lots))

@@ -141,6 +141,10 @@ class MarginSpec(DataSpec):
         """Yield the reasons why the data cannot be used."""
         return iter(())
 
+    def can_have_load(self, load: MarginSpec) -> bool:
+        """Return whether the quantity can be compared with a load that has this distribution."""
+        return load.distribution == self.distribution
+
     def load_mistakes(self, model: Model) -> Iterator[Diagnostic]:
         """Yield an error for each load that cannot be used."""
         specs = {each.name: each for each in model.analyses_of(MarginSpec)}
@@ -156,7 +160,7 @@ class MarginSpec(DataSpec):
                     f"`{ref.name}` has limits of its own, so it cannot be one",
                     "a load has none",
                 )
-            elif load.distribution != self.distribution:
+            elif not self.can_have_load(load):
                 yield error(
                     "not-applicable",
                     ref.span,

@@ -1,19 +1,34 @@
-"""Collects the section "What each verdict depends on": the break-even values of each requirement's constants."""
+"""Collects the section "What each verdict depends on": the break-even values of each requirement's assumptions."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
 from decimal import ROUND_CEILING, Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 from relspec.assessment.plot_data import MOST_CHARTS
-from relspec.assessment.result import Assessment
-from relspec.quantities.break_evens import BreakEven
+from relspec.assessment.result import AssessedRequirement, Assessment
+from relspec.quantities.break_evens import BreakEven, ModelChoice
 from relspec.report.charts.tornado import TornadoBar
 from relspec.report.content.cards import cards
 from relspec.report.content.code_spans import CodeSpans
+from relspec.report.content.fragile import choice_sentence
 from relspec.report.content.titles import Titles
+
+
+class _Dependence(NamedTuple):
+    """What one requirement depends on. The constants are in order, with the nearest to changing the verdict first."""
+
+    assessed: AssessedRequirement
+    constants: Sequence[BreakEven]
+    choices: Sequence[ModelChoice]
+
+    @property
+    def distance(self) -> float:
+        """The steps to the nearest change of verdict. A fragile choice counts as one step."""
+        distances = [*map(_distance, self.constants), *(1.0 for each in self.choices if each.fragile)]
+        return min(distances, default=math.inf)
 
 
 def dependence_section(assessment: Assessment, draw: Callable[[Sequence[TornadoBar]], Any]) -> dict[str, Any]:
@@ -24,12 +39,13 @@ def dependence_section(assessment: Assessment, draw: Callable[[Sequence[TornadoB
     """
     if not assessment.break_evens:
         return {"dependence": [], "more_dependence": []}
-    found = [
-        (card, sorted(constants, key=_distance))
-        for assessed, card in zip(assessment.requirements, cards(assessment), strict=True)
-        if (constants := assessment.break_evens.get(assessed.requirement.span))
-    ]
-    found.sort(key=lambda card_and_constants: _distance(card_and_constants[1][0]))
+    found = []
+    for assessed, card in zip(assessment.requirements, cards(assessment), strict=True):
+        span = assessed.requirement.span
+        constants, choices = assessment.break_evens.get(span, ()), assessment.model_choices.get(span, ())
+        if constants or choices:
+            found.append((card, _Dependence(assessed, sorted(constants, key=_distance), choices)))
+    found.sort(key=lambda card_and_dependence: card_and_dependence[1].distance)
     code_spans, titles = CodeSpans(assessment.model), Titles(assessment.model.titles)
 
     def bar(constant: BreakEven) -> TornadoBar:
@@ -41,11 +57,11 @@ def dependence_section(assessment: Assessment, draw: Callable[[Sequence[TornadoB
     entries = [
         {
             "card": card,
-            "summary": _summary(constants),
-            "constants": [_row(constant) for constant in constants],
-            "chart": draw([bar(constant) for constant in constants]) if index < MOST_CHARTS else None,
+            "summary": _summary(each),
+            "constants": [*map(_choice_row, each.choices), *map(_row, each.constants)],
+            "chart": draw(list(map(bar, each.constants))) if each.constants and index < MOST_CHARTS else None,
         }
-        for index, (card, constants) in enumerate(found)
+        for index, (card, each) in enumerate(found)
     ]
     return {"dependence": entries[:MOST_CHARTS], "more_dependence": entries[MOST_CHARTS:]}
 
@@ -58,7 +74,15 @@ def _capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _summary(nearest_first: Sequence[BreakEven]) -> str:
+def _summary(dependence: _Dependence) -> str:
+    """Return the sentences that give the fragile choices and the nearest break-even value."""
+    sentences = [choice_sentence(each, dependence.assessed) for each in dependence.choices if each.fragile]
+    if dependence.constants:
+        sentences.append(_nearest_change(dependence.constants))
+    return " ".join(sentences) or "No alternative to these choices changes the verdict."
+
+
+def _nearest_change(nearest_first: Sequence[BreakEven]) -> str:
     """Return a sentence that gives the nearest break-even value. It is also the text alternative of the chart."""
     nearest = nearest_first[0]
     if nearest.steps is None:
@@ -78,6 +102,18 @@ def _row(constant: BreakEven) -> dict[str, Any]:
         "step": constant.step_text,
         "steps": _steps_text(constant.steps),
         "fragile": constant.fragile,
+    }
+
+
+def _choice_row(choice: ModelChoice) -> dict[str, Any]:
+    """Return the cells of one choice's row in the table."""
+    return {
+        "description": f"The `{choice.name}` of `{choice.owner}`",
+        "stated": choice.stated,
+        "break_even": choice.break_even or "no other choice",
+        "step": "another choice",
+        "steps": "1" if choice.fragile else "–",
+        "fragile": choice.fragile,
     }
 
 

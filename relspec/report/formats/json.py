@@ -18,7 +18,6 @@ from relspec.version import __version__
 if TYPE_CHECKING:
     from relspec.assessment.result import AssessedRequirement, Assessment
     from relspec.model.types import Design, Settings
-    from relspec.quantities.break_evens import BreakEven
     from relspec.quantities.figures import Interval
 
 
@@ -193,15 +192,19 @@ def _assumptions(assessment: Assessment, assessed: AssessedRequirement) -> dict[
     """Return the entry `assumptions` of a requirement, or nothing if break-even values were not computed."""
     if assessment.break_evens is None:
         return {}
-    return {"assumptions": break_even_entries(assessment.break_evens[assessed.requirement.span])}
+    return {"assumptions": break_even_entries(assessment, assessed)}
 
 
-def break_even_entries(constants: Sequence[BreakEven]) -> dict[str, dict[str, BreakEvenResult]]:
-    """Return the break-even values of one requirement, by the owner and the name of each constant."""
+def break_even_entries(assessment: Assessment, assessed: AssessedRequirement) -> dict[str, dict[str, BreakEvenResult]]:
+    """Return the break-even values of one requirement, by the owner and the name of each constant or choice."""
+    span = assessed.requirement.span
     entries: dict[str, dict[str, BreakEvenResult]] = {}
-    for each in constants:
+    for each in (assessment.break_evens or {}).get(span, ()):
         entry = BreakEvenResult(stated=float(each.stated), break_even=each.break_even, fragile=each.fragile)
         entries.setdefault(each.owner, {})[each.name] = entry
+    for choice in assessment.model_choices.get(span, ()):
+        entry = BreakEvenResult(stated=choice.stated, break_even=choice.break_even, fragile=choice.fragile)
+        entries.setdefault(choice.owner, {})[choice.name] = entry
     return entries
 
 

@@ -166,6 +166,16 @@ def _break_even_lines(assessment: Assessment, style: Style) -> Iterator[str]:
             )
             for each in assessment.break_evens[requirement.span]
         ]
+        rows += [
+            (
+                f"{each.owner}.{each.name}",
+                each.stated,
+                each.break_even or "no other",
+                "",
+                "fragile" if each.fragile else "",
+            )
+            for each in assessment.model_choices.get(requirement.span, ())
+        ]
         demand = printable(requirement_text(requirement, assessment.model.settings.time_unit))
         yield from ("", f"  {demand}" if rows else f"  {demand} depends on no stated constant.")
         if rows:

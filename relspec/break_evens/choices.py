@@ -1,0 +1,62 @@
+"""Finds the choices of a model, such as pooling the lots of a measurement, whose alternatives would change a verdict.
+
+To add a kind of choice, yield its `Alternative` from `_alternatives`. Every output then shows it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+
+from relspec.assessment.checks.value_differences import lots_differ
+from relspec.assessment.verdicts import Verdict
+from relspec.diagnostics import ModelError, Span
+from relspec.model.alternatives import Alternative, instead_of_pooling
+from relspec.model.analyses.measurement import MeasurementSpec
+from relspec.model.model import Model
+from relspec.model.types import Requirement
+from relspec.model.variations import Variation
+from relspec.quantities.break_evens import ModelChoice
+from relspec.quantities.figures import MET
+
+
+def find_model_choices(
+    model: Model,
+    verdicts: Sequence[Verdict],
+    verdicts_in: Callable[[Variation, Sequence[Requirement]], Sequence[Verdict]],
+) -> dict[Span, tuple[ModelChoice, ...]]:
+    """Return the choices on which each requirement depends, by its span. `verdicts_in` runs a variation of the model.
+
+    If a key has several alternatives, the first that changes the verdict is given.
+    """
+    found: dict[Span, dict[tuple[str, str], ModelChoice]] = {each.requirement.span: {} for each in verdicts}
+    for alternative in _alternatives(model):
+        owner, key = alternative.owner, alternative.key
+        affected = [
+            each
+            for each in verdicts
+            if (each.verdict == MET or not alternative.is_more_cautious)
+            and alternative.variation.can_affect(model, each.requirement)
+        ]
+        if not affected:
+            continue
+        met: set[Span] = set()
+        # A model that cannot account for its records meets nothing.
+        with suppress(ModelError):
+            varied = verdicts_in(alternative.variation, [each.requirement for each in affected])
+            met = {each.requirement.span for each in varied if each.verdict == MET}
+        for verdict in affected:
+            span = verdict.requirement.span
+            other = alternative.other if (span in met) != (verdict.verdict == MET) else None
+            earlier = found[span].get((owner, key))
+            if earlier is None or not earlier.fragile:
+                found[span][owner, key] = ModelChoice(owner, key, alternative.assumption, alternative.stated, other)
+    return {span: tuple(choices.values()) for span, choices in found.items()}
+
+
+def _alternatives(model: Model) -> Iterator[Alternative]:
+    """Yield the alternatives that the model's data do not rule out."""
+    for spec in model.analyses_of(MeasurementSpec):
+        # If the lots differ significantly, the pooling is a matter for `tests-differ`.
+        if spec.could_have_random_lots and not lots_differ(model, spec):
+            yield instead_of_pooling(spec)
