@@ -21,39 +21,12 @@ from relspec.methods import tolerance
 from relspec.methods.interference import Quantity, log_hazards_of, margin_above, margins_of
 from relspec.methods.marginals import Floats
 from relspec.methods.populations import Population, Sample
+from relspec.methods.score_grids import MAX_MARGIN, SCORE_STEP, SCORES, margin_quantiles
 from relspec.methods.weibull_values import WeibullSample
 from relspec.quantities import Probability
 
-_LOWER_REACH, _UPPER_REACH, _SCORE_STEP = 13.0, 7.0, 0.02
-_SCORES = np.arange(-_LOWER_REACH, _UPPER_REACH + _SCORE_STEP / 2, _SCORE_STEP)
 # A value outside the table gets ± this score.
 _OFF_TABLE_SCORE = 30.0
-# Multiples of the golden ratio, modulo 1, are spread evenly over the unit interval.
-_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
-# Margins are clipped to ± this. No probability that matters is farther out, and its logarithm stays finite.
-_MAX_MARGIN = 1e4
-
-
-class _Grid(NamedTuple):
-    """A grid of scores is fine along the main axis, which affects the margin most, and coarse along the others."""
-
-    main_step: float
-    other_step: float
-    other_reach: float
-    # Lines that pass farther than this from the origin are left out.
-    radius: float = math.inf
-
-
-# The keys are numbers of dimensions. Each estimated sample adds two, or three if its lots differ at random.
-_GRIDS = {
-    2: _Grid(0.0125, 0.5, 11.0),
-    3: _Grid(0.025, 0.5, 10.0, 10.0),
-    4: _Grid(0.04, 1.0, 7.0),
-    5: _Grid(0.1, 1.0, 7.0, 7.0),
-    6: _Grid(0.2, 1.25, 6.25, 6.9),
-}
-# A margin that needs an integral of its own is computed at this many points of each line, and interpolated.
-_KNOTS = 28
 
 
 class Limit(NamedTuple):
@@ -95,13 +68,13 @@ class MarginPosterior(NamedTuple):
     @property
     def scores(self) -> Floats:
         """Return the evenly spaced scores at which the margins are tabulated."""
-        return _SCORES
+        return SCORES
 
     def weights(self, passes: float, failures: float) -> Floats:
         """Return the posterior probability of each entry of the table."""
         from scipy.special import log_ndtr
 
-        log_weights = -(_SCORES**2) / 2 + passes * log_ndtr(self.margins) + failures * log_ndtr(-self.margins)
+        log_weights = -(SCORES**2) / 2 + passes * log_ndtr(self.margins) + failures * log_ndtr(-self.margins)
         weights = np.exp(log_weights - log_weights.max())
         return weights / weights.sum()
 
@@ -146,11 +119,11 @@ class MarginPosterior(NamedTuple):
         from scipy.special import ndtr
 
         # The table is interpolated to evenly spaced scores again, so that a draw finds its entry without a search.
-        margins = np.interp(_SCORES, self._scores_after(passes, failures), self.margins)
+        margins = np.interp(SCORES, self._scores_after(passes, failures), self.margins)
         increments = np.diff(margins, append=margins[-1])
 
         def draw(scores: Floats) -> Floats:
-            positions = ((scores - _SCORES[0]) / _SCORE_STEP).clip(0, len(margins) - 1)
+            positions = ((scores - SCORES[0]) / SCORE_STEP).clip(0, len(margins) - 1)
             below = positions.astype(np.intp)
             drawn = margins[below] + (positions - below) * increments[below]
             smaller = ndtr(-np.abs(drawn))
@@ -163,7 +136,7 @@ class MarginPosterior(NamedTuple):
         from scipy.special import ndtri
 
         if not passes and not failures:
-            return _SCORES
+            return SCORES
         weights = self.weights(passes, failures)
         return ndtri((np.cumsum(weights) - weights / 2).clip(1e-300, 1 - 1e-16))
 
@@ -195,8 +168,8 @@ def margin_posterior(values: Population, limits: Sequence[Limit]) -> MarginPoste
 
     if not dimensions:
         margin = float(margins_at([]))
-        return MarginPosterior(np.full(len(_SCORES), margin), tolerance.reliability_of(margin))
-    table = _quantiles(margins_at, dimensions, is_costly=any(limit.distributions for limit in limits))
+        return MarginPosterior(np.full(len(SCORES), margin), tolerance.reliability_of(margin))
+    table = margin_quantiles(margins_at, dimensions, is_costly=any(limit.distributions for limit in limits))
     numbers = [(limit.sign, limit.number) for limit in limits if limit.number is not None]
     if not isinstance(values, Sample) or not values.size or len(numbers) < len(limits):
         without_mean = MarginPosterior(table, Probability(0.0, 0.0))
@@ -231,11 +204,11 @@ def _posterior_of_product(first: MarginPosterior, second: MarginPosterior) -> Ma
     # The distribution of the sum is evaluated at these values of ln h.
     log_sums = log_sums[::2, None]
     # For the edges between the table's entries, this is the probability of a smaller hazard.
-    below_edges = ndtr(-np.append(_SCORES - _SCORE_STEP / 2, np.inf))
+    below_edges = ndtr(-np.append(SCORES - SCORE_STEP / 2, np.inf))
 
     def score_of(table: Floats, log_hazards: Floats) -> Floats:
         """Return scores whose Φ is the probability that the tabulated hazard exceeds each of the given ones."""
-        return np.interp(-log_hazards, -table, _SCORES, -_OFF_TABLE_SCORE, _OFF_TABLE_SCORE)
+        return np.interp(-log_hazards, -table, SCORES, -_OFF_TABLE_SCORE, _OFF_TABLE_SCORE)
 
     log_halves = log_sums - math.log(2)
     first_half, second_half = score_of(first_table, log_halves), score_of(second_table, log_halves)
@@ -252,7 +225,7 @@ def _posterior_of_product(first: MarginPosterior, second: MarginPosterior) -> Ma
         above = above + (weights * ndtr(remainder_scores)).sum(axis=1, keepdims=True)
         below = below + (weights * (ndtr(-remainder_scores) - ndtr(-greater_half))).sum(axis=1, keepdims=True)
     scores = np.where(above < below, ndtri(above.clip(1e-300, 1)), -ndtri(below.clip(1e-300, 1))).ravel()
-    return MarginPosterior(np.interp(_SCORES, np.maximum.accumulate(scores), margins_of(log_sums.ravel())), mean)
+    return MarginPosterior(np.interp(SCORES, np.maximum.accumulate(scores), margins_of(log_sums.ravel())), mean)
 
 
 def _student_mean(size: int, ks: list[float]) -> Probability:
@@ -271,50 +244,7 @@ def _two_sided_margin(one: Floats, other: Floats) -> Floats:
     """Return the margin that corresponds to being between two limits, from the margin to each of them."""
     from scipy.special import log_ndtr, ndtri_exp
 
-    nearer, farther = np.minimum(one, other).clip(-_MAX_MARGIN), np.maximum(one, other)
+    nearer, farther = np.minimum(one, other).clip(-MAX_MARGIN), np.maximum(one, other)
     log_fails = np.logaddexp(log_ndtr(-nearer), log_ndtr(-farther))
     log_works = log_ndtr(nearer) + np.log(-np.expm1(np.minimum(log_ndtr(-farther) - log_ndtr(nearer), -1e-17)))
     return np.where(log_fails < -1, -ndtri_exp(np.minimum(log_fails, -1)), ndtri_exp(log_works))
-
-
-def _quantiles(margins_at: Callable[[Sequence[Floats]], Floats], dimensions: int, is_costly: bool) -> Floats:
-    """Return the table of quantiles of a margin that is a function of independent standard normal scores.
-
-    The function is evaluated on a grid whose points are weighted by the normal density. The points form lines along the
-    main axis. Each line is shifted by a different fraction of a step, so that a few lines are enough. If the
-    function `is_costly`, it is interpolated along the lines.
-    """
-    from scipy.special import ndtr
-
-    # The main axis is the score that changes the margin most when it alone moves from −2 to 2.
-    probes = np.kron(np.eye(dimensions), [-2.0, 0.0, 2.0])
-    main_axis = int(np.ptp(margins_at(list(probes)).clip(-50, 50).reshape(dimensions, 3), axis=1).argmax())
-    grid = _GRIDS[dimensions]
-    other_axis = np.arange(-grid.other_reach, grid.other_reach + grid.other_step / 2, grid.other_step)
-    # Each array of scores has, or broadcasts to, the axes [line, point on the line].
-    scores = [each.reshape(-1, 1) for each in np.meshgrid(*[other_axis] * (dimensions - 1))]
-    is_near = np.sum(np.square(scores), axis=0).ravel() <= grid.radius**2
-    scores = [each[is_near] for each in scores]
-    shifts = np.arange(len(scores[0]))[:, None] * _GOLDEN_RATIO % 1
-    main_scores = np.arange(-_LOWER_REACH - 0.5, _LOWER_REACH + 0.5, grid.main_step) + grid.main_step * shifts
-    scores.insert(main_axis, main_scores)
-    on_lines = _interpolated(margins_at, scores, main_axis) if is_costly else margins_at(scores)
-    margins = np.broadcast_to(on_lines, main_scores.shape).ravel().clip(-_MAX_MARGIN, _MAX_MARGIN)
-    order = np.argsort(margins, kind="stable")
-    squared_radii = np.sum([np.broadcast_to(each**2, main_scores.shape) for each in scores], axis=0).ravel()
-    weights = np.exp(-squared_radii / 2)[order]
-    return np.interp(ndtr(_SCORES), (np.cumsum(weights) - weights / 2) / weights.sum(), margins[order])
-
-
-def _interpolated(margins_at: Callable[[Sequence[Floats]], Floats], scores: list[Floats], main_axis: int) -> Floats:
-    """Return the margins [line, point] from those at a few points of each line, by monotone cubic interpolation."""
-    from scipy.interpolate import PchipInterpolator
-
-    points = scores[main_axis].shape[1]
-    knots = np.linspace(0, points - 1, _KNOTS).round().astype(np.intp)
-    at_knots = [
-        margins_at([each[:, knot if axis == main_axis else 0] for axis, each in enumerate(scores)]) for knot in knots
-    ]
-    # Far from 0, a margin grows about exponentially with a score.
-    compressed = np.arcsinh(np.transpose(at_knots).clip(-_MAX_MARGIN, _MAX_MARGIN))
-    return np.asarray(np.sinh(PchipInterpolator(knots, compressed, axis=1)(np.arange(points))))

@@ -39,13 +39,13 @@ def test_lots_that_differ_are_a_caveat_only_where_random_lots_would_not_meet_the
 
 def test_pooling_is_fragile_if_the_lots_do_not_differ_significantly(folder):
     write_lots(folder, [-0.5, 0, 0.5])
-    found = outcome(PART, gap(45.5), "require seal >= 0.8", "require seal >= 0.999")
+    found = outcome(PART, gap(46), "require seal >= 0.8", "require seal >= 0.995")
     assert found.is_plain_met and not found.results["warnings"]
     assert [each["gap"]["lot_effect"] for each in found.run.assumptions()] == [
         {"stated": "none", "break_even": None, "fragile": False},
         {"stated": "none", "break_even": "random", "fragile": True},
     ]
-    assert outcome(PART, gap(45.5, ", lot_effect = random"), "require seal >= 0.999").verdict == "not met"
+    assert outcome(PART, gap(46, ", lot_effect = random"), "require seal >= 0.995").verdict == "not met"
     found.run.report(folder / "report.md")
     report = (folder / "report.md").read_text(encoding="utf-8")
     assert report.count("do not differ. It is not met with") == 2 and "by lot" in report

@@ -238,3 +238,13 @@ def test_what_cannot_be_fitted_is_refused(folder, keys, words):
     (folder / "one.csv").write_text("value,lot\n1,A\n2,A\n3,A\n")
     (folder / "gap.csv").write_text("value,lot\n1,A\n2,\n3,B\n4,B\n")
     assert words in refusal("component c\n" + measured(f"{keys}, lower = 0.1")).message
+
+
+def test_a_small_sample_against_a_small_sample_of_the_load():
+    # Either sd can then decide the bound, which a square grid of scores does not resolve.
+    strengths, loads = 12 + 1.1 * stats.zscore([1, 2, 3, 4, 5], ddof=1), stats.zscore([1, 2, 3, 4, 5], ddof=1)
+    scores = stats.qmc.Sobol(4, seed=0).random_base2(19).T
+    sd, load_sd = (each / np.sqrt(stats.chi2.ppf(row, 4) / 4) for each, row in zip((1.1, 1), scores, strict=False))
+    distance = 12 + stats.norm.ppf(scores[2]) * np.hypot(sd, load_sd) / np.sqrt(5)
+    found = results(measured(listed(loads), "load"), measured(f"{listed(strengths)}, lower = load"))["analyses"]["m"]
+    assert_agrees(found, stats.norm.sf(distance / np.hypot(sd, load_sd)))

@@ -10,10 +10,11 @@ import math
 from statistics import NormalDist, fmean, stdev
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relspec.assessment.plot_data import PlotData
 from relspec.assessment.result import Assessment
-from relspec.circuit.array_types import Floats, Ints
+from relspec.circuit.array_types import Floats
 from relspec.methods.interference import Quantity
 from relspec.methods.weibull_values import WeibullFit
 from relspec.model.analyses.measurement import MeasurementSpec
@@ -143,7 +144,7 @@ def _probability_plot(spec: MeasurementSpec) -> Chart:
     return Chart(f"Probability plot of `{spec.name}`", _x_label(spec), "Normal score", [*marks, *_limit_rules(spec)])
 
 
-def _thinned(heights: Floats) -> Ints:
+def _thinned(heights: Floats) -> NDArray[np.intp]:
     """Return the indices of the points to draw. Thinning at evenly spaced heights keeps all the values in the tails."""
     if len(heights) <= _MAX_DOTS:
         return np.arange(len(heights))
