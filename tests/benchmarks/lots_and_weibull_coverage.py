@@ -69,4 +69,4 @@ if __name__ == "__main__":
             print(f"| {name} | {share:.0%} |", *(f"{rate:.1%} |" for rate in lots_row(random, samples, sizes, share)))
     print("| Values | The bound is valid | False alarms | With rounding | Lognormal values rejected |")
     for size in (3, 10, 30, 100):
-        print(f"| {size} |", *(f"{rate:.2%} |" for rate in weibull_row(random, samples, size)))
+        print(f"| {size} |", *(f"{rate:.2%} |" for rate in weibull_row(np.random.default_rng(size), samples, size)))
