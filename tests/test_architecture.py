@@ -34,9 +34,25 @@ HOMONYMS = {
         "openpsa/deviates.py",
         "openpsa/expressions.py",
     },
-    # Elements of Open-PSA.
-    "weibull": {"openpsa/expressions.py", "openpsa/probabilities.py", "openpsa/deviates.py"},
+    "weibull": {
+        # Elements of Open-PSA.
+        "openpsa/expressions.py",
+        "openpsa/probabilities.py",
+        "openpsa/deviates.py",
+        # A distribution of measured values.
+        "assessment/analyses/measurement.py",
+        "assessment/checks/normality.py",
+        "methods/interference.py",
+        "methods/margin_posterior.py",
+        "model/analyses/measurement.py",
+        "plan/analyses/measurement.py",
+        "report/analyses/measurement.py",
+        "runtime/analyses/measurement.py",
+        "runtime/measurements.py",
+    },
     "lognormal": {
+        # A distribution of a quantity with limits.
+        "model/analyses/with_limits.py",
         # A distribution of an unknown value.
         "model/keys/distributions.py",
         "quantities/distributions.py",
