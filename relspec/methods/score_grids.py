@@ -44,7 +44,8 @@ def _regular_lines(axes: int, step: float, spacing: float, reach: float) -> _Lin
     """Return lines on a square grid, which is the trapezoidal rule."""
     axis = np.arange(-reach, reach + spacing / 2, spacing)
     scores = np.array([each.ravel() for each in np.meshgrid(*[axis] * axes)])
-    return _Lines(scores, np.arange(scores.shape[1]) * _GOLDEN_RATIO % 1, -(scores**2).sum(axis=0) / 2, step)
+    shifts = np.asarray(np.arange(scores.shape[1]) * _GOLDEN_RATIO % 1, np.float64)
+    return _Lines(scores, shifts, -(scores**2).sum(axis=0) / 2, step)
 
 
 def _scattered_lines(axes: int, step: float, log2_count: int) -> _Lines:

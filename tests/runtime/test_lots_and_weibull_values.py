@@ -248,3 +248,14 @@ def test_a_small_sample_against_a_small_sample_of_the_load():
     distance = 12 + stats.norm.ppf(scores[2]) * np.hypot(sd, load_sd) / np.sqrt(5)
     found = results(measured(listed(loads), "load"), measured(f"{listed(strengths)}, lower = load"))["analyses"]["m"]
     assert_agrees(found, stats.norm.sf(distance / np.hypot(sd, load_sd)))
+
+
+def test_random_lots_against_a_weibull_load(folder):
+    lots, random = invented_lots((5,) * 5, 64), np.random.default_rng(0)
+    (mean, sd), (shapes, scales, weights) = lot_draws(lots), weibull_grid(STRENGTHS, 200)
+    chosen = random.choice(len(weights), DRAWS, p=weights)
+    scores, node_weights = np.polynomial.hermite_e.hermegauss(20)
+    failing = stats.weibull_min.sf(mean + sd * scores[:, None], shapes[chosen], scale=scales[chosen])
+    load = measured(f"{listed(STRENGTHS)}, distribution = weibull", "load")
+    found = results(load, measured(f"{in_lots(folder, lots)}, lower = load"))["analyses"]["m"]
+    assert_agrees(found, node_weights @ failing / node_weights.sum())
