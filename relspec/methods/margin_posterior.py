@@ -1,4 +1,4 @@
-"""This module computes the posterior of the probability that a normally distributed value is within its limits.
+"""This module computes the posterior of the probability that a measured value is within its limits.
 
 See `populations.py` and docs/methods/measurements.md for the priors. A probability is stored as its *margin*,
 the standard normal quantile that corresponds to it. A *score* is the standard normal quantile of a cumulative posterior
@@ -18,34 +18,19 @@ from typing import NamedTuple
 import numpy as np
 
 from relspec.methods import tolerance
+from relspec.methods.interference import Quantity, log_hazards_of, margin_above, margins_of
 from relspec.methods.marginals import Floats
 from relspec.methods.populations import Population, Sample
+from relspec.methods.score_grids import MAX_MARGIN, SCORE_STEP, SCORES, margin_quantiles
+from relspec.methods.weibull_values import WeibullSample
 from relspec.quantities import Probability
 
-_LOWER_REACH, _UPPER_REACH, _SCORE_STEP = 13.0, 7.0, 0.02
-_SCORES = np.arange(-_LOWER_REACH, _UPPER_REACH + _SCORE_STEP / 2, _SCORE_STEP)
 # A value outside the table gets ± this score.
 _OFF_TABLE_SCORE = 30.0
-# Multiples of the golden ratio, modulo 1, are spread evenly over the unit interval.
-_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
-# Margins are clipped to ± this. No probability that matters is farther out, and its logarithm stays finite.
-_MAX_MARGIN = 1e4
-
-
-class _Grid(NamedTuple):
-    """A grid of scores is fine along the main axis, which affects the margin most, and coarse along the others."""
-
-    main_step: float
-    other_step: float
-    other_reach: float
-
-
-# The keys are numbers of dimensions. Each estimated sample adds two: its mean and its sd.
-_GRIDS = {2: _Grid(0.0125, 0.5, 11.0), 4: _Grid(0.04, 1.0, 7.0)}
 
 
 class Limit(NamedTuple):
-    """A limit is either a fixed number or a normally distributed quantity, such as a load."""
+    """A limit is either a fixed number or a quantity with a distribution, such as a load."""
 
     # 1 for a lower limit, and −1 for an upper limit.
     sign: int
@@ -54,6 +39,8 @@ class Limit(NamedTuple):
     # The limit is `factor` × the quantity + `shift`. On a logarithmic scale, a safety factor becomes a shift.
     factor: float = 1.0
     shift: float = 0.0
+    # The distributions of the values and of the load, if either is Weibull. `factor` then multiplies the load itself.
+    distributions: tuple[str, str] | None = None
 
     @property
     def number(self) -> float | None:
@@ -81,13 +68,13 @@ class MarginPosterior(NamedTuple):
     @property
     def scores(self) -> Floats:
         """Return the evenly spaced scores at which the margins are tabulated."""
-        return _SCORES
+        return SCORES
 
     def weights(self, passes: float, failures: float) -> Floats:
         """Return the posterior probability of each entry of the table."""
         from scipy.special import log_ndtr
 
-        log_weights = -(_SCORES**2) / 2 + passes * log_ndtr(self.margins) + failures * log_ndtr(-self.margins)
+        log_weights = -(SCORES**2) / 2 + passes * log_ndtr(self.margins) + failures * log_ndtr(-self.margins)
         weights = np.exp(log_weights - log_weights.max())
         return weights / weights.sum()
 
@@ -132,11 +119,11 @@ class MarginPosterior(NamedTuple):
         from scipy.special import ndtr
 
         # The table is interpolated to evenly spaced scores again, so that a draw finds its entry without a search.
-        margins = np.interp(_SCORES, self._scores_after(passes, failures), self.margins)
+        margins = np.interp(SCORES, self._scores_after(passes, failures), self.margins)
         increments = np.diff(margins, append=margins[-1])
 
         def draw(scores: Floats) -> Floats:
-            positions = ((scores - _SCORES[0]) / _SCORE_STEP).clip(0, len(margins) - 1)
+            positions = ((scores - SCORES[0]) / SCORE_STEP).clip(0, len(margins) - 1)
             below = positions.astype(np.intp)
             drawn = margins[below] + (positions - below) * increments[below]
             smaller = ndtr(-np.abs(drawn))
@@ -149,7 +136,7 @@ class MarginPosterior(NamedTuple):
         from scipy.special import ndtri
 
         if not passes and not failures:
-            return _SCORES
+            return SCORES
         weights = self.weights(passes, failures)
         return ndtri((np.cumsum(weights) - weights / 2).clip(1e-300, 1 - 1e-16))
 
@@ -163,17 +150,26 @@ def margin_posterior(values: Population, limits: Sequence[Limit]) -> MarginPoste
 
     def margins_at(scores: Sequence[Floats]) -> Floats:
         """Return the margin, where the first scores belong to the values and the others to the estimated limit."""
-        mean, sd = values.parameters_at(scores[: values.dimensions])
+        location, spread = values.parameters_at(scores[: values.dimensions])
         margins = []
         for limit in limits:
-            limit_mean, limit_sd = limit.parameters_at(scores[values.dimensions :])
-            margins.append(limit.sign * (mean - limit_mean) / np.hypot(sd, limit_sd))
+            limit_scores = scores[values.dimensions :]
+            if limit.distributions:
+                of_values, of_load = limit.distributions
+                load = Quantity(of_load, *limit.at.parameters_at(limit_scores), limit.factor)
+                above = margin_above(Quantity(of_values, location, spread), load)
+            elif isinstance(values, WeibullSample):
+                above = -Quantity("weibull", location, spread).scores_of(np.array(limit.number))
+            else:
+                limit_mean, limit_sd = limit.parameters_at(limit_scores)
+                above = (location - limit_mean) / np.hypot(spread, limit_sd)
+            margins.append(limit.sign * above)
         return margins[0] if len(margins) == 1 else _two_sided_margin(*margins)
 
     if not dimensions:
         margin = float(margins_at([]))
-        return MarginPosterior(np.full(len(_SCORES), margin), tolerance.reliability_of(margin))
-    table = _quantiles(margins_at, dimensions)
+        return MarginPosterior(np.full(len(SCORES), margin), tolerance.reliability_of(margin))
+    table = margin_quantiles(margins_at, dimensions, is_costly=any(limit.distributions for limit in limits))
     numbers = [(limit.sign, limit.number) for limit in limits if limit.number is not None]
     if not isinstance(values, Sample) or not values.size or len(numbers) < len(limits):
         without_mean = MarginPosterior(table, Probability(0.0, 0.0))
@@ -200,19 +196,19 @@ def _posterior_of_product(first: MarginPosterior, second: MarginPosterior) -> Ma
         first.mean.value * second.mean.value, first.mean.complement + first.mean.value * second.mean.complement
     )
     # These tables contain log hazards, which fall as the score rises.
-    first_table, second_table = _log_hazards(first.margins), _log_hazards(second.margins)
+    first_table, second_table = log_hazards_of(first.margins), log_hazards_of(second.margins)
     log_sums = np.logaddexp(first_table, second_table)
     if not np.ptp(first_table) or not np.ptp(second_table):
         # One of the two is known exactly, so the quantiles simply add.
-        return MarginPosterior(_margins(log_sums), mean)
+        return MarginPosterior(margins_of(log_sums), mean)
     # The distribution of the sum is evaluated at these values of ln h.
     log_sums = log_sums[::2, None]
     # For the edges between the table's entries, this is the probability of a smaller hazard.
-    below_edges = ndtr(-np.append(_SCORES - _SCORE_STEP / 2, np.inf))
+    below_edges = ndtr(-np.append(SCORES - SCORE_STEP / 2, np.inf))
 
     def score_of(table: Floats, log_hazards: Floats) -> Floats:
         """Return scores whose Φ is the probability that the tabulated hazard exceeds each of the given ones."""
-        return np.interp(-log_hazards, -table, _SCORES, -_OFF_TABLE_SCORE, _OFF_TABLE_SCORE)
+        return np.interp(-log_hazards, -table, SCORES, -_OFF_TABLE_SCORE, _OFF_TABLE_SCORE)
 
     log_halves = log_sums - math.log(2)
     first_half, second_half = score_of(first_table, log_halves), score_of(second_table, log_halves)
@@ -229,21 +225,7 @@ def _posterior_of_product(first: MarginPosterior, second: MarginPosterior) -> Ma
         above = above + (weights * ndtr(remainder_scores)).sum(axis=1, keepdims=True)
         below = below + (weights * (ndtr(-remainder_scores) - ndtr(-greater_half))).sum(axis=1, keepdims=True)
     scores = np.where(above < below, ndtri(above.clip(1e-300, 1)), -ndtri(below.clip(1e-300, 1))).ravel()
-    return MarginPosterior(np.interp(_SCORES, np.maximum.accumulate(scores), _margins(log_sums.ravel())), mean)
-
-
-def _log_hazards(margins: Floats) -> Floats:
-    """Convert margins to ln(−ln Φ(margin)). Above a margin of 9, −ln Φ equals the probability of failure."""
-    from scipy.special import log_ndtr
-
-    return np.where(margins > 9, log_ndtr(-margins), np.log(-log_ndtr(np.minimum(margins, 9))))
-
-
-def _margins(log_hazards: Floats) -> Floats:
-    """Convert log hazards back to margins."""
-    from scipy.special import ndtri_exp
-
-    return np.where(log_hazards < -40, -ndtri_exp(np.minimum(log_hazards, -40)), ndtri_exp(-np.exp(log_hazards)))
+    return MarginPosterior(np.interp(SCORES, np.maximum.accumulate(scores), margins_of(log_sums.ravel())), mean)
 
 
 def _student_mean(size: int, ks: list[float]) -> Probability:
@@ -262,32 +244,7 @@ def _two_sided_margin(one: Floats, other: Floats) -> Floats:
     """Return the margin that corresponds to being between two limits, from the margin to each of them."""
     from scipy.special import log_ndtr, ndtri_exp
 
-    nearer, farther = np.minimum(one, other).clip(-_MAX_MARGIN), np.maximum(one, other)
+    nearer, farther = np.minimum(one, other).clip(-MAX_MARGIN), np.maximum(one, other)
     log_fails = np.logaddexp(log_ndtr(-nearer), log_ndtr(-farther))
     log_works = log_ndtr(nearer) + np.log(-np.expm1(np.minimum(log_ndtr(-farther) - log_ndtr(nearer), -1e-17)))
     return np.where(log_fails < -1, -ndtri_exp(np.minimum(log_fails, -1)), ndtri_exp(log_works))
-
-
-def _quantiles(margins_at: Callable[[Sequence[Floats]], Floats], dimensions: int) -> Floats:
-    """Return the table of quantiles of a margin that is a function of independent standard normal scores.
-
-    The function is evaluated on a grid whose points are weighted by the normal density. The points form lines along the
-    main axis. Each line is shifted by a different fraction of a step, so that a few lines are enough.
-    """
-    from scipy.special import ndtr
-
-    # The main axis is the score that changes the margin most when it alone moves from −2 to 2.
-    probes = np.kron(np.eye(dimensions), [-2.0, 0.0, 2.0])
-    main_axis = int(np.ptp(margins_at(list(probes)).clip(-50, 50).reshape(dimensions, 3), axis=1).argmax())
-    grid = _GRIDS[dimensions]
-    other_axis = np.arange(-grid.other_reach, grid.other_reach + grid.other_step / 2, grid.other_step)
-    # Each array of scores has, or broadcasts to, the axes [line, point on the line].
-    scores = [each.reshape(-1, 1) for each in np.meshgrid(*[other_axis] * (dimensions - 1))]
-    shifts = np.arange(len(scores[0]))[:, None] * _GOLDEN_RATIO % 1
-    main_scores = np.arange(-_LOWER_REACH - 0.5, _LOWER_REACH + 0.5, grid.main_step) + grid.main_step * shifts
-    scores.insert(main_axis, main_scores)
-    margins = np.broadcast_to(margins_at(scores), main_scores.shape).ravel().clip(-_MAX_MARGIN, _MAX_MARGIN)
-    order = np.argsort(margins, kind="stable")
-    squared_radii = np.sum([np.broadcast_to(each**2, main_scores.shape) for each in scores], axis=0).ravel()
-    weights = np.exp(-squared_radii / 2)[order]
-    return np.interp(ndtr(_SCORES), (np.cumsum(weights) - weights / 2) / weights.sum(), margins[order])

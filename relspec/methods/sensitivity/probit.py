@@ -123,7 +123,7 @@ def added_terms_p_value(shots: Shots, fit: ThresholdFit, terms: Floats) -> float
     choosing the levels does not change the likelihood.
 
     A few shots can often be separated perfectly by further terms, and the plain test then warns far too often. So each
-    added coefficient is penalised as if it had a standard normal prior. Scale each term to a large but plausible effect.
+    added coefficient is penalised as if it had a standard normal prior. Scale each term to a large, plausible effect.
     """
     from scipy.special import chdtrc
 
