@@ -62,6 +62,7 @@ HOMONYMS = {
         "model/analyses/measurement.py",
         "model/analyses/normal_samples.py",
         "model/analyses/sensitivity.py",
+        "assessment/checks/sensitivity_fit.py",
         "assessment/checks/normality.py",
         "openpsa/expressions.py",
     },

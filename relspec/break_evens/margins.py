@@ -142,7 +142,8 @@ class _MovedModel:
         self._margins = margins
         model, original = margins.model, margins.engine
         is_read_again = constant.is_used_elsewhere(model)
-        self.has_same_unknowns = not is_read_again
+        # A margin is drawn from a table that depends on its limits, so the stored draws do not apply to other limits.
+        self.has_same_unknowns = not is_read_again and all(use.place != "limit" for use in constant.uses)
         moved = with_constant_moved(model, constant, steps)
         settings = moved.settings._replace(draws=min(moved.settings.draws, _DRAWS_OF_A_RUN))
         moved = replace(narrowed_to(moved, moved.requirements), settings=settings)

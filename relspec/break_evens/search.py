@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 
 from relspec.assessment.dependencies import drifts_of
@@ -40,7 +40,8 @@ def find_break_evens(model: Model, engine: Engine, verdicts: Sequence[Verdict]) 
     requirements_of: dict[Constant, list[int]] = {}
     owners = [_owners(model, verdict) for verdict in verdicts]
     for index, (verdict, (_, related)) in enumerate(zip(verdicts, owners, strict=True)):
-        if verdict.step.undetermined:
+        # No constant can make up for missing data.
+        if verdict.step.undetermined or verdict.step.unfitted:
             continue
         candidates = [each for each in constants if any(use.owner in related for use in each.uses)]
         if len(candidates) > _MOST_COMPUTED:
@@ -65,11 +66,15 @@ def find_break_evens(model: Model, engine: Engine, verdicts: Sequence[Verdict]) 
 
 
 def _owners(model: Model, verdict: Verdict) -> tuple[set[str], set[str]]:
-    """Return the designs and drifts that a verdict is about, and also those that can affect it through shared tests."""
+    """Return the designs and analyses that a verdict is about, and also those that can affect it through shared tests."""
     analysis, drifts = model.analyses.get(verdict.requirement.target), set(drifts_of(verdict, model))
     if analysis and not analysis.depends_on_tests:
-        return drifts, drifts
-    return drifts.union(model.designs_below(verdict.node)), drifts | coupled_designs(model, verdict.node)
+        return drifts | {analysis.name}, drifts | {analysis.name}
+
+    def with_analyses(designs: Collection[str]) -> set[str]:
+        return drifts.union(designs, *(model.designs[name].measurements for name in designs if verdict.step.claim))
+
+    return with_analyses(model.designs_below(verdict.node)), with_analyses(coupled_designs(model, verdict.node))
 
 
 class _Search:

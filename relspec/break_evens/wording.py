@@ -32,7 +32,7 @@ def described(model: Model, constant: Constant, steps: float | None, is_exact: b
         description=_description(constant, "reliability" if is_reliability else constant.scale.noun),
         stated=stated,
         break_even=break_even,
-        steps=-steps if steps and is_reliability else steps,
+        steps=-steps if steps and (is_reliability or first.value < 0) else steps,
         stated_text=text(stated, 6),
         break_even_text="" if break_even is None else text(break_even, 3 if is_exact else 2),
         step_text=constant.scale.step_text,
@@ -44,6 +44,10 @@ def _description(constant: Constant, noun: str) -> str:
     owners = listing(dict.fromkeys(use.owner for use in constant.uses), most=3)
     if constant.let:
         return f"`{constant.owner}` (the {noun} for {owners})"
+    if first.place == "limit":
+        return f"the {noun} in `{first.parameter}` of {owners}"
+    if first.kind in ("shape", "scale"):
+        noun = f"{noun} parameter"
     return f"the {noun} of {owners}" + (" while it runs" if first.place == "running" else "")
 
 
@@ -54,7 +58,7 @@ def _unit(model: Model, constant: Constant) -> tuple[str, float]:
         return " eV", 1.0
     if first.place == "common_cause":
         return "%", 100.0
-    if not first.parameter:
+    if not first.parameter or first.place == "limit":
         return "", 1.0
     design = model.designs[first.owner]
     life = design.running if first.place == "running" else design.life

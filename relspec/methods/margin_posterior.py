@@ -27,6 +27,8 @@ from relspec.quantities import Probability
 
 # A value outside the table gets ± this score.
 _OFF_TABLE_SCORE = 30.0
+# This margin is a probability of failure of about 1e-299.
+_GREATEST_BOUND = 37.0
 
 
 class Limit(NamedTuple):
@@ -102,7 +104,8 @@ class MarginPosterior(NamedTuple):
         margin = float(np.interp(-tolerance.margin_of(confidence), self._scores_after(passes, failures), self.margins))
         if self.one_limit and not passes and not failures:
             margin = tolerance.lower_margin(*self.one_limit, confidence.value, margin)
-        return tolerance.reliability_of(margin)
+        # An estimate never shows that failure is impossible, so the bound must not underflow to exactly 0.
+        return tolerance.reliability_of(min(margin, _GREATEST_BOUND) if self.margins[0] < self.margins[-1] else margin)
 
     def probability_above(self, reliability: Probability, passes: float = 0.0, failures: float = 0.0) -> float:
         """Return the posterior probability that the reliability is at least the given one."""

@@ -1,7 +1,7 @@
 """This module lists the constants that a model states, and makes copies of the model in which one of them is moved.
 
-A *constant* is a number that the user typed for a component or a drift, and that no test can change. It is moved in
-*steps*, whose size depends on its kind. A number that a `let` names is one constant, however many *uses* it has.
+A *constant* is a number that the user typed for a component or an analysis, and that no test can change. It is moved
+in *steps*, whose size depends on its kind. A number that a `let` names is one constant, however many *uses* it has.
 """
 
 from __future__ import annotations
@@ -9,10 +9,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from relspec.life_models.life_model import LifeModel
 from relspec.model.analyses.drift import DriftSpec
+from relspec.model.analyses.with_limits import Load, MarginSpec
 from relspec.model.model import Model
 from relspec.model.structure.expressions import Gate, Ref, subexpressions
 from relspec.model.structure.units import design_counts
@@ -66,17 +67,19 @@ SCALES = {
     ACTIVATION_ENERGY: Scale("activation energy", 0.1, False, "0.1 eV", 1e-3, 10.0, is_monotone=False),
     "q10": Scale("Q10 factor", 0.3, False, "0.3", 1.0, 100.0, is_monotone=False),
     "common_cause": Scale("common-cause share", 0.05, False, "5 percentage points", 0.0, 1.0),
+    "stimulus": _by_factor("stimulus", 1.2)._replace(least=-math.inf),
+    "safety_factor": _by_factor("safety factor", 1.2),
 }
 
 
 class Use(NamedTuple):
     """A use is one place in which a constant appears."""
 
-    # A component or a drift.
+    # A component or an analysis.
     owner: str
-    # `unreliability`, `common_cause`, `acceleration`, `life` or `running`.
+    # `unreliability`, `common_cause`, `acceleration`, `life`, `running` or `limit`.
     place: str
-    # The parameter of a life model, or "".
+    # The parameter of a life model, the key of a limit, or "".
     parameter: str
     # The key of its scale in `SCALES`, and its value on that scale.
     kind: str
@@ -103,7 +106,7 @@ class Use(NamedTuple):
 class Constant(NamedTuple):
     """A constant is one typed number, with all its uses. The first use determines its scale."""
 
-    # A component, a drift or a `let`, and the name of the constant there.
+    # A component, an analysis or a `let`, and the name of the constant there.
     owner: str
     name: str
     uses: tuple[Use, ...]
@@ -150,6 +153,8 @@ def stated_constants(model: Model, nodes: list[str]) -> list[Constant]:
     uses = [use for design in model.designs.values() for use in _uses_in(model, design, design.name in redundant)]
     for drift in model.analyses_of(DriftSpec):
         uses += _acceleration_uses(model, drift.name, drift.acceleration)
+    for spec in model.analyses_of(MarginSpec):
+        uses += _limit_uses(model, spec)
     constants = [Constant(use.owner, _name_of(model, use), (use,)) for use in uses if not use.written.let]
     by_label: dict[str, list[Use]] = {}
     for use in uses:
@@ -165,6 +170,8 @@ def stated_constants(model: Model, nodes: list[str]) -> list[Constant]:
 
 def _name_of(model: Model, use: Use) -> str:
     """Return the name of a constant that is written in place. Only a clash with the `life` needs a prefix."""
+    if use.place == "limit":
+        return use.parameter if use.kind == "stimulus" else f"{use.parameter}_factor"
     of_life = model.written.get((use.owner, "life", use.parameter))
     return f"running_{use.kind}" if use.place == "running" and of_life and of_life.key == use.kind else use.kind
 
@@ -202,6 +209,13 @@ def _acceleration_uses(model: Model, owner: str, acceleration: Acceleration | No
         yield Use(owner, "acceleration", "", acceleration.parameter, acceleration.value, written)
 
 
+def _limit_uses(model: Model, spec: MarginSpec) -> Iterator[Use]:
+    """Yield the stimuli of a sensitivity test, and the safety factor of each load that has one."""
+    for key, limit in spec.limits.items():
+        if written := model.written.get((spec.name, "limit", key)):
+            yield Use(spec.name, "limit", key, written.key, limit.factor if isinstance(limit, Load) else limit, written)
+
+
 def with_constant_moved(model: Model, constant: Constant, steps: float) -> Model:
     """Return the model with a constant moved by some steps in all its uses. This may raise `ModelError`."""
     if constant.is_used_elsewhere(model) and model.read_again:
@@ -211,9 +225,13 @@ def with_constant_moved(model: Model, constant: Constant, steps: float) -> Model
         return model.read_again({constant.let: text}, {})
     designs, analyses = dict(model.designs), dict(model.analyses)
     for use, value in zip(constant.uses, constant.values_at(steps), strict=True):
-        drift = analyses.get(use.owner)
-        if isinstance(drift, DriftSpec) and drift.acceleration:
-            analyses[use.owner] = replace(drift, acceleration=drift.acceleration._replace(value=value))
+        spec = analyses.get(use.owner)
+        if isinstance(spec, DriftSpec) and spec.acceleration:
+            analyses[use.owner] = replace(spec, acceleration=spec.acceleration._replace(value=value))
+        elif isinstance(spec, MarginSpec):
+            limit = spec.limits[use.parameter]
+            moved: dict[str, Any] = {use.parameter: limit._replace(factor=value) if isinstance(limit, Load) else value}
+            analyses[use.owner] = replace(spec, **moved)
         else:
             designs[use.owner] = design_with(designs[use.owner], use, value)
     return replace(model, designs=designs, analyses=analyses)

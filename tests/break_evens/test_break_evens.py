@@ -201,3 +201,32 @@ def test_the_workbook_has_them_as_numbers(folder):
     rows = openpyxl.load_workbook(folder / "r.xlsx")["Assumptions"].iter_rows(values_only=True)
     [row] = [row for row in rows if "activation_energy" in row]
     assert 0.8 in row and any(isinstance(cell, float) and 0.77 < cell < 0.79 for cell in row)
+
+
+@pytest.mark.parametrize(
+    ("template", "name", "stated"),
+    [
+        ("sensitivity t for c {{ data = SHOTS, applied = {} }}", "applied", 3.2),
+        ("sensitivity t for c {{ data = SHOTS, withstand = {} }}", "withstand", 0.5),
+        ("sensitivity t for c {{ data = [(-3, 1, 20), (-2, 9, 20), (-1, 19, 20)], withstand = {} }}", "withstand", -5),
+        (
+            "measurement load for c {{ mean = 10, sd = 1 }}\n"
+            "measurement t for c {{ count = 30, mean = 30, sd = 2, lower = {} * load }}",
+            "lower_factor",
+            1.5,
+        ),
+    ],
+)
+@pytest.mark.parametrize("target", ["t", "s"])
+def test_a_stimulus_or_a_safety_factor_breaks_even_where_an_edit_does(template, name, stated, target):
+    def results(value):
+        analysis = template.format(value).replace("SHOTS", "[(1.2, 1, 20), (1.6, 9, 20), (2, 19, 20)]")
+        rest = (
+            f"system s = series(c, d)\ntest s {{ trials = 400 }}\ntest d {{ trials = 900 }}\nrequire {target} >= 0.995"
+        )
+        return relspec.loads(f"component c, d\n{analysis}\n{rest}").run()
+
+    (found,) = results(stated).assumptions()
+    value = found["t"][name]["break_even"]
+    assert found["t"][name]["stated"] == stated and value != stated
+    assert results(value).requirements[0].achieved == approx(0.995, abs=1e-4)

@@ -28,8 +28,8 @@ def normal_sample_mistakes(spec: MeasurementSpec, where: Span, purpose: str) -> 
         reason, hint = f"its limit `{spec.loads[0]}` is a load", f"give the limit as a number, or {instead}"
     elif spec.distribution not in ("normal", "lognormal"):
         reason, hint = f"the method is for normal or lognormal values, and not `{spec.distribution}`", instead
-    elif "lot_effect" in spec.given:
-        reason, hint = "the method is for one population, and it has a `lot_effect`", instead
+    elif spec.lot_effect == "random":
+        reason, hint = "the method is for one population, and it has `lot_effect = random`", instead
     else:
         return
     yield error("not-applicable", where, f"`{spec.name}` cannot be used to {purpose}, because {reason}", hint)

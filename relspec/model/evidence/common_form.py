@@ -77,6 +77,8 @@ class Evidence(NamedTuple):
     # For shots of a sensitivity test: the stimulus level, and the number of units that responded.
     level: float | None = None
     responses: int = 0
+    # The age at which the units came under observation. They were not at risk before it (left truncation).
+    entered: float = 0.0
 
     @property
     def counted_failures(self) -> float:
@@ -132,6 +134,7 @@ def of_lifetime(lifetime: Lifetime) -> Evidence:
         lifetime.failures,
         Labels(lifetime.title),
         working_until=lifetime.since,
+        entered=lifetime.entered,
     )
 
 

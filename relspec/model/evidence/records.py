@@ -175,6 +175,8 @@ class Lifetime(NamedTuple):
     trials: int
     title: str = ""
     stored_at: float = SERVICE_TEMPERATURE
+    # The age at which the units came under observation. Units that had failed by then are not on record.
+    entered: float = 0.0
 
     @property
     def failures(self) -> int:

@@ -24,19 +24,24 @@ def with_written_constants(model: Model, statements: Sequence[tree.Statement]) -
     for statement in statements:
         if model.lets and statement.keyword != "let":
             other_uses.update(label for part in (statement.value, statement.block) if part for label in _labels(part))
-        if statement.keyword not in ("component", "drift") or not statement.block:
+        if statement.keyword not in ("component", "drift", "measurement", "sensitivity") or not statement.block:
             continue
         for entry in statement.block.entries:
-            for place, parameter, how in _constants_in(entry):
+            for place, parameter, how in _constants_in(statement.keyword, entry):
                 written.update(((name.text, place, parameter), how) for name, _ in statement.declared)
                 other_uses[how.let] -= 1
     return replace(model, written=written, lets_used_elsewhere=frozenset(+other_uses))
 
 
-def _constants_in(entry: tree.Entry) -> Iterator[tuple[str, str, Written]]:
+def _constants_in(keyword: str, entry: tree.Entry) -> Iterator[tuple[str, str, Written]]:
     """Yield the place and the parameter of each number in an entry that is a constant, and how it is written."""
     key, value = entry.key.text, entry.value
-    if isinstance(value, tree.Quantity) and key in ("reliability", "unreliability", "common_cause"):
+    if keyword in ("measurement", "sensitivity"):
+        if isinstance(value, tree.Quantity) and key in ("applied", "withstand") and value.amount:
+            yield "limit", key, Written("stimulus", value.written_in)
+        elif isinstance(value, tree.Copies) and isinstance(value.number, tree.Quantity):
+            yield "limit", key, Written("safety_factor", value.number.written_in)
+    elif isinstance(value, tree.Quantity) and key in ("reliability", "unreliability", "common_cause"):
         yield "common_cause" if key == "common_cause" else "unreliability", "", Written(key, value.written_in)
     elif isinstance(value, tree.Call) and key == "acceleration":
         for argument in value.arguments:
