@@ -68,6 +68,10 @@ def _of_designs(model: Model) -> Iterator[str]:
     names_by_sentence = {
         **_reliability_assumptions(model),
         **_ageing_assumptions(model),
+        (
+            "The units of {} that came under observation late are like all others that had survived to that age. None "
+            "that had failed by then is on record."
+        ): list(dict.fromkeys(model.pool(each.node) for each in model.lifetimes if each.entered)),
         "The stated share of common-cause failures is exact for {}.": with_common_cause,
     }
     for sentence, names in names_by_sentence.items():

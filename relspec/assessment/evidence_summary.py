@@ -150,6 +150,12 @@ def _beyond(model: Model, values: Sequence[Evidence]) -> str:
     return f", of which {beyond:,} {'is' if beyond == 1 else 'are'} beyond a limit" if beyond else ""
 
 
+def _late_entries(records: Iterable[Evidence]) -> str:
+    """Return a remark on the units that were not watched from new, if there are any."""
+    late = _units(record for record in records if record.entered)
+    return f" ({late:,} not watched from new)" if late else ""
+
+
 def _tests_among(records: Iterable[Evidence]) -> list[Evidence]:
     return [record for record in records if record.observed is Observed.FUNCTION]
 
@@ -190,9 +196,9 @@ def _other_records(model: Model, sources: _Sources) -> Iterator[str]:
         if tests:
             yield _passes(tests, of_what)
     if sources.stored:
-        yield f"{_unfailed(sources.stored, 'aged unit')} found working"
+        yield f"{_unfailed(sources.stored, 'aged unit')} found working{_late_entries(sources.stored)}"
     if sources.run:
-        yield f"{_unfailed(sources.run, 'running unit')} still worked when last seen"
+        yield f"{_unfailed(sources.run, 'running unit')} still worked when last seen{_late_entries(sources.run)}"
     if exposures := sources.exposures:
         # A single time remembers the unit in which it was written, and a sum does not.
         time = exposures[0].exposure if len(exposures) == 1 else sum(each.exposure for each in exposures)

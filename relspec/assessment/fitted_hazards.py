@@ -1,12 +1,13 @@
 """The cumulative hazards that a fitted distribution gives to the units of its own records.
 
 A *row* is a number of units that all survived to one time, or that all failed within one interval. A record with both
-survivors and failures has two rows. So the rows are the same however the records were written.
+survivors and failures has two rows. So the rows are the same however the records were written. A unit is at risk only
+from the time at which it came under observation.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,18 +48,20 @@ class FittedHazards:
         self.record = rows[:, 0].astype(int)
         self.since, self.until, self.stored_at, self.count = rows[:, 1:5].T
         self.has_failed: Flags = rows[:, 5] > 0
+        self._entered = np.array([each.record.entered for each in records])[self.record]
         self.is_exposure: Flags = np.array([bool(each.record.exposure) for each in records])[self.record]
         self._is_timed = self.is_exposure | (self.has_failed & (self.until < self.since * (1 + 3 * NARROW)))
 
-        ends = np.column_stack([np.concatenate([self.since, self.until]), np.tile(self.stored_at, 2)])
+        ends = np.column_stack([np.concatenate([self._entered, self.since, self.until]), np.tile(self.stored_at, 3)])
         distinct, index = np.unique(ends, axis=0, return_inverse=True)
         hazards = _hazard_draws(engine, link, distinct)[:, index.ravel()]
-        self._at_start, self._at_end = np.split(hazards, 2, axis=1)
+        self._at_entry, self._at_start, self._at_end = np.split(hazards, 3, axis=1)
         self._at_end[:, self.is_exposure & self.has_failed] *= _INSTANT
         log_failing = np.log(-np.expm1(np.minimum(self._at_start - self._at_end, -1e-300)))
-        log_likelihoods = np.einsum("dr,r->d", np.where(self.has_failed, log_failing, 0) - self._at_start, self.count)
+        log_terms = np.where(self.has_failed, log_failing, 0) - (self._at_start - self._at_entry)
+        log_likelihoods = np.einsum("dr,r->d", log_terms, self.count)
         best = int(log_likelihoods.argmax())
-        self.at_start, self.at_end = self._at_start[best], self._at_end[best]
+        self.at_entry, self.at_start, self.at_end = self._at_entry[best], self._at_start[best], self._at_end[best]
 
     def band_ends(self, among: Flags, shares: Sequence[float]) -> list[tuple[float, float]]:
         """Return the times, each with its cumulative hazard, by which these shares of the failures are expected.
@@ -66,11 +69,15 @@ class FittedHazards:
         A band ends at a recorded time, but never at the time of a failure: it ends halfway to the next recorded time
         instead. A band that began just before the last failure would always have a failure and almost no time at risk.
         """
-        times, first = np.unique(np.concatenate([self.since[among], self.until[among]]), return_index=True)
-        hazards = np.concatenate([self.at_start[among], self.at_end[among]])[first]
+        late = among & (self._entered > 0)
+        times, first = np.unique(
+            np.concatenate([self.since[among], self.until[among], self._entered[late]]), return_index=True
+        )
+        hazards = np.concatenate([self.at_start[among], self.at_end[among], self.at_entry[late]])[first]
         if len(times) < 2 or not hazards[-1]:
             return []
         leaving = np.bincount(np.searchsorted(times, self.until[among]), self.count[among], len(times))
+        leaving -= np.bincount(np.searchsorted(times, self._entered[late]), self.count[late], len(times))
         at_risk = np.cumsum(leaving[::-1])[::-1]
         expected = np.cumsum(at_risk * np.diff(hazards, prepend=0.0))
 
@@ -97,20 +104,23 @@ class FittedHazards:
 
     def compare_rows(self, group: Flags, among: Flags) -> Excess | None:
         """Compare some rows with the other rows among those selected."""
-        return self._compare(np.where(group, self.at_start, 0), np.where(group, self.at_end, 0), among)
+        return self._compare(lambda hazards: np.where(group, hazards, 0), among)
 
     def compare_band(self, low: float, high: float, among: Flags) -> Excess | None:
         """Compare the time in which the cumulative hazard is between two values with all other time."""
-        return self._compare(self.at_start.clip(low, high) - low, self.at_end.clip(low, high) - low, among)
+        return self._compare(lambda hazards: hazards.clip(low, high) - low, among)
 
-    def _compare(self, own_start: Floats, own_end: Floats, among: Flags) -> Excess | None:
-        """Compare a group with the rest, given the part of each row's hazards that falls in the group."""
+    def _compare(self, own_part: Callable[[Floats], Floats], among: Flags) -> Excess | None:
+        """Compare a group with the rest. `own_part` gives the part of each row's hazard that falls in the group."""
+        # The narrow interval of an exact failure can begin just before its unit's entry.
+        entry = np.minimum(self.at_entry, self.at_start)
+        own_start, own_end = (own_part(each) - own_part(entry) for each in (self.at_start, self.at_end))
         failed = among & self.has_failed
 
         def side(start: Floats, end: Floats) -> Side:
             return Side(float(np.einsum("r,r", self.count[among], start[among])), (end - start)[failed].clip(0))
 
-        rest = side(self.at_start - own_start, self.at_end - own_end)
+        rest = side(self.at_start - entry - own_start, self.at_end - entry - own_end)
         comparison = compare_hazards(self.count[failed], side(own_start, own_end), rest)
         if comparison is None:
             return None
@@ -125,9 +135,9 @@ class FittedHazards:
         """Compare the failures of some rows with the number that the posterior predicts, averaged over its draws."""
         from scipy.special import betainc, gammainc
 
-        counts, hazards = self.count[among], self._at_end[:, among]
+        counts, hazards = self.count[among], (self._at_end - self._at_entry)[:, among]
         observed = float(counts[self.has_failed[among]].sum())
-        if (self.is_exposure | (self.has_failed & (self.since > 0)))[among].any():
+        if (self.is_exposure | (self.has_failed & (self.since > self._entered)))[among].any():
             expected = np.einsum("dr,r->d", hazards, counts)
             tails = gammainc(max(observed, 1e-12), expected)
         else:

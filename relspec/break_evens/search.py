@@ -66,7 +66,7 @@ def find_break_evens(model: Model, engine: Engine, verdicts: Sequence[Verdict]) 
 
 
 def _owners(model: Model, verdict: Verdict) -> tuple[set[str], set[str]]:
-    """Return the designs and analyses that a verdict is about, and also those that can affect it through shared tests."""
+    """Return the designs and analyses that a verdict is about, and those that can affect it through shared tests."""
     analysis, drifts = model.analyses.get(verdict.requirement.target), set(drifts_of(verdict, model))
     if analysis and not analysis.depends_on_tests:
         return drifts | {analysis.name}, drifts | {analysis.name}

@@ -45,7 +45,9 @@ def _description(constant: Constant, noun: str) -> str:
     if constant.let:
         return f"`{constant.owner}` (the {noun} for {owners})"
     if first.place == "limit":
-        return f"the {noun} in `{first.parameter}` of {owners}"
+        if first.kind == "stimulus":
+            return f"the {'applied' if first.parameter == 'applied' else 'stray'} stimulus of {owners}"
+        return f"the {noun} in the `{first.parameter}` limit of {owners}"
     if first.kind in ("shape", "scale"):
         noun = f"{noun} parameter"
     return f"the {noun} of {owners}" + (" while it runs" if first.place == "running" else "")

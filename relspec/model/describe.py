@@ -238,9 +238,12 @@ def lifetime_text(lifetime: Evidence, unit: str, echo: bool = True) -> str:
     if start == end and ages[0] != ages[1]:
         start, end = (f"{age:.12g}" for age in ages)
     age = f"{end} {shown_unit.removesuffix('s') if end == '1' else shown_unit}"
+    text = f"failed at {age}" if start == end else f"failed between {start} and {age}"
     if not lifetime.failures:
-        return f"survived {age}"
-    return f"failed at {age}" if start == end else f"failed between {start} and {age}"
+        text = f"survived {age}"
+    if entered := lifetime.entered * factor:
+        text += f" (entered at {digits.number(entered) if echo else f'{entered:.12g}'})"
+    return text
 
 
 def opinion_text(opinion: Opinion) -> str:

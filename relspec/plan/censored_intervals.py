@@ -3,6 +3,9 @@
 That form is the *censored interval*: some units worked at one age and had failed by another. Its likelihood is a
 difference of two values of the survival probability S. An exact lifetime is approximated by a very narrow interval.
 An *exposure* is a total time with a Poisson count of failures, and is written as two intervals.
+
+A unit that came under observation at an age has its likelihood divided by S at that age (left truncation). That *entry*
+is written as a survival with a negative count.
 """
 
 from __future__ import annotations
@@ -40,6 +43,11 @@ class CensoredInterval(NamedTuple):
         """Return whether the units are known to have failed, rather than being right-censored."""
         return self.until < math.inf
 
+    @property
+    def is_entry(self) -> bool:
+        """Return whether this stands for units that came under observation at `since`, and not for their outcome."""
+        return self.count < 0
+
 
 def working(age: float, stored_at: float, count: float) -> CensoredInterval:
     """Return the interval of units that were still working at an age (right-censored)."""
@@ -56,13 +64,13 @@ def pooled(intervals: Iterable[CensoredInterval]) -> tuple[CensoredInterval, ...
 
     An interval is dropped if it has no units, or if it says only that units worked at age 0.
     """
-    totals: dict[tuple[float, float, float], tuple[float, float]] = {}
+    totals: dict[tuple[float, float, float, bool], tuple[float, float]] = {}
     for interval in intervals:
         if interval.count and (interval.since or interval.has_failed):
-            key = interval.since, interval.until, interval.stored_at
+            key = interval.since, interval.until, interval.stored_at, interval.is_entry
             count, log_scale = totals.get(key, (0.0, 0.0))
             totals[key] = count + interval.count, log_scale + interval.log_scale
-    return tuple(CensoredInterval(*key, *totals[key]) for key in sorted(totals))
+    return tuple(CensoredInterval(*key[:3], *totals[key]) for key in sorted(totals))
 
 
 def of_records(
@@ -72,7 +80,9 @@ def of_records(
 
     Inspections at the service temperature are left out, because they are stored as counts by age (`LifeCounts`).
     """
-    intervals = [_of_lifetime(lifetime) for lifetime in lifetimes]
+    intervals = []
+    for lifetime in lifetimes:
+        intervals += _of_lifetime(lifetime), working(lifetime.entered, lifetime.stored_at, -lifetime.trials)
     for inspection in inspections:
         if inspection.stored_at != SERVICE_TEMPERATURE:
             intervals.append(working(inspection.age, inspection.stored_at, inspection.trials - inspection.failures))

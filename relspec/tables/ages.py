@@ -45,7 +45,7 @@ def is_rate_unit(text: str) -> bool:
 
 
 class AgeReader:
-    """A reader of one column of times: `age`, `since` or `duration`. Its results are in `time_unit`.
+    """A reader of one column of times: `age`, `since`, `entered` or `duration`. Its results are in `time_unit`.
 
     `date(row)` returns a row's date, or None if it is blank.
     """

@@ -29,6 +29,7 @@ _NUMERIC_COLUMNS = (
     "effectiveness",
     "age",
     "since",
+    "entered",
     "responses",
 )
 # These are at most 1, so they never have a thousands separator.

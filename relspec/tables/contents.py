@@ -16,7 +16,7 @@ from relspec.tables.aliases import is_frequency_heading
 from relspec.tables.dates import possible_dates
 from relspec.tables.frequencies import are_row_numbers, whole_numbers
 from relspec.tables.grid import folded, text_of
-from relspec.tables.requests import quoted
+from relspec.tables.requests import columns_key, quoted
 from relspec.tables.result_words import is_failure_heading
 from relspec.tables.table import Table
 
@@ -160,10 +160,13 @@ def _numbers_in_a_log(
         if name in lacking and name in read.relevant and could_be_times and (name != "age" or "made" in lacking):
             yield Possibility(f"could be the `{name}` of each row", name)
     are_flags = words.are_yes_or_no(list(numbers))
-    if "since" in lacking and could_be_times and not are_flags:
+    if not lacking.isdisjoint({"since", "entered"}) and could_be_times and not are_flags:
         pairs = ((number, _NUMBER.match(text_of(table.cells("age")[row]))) for row, number in by_row())
         if all(not age or number <= float(age["number"].replace(",", ".")) for number, age in pairs):
-            yield Possibility("could be the age at which each unit was last seen working, or came under observation")
+            keys = {name: columns_key(table.request, {name: table.heading(index)}) for name in ("since", "entered")}
+            remedy = "; ".join(f"if it is `{name}`, add `{key}`" for name, key in keys.items() if name in lacking)
+            description = "could be the age at which each unit was last seen working, or came under observation"
+            yield Possibility(description, remedy=remedy)
     could_be_temperatures = least >= _COLDEST_LIKELY and greatest <= _HOTTEST_LIKELY and units <= {"C", "F", "K"}
     if "stored_at" in lacking & read.relevant and any(read.ages.values()) and could_be_temperatures and not are_flags:
         yield Possibility("could be the temperature of storage", "stored_at")

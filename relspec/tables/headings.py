@@ -25,7 +25,7 @@ _SYNONYMS = {
     "unit": ("units", "timeunit", "ageunit"),
 }
 # Only these headings may include a unit. `Weight (kg)` is a mass, and not the statistical `weight` of a trial.
-_MAY_HAVE_UNIT = ("age", "duration", "since", "value", "rate", "stored_at", "level")
+_MAY_HAVE_UNIT = ("age", "duration", "since", "entered", "value", "rate", "stored_at", "level")
 # No result depends on which of two such columns is read.
 _MAY_APPEAR_TWICE = ("lot", "date", "serial", "unit")
 # This matches a whole number. It also matches a spreadsheet error, which is reported when the cell is read.

@@ -19,7 +19,20 @@ from relspec.tables.table import MISSING_MARKS, Column, Table
 from relspec.tables.totals import without_totals
 
 # `fill = down` applies to the columns that describe a group of rows, and never to results, counts or values.
-_FILLED_DOWN = ("item", "batch", "lot", "kind", "weight", "stored_at", "age", "unit", "made", "date", "duration")
+_FILLED_DOWN = (
+    "item",
+    "batch",
+    "lot",
+    "kind",
+    "weight",
+    "stored_at",
+    "age",
+    "unit",
+    "made",
+    "date",
+    "duration",
+    "entered",
+)
 
 
 def data_rows(table: Table, numbers: NumberReader) -> list[int]:
@@ -59,7 +72,7 @@ def _fill_down(table: Table, rows: list[int]) -> None:
 def _without_missing_values(table: Table, rows: list[int]) -> list[int]:
     """Return the rows that have no mark for a missing value in a column that they need, and warn of the others."""
     request = table.request
-    names = [*COUNTS, "result", "count", "responses"]
+    names = [*COUNTS, "result", "count", "responses", "entered"]
     if request.layout.needs_age:
         # Among intervals, a missing end has a meaning of its own.
         names += ["stored_at"] if table.has_intervals_only else ["stored_at", "age"]

@@ -13,7 +13,7 @@ from relspec.tables.grid import text_of
 from relspec.tables.table import BLANKS, Table
 
 # If most cells of one of these columns are valid, it is what its heading says, and a result without it would be wrong.
-_QUANTITIES = ("age", "made", "stored_at", "effectiveness", "count")
+_QUANTITIES = ("age", "made", "stored_at", "effectiveness", "count", "entered")
 _PART_LISTS = ("parts_worked", "parts_failed", "suspects")
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 from relspec.assessment.ages_in_question import (
     FAR_BEYOND,
@@ -17,6 +17,7 @@ from relspec.diagnostics import Diagnostic, listing, warning
 from relspec.methods.value_posterior import at_prior_median
 from relspec.model.analyses.drift import DriftSpec
 from relspec.model.describe import time_text
+from relspec.model.model import Model
 from relspec.plan.analyses.drift import DriftOutput
 from relspec.plan.joint import UNITS_TO_REACH, Link
 from relspec.quantities import digits
@@ -25,6 +26,7 @@ from relspec.quantities import digits
 def check(context: Context) -> Iterator[Diagnostic]:
     """Yield `extrapolated` where the form of a fitted distribution or trend decides the result, and not the records."""
     yield from _of_lives(context)
+    yield from _of_late_entries(context)
     yield from _of_drifts(context)
     yield from _of_runs(context)
 
@@ -55,6 +57,51 @@ def _of_lives(context: Context) -> Iterator[Diagnostic]:
             "or ask about a lower age"
         )
         yield warning("extrapolated", asked.where, message, hint, [*asked.askers, PartsConcerned(tuple(too_young))])
+
+
+def _of_late_entries(context: Context) -> Iterator[Diagnostic]:
+    """Yield a warning for each design whose early life is known only from the form of its distribution."""
+    model = context.model
+    first_entries = {
+        model.pool(each.node): each for each in sorted(model.lifetimes, key=lambda each: -each.entered) if each.entered
+    }
+    for name, first in first_entries.items():
+        design, watched = model.designs[name], _units_watched_from_new(model, name)
+        if watched >= UNITS_TO_REACH:
+            continue
+        aged = (each for each in ages_in_question(context) if each.condition.age and each.uses_life_models)
+        questions = [each for each in aged if name in model.designs_below(each.node)]
+        askers: list[Hashable] = [asker for each in questions for asker in each.askers]
+        if not design.life:
+            # These lifetimes are run times, and every use includes a run.
+            askers = [
+                each.requirement.span
+                for each in context.verdicts
+                if not each.is_prior_free and name in subjects_of(each, model)
+            ]
+        if questions or not design.life:
+            message = (
+                f"early failures of `{name}` could be missed: {f'only {watched}' if watched else 'none'} of its units "
+                f"{'was' if watched < 2 else 'were'} watched from new, and the others came under observation at "
+                f"{time_text(first.entered, context.time_unit)} or later"
+            )
+            hint = (
+                f"add records of at least {UNITS_TO_REACH} units that were watched from new, such as inspections or "
+                "tests of a whole lot"
+            )
+            yield warning("extrapolated", first.where, message, hint, [*askers, PartsConcerned((name,))])
+
+
+def _units_watched_from_new(model: Model, name: str) -> int:
+    """Return the number of units with a design in them that were on record from new, at full weight."""
+    design = model.designs[name]
+    containing = {node for node in {each.node for each in model.records} if name in model.designs_below(node)}
+    return sum(
+        each.units
+        for each in model.evidence
+        if each.node in containing and (each.test or each.is_life_data) and each.weight == 1 and not each.entered
+        if each.condition.age or not design.life
+    )
 
 
 def _reach_of(link: Link, stored_at: float) -> float:

@@ -125,14 +125,16 @@ def design_record(model: Model, name: str, asked: Condition) -> DesignRecord:
 def _as_tests(model: Model, name: str, lifetimes: Iterable[Lifetime], asked: Condition) -> list[Test]:
     """Convert lifetimes to tests at the age when the units were last seen working.
 
-    Units that were still working at the age `asked` count as passes, even if they failed later.
+    Units that were still working at the age `asked` count as passes, even if they failed later. Units that came
+    under observation late never do, because the units that had failed by then are missing.
     """
     is_as_old = age_order(model, name)
     tests = []
     for each in lifetimes:
         reached_age = is_as_old(Condition(each.since, each.stored_at), asked)
         failures = 0 if reached_age else each.failures
-        tests.append(Test(name, each.where, each.trials, failures, age=each.since, stored_at=each.stored_at))
+        if failures or not each.entered:
+            tests.append(Test(name, each.where, each.trials, failures, age=each.since, stored_at=each.stored_at))
     return tests
 
 

@@ -188,6 +188,18 @@ class Lifetime(NamedTuple):
         """The greatest age at which the units were observed."""
         return self.until if self.failures else self.since
 
+    def entering_at(self, entered: float) -> Lifetime:
+        """Return the record of units that came under observation at an age, and so are known to have worked then.
+
+        Raise `ValueError` with a message and a hint if the record ends before that age.
+        """
+        if entered > self.age * (1 + 1e-12):
+            end = "failed" if self.failures else "were last seen working"
+            hint = "both are ages, counted from when the units were new, and not from the start of the records"
+            raise ValueError(f"`entered` is later than the age at which these units {end}", hint)
+        entered = min(entered, self.age)
+        return self._replace(since=max(self.since, entered), entered=entered)
+
 
 class Exposure(NamedTuple):
     """An exposure records the number of failures in a total `time`, summed over all units."""

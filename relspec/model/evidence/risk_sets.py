@@ -2,13 +2,14 @@
 
 A unit that was last seen working at 2 years says nothing about 10 years. It survives the band in which it was last
 seen, and is not at risk in later bands. Every band here ends at the time that is asked about, so the share of its units
-that survived is at least the reliability at that time.
+that survived is at least the reliability at that time. That is also true of units that came under observation late.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 from relspec.diagnostics import Location
@@ -96,11 +97,29 @@ def bounding_sets(model: Model, pool: str, records: Sequence[Evidence], asked: C
     found = []
     for subset in with_and_without_discounted(records):
         for sightings, end, is_run_time in _axes(model, pool, subset, asked):
-            bands = risk_sets(sightings, end)
+            bands = [band for cohort in _by_entry(sightings, end) for band in risk_sets(cohort, end)]
             for index, (start, counts, record) in enumerate(bands):
                 where = record.where if record.value is None else model.analyses[record.labels.analysis].at_key("data")
                 found.append(BoundingSet(counts, where, start, is_run_time, len(bands) if index else 1))
     return found
+
+
+def _by_entry(sightings: list[Sighting], end: float) -> Iterator[list[Sighting]]:
+    """Yield the units that came under observation before `end`, and then some smaller sets of those that came first.
+
+    Many units that entered late would otherwise hide the failures of the few that were at risk before them.
+    """
+    at_risk = sorted(
+        (each for each in sightings if each.record.entered < end or not each.record.entered),
+        key=lambda each: each.record.entered,
+    )
+    units = list(accumulate(each.record.units for each in at_risk))
+    yielded_units = math.inf
+    for size in range(len(at_risk), 0, -1):
+        is_whole_cohort = size == len(at_risk) or at_risk[size].record.entered > at_risk[size - 1].record.entered
+        if is_whole_cohort and units[size - 1] <= _NARROWING * yielded_units:
+            yielded_units = units[size - 1]
+            yield at_risk[:size]
 
 
 def _axes(

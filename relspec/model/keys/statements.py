@@ -170,6 +170,7 @@ STATEMENTS: dict[str, Keys] = {
             Type("a time, or two in brackets", _read_failure_age), "the age at failure, or two that it lay between"
         ),
         "survived": Key(v.timed(1, positive=True), "the age at which it was last seen sound"),
+        "entered": Key(v.DURATION, "the age at which the units came under observation, if they were not new", 0.0),
         "count": Key(v.count(1), "how many units fared so", 1),
         "stored_at": STORED_AT,
     },

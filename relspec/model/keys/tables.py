@@ -28,7 +28,9 @@ LAYOUTS = {
     ),
     "inspections": Layout(_COMMON_COLUMNS, needs_age=True, added_later=("count", "stored_at")),
     "lifetimes": Layout(
-        ("item", "result", "failed", "count", "serial", *AGE_COLUMNS, "since", "stored_at"), needs_age=True
+        ("item", "result", "failed", "count", "serial", *AGE_COLUMNS, "since", "entered", "stored_at"),
+        needs_age=True,
+        added_later=("entered",),
     ),
 }
 

@@ -8,7 +8,7 @@ from collections.abc import Container
 from functools import partial
 from itertools import pairwise
 
-from relspec.diagnostics import Findings, ModelError
+from relspec.diagnostics import Findings, ModelError, refusal
 from relspec.model.checks.records import count_mistakes
 from relspec.model.evidence.records import Inspection, Lifetime, Record, Test
 from relspec.model.logs.row_details import DetailReader
@@ -88,6 +88,7 @@ class RowReader:
         self._temperatures = TemperatureReader(table, numbers, tables.usual)
         self._ages = AgeReader(table, numbers, time_unit)
         self._since = AgeReader(table, numbers, time_unit, "since") if statement.keyword == "lifetimes" else None
+        self._entries = AgeReader(table, numbers, time_unit, "entered") if "entered" in table.columns else None
         self._durations = AgeReader(table, numbers, time_unit, "duration") if "duration" in table.columns else None
         self._details = DetailReader(tables, table, numbers, has_row_per_shot=outcomes is not None)
 
@@ -109,7 +110,8 @@ class RowReader:
         """Return the record for one row. Raise `ModelError` if the row is invalid."""
         item = self._item(row)
         if self._since:
-            return self._lifetime(row, item, self._since)
+            lifetime = self._lifetime(row, item, self._since)
+            return self._with_entry(row, lifetime, self._entries) if self._entries else lifetime
         trials, failures = self._trials_and_failures(row)
         is_sorted = self._outcomes is not None and trials > 1
         record: Test | Inspection
@@ -129,8 +131,9 @@ class RowReader:
         if self._since and self._since.units_seen and not self._ages.units_seen:
             self._since.finish(rows)
         self._ages.finish(rows)
-        if self._durations and self._durations.units_seen:
-            self._durations.record_units()
+        for reader in (self._durations, self._entries):
+            if reader and reader.units_seen:
+                reader.record_units()
         if self._outcomes and (self._outcomes.column != "result" or self._outcomes.yes_is_failure):
             self._report_meaning_of_yes(self._outcomes.column, rows, records)
         if "weight" in self._table.columns:
@@ -224,6 +227,17 @@ class RowReader:
         else:
             start, end = age if since is None else since, age
         return Lifetime(item, Cell(table, row, "item"), start, end, units, self._title, self._kelvin(row))
+
+    def _with_entry(self, row: int, lifetime: Lifetime, entries: AgeReader) -> Lifetime:
+        """Return a lifetime with the age at which its units came under observation. A blank cell means when new."""
+        table = self._table
+        try:
+            return lifetime.entering_at(entries.optional(row) or 0.0)
+        except ValueError as problem:
+            if words.are_calendar_years([table.text(row, "entered")]):
+                # An error in the cell itself lets a column that means something else be left unread.
+                raise table.error_at(row, "entered", "`entered` is a calendar year, and not an age") from None
+            raise refusal("table", table.place(row, "entered"), *problem.args) from None
 
     def _units_in_row(self, row: int) -> int:
         """Return the `count` of a row of shots or lifetimes, which is 1 if the cell is blank or absent."""

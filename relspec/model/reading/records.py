@@ -96,7 +96,14 @@ class RecordReader:
             )
             return None
         since, until = failed or (survived, math.inf)
-        return Lifetime(subject.name, where, since, until, options.values["count"], title, options.values["stored_at"])
+        lifetime = Lifetime(
+            subject.name, where, since, until, options.values["count"], title, options.values["stored_at"]
+        )
+        try:
+            return lifetime.entering_at(options.values["entered"])
+        except ValueError as problem:
+            self._findings.append(error("value", options.given["entered"], *problem.args))
+            return None
 
     def _exposure(self, subject: Ref, where: Span, title: str, options: Options) -> Exposure | None:
         is_component = self._names.resolves(subject, ("component",), "a component")

@@ -108,10 +108,10 @@ def _appendix_names(variables: dict[str, Any]) -> dict[str, str]:
 def _sections_with_charts(assessment: Assessment, plots: PlotData, draw: Drawing, titles: Titles) -> dict[str, Any]:
     """Return the template variables for the posteriors, ageing, the comparisons of methods and the analyses."""
 
-    def draw_in_pairs(charts: Iterable[Chart], other_items: int = 0) -> list[Any]:
-        """Draw charts for a layout of two to a row. `other_items` counts the tables that share those rows."""
+    def draw_in_pairs(charts: Iterable[Chart], is_followed_by_table: bool = False) -> list[Any]:
+        """Draw charts for a layout of two to a row. A small table that follows them can share the last row."""
         shown = list(charts)
-        last_is_alone = (len(shown) + other_items) % 2 == 1
+        last_is_alone = len(shown) % 2 == 1 and not is_followed_by_table
         return [draw.chart(chart, last_is_alone and number == len(shown)) for number, chart in enumerate(shown, 1)]
 
     def analysis_entry(analysis: AssessedAnalysis, charts: Sequence[Chart]) -> dict[str, Any]:
@@ -126,7 +126,7 @@ def _sections_with_charts(assessment: Assessment, plots: PlotData, draw: Drawing
             "source": source_of(assessment, spec.span),
             "conclusion": f"{analysis.conclusion} Note: “{note}”" if note else analysis.conclusion,
             "tables": tables,
-            "charts": draw_in_pairs(charts, other_items=1 if any(table.is_small for table in tables) else 0),
+            "charts": draw_in_pairs(charts, any(table.is_small for table in tables)),
         }
 
     compared = list(comparisons(assessment))

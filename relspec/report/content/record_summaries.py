@@ -83,6 +83,8 @@ def _details(model: Model, group: Sequence[Evidence]) -> Iterator[str]:
         yield f"{share}stored at {first_to_last([celsius(temperatures[0]), celsius(temperatures[-1])])}"
     if exposure := sum(record.exposure for record in group):
         yield f"in a total time of {digits.duration(exposure, model.settings.time_unit)}"
+    if late := sum(record.units for record in group if record.entered):
+        yield f"{late:,} entered late"
     tests = [record.test for record in group if record.test]
     blamed: Counter[str] = Counter()
     for test in tests:

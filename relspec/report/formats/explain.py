@@ -182,7 +182,8 @@ def _link_inputs(posterior: Posterior, number: int, time_unit: str) -> Iterator[
         written_key = life_model.written_key(key) if key in life_model.varied else key
         yield f"the prior {written_key} = {use}"
     if intervals := likelihood.intervals.get(number):
-        yield f"{digits.counted(len(intervals), 'record')} of lifetimes, exposures or other temperatures"
+        count = sum(not each.is_entry for each in intervals)
+        yield f"{digits.counted(count, 'record')} of lifetimes, exposures or other temperatures"
     if shared_trials := sum(factor.counts.total for factor in likelihood.factors if number in factor.links):
         trials = digits.counted(shared_trials, "aged trial" if life_model.ages else "trial")
         yield f"{trials} whose outcome may be owed to other causes too"

@@ -205,6 +205,7 @@ def _record(model: Model, record: Evidence) -> dict[str, Any]:
         "date": labels.date,
         f"age ({unit})": None if is_exposure else record.condition.age,
         f"last seen working ({unit})": record.working_until if is_lifetime else None,
+        f"entered ({unit})": record.entered or None,
         f"exposure ({unit})": record.exposure if is_exposure else None,
         f"duration ({unit})": test.duration if test else None,
         "stored_at (K)": record.condition.stored_at or None,

@@ -124,7 +124,7 @@ def _weakness(
 ) -> Weakness | None:
     """Return the first reason why the data do not determine the life model well, or None if there is none."""
     link = engine.joint.links[step.link]
-    life_model, records = link.life_model, step.own_intervals()
+    life_model, records = link.life_model, [each for each in step.own_intervals() if not each.is_entry]
     if link.oldest is None and not records:
         return Weakness.NO_RECORD
     if not link.is_anchored:

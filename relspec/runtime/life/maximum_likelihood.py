@@ -120,7 +120,7 @@ class _LikelihoodSearch:
         # Age 0 has no logarithm. Those rows get a placeholder age here, and a hazard of 0 in `_hazards`.
         self._terms = compiled.terms(np.where(self._ages > 0, self._ages, 1.0), self._stored_at)
         self._fits_p = p is None and bool(self._is_test.any())
-        self._failed_fraction = self._counts[self._is_failure].sum() / max(self._counts.sum(), 1e-300)
+        self._failed_fraction = self._counts[self._is_failure].sum() / max(self._counts.clip(0).sum(), 1e-300)
         self._known_p_hazard = -math.log1p(-p.complement) if p and p.complement < 1 else 0.0
         is_bounded: list[bool] = []
         ranges: list[tuple[float, float]] = []
@@ -191,7 +191,8 @@ class _LikelihoodSearch:
         # Each count is divided by the odds of failure, (1 − S) / S.
         weights = self._counts / np.expm1(np.clip(hazards[0], 1e-100, 700))
         score = np.einsum("ij,j", jacobian, np.where(self._is_failure, weights, -self._counts))
-        return score, np.einsum("ik,jk", jacobian * weights, jacobian)
+        # A late entry has a negative count. Leaving it out keeps the information positive definite.
+        return score, np.einsum("ik,jk", jacobian * weights.clip(0), jacobian)
 
     def _score(self, point: Floats) -> Floats:
         score, _ = self._score_and_information(point)
