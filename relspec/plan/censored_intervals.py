@@ -80,7 +80,7 @@ def of_records(
 
     Inspections at the service temperature are left out, because they are stored as counts by age (`LifeCounts`).
     """
-    intervals = []
+    intervals: list[CensoredInterval] = []
     for lifetime in lifetimes:
         intervals += _of_lifetime(lifetime), working(lifetime.entered, lifetime.stored_at, -lifetime.trials)
     for inspection in inspections:

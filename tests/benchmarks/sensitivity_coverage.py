@@ -67,12 +67,12 @@ def coverage(name, size, design, tests):
 
 def power(tests):
     random = np.random.default_rng(1)
-    for share in (0.0, 0.05):
+    for share in (0.0, 0.03):
         found = []
         for _ in range(tests):
-            thresholds = np.where(random.random(80) < share, np.inf, random.normal(size=80))
-            found.append(warns_of_shape(bruceton(thresholds[:40], 0.2, 1.0) + at_levels(thresholds[40:], [6.0])))
-        print(f"40 Bruceton shots and 40 at 6 sd, with {share:.0%} duds: warned in {np.mean(found):.1%}")
+            thresholds = np.where(random.random(200) < share, np.inf, random.normal(size=200))
+            found.append(warns_of_shape(bruceton(thresholds[:100], 0.2, 1.0) + at_levels(thresholds[100:], [6.0])))
+        print(f"100 Bruceton shots and 100 at 6 sd, with {share:.0%} duds: warned in {np.mean(found):.1%}")
 
 
 if __name__ == "__main__":
