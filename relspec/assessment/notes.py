@@ -17,6 +17,8 @@ from relspec.quantities.figures import UNDECIDED
 def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: Refutation | None) -> Iterator[str]:
     """Yield each remark on a verdict, as a sentence."""
     requirement = verdict.requirement
+    if note := context.model.note_at(requirement.span):
+        yield f"The author's note: “{note}”"
     if refutation:
         yield from _on_refutation(context, verdict, refutation)
     if verdict.expired:

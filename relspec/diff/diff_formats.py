@@ -33,6 +33,16 @@ def to_dict(differences: Differences) -> dict[str, Any]:
             for change in differences.verdicts
             if change.old != change.new
         ],
+        "refuted": [
+            {
+                "target": change.target,
+                "requirement": change.requirement,
+                "old": change.was_refuted,
+                "new": change.is_refuted,
+            }
+            for change in differences.verdicts
+            if change.was_refuted != change.is_refuted
+        ],
         "caveats": [
             {
                 "target": change.target,

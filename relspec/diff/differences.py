@@ -67,6 +67,9 @@ class VerdictChange(NamedTuple):
     new: str | None
     old_caveats: Caveats | None
     new_caveats: Caveats | None
+    # Whether the requirement was shown to fall short in each run.
+    was_refuted: bool = False
+    is_refuted: bool = False
 
     @property
     def is_flipped(self) -> bool:
@@ -216,7 +219,7 @@ def _verdict_changes(old: Assessment, new: Assessment) -> Iterator[VerdictChange
         target, text = after.requirement.target, _requirement_text(after, new)
         shown = _shown_requirement(after, new)
         if index not in old_index_of:
-            yield VerdictChange(target, text, shown, None, after.verdict, None, after.caveats)
+            yield VerdictChange(target, text, shown, None, after.verdict, None, after.caveats, False, after.refuted)
             continue
         before = old.requirements[old_index_of[index]]
         same_caveats = before.caveats.codes == after.caveats.codes and before.caveats.waived == after.caveats.waived
@@ -228,13 +231,23 @@ def _verdict_changes(old: Assessment, new: Assessment) -> Iterator[VerdictChange
             shown += f" (it was {_shown_requirement(before, old)})"
         if after.finding not in ("", before.finding):
             shown += f" (now {after.finding})"
-        yield VerdictChange(target, text, shown, before.verdict, after.verdict, before.caveats, after.caveats)
+        yield VerdictChange(
+            target,
+            text,
+            shown,
+            before.verdict,
+            after.verdict,
+            before.caveats,
+            after.caveats,
+            before.refuted,
+            after.refuted,
+        )
     matched = set(old_index_of.values())
     for index, removed in enumerate(old.requirements):
         if index not in matched:
             target, text = removed.requirement.target, _requirement_text(removed, old)
             shown = _shown_requirement(removed, old)
-            yield VerdictChange(target, text, shown, removed.verdict, None, removed.caveats, None)
+            yield VerdictChange(target, text, shown, removed.verdict, None, removed.caveats, None, removed.refuted)
 
 
 def _match_requirements(old: Assessment, new: Assessment) -> dict[int, int]:

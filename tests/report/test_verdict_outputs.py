@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from relspec.diff import diff_formats
 from relspec.diff.differences import compare
 from relspec.files.disk import Disk
 from relspec.model.build import build_model
@@ -71,7 +72,9 @@ def test_every_output_says_which_kind_of_not_met_and_records_the_replaced_values
 
 
 def test_diff_shows_a_requirement_that_becomes_refuted():
-    [change] = compare(run_of(one_part(1)).assessment, run_of(one_part(9)).assessment).verdicts
+    differences = compare(run_of(one_part(1)).assessment, run_of(one_part(9)).assessment)
+    [change] = differences.verdicts
+    assert [(each["old"], each["new"]) for each in diff_formats.to_dict(differences)["refuted"]] == [(False, True)]
     assert change.as_row()[0].endswith(" (now shown to fall short)")
     assert not change.is_flipped
 
