@@ -102,7 +102,7 @@ CAVEATS = (
     ),
     Caveat(
         "weak-data",
-        "There are too few records to estimate a distribution",
+        "The data do not determine a distribution well",
         "Inspect, test or measure more units",
         scope=Scope.POSTERIOR,
     ),

@@ -149,7 +149,7 @@ class _MovedModel:
         moved = replace(narrowed_to(moved, moved.requirements), settings=settings)
         has_same_circuit = not is_read_again and all(use.place != "common_cause" for use in constant.uses)
         plan = compile_plan(moved, original.plan.megabytes, True, original.joint if has_same_circuit else None)
-        self.engine = original.of_variation(plan)
+        self.engine = original.of_variation(plan, is_rough=True)
 
     @cached_property
     def log_weights(self) -> Floats:

@@ -144,10 +144,10 @@ class MarginPosterior(NamedTuple):
         return ndtri((np.cumsum(weights) - weights / 2).clip(1e-300, 1 - 1e-16))
 
 
-def margin_posterior(values: Population, limits: Sequence[Limit]) -> MarginPosterior:
+def margin_posterior(values: Population, limits: Sequence[Limit], is_rough: bool = False) -> MarginPosterior:
     """Return the posterior of the probability that a value is within one or two limits.
 
-    At most one of the limits may be estimated from a sample.
+    At most one of the limits may be estimated from a sample. `is_rough` is as in `margin_quantiles`.
     """
     dimensions = values.dimensions + max(limit.at.dimensions for limit in limits)
 
@@ -172,7 +172,9 @@ def margin_posterior(values: Population, limits: Sequence[Limit]) -> MarginPoste
     if not dimensions:
         margin = float(margins_at([]))
         return MarginPosterior(np.full(len(SCORES), margin), tolerance.reliability_of(margin))
-    table = margin_quantiles(margins_at, dimensions, is_costly=any(limit.distributions for limit in limits))
+    table = margin_quantiles(
+        margins_at, dimensions, is_costly=any(limit.distributions for limit in limits), is_rough=is_rough
+    )
     numbers = [(limit.sign, limit.number) for limit in limits if limit.number is not None]
     if not isinstance(values, Sample) or not values.size or len(numbers) < len(limits):
         without_mean = MarginPosterior(table, Probability(0.0, 0.0))

@@ -62,23 +62,27 @@ def _scattered_lines(axes: int, step: float, log2_count: int) -> _Lines:
 
 
 # The keys are numbers of dimensions. Each estimated sample adds two, or three if its lots differ at random.
-_LINES: dict[int, Callable[[], _Lines]] = {
-    2: lambda: _regular_lines(1, 0.0125, 0.5, 11.0),
-    3: lambda: _regular_lines(2, 0.025, 0.5, 10.0),
-    4: lambda: _scattered_lines(3, 0.1, 13),
-    5: lambda: _scattered_lines(4, 0.125, 14),
-    6: lambda: _scattered_lines(5, 0.25, 15),
+# The argument says how many times the number of scattered lines is halved.
+_LINES: dict[int, Callable[[int], _Lines]] = {
+    2: lambda _: _regular_lines(1, 0.0125, 0.5, 11.0),
+    3: lambda _: _regular_lines(2, 0.025, 0.5, 10.0),
+    4: lambda fewer: _scattered_lines(3, 0.1, 13 - fewer),
+    5: lambda fewer: _scattered_lines(4, 0.125, 14 - fewer),
+    6: lambda fewer: _scattered_lines(5, 0.25, 15 - fewer),
 }
 
 
-def margin_quantiles(margins_at: MarginFunction, dimensions: int, is_costly: bool) -> Floats:
-    """Return the quantile of the margin at each of `SCORES`. If the function `is_costly`, it is interpolated."""
+def margin_quantiles(margins_at: MarginFunction, dimensions: int, is_costly: bool, is_rough: bool) -> Floats:
+    """Return the quantile of the margin at each of `SCORES`. If the function `is_costly`, it is interpolated.
+
+    With four or more dimensions, `is_rough` uses an eighth of the lines.
+    """
     from scipy.special import ndtr
 
     # The main axis is the score that changes the margin most when it alone moves from −2 to 2.
     probes = np.kron(np.eye(dimensions), [-2.0, 0.0, 2.0])
     main_axis = int(np.ptp(margins_at(list(probes)).clip(-50, 50).reshape(dimensions, 3), axis=1).argmax())
-    lines = _LINES[dimensions]()
+    lines = _LINES[dimensions](3 if is_rough else 0)
     # Each array of scores has, or broadcasts to, the axes [line, point on the line].
     scores = list(lines.scores[:, :, None])
     main_scores = np.arange(-_LOWER_REACH - 0.5, _LOWER_REACH + 0.5, lines.step) + lines.step * lines.shifts[:, None]

@@ -57,13 +57,20 @@ class Engine:
     free bounds are computed when they are first needed, and then cached.
     """
 
-    def __init__(self, plan: Plan, workers: Workers, may_weight: bool = True, earlier: Engine | None = None) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        workers: Workers,
+        may_weight: bool = True,
+        earlier: Engine | None = None,
+        is_rough: bool = False,
+    ) -> None:
         """Prepare a run. Without `may_weight`, every cluster is sampled by Markov chains. See `of_variation`."""
         self.plan = plan
         self.settings = plan.settings
         self.workers = workers
         self.regressions: Regressions = Regressions(plan, earlier.regressions if earlier else None)
-        self.measurements: Measurements = Measurements(plan, earlier.measurements if earlier else None)
+        self.measurements: Measurements = Measurements(plan, earlier.measurements if earlier else None, is_rough)
         # Some life distributions in the plan are incomplete until the measurements and regressions have been fitted.
         self.joint = self.regressions.supplied_to(self.measurements.supplied_to(plan.joint))
         self.joint = with_widened_priors(self.joint, (*plan.lives, *plan.runs))
@@ -78,9 +85,12 @@ class Engine:
         """The storage temperature at which this engine interprets ages."""
         return self.posterior.stored_at
 
-    def of_variation(self, plan: Plan) -> Engine:
-        """Return an engine for the plan of a changed copy of this model. It reuses the fits that have not changed."""
-        return Engine(plan, self.workers, self.sources.may_weight, earlier=self)
+    def of_variation(self, plan: Plan, is_rough: bool = False) -> Engine:
+        """Return an engine for the plan of a changed copy of this model. It reuses the fits that have not changed.
+
+        With `is_rough`, the margins that have changed are computed to about two digits.
+        """
+        return Engine(plan, self.workers, self.sources.may_weight, earlier=self, is_rough=is_rough)
 
     def at(self, stored_at: float) -> Engine:
         """Return an engine that interprets ages at another storage temperature, and shares this one's caches."""

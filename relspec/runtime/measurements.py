@@ -18,7 +18,7 @@ from relspec.model.analysis import implementation_of
 from relspec.plan.analyses.with_limits import MarginStep
 from relspec.plan.joint import JointModel, Link
 from relspec.plan.plan import Plan
-from relspec.quantities import Probability
+from relspec.quantities import CERTAIN, Probability
 from relspec.quantities.figures import Figures
 
 # This stands in for an analysis whose data give no posterior: every reliability is equally likely. Tests of assemblies
@@ -33,8 +33,11 @@ class Measurements:
     The module of each such analysis in `runtime/analyses` has a function `population`, which fits its data.
     """
 
-    def __init__(self, plan: Plan, earlier: Measurements | None = None) -> None:
-        """Compute the posteriors, or take them from `earlier` where the same statements give them."""
+    def __init__(self, plan: Plan, earlier: Measurements | None = None, is_rough: bool = False) -> None:
+        """Compute the posteriors, or take them from `earlier` where the same statements give them.
+
+        If `is_rough`, a margin against an estimated load is computed faster, and to only about two digits.
+        """
         self._steps: dict[str, MarginStep[MarginSpec]] = {
             name: step for name, step in plan.analyses.items() if isinstance(step, MarginStep)
         }
@@ -57,7 +60,7 @@ class Measurements:
             elif not step.spec.has_posterior:
                 self.margins[name] = _UNKNOWN_MARGIN
             else:
-                self.margins[name] = margin_posterior(self.populations[name], self.limits(name))
+                self.margins[name] = margin_posterior(self.populations[name], self.limits(name), is_rough)
 
     def _has(self, spec: MarginSpec) -> bool:
         return spec.name in self._steps and self._steps[spec.name].spec is spec
@@ -101,6 +104,9 @@ class Measurements:
 
     def at_best(self, name: str, confidence: Probability) -> Probability:
         """Return the upper confidence bound on the share of units that are within the limits of an analysis."""
+        if not self._steps[name].spec.has_fit:
+            # Its posterior is mostly its prior, which must not count against a part.
+            return CERTAIN
         margin = self.margins[name]
         return margin.lower(confidence.flipped()) if self._is_estimated(name) else margin.mean
 

@@ -205,3 +205,8 @@ def test_the_report_has_the_tables_and_the_charts(tmp_path):
     report = (tmp_path / "m.html").read_text(encoding="utf-8")
     for text in ("Operating characteristic: 25 measured", "Risk that the lot is bad", "Values in the new sample"):
         assert text in report
+
+
+def test_a_summary_whose_mean_is_outside_its_limit_rejects_a_lot_that_was_wholly_measured():
+    found, requirement, _ = judged(lot("count = 25, mean = 480, sd = 4, lower = 490", "lot = 25, defects = 20"))
+    assert (requirement["verdict"], found["risk"]) == ("not met", 1)

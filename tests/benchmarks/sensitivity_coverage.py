@@ -51,8 +51,10 @@ def coverage(name, size, design, tests):
     for _ in range(tests):
         rows = design(random.normal(size=size))
         shots = Shots.of(rows)
-        bounds.append(threshold_posterior(shots).level_quantile(Z, SCORE))
         fitted.append(has_fit(rows))
+        bounds.append(
+            threshold_posterior(shots, fit_thresholds(shots) if fitted[-1] else None).level_quantile(Z, SCORE)
+        )
         warnings.append(warns_of_shape(rows))
         if fitted[-1]:
             by_likelihood.append(likelihood_ratio_bound(shots, fit_thresholds(shots), Z, SCORE) or np.inf)

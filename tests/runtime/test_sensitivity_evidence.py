@@ -176,3 +176,29 @@ def test_lots_with_different_thresholds_are_noticed(folder):
     results = relspec.load(folder / "m.rel").run().to_dict()
     assert results["requirements"][0]["caveats"] == ["tests-differ"]
     assert "lot `A` had 70 responses in 100 shots, where 50 would be expected" in results["warnings"][0]["message"]
+
+
+PROBIT = "(1.2, 0, 100), (1.4, 13, 100), (1.6, 60, 100), (1.8, 94, 100), (2.0, 100, 100)"
+
+
+def test_a_response_at_a_distant_level_changes_little():
+    usual, with_distant = (analysis(model("applied = 2.5", f"[{PROBIT}{more}]")) for more in ("", ", (1600, 1)"))
+    assert with_distant["all_fire"] == pytest.approx(usual["all_fire"], rel=1e-3)
+
+
+def test_one_dud_at_the_service_level_contradicts_the_verdict():
+    results = run(model("applied = 2.1", f"[{PROBIT}, (2.1, 0), (5, 900, 900)]", "require c >= 0.998"))
+    (requirement,) = results["requirements"]
+    assert requirement["verdict"] == "met" and "evidence-conflict" in requirement["caveats"]
+
+
+def test_a_load_in_another_unit_is_noticed():
+    more = "measurement pulse for c { mean = 14000, sd = 10 }\nrequire c >= 0.9"
+    assert "weak-data" in run(model("applied = pulse", more=more))["requirements"][0]["caveats"]
+
+
+def test_responses_that_fall_with_the_level_refute_nothing():
+    results = run(
+        model("applied = 3.5", "[(1, 18, 20), (2, 10, 20), (3, 2, 20)]", "require c >= 0.99\nrequire t >= 0.99")
+    )
+    assert [(each["verdict"], each["refuted"]) for each in results["requirements"]] == [("not met", False)] * 2

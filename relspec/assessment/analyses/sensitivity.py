@@ -11,8 +11,10 @@ from relspec.assessment.context import Context
 from relspec.assessment.evidence_summary import measured_values_summary
 from relspec.assessment.thresholds import reliabilities_asked
 from relspec.diagnostics import listing
-from relspec.methods.sensitivity.threshold_posterior import GREATEST_SIGMA, LEAST_SIGMA, SIGMAS_OUTSIDE
+from relspec.methods.sensitivity.shots import Shots
+from relspec.methods.sensitivity.threshold_posterior import GREATEST_SIGMA, SIGMAS_OUTSIDE, least_sigma
 from relspec.model.analyses.sensitivity import SensitivitySpec
+from relspec.model.analyses.with_limits import Load
 from relspec.plan.analyses.sensitivity import SensitivityOutput, SensitivityStep
 from relspec.quantities import digits
 
@@ -65,16 +67,22 @@ def next_shot_sentence(spec: SensitivitySpec, output: SensitivityOutput) -> str:
     if output.next_level is None:
         return f"Add `start` to `{spec.name}`, so that the next level can be chosen."
     sentence = f"Test unit {spec.unit_count + 1:,} of `{spec.name}` at a level of {_next_level_text(spec, output)}."
-    if output.next_level <= 0 < min(spec.levels, default=0):
+    if spec.resolution and spec.has_posterior and spec.resolution > spec.levels[-1] - spec.levels[0]:
+        sentence += " The `resolution` is greater than the whole tested range, so check it."
+    elif output.next_level <= 0 < min(spec.levels, default=0):
         sentence += " If a level must be above 0, use `distribution = lognormal`."
     return sentence
 
 
 def remedy_for_shots(spec: SensitivitySpec, output: SensitivityOutput) -> str:
     """Return what to do when the shots are not yet enough to demonstrate a requirement."""
+    if not spec.has_fit and spec.has_overlap:
+        return (
+            f"Check how the levels and the results of `{spec.name}` are recorded, because its responses do not "
+            f"increase with the level. If they are correct, continue the test. {next_shot_sentence(spec, output)}"
+        )
     if not spec.has_fit:
-        goal = "responses become more frequent at higher levels" if spec.has_overlap else "the results overlap"
-        return f"{next_shot_sentence(spec, output)} Continue until {goal}."
+        return f"{next_shot_sentence(spec, output)} Continue until the results overlap."
     changes = {"applied": "raise the `applied` stimulus", "withstand": "reduce the stray stimulus (`withstand`)"}
     alternatives = listing((changes[key] for key in spec.limits), "or", quote="")
     return f"{next_shot_sentence(spec, output)} Continue until the bound is high enough, or {alternatives}."
@@ -141,14 +149,19 @@ def _levels_sentence(spec: SensitivitySpec, shown: dict[str, str]) -> str:
     )
 
 
+def _limit_text(limit: Load | float) -> str:
+    if not isinstance(limit, Load):
+        return f"{limit:.12g}"
+    return f"`{limit.ref.name}`" if limit.factor == 1 else f"{limit.factor:g} × `{limit.ref.name}`"
+
+
 def _limits_sentence(spec: SensitivitySpec, output: SensitivityOutput, context: Context) -> str:
+    if not spec.has_limits:
+        return "Without `applied` or `withstand`, these shots affect no verdict."
     if output.figures is None:
         return ""
     verbs = {"applied": "does not respond to", "withstand": "responds to"}
-    events = " or ".join(
-        f"{verbs[key]} {f'{limit:.12g}' if isinstance(limit, float) else f'`{limit}`'}"
-        for key, limit in spec.limits.items()
-    )
+    events = " or ".join(f"{verbs[key]} {_limit_text(limit)}" for key, limit in spec.limits.items())
     form, asked = context.form, reliabilities_asked(context.engine.plan, spec.name)
     bound = form.failure(output.figures.lower, 0.0, True, asked).removeprefix("< ")
     sentence = (
@@ -168,9 +181,10 @@ def _assumptions(spec: SensitivitySpec, output: SensitivityOutput) -> Iterator[s
         f"The thresholds of `{spec.name}` are {spec.distribution}, also outside the tested levels "
         f"({spec.levels[0]:.12g} to {spec.levels[-1]:.12g}). Each unit was tested once, and is like those in service."
     )
+    floor = least_sigma(Shots.of(spec.scaled_rows), output.fit)
     scale = " (in logarithms)" if spec.is_logarithmic else ""
     yield (
-        f"Before the shots of `{spec.name}`, the sd of the threshold is between {LEAST_SIGMA:g} and {GREATEST_SIGMA:g} "
+        f"Before the shots of `{spec.name}`, the sd of the threshold is between {floor:.2g} and {GREATEST_SIGMA:g} "
         f"times the tested range{scale}, and its mean is within {SIGMAS_OUTSIDE:g} sds of that range."
     )
 

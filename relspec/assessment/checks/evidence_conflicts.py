@@ -24,7 +24,8 @@ _COMPARED_WITH = {
     "opinion": ("the opinion of it", "the tests belie that opinion: leave it out, or lower its `worth`"),
     "measurements": (
         "what is measured and stated of it",
-        "it fails in a way that is not measured, or its tail is heavier than its law: add a component for that",
+        "it also fails in a way that is not measured, or its distribution has a longer tail: give it a `prior`, or "
+        "add a component for that way of failing",
     ),
     "parts": ("the evidence on its parts", _MISSING_MODE),
     "other assemblies": ("the evidence on its parts in other assemblies", _MISSING_MODE),

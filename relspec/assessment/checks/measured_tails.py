@@ -22,7 +22,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
     A lot plan and most estimates leave measurements out, and in the posterior many tests can outweigh them.
     """
     model, joint = context.model, context.engine.joint
-    specs = [spec for spec in model.analyses_of(MarginSpec) if spec.has_limits and spec.has_fit]
+    specs = [spec for spec in model.analyses_of(MarginSpec) if spec.has_limits]
     for verdict in context.verdicts if specs else ():
         requirement, required = verdict.requirement, verdict.step.implied
         is_on_a_measurement = any(spec.name == requirement.target for spec in specs)

@@ -13,7 +13,10 @@ from relspec.diagnostics import Diagnostic, warning
 from relspec.methods.linear_models import indicators
 from relspec.methods.sensitivity.probit import ThresholdFit, added_terms_p_value, shape_p_value
 from relspec.methods.sensitivity.shots import Shots
+from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.model.analyses.sensitivity import SensitivitySpec
+from relspec.model.analyses.with_limits import Load
+from relspec.model.model import Model
 from relspec.plan.analyses.sensitivity import SensitivityOutput
 from relspec.plan.factors import NO_LEVEL, Factor, column_factors, label_factors
 from relspec.quantities import digits
@@ -35,7 +38,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
     for spec in context.model.analyses_of(SensitivitySpec):
         if weakness := _weakness(spec):
             yield warning("weak-data", spec.span, *weakness, [spec.name])
-        yield from _limits_in_another_unit(spec)
+        yield from _limits_in_another_unit(context.model, spec)
         if fit := context.output_of(spec, SensitivityOutput).fit:
             yield from _wrong_shape(spec, fit)
             yield from _differences(context, spec, fit)
@@ -73,16 +76,20 @@ def _weakness(spec: SensitivitySpec) -> tuple[str, str] | None:
     return None
 
 
-def _limits_in_another_unit(spec: SensitivitySpec) -> Iterator[Diagnostic]:
+def _limits_in_another_unit(model: Model, spec: SensitivitySpec) -> Iterator[Diagnostic]:
     """Yield a warning for a limit that is so favourable that it is probably not in the unit of the levels."""
     if not spec.levels or spec.levels[0] <= 0:
         return
-    for key, limit in spec.limits.items():
-        if not isinstance(limit, float) or limit <= 0:
+    loads = {each.name: each for each in model.analyses_of(MeasurementSpec)}
+    for key, stated in spec.limits.items():
+        limit = (
+            stated.factor * spec.unscaled(loads[stated.ref.name].sample.mean) if isinstance(stated, Load) else stated
+        )
+        if limit <= 0:
             continue
         if (limit / spec.levels[-1] if key == "applied" else spec.levels[0] / limit) > _OTHER_UNIT:
             message = (
-                f"`{key} = {limit:.12g}` is far outside the levels of `{spec.name}`, which are from "
+                f"`{key}` is about {limit:.4g}, which is far outside the levels of `{spec.name}`, which are from "
                 f"{spec.levels[0]:.12g} to {spec.levels[-1]:.12g}"
             )
             hint = "check that both are in the same unit, such as amperes or milliamperes"

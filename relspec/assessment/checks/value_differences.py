@@ -11,11 +11,13 @@ import numpy as np
 from relspec.assessment.context import Context
 from relspec.assessment.dependencies import PartsConcerned, measurements_of, subjects_of
 from relspec.assessment.phrases import hint_for_factor, p_equals
+from relspec.assessment.verdicts import Verdict
 from relspec.circuit.array_types import Floats, Ints
 from relspec.diagnostics import Diagnostic, Span, warning
 from relspec.methods.drift_diagnostics import DriftDiagnostics
 from relspec.methods.linear_models import LinearModel, indicators
 from relspec.model.alternatives import with_random_lots
+from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.drift import DriftSpec
 from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.model.analyses.with_data import DataSpec
@@ -80,6 +82,12 @@ def _has_lots(effects: Sequence[_Effect]) -> bool:
     return any(effect.comparison.factor.by == "lot" for effect in effects)
 
 
+def _would_use_random_lots(verdict: Verdict, spec: MeasurementSpec, model: Model) -> bool:
+    """Return whether a verdict uses the posterior of a measurement. The plan for a lot always pools its values."""
+    is_on_a_lot = isinstance(model.analyses.get(verdict.requirement.target), AcceptSpec)
+    return not is_on_a_lot and spec in measurements_of(verdict, model)
+
+
 def _of_pooled_lots(
     context: Context, spec: MeasurementSpec, strongest: _Effect, lost: frozenset[Span]
 ) -> Iterator[Diagnostic]:
@@ -98,7 +106,9 @@ def _of_pooled_lots(
     in_doubt = [
         verdict.requirement.span
         for verdict in dependent
-        if verdict.verdict != MET or verdict.requirement.span in lost or spec not in measurements_of(verdict, model)
+        if verdict.verdict != MET
+        or verdict.requirement.span in lost
+        or not _would_use_random_lots(verdict, spec, model)
     ]
     hint = "pooling lots that differ overestimates the confidence: add `lot_effect = random`"
     if dependent and not in_doubt:

@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
+from relspec.model.analyses.sensitivity import SensitivitySpec
 from relspec.model.evidence.common_form import Evidence, Observed
 from relspec.model.evidence.life_data import is_direct_life_data
 from relspec.model.evidence.records import Test
@@ -43,7 +44,24 @@ def _own_records(model: Model, pools: set[str]) -> Iterator[tuple[str, list[Evid
         for record in model.evidence_of(pool):
             if record.units:
                 lists.setdefault((is_direct_life_data(model, record), record.labels.analysis), []).append(record)
-        yield from ((pool, records) for records in lists.values())
+        for records in lists.values():
+            are_shots = records[0].observed is Observed.RESPONSE
+            yield from ((pool, each) for each in (_decisive_shots(model, records) if are_shots else [records]))
+
+
+def _decisive_shots(model: Model, shots: list[Evidence]) -> Iterator[list[Evidence]]:
+    """Yield sets of the shots of one test that were at `applied` or above, or at `withstand` or below.
+
+    Only these can show a failure in service. Each set ends at a failure, so that easier shots cannot hide it.
+    """
+    spec = model.analyses[shots[0].labels.analysis]
+    assert isinstance(spec, SensitivitySpec)
+    for limit, sign in ((spec.applied, 1), (spec.withstand, -1)):
+        if isinstance(limit, float):
+            beyond = [(sign * (each.level - limit), each) for each in shots if each.level is not None]
+            failed_at = [distance for distance, each in beyond if distance >= 0 and each.failures]
+            for end in sorted({min(failed_at), max(failed_at)}) if failed_at else ():
+                yield [each for distance, each in beyond if 0 <= distance <= end]
 
 
 def _blamed_records(model: Model, pools: set[str]) -> Iterator[tuple[str, list[Evidence]]]:

@@ -19,10 +19,12 @@ from numpy.typing import NDArray
 
 from relspec.methods.marginals import Floats
 from relspec.methods.populations import MAX_SCORE
+from relspec.methods.sensitivity.probit import ThresholdFit
 from relspec.methods.sensitivity.shots import Shots
 
 # The limits of σ as multiples of the tested range, and how many σ outside that range μ can be.
-LEAST_SIGMA, GREATEST_SIGMA, SIGMAS_OUTSIDE = 0.001, 10.0, 3.0
+_LEAST_SIGMA, GREATEST_SIGMA, SIGMAS_OUTSIDE = 0.001, 10.0, 3.0
+_LEAST_SHARE_OF_FIT = 0.2
 # The scores of the tables. Those of σ are closer together, because its quantiles can rise suddenly in its long tail.
 _MU_SCORES, _SIGMA_SCORES = (np.linspace(-MAX_SCORE, MAX_SCORE, count) for count in (281, 1121))
 # A log density that is this far below the peak is negligible, even at the greatest score.
@@ -92,9 +94,18 @@ def _table_position(scores: Floats, of_table: Floats) -> tuple[_Indices, Floats]
     return below, positions - below
 
 
-def threshold_posterior(shots: Shots) -> ThresholdPosterior:
-    """Return the posterior from shots at two or more levels."""
+def least_sigma(shots: Shots, fit: ThresholdFit | None) -> float:
+    """Return the lower limit of the prior of σ, as a multiple of the tested range.
+
+    One shot at a distant level can put the usual limit above the σ that all the others show. The limit is then lowered.
+    """
     low, high = shots.tested_range
+    return min(_LEAST_SIGMA, _LEAST_SHARE_OF_FIT * fit.sigma / (high - low)) if fit else _LEAST_SIGMA
+
+
+def threshold_posterior(shots: Shots, fit: ThresholdFit | None = None) -> ThresholdPosterior:
+    """Return the posterior from shots at two or more levels. `fit` is their maximum-likelihood fit, if there is one."""
+    (low, high), floor = shots.tested_range, least_sigma(shots, fit)
     # In this unit the tested range is from 0 to 1.
     shots = shots._replace(levels=(shots.levels - low) / (high - low))
     points = min(max(math.isqrt(_EVALUATIONS // len(shots.levels)), _FEWEST_POINTS), _MOST_POINTS)
@@ -102,7 +113,7 @@ def threshold_posterior(shots: Shots) -> ThresholdPosterior:
     def greatest_log_likelihoods(_: _Indices, log_sigmas: Floats) -> Floats:
         return _likely_mus(shots, np.exp(log_sigmas[0])).peaks[None]
 
-    of_sigma = _zoomed(greatest_log_likelihoods, np.log([LEAST_SIGMA]), np.log([GREATEST_SIGMA]))
+    of_sigma = _zoomed(greatest_log_likelihoods, np.log([floor]), np.log([GREATEST_SIGMA]))
     log_sigmas = np.linspace(of_sigma.starts[0], of_sigma.ends[0], points)
     sigmas = np.exp(log_sigmas)
     starts, ends, _ = _likely_mus(shots, sigmas)

@@ -179,6 +179,9 @@ class SensitivitySpec(MarginSpec):
             message = f"`{self.name}` has no shots, and no first guesses from which to choose a level"
             hint = "give `data`; or, before the first shot, add `start = { low = …, high = …, sigma = … }`"
             yield error("missing-key", self.at_key("data"), message, hint)
+        elif self.reliability.value < 0.5:
+            message = "with a `reliability` below 50%, the all-fire level would be below the no-fire level"
+            yield error("value", self.at_key("reliability"), message, "give a value such as 0.999")
         elif self.is_logarithmic and not_positive:
             message = "this level has no logarithm, since it is not above 0"
             yield error("data", not_positive, message, "use `distribution = normal`, or leave it out")

@@ -38,6 +38,8 @@ def _describe(step: MeasurementStep, preview: PlanPreview) -> Description:
         reason = "quadrature over the scatter between and within lots gives the share beyond the limits"
     elif spec.is_weibull:
         reason = "quadrature over the Weibull scale and shape gives the share beyond the limits"
+    if not spec.has_limits:
+        reason = "it has no limits, and serves as the load of another analysis"
     if loads := [str(limit) for limit in spec.limits.values() if isinstance(limit, Load)]:
         inputs += f", against {' and '.join(loads)}"
     return Description(inputs, True, reason)

@@ -317,7 +317,7 @@ def _prior_sentence(verdict: Verdict) -> str:
     if not verdict.uses_a_prior:
         return ""
     if len(set(verdict.step.by_prior.values())) == 1:
-        return "The default prior plays no part."
+        return "" if verdict.step.unfitted else "The default prior plays no part."
     by_prior = verdict.by_prior.items()
     if not verdict.prior_sensitive:
         probabilities = (f"{_probability_text(verdict, judgement)} under {prior}" for prior, judgement in by_prior)

@@ -46,6 +46,9 @@ def judge_measured_lot(step: MeasuredLotStep, engine: Engine) -> MeasuredLot:
     """Return the posterior probability that a lot is bad, from its measured sample alone."""
     spec, sample, found = step.spec, distances_of(step.measurement), step.measurement.beyond or 0
     size = sample.size or 0
+    if size and not step.measurement.data and sample.nearer < 0:
+        # The mean of a summary is outside a limit, so at least this many values are too, by Cantelli's inequality.
+        found = math.ceil(size * sample.nearer**2 / (sample.nearer**2 + 1 - 1 / size) - 1e-9)
 
     def risk_of(distances: Distances) -> float:
         if spec.lot:

@@ -20,7 +20,8 @@ _SIGMAS_IN_RANGE = 6
 
 def population(spec: SensitivitySpec) -> ThresholdPosterior:
     """Return the posterior of the distribution of thresholds. There must be shots at two or more levels."""
-    return threshold_posterior(Shots.of(spec.scaled_rows))
+    shots = Shots.of(spec.scaled_rows)
+    return threshold_posterior(shots, fit_thresholds(shots) if spec.has_fit else None)
 
 
 def _sensitivity(step: SensitivityStep, engine: Engine) -> SensitivityOutput:
