@@ -170,6 +170,14 @@ class SizeResult:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DurationResult:
+    """The number of units that a life test of the duration `tested_at` needs."""
+
+    tested_at: float
+    trials: int
+
+
+@dataclass(frozen=True, kw_only=True)
 class PassPointResult:
     """The probability that a new sample of a measurement, with `trials` values, demonstrates the target."""
 
@@ -239,6 +247,9 @@ class AnalysisResult:
     pass_probability: float | None = None
     sizes: Sequence[SizeResult] = ()
     element_trials: int | None = None
+    equivalent_age: float | None = None
+    test_reliability: float | None = None
+    durations: Sequence[DurationResult] = ()
     target_probability: float | None = None
     pass_curve: Sequence[PassPointResult] = ()
     cost: float | None = None

@@ -101,7 +101,7 @@ def _assessed_analysis(step: AnalysisStep[Analysis], output: object, context: Co
         findings = without_result(spec, context.model, step.why)
         return AssessedAnalysis(**vars(findings), step=step, output=step.why, achieved=None)
     findings = implementation_of(spec, "relspec.assessment.analyses", "ASSESSOR")(step, output, context)
-    if why := undetermined_analysis(context.model, spec):
+    if not findings.undetermined and (why := undetermined_analysis(context.model, spec)):
         return AssessedAnalysis(
             **vars(without_probabilities(spec, findings, why)), step=step, output=why, achieved=None
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Mapping
+from decimal import Context, Decimal
 
 from relspec.diagnostics import Diagnostic, Location, warning
 from relspec.life_models.life_model import PriorRange
@@ -133,3 +134,9 @@ def widened_prior(design: str, prior_range: PriorRange) -> str:
         f"The records of `{design}` reject the usual range of its {parameter}, {usual_low:g} to {usual_high:g}, so its "
         f"prior runs from {low:g} to {high:g}."
     )
+
+
+def with_all_digits(probability: Probability) -> str:
+    """Return a probability as a decimal number that is not rounded for display."""
+    exact = probability.as_fraction()
+    return f"{Context(prec=400).divide(Decimal(exact.numerator), exact.denominator):f}"

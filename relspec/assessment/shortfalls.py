@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import decimal
 from collections.abc import Iterator
-from decimal import Decimal
 
+from relspec.assessment.analyses.demonstrate_life import life_test_statement
 from relspec.assessment.analyses.demonstrate_measurement import sample_size_to_write
 from relspec.assessment.analyses.findings import AsTarget
 from relspec.assessment.context import Context
-from relspec.assessment.phrases import age_met, as_sentence, share_in_words
+from relspec.assessment.phrases import age_met, as_sentence, share_in_words, with_all_digits
 from relspec.assessment.result import Refutation
 from relspec.assessment.risk_shares import RiskShares
-from relspec.assessment.verdicts import Verdict
+from relspec.assessment.verdicts import Verdict, confidence_of
 from relspec.circuit.evaluation import evaluate
 from relspec.circuit.references import probability_at
 from relspec.diagnostics import listing
@@ -56,6 +55,8 @@ def remedy_for_shortfall(context: Context, verdict: Verdict) -> str:
         return f"Measure more, and older, units for `{verdict.expired.drift}`, or require `{node}` at a lesser age."
     if why := verdict.step.undetermined:
         first = why.causes[0]
+        if first.needs_life_test:
+            return _life_test_to_run(context, verdict, as_sentence(first.remedy))
         details = context.analyses[first.analysis].as_target.remedy if first.analysis else ""
         return f"{as_sentence(first.remedy)} {details}".rstrip()
     if verdict.unanchored:
@@ -79,11 +80,22 @@ def remedy_for_shortfall(context: Context, verdict: Verdict) -> str:
     return (
         _from_a_test_plan(context, verdict, wanted, target.method)
         or (_limited_by_stated_values(context, verdict, wanted) if target.uses_stated_values else "")
-        or sample_size_to_write(context, requirement.target, wanted, _with_all_digits(wanted))
+        or sample_size_to_write(context, requirement.target, wanted, with_all_digits(wanted))
         or target.remedy
         or _more_measurements(context, node)
         or _test_plan_to_write(context, verdict, wanted, target)
     )
+
+
+def _life_test_to_run(context: Context, verdict: Verdict, advice: str) -> str:
+    """Return the conclusion of the model's classical plan, or else `advice` with a statement that asks for a plan."""
+    model, requirement, wanted = context.model, verdict.requirement, verdict.step.implied
+    if wanted is None or not (wanted.value and wanted.complement and requirement.age):
+        return advice
+    if planned := _from_a_test_plan(context, verdict, wanted, "classical"):
+        return planned
+    statement = life_test_statement(model, verdict.node, wanted, confidence_of(verdict, model), requirement.condition)
+    return f"{advice} `{statement}` would say how many units to test."
 
 
 def least_known_part(context: Context, node: str) -> str:
@@ -148,12 +160,12 @@ def _from_a_test_plan(context: Context, verdict: Verdict, wanted: Probability, m
         is_same = (
             offer.reliability == wanted
             and offer.confidence == requirement.confidence
-            and offer.condition.age == requirement.at
+            and offer.condition.age == requirement.age
         )
         is_enough = (
             offer.reliability.reaches(wanted)
             and offer.confidence.reaches(requirement.confidence)
-            and offer.condition.age >= requirement.at
+            and offer.condition.age >= requirement.age
         )
         hints = [as_sentence(each.hint) for each in analysis.warnings if each.code == "unreachable"]
         if is_same or (is_enough and not hints):
@@ -185,7 +197,7 @@ def _test_plan_to_write(context: Context, verdict: Verdict, wanted: Probability,
         is_prior_free or link.life_model.unknowns for link in links.values()
     )
     keys = [
-        f"reliability = {_with_all_digits(wanted)}",
+        f"reliability = {with_all_digits(wanted)}",
         *_condition_keys(requirement, model.settings, needs_aged_units),
     ]
     if is_prior_free:
@@ -214,9 +226,3 @@ def _condition_keys(requirement: Requirement, settings: Settings, needs_aged_uni
         yield f"tested_at = {age}"
     if requirement.stored_at:
         yield f"stored_at = {celsius(requirement.stored_at)}"
-
-
-def _with_all_digits(probability: Probability) -> str:
-    """Return a probability as a decimal number that is not rounded for display."""
-    exact = probability.as_fraction()
-    return f"{decimal.Context(prec=400).divide(Decimal(exact.numerator), exact.denominator):f}"

@@ -20,6 +20,8 @@ from relspec.quantities.conditions import Condition
 from relspec.quantities.temperatures import SERVICE_TEMPERATURE
 from relspec.quantities.times import RunTime
 
+# The anchor of a life model with no records. No output depends on it, but it must not equal a stated onset of wear.
+_STAND_IN_ANCHOR = 2**0.5
 # For each event, storage temperature and run time: the trials that ended in that event, by age.
 _Trials = Mapping[tuple[int, float, RunTime], Mapping[float, float]]
 
@@ -106,9 +108,8 @@ def _with_anchor(joint: JointModel, model: Model, link: Link) -> Link:
     life_model, name = link.life_model, joint.circuit.inputs[link.designs[0]]
     exposed_time = sum(exposure.time for exposure in model.life_data(name, of_running=False)[2])
     if link.oldest is None or (exposed_time and not link.survivors):
-        # Only exposures show a survival. Even those can be missing, but only in a variation of the model from which
-        # the stated distributions have been removed.
-        life_model = replace(life_model, anchor=FLAT_ANCHOR * exposed_time or 1.0)
+        # Only exposures show a survival. Without even those, the design is undetermined at ages above 0.
+        life_model = replace(life_model, anchor=FLAT_ANCHOR * exposed_time or _STAND_IN_ANCHOR)
         return link._replace(life_model=life_model, is_anchored=bool(exposed_time), oldest=None)
     link = link._replace(is_anchored=bool(link.survivors))
     anchored = _anchored(life_model, link.survivors or _in_place_of_survivors(model, name, life_model))

@@ -17,7 +17,13 @@ from relspec.model.analysis import Analysis, PosteriorUse
 from relspec.model.model import Model
 from relspec.model.structure.units import design_counts
 from relspec.model.types import NAMED_PRIORS, Requirement
-from relspec.model.undetermined import undetermined, undetermined_analysis, undetermined_nodes, undetermined_requirement
+from relspec.model.undetermined import (
+    undetermined,
+    undetermined_analysis,
+    undetermined_lives,
+    undetermined_nodes,
+    undetermined_requirement,
+)
 from relspec.plan.joint import JointModel
 from relspec.plan.plan import Plan
 from relspec.plan.questions import Correlation
@@ -93,7 +99,7 @@ def _nodes_step(planner: Planner) -> NodesStep:
     required_nodes = [each.target for each in model.requirements if each.target in bounds]
     for name in (*systems, *required_nodes):
         planner.ask_precise_mean(planner.main, name)
-    return NodesStep(planner.main, bounds, systems, without_figures)
+    return NodesStep(planner.main, bounds, systems, without_figures, undetermined_lives(model))
 
 
 def _requirement_step(requirement: Requirement, planner: Planner) -> RequirementStep:

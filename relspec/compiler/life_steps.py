@@ -14,7 +14,7 @@ from relspec.quantities.times import WHOLE_USE
 
 
 def life_steps(planner: Planner) -> tuple[LifeStep, ...]:
-    """Return a step for each design that ages."""
+    """Return a step for each design that ages, unless its life model has no records to be fitted to."""
     model, joint = planner.model, planner.joint
     if not joint.ageing_link_of:
         return ()
@@ -26,6 +26,8 @@ def life_steps(planner: Planner) -> tuple[LifeStep, ...]:
     steps = []
     for design, link in sorted(joint.ageing_link_of.items()):
         name = joint.circuit.inputs[design]
+        if name in model.unrecorded_lives:
+            continue
         tests = [test for test in model.tests_of(name) if model.run_time(test) == WHOLE_USE]
         steps.append(
             LifeStep(

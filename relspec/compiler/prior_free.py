@@ -16,6 +16,7 @@ from relspec.compiler.lowering import Lowering, constant_units
 from relspec.compiler.planner import Planner
 from relspec.model.analyses.campaign import CampaignSpec
 from relspec.model.evidence import prior_free_counts as counting
+from relspec.model.evidence.age_order import age_order
 from relspec.model.structure.series import series_nodes
 from relspec.plan.prior_free import NoPriorFreeBound, PriorFreePlan, Stage
 from relspec.quantities.conditions import Condition
@@ -68,11 +69,10 @@ def campaign_choices(planner: Planner, spec: CampaignSpec) -> tuple[tuple[PriorF
     priced = [node.name for node, _ in spec.costs]
     self_contained = counting.self_contained(model, target, priced)
     designs = set(model.designs_below(target))
-    is_old_enough = spec.tested_at >= spec.at
 
     def can_raise_bound(name: str) -> bool:
         """Return whether the planned trials of a node would be counted in the target's bound."""
-        design = model.nodes[name].design
+        design, is_old_enough = model.nodes[name].design, age_order(model, name)(spec.tested_condition, asked)
         if design not in designs:
             return (name == target or name in self_contained) and (is_old_enough or name not in model.ageing)
         has_counts = counting.design_record(model, design, asked).counts is not None

@@ -229,6 +229,9 @@ def _analysis_text(analysis: Analysis, style: _Style) -> str:
             options[name] = style.time(options[name])
     if stored_at := options.pop("stored_at", None):
         options["stored_at"] = celsius(stored_at)
+    if "tested_stored_at" in options:
+        kelvin = options["tested_stored_at"]
+        options["tested_stored_at"] = celsius(kelvin) if kelvin else "the service temperature"
     if "data" in options:
         points = options["data"]
         options["data"] = f"{len(points)} points (checksum {_checksum(map(_point_content, points))})"

@@ -267,6 +267,11 @@ class LifeModel(ABC):
         return LEVEL in self.unknowns
 
     @property
+    def known_exponent(self) -> float | None:
+        """Return β if the cumulative hazard is proportional to age^β and β is known exactly, and otherwise None."""
+        return 1.0 if self.has_constant_hazard else None
+
+    @property
     def awaits_analysis(self) -> bool:
         """Return whether a parameter must come from an analysis that has not run yet."""
         return None in self.given.values()

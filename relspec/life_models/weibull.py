@@ -26,6 +26,11 @@ class Weibull(LifeModel):
         """Return the level if the scale is fitted, and a position in the prior's range if the shape is fitted."""
         return tuple(LEVEL if name == "scale" else Unknown(name) for name in self.left_out)
 
+    @property
+    def known_exponent(self) -> float | None:
+        """Return the shape if it is stated as a number, and otherwise None."""
+        return self.given.get("shape")
+
     @staticmethod
     def coefficients(constants: Numbers, unknowns: Numbers, out: Output) -> None:
         """Fill `out` with ln(scale) and the shape. A fitted scale makes S at the anchor equal to the level."""

@@ -114,6 +114,30 @@ def classical_sample_size(reliability: Probability, confidence: Probability, fai
     )
 
 
+def reliability_in_life_test(
+    claimed: Probability, age_ratio: float, exponent: float, when_new: Probability | None
+) -> Probability:
+    """Return the greatest probability that a unit passes a life test, if its reliability is at most the claimed R.
+
+    The tested units have `age_ratio` times the claimed age, and the cumulative hazard of ageing is proportional to
+    age^`exponent`. With k = age_ratio^exponent, a unit that works when new with probability p passes with probability
+    p (R / p)^k. A shorter test is easiest to pass if p = 1, which gives R^k. A longer test is easiest to pass if p is
+    least, so it is no harder than a test of the claimed age unless p is known, as `when_new`, to be greater than R.
+    """
+
+    def log_of(probability: Probability) -> float:
+        return math.log1p(-probability.complement) if probability.value > 0.5 else math.log(probability.value)
+
+    k = math.exp(min(exponent * math.log(age_ratio), 600.0))
+    if k < 1:
+        log_passing = k * log_of(claimed)
+    elif k == 1 or when_new is None or claimed.reaches(when_new):
+        return claimed
+    else:
+        log_passing = log_of(when_new) + k * (log_of(claimed) - log_of(when_new))
+    return Probability(math.exp(log_passing), -math.expm1(log_passing))
+
+
 def trials_for_mean(reliability: Probability, failures: int, elements: int = 1) -> int:
     """Return the fewest trials after which the `direct` estimate has the mean reliability^(1/elements).
 

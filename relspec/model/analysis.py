@@ -107,6 +107,11 @@ class Analysis:
         """How much of the result is missing while the target's reliability is undetermined."""
         return PosteriorUse.WHOLE_RESULT if self.uses_prior else PosteriorUse.NONE
 
+    @property
+    def posterior_nodes(self) -> tuple[str, ...]:
+        """The nodes whose posterior the analysis uses, if it uses any."""
+        return (self.target,)
+
     def posterior_age(self, model: Model) -> float:
         """Return the greatest age at which the analysis uses the posterior."""
         return self.condition.age

@@ -25,6 +25,7 @@ from relspec.model.types import (
     Design,
     InputFile,
     Let,
+    Life,
     Node,
     Note,
     Requirement,
@@ -335,3 +336,14 @@ class Model:
             for design in self.designs_below(node):
                 oldest.setdefault(design, {})[stored_at] = by_node[node, stored_at]
         return oldest
+
+    @cached_property
+    def unrecorded_lives(self) -> dict[str, Life]:
+        """The `life` of each design that needs records to set its prior, and has no record of an aged unit."""
+        return {
+            name: design.life
+            for name, design in self.designs.items()
+            if design.life and design.life.life_model.needs_anchor and name not in self.oldest_by_storage
+            # Exposures have no age, but they are enough to fit the `life` unless a `running` model takes them.
+            if design.running or not self.exposures_of(name)
+        }

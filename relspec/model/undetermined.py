@@ -9,7 +9,8 @@ To add a cause, write a function like `_sensitivity_tests_without_levels`, and l
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from relspec.diagnostics import ModelError, Span, listing, refusal
@@ -33,6 +34,8 @@ class MissingData(NamedTuple):
     remedy: str
     # The analysis that lacks the data, if it is one. Its own advice follows `remedy` in a next action.
     analysis: str = ""
+    # Whether a life test would supply the data.
+    needs_life_test: bool = False
 
 
 class Undetermined(NamedTuple):
@@ -60,7 +63,17 @@ def _sensitivity_tests_without_levels(model: Model, condition: Condition) -> Ite
             yield MissingData(design, spec.span, reason, f"give `{spec.name}` shots at two or more levels", spec.name)
 
 
-_CAUSES: tuple[Callable[[Model, Condition], Iterator[MissingData]], ...] = (_sensitivity_tests_without_levels,)
+def _lives_without_records(model: Model, condition: Condition) -> Iterator[MissingData]:
+    """Yield the fitted life distributions that have no records. They do not affect new units."""
+    for design, life in model.unrecorded_lives.items() if condition.age else ():
+        reason = f"the life distribution of `{design}` has no records of aged units"
+        yield MissingData(design, life.span, reason, f"plan a life test of `{design}`", needs_life_test=True)
+
+
+_CAUSES: tuple[Callable[[Model, Condition], Iterator[MissingData]], ...] = (
+    _sensitivity_tests_without_levels,
+    _lives_without_records,
+)
 
 
 def _missing_data(model: Model, condition: Condition) -> list[MissingData]:
@@ -69,8 +82,12 @@ def _missing_data(model: Model, condition: Condition) -> list[MissingData]:
 
 def undetermined(model: Model, node: str, condition: Condition) -> Undetermined | None:
     """Return why a node's reliability in a condition is undetermined, or None if it is determined."""
+    return _undetermined_in_any(model, [node], condition)
+
+
+def _undetermined_in_any(model: Model, nodes: Iterable[str], condition: Condition) -> Undetermined | None:
     missing = _missing_data(model, condition)
-    designs = model.designs_below_any([node]) if missing else set()
+    designs = model.designs_below_any(nodes) if missing else set()
     causes = tuple(each for each in missing if each.design in designs)
     return Undetermined(causes) if causes else None
 
@@ -84,11 +101,17 @@ def undetermined_nodes(model: Model, condition: Condition) -> dict[str, Undeterm
     return {name: Undetermined(tuple(causes[name])) for name in model.nodes if name in causes}
 
 
+def undetermined_lives(model: Model) -> dict[str, Undetermined]:
+    """Return the reason for each design whose life distribution is undetermined."""
+    return {each.design: Undetermined((each,)) for each in _lives_without_records(model, Condition(math.inf))}
+
+
 def undetermined_analysis(model: Model, analysis: Analysis) -> Undetermined | None:
     """Return why the posterior that an analysis uses is undetermined, or None if it is determined or is not used."""
     if analysis.posterior_use is PosteriorUse.NONE:
         return None
-    return undetermined(model, analysis.target, analysis.condition.at_age(analysis.posterior_age(model)))
+    condition = analysis.condition.at_age(analysis.posterior_age(model))
+    return _undetermined_in_any(model, analysis.posterior_nodes, condition)
 
 
 def undetermined_requirement(model: Model, requirement: Requirement) -> Undetermined | None:

@@ -31,6 +31,8 @@ class NodesStep(NamedTuple):
     systems: Mapping[str, Mapping[str, int]]
     # The nodes that have no figures. They are in neither of the mappings above.
     undetermined: Mapping[str, Undetermined] = {}
+    # The designs whose life model has no records, and so gives no figures at ages above 0.
+    undetermined_lives: Mapping[str, Undetermined] = {}
 
 
 class LifeStep(NamedTuple):

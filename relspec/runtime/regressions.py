@@ -127,7 +127,7 @@ class Regressions:
         if not life_model.anchored_at and life_model.anchor_error() and link.oldest:
             # No survivor is older than the onset, so the failures after it must set the prior.
             life_model, link = replace(life_model, anchor=link.oldest), link._replace(is_anchored_by_survivor=False)
-        if not life_model.anchored_at and (mistake := life_model.anchor_error()):
+        if link.oldest and not life_model.anchored_at and (mistake := life_model.anchor_error()):
             raise refusal("no-inspections", link.span, *mistake)
         return link._replace(life_model=life_model)
 

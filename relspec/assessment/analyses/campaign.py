@@ -40,7 +40,8 @@ def _assess(step: CampaignStep, output: Campaign | OutOfReach, context: Context)
     return AnalysisFindings(
         values,
         _conclusion(step, output, used, context),
-        test_plan.if_not_converged(spec, output.size),
+        test_plan.if_not_converged(spec, output.size) + test_plan.if_accelerated_only(spec, list(used), context),
+        test_plan.acceleration_assumptions(spec, list(used), context),
         errors={"cost": test_plan.relative_error(spec, output.size) * 2 * output.cost + rounding_error},
         shown=shown,
         offer=offer,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from relspec.assessment.analyses import test_plan
+from relspec.assessment.analyses.demonstrate_life import assess_life_test
 from relspec.assessment.analyses.demonstrate_measurement import assess_sample_size
 from relspec.assessment.analyses.findings import AnalysisFindings
 from relspec.assessment.context import Context
@@ -37,10 +38,14 @@ def _assess(step: DemonstrateStep, output: Demonstration | OutOfReach, context: 
         values["probability"] = size.probability.value
     # Any sampling error can change a whole number by one.
     rounding_error = 0.2 if size.probability.error else 0.0
+    tested = [spec.target] if trials else []
     return AnalysisFindings(
         values,
         _conclusion(step, trials, passing, context),
-        test_plan.if_not_converged(spec, size) + test_plan.if_prior_sensitive(spec, output.by_prior),
+        test_plan.if_not_converged(spec, size)
+        + test_plan.if_prior_sensitive(spec, output.by_prior)
+        + test_plan.if_accelerated_only(spec, tested, context),
+        test_plan.acceleration_assumptions(spec, tested, context),
         errors={"trials": test_plan.relative_error(spec, size) * trials + rounding_error},
         offer=offer if trials else None,
     )
@@ -49,9 +54,11 @@ def _assess(step: DemonstrateStep, output: Demonstration | OutOfReach, context: 
 def _conclusion(step: DemonstrateStep, trials: int, passing: Sampled, context: Context) -> str:
     spec, form = step.spec, context.form
     confidence = digits.stated_percent(spec.confidence)
+    # Counts of trials show nothing about units that are older than the tested ones.
+    claim = form.claim(spec.reliability) + (" at that age" if spec.tested_at else "")
     shown = {
         "bayes": f"{test_plan.claim_in_words(spec, context)}, given the evidence so far",
-        "classical": f"`{spec.target}` {form.claim(spec.reliability)} with {confidence} confidence, by themselves",
+        "classical": f"`{spec.target}` {claim} with {confidence} confidence, by themselves",
         "mean": f"a mean of {form.stated(spec.reliability)} by `direct`, which is no confidence bound",
     }[spec.method]
     if not trials:
@@ -64,4 +71,4 @@ def _conclusion(step: DemonstrateStep, trials: int, passing: Sampled, context: C
     ) + test_plan.closing_remarks(spec, step.goal, [spec.target], passing, context)
 
 
-ASSESSOR = {"node": _assess, "measurement": assess_sample_size}
+ASSESSOR = {"node": _assess, "life_test": assess_life_test, "measurement": assess_sample_size}

@@ -75,6 +75,8 @@ class AnalysisFindings:
     offer: Offer | None = None
     # For a shelf life: the drift or the design that limits it.
     limited_by: str | None = None
+    # Why some or all of the figures are missing, if they are. An assessor sets this only if it left them out itself.
+    undetermined: Undetermined | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -91,11 +93,6 @@ class AssessedAnalysis(AnalysisFindings):
     def spec(self) -> Analysis:
         """The analysis's statement."""
         return self.step.spec
-
-    @property
-    def undetermined(self) -> Undetermined | None:
-        """Why some or all of its figures are missing, if they are."""
-        return self.output if isinstance(self.output, Undetermined) else None
 
 
 def out_of_reach(values: Mapping[str, Any], problem: Diagnostic) -> AnalysisFindings:

@@ -6,17 +6,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from relspec.assessment.ages_in_question import FAR_BEYOND, age_reached, is_far_beyond
 from relspec.assessment.analyses.findings import AnalysisFindings, Offer, out_of_reach
 from relspec.assessment.context import Context
 from relspec.assessment.phrases import not_converged, verdicts_by_prior
 from relspec.diagnostics import Diagnostic, listing, warning
+from relspec.life_models.life_model import LifeModel
 from relspec.model.analyses.test_plan import TestPlanSpec
+from relspec.model.checks.storage import acceleration_of
 from relspec.plan.analyses.test_plan import Obstacle, OutOfReach, TestGoal, TrialPlan
-from relspec.plan.joint import JointModel
+from relspec.plan.joint import UNITS_TO_REACH, JointModel
 from relspec.quantities import digits
-from relspec.quantities.conditions import Condition
 from relspec.quantities.figures import MET, Judgement, Sampled
-from relspec.quantities.temperatures import temperature_suffix
+from relspec.quantities.temperatures import celsius, temperature_suffix
+from relspec.quantities.times import in_original_unit
 
 # A plan that is less likely to pass than this is hardly worth starting.
 _POOR_PASS_PROBABILITY = 0.15
@@ -39,7 +42,7 @@ def age_of_units(goal: TestGoal, time_unit: str) -> str:
     """Return the age of the units to be tested, as a phrase with a leading space. It is empty if age plays no part."""
     if goal.tested_at:
         age = digits.duration(goal.tested_at, time_unit)
-        return f" at an age of {age}{temperature_suffix(goal.scenario.condition.stored_at)}"
+        return f" at an age of {age}{temperature_suffix(goal.tested_stored_at)}"
     return " when new" if goal.at else ""
 
 
@@ -51,11 +54,16 @@ def claim_in_words(spec: TestPlanSpec, context: Context) -> str:
     return f"{claim} and no prior" if spec.is_prior_free else claim
 
 
+def if_unlikely_to_pass(passing: Sampled) -> str:
+    """Return a sentence with a leading space if a plan is hardly worth starting, and otherwise nothing."""
+    return " Improving the design may be the better course." if passing.value < _POOR_PASS_PROBABILITY else ""
+
+
 def closing_remarks(
     spec: TestPlanSpec, goal: TestGoal, nodes: Sequence[str], passing: Sampled, context: Context
 ) -> str:
     """Return the cautions on a plan that tests these nodes, each as a sentence with a leading space."""
-    remarks = " Improving the design may be the better course." if passing.value < _POOR_PASS_PROBABILITY else ""
+    remarks = if_unlikely_to_pass(passing)
     if spec.bound_method == "bayes" and (moved := _anchors_moved(spec, goal, nodes, context.engine.joint)):
         remarks += (
             f" Once on record, units of that age can anchor the life of {listing(moved, most=4)} anew, "
@@ -64,22 +72,72 @@ def closing_remarks(
     return remarks
 
 
+def acceleration_assumptions(spec: TestPlanSpec, nodes: Sequence[str], context: Context) -> list[str]:
+    """Return a sentence for each part of the tested nodes whose acceleration an accelerated plan depends on."""
+    model, sentences = context.model, []
+    for name in _accelerated_designs(spec, nodes, context):
+        acceleration = acceleration_of(model, name)
+        assert acceleration is not None
+        tested, asked = (celsius(each or acceleration.usual) for each in (spec.tested_stored_at, spec.stored_at))
+        if acceleration.is_fitted:
+            amount = "by a factor that is uncertain"
+        else:
+            factor = acceleration.factor(spec.tested_stored_at) / acceleration.factor(spec.stored_at)
+            amount = f"by a factor of exactly {digits.number(factor, digits=3)}"
+        sentences.append(
+            f"The plan `{spec.name}` assumes that `{name}` fails in the same way at {tested} as at {asked}, and that "
+            f"`{acceleration}` multiplies its rate of ageing {amount}."
+        )
+    return sentences
+
+
+def if_accelerated_only(spec: TestPlanSpec, nodes: Sequence[str], context: Context) -> list[Diagnostic]:
+    """Return a warning if the claimed age would be reached only by acceleration, even with the present records."""
+    age, stored_at = spec.condition.age, spec.stored_at
+
+    def is_unconfirmed(design: str) -> bool:
+        survivors = context.engine.joint.link(design).survivors
+        in_real_time = ((each.condition.age, each.units) for each in survivors if each.condition.stored_at == stored_at)
+        return is_far_beyond(age, age_reached(in_real_time))
+
+    unconfirmed = list(filter(is_unconfirmed, _accelerated_designs(spec, nodes, context)))
+    if not unconfirmed:
+        return []
+    unit, kept = context.time_unit, celsius(stored_at or context.model.settings.stored_at or 0.0)
+    message = (
+        f"the plan `{spec.name}` would reach {digits.duration(age, unit)} at {kept} only by the acceleration of "
+        f"{listing(unconfirmed, most=4)}"
+    )
+    real_time = digits.duration(*in_original_unit(age / FAR_BEYOND, unit, like=age))
+    hint = f"also keep at least {UNITS_TO_REACH} units at {kept} for {real_time} or more"
+    return [warning("accelerated-only", spec.at_key("tested_stored_at"), message, hint)]
+
+
+def _accelerated_designs(spec: TestPlanSpec, nodes: Sequence[str], context: Context) -> list[str]:
+    """Return the designs in the tested nodes that the plan would age at another temperature than the claim's."""
+    tested = context.model.designs_below_any(nodes) if spec.is_accelerated else set()
+    return [name for name in sorted(tested) if acceleration_of(context.model, name)]
+
+
 def _anchors_moved(spec: TestPlanSpec, goal: TestGoal, nodes: Sequence[str], joint: JointModel) -> list[str]:
-    """Return the designs for which the planned units would be the oldest that are known to have worked."""
+    """Return the designs for which the planned units could set a new anchor, once they are on record."""
     if not goal.tested_at:
         return []
-    tested = Condition(goal.tested_at, spec.stored_at)
+    tested = spec.tested_condition
     links = {name: link for node in nodes for name, link in joint.links_under(goal.trials[node].reference).items()}
-    return [
-        name
-        for name, link in links.items()
-        if link.life_model.equivalent_age(tested) > link.life_model.anchor or not link.is_anchored
-    ]
+
+    def can_move_anchor(life_model: LifeModel) -> bool:
+        if life_model.needs_anchor and life_model.fits_acceleration:
+            # Such an anchor is at the temperature with the most experience, which enough planned units can change.
+            return tested.stored_at != life_model.anchored_at or tested.age > life_model.anchor
+        return life_model.equivalent_age(tested) > life_model.anchor
+
+    return [name for name, link in links.items() if can_move_anchor(link.life_model) or not link.is_anchored]
 
 
 def offer_of(spec: TestPlanSpec, is_cheapest: bool) -> Offer:
     """Return the claim that the plan is about, so that it can be matched with a requirement."""
-    condition = Condition(spec.at, spec.stored_at)
+    condition = spec.claimed_condition
     return Offer(spec.target, spec.reliability, spec.confidence, condition, spec.bound_method, is_cheapest)
 
 

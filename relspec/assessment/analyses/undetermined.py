@@ -5,8 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from relspec.assessment.analyses.demonstrate_life import life_test_statement
 from relspec.assessment.analyses.findings import AnalysisFindings
 from relspec.diagnostics import listing
+from relspec.model.analyses.test_plan import TestPlanSpec
 from relspec.model.analysis import Analysis
 from relspec.model.model import Model
 from relspec.model.undetermined import Undetermined
@@ -35,11 +37,17 @@ def without_result(spec: Analysis, model: Model, why: Undetermined) -> AnalysisF
         values["parts"] = dict.fromkeys(model.designs_below(spec.target), share)
     if "distribution" in values:
         values["distribution"] = []
-    return AnalysisFindings(values, f"There is no result for `{spec.target}` yet, because {why.reason}.")
+    conclusion = f"There is no result for `{spec.target}` yet, because {why.reason}."
+    if isinstance(spec, TestPlanSpec) and any(cause.needs_life_test for cause in why.causes):
+        condition = spec.condition if spec.at else spec.tested_condition
+        statement = life_test_statement(model, spec.target, spec.reliability, spec.confidence, condition)
+        conclusion += f" A classical plan needs no records: `{statement}`."
+    return AnalysisFindings(values, conclusion, undetermined=why)
 
 
 def without_probabilities(spec: Analysis, findings: AnalysisFindings, why: Undetermined) -> AnalysisFindings:
     """Return the findings of `cutsets`, or of a test plan that counts trials, without what the posterior gave."""
+    findings = replace(findings, undetermined=why)
     if spec.kind == "cutsets":
         return _unranked_cut_sets(findings, why)
     values = {key: value if key in _COUNTED_KEYS else None for key, value in findings.values.items()}

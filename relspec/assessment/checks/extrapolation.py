@@ -36,7 +36,7 @@ def _of_lives(context: Context) -> Iterator[Diagnostic]:
         reached = {
             name: _reach_of(link, asked.condition.stored_at)
             for name, link in links.items()
-            if link.life_model.on_default_prior
+            if link.life_model.on_default_prior and name not in context.model.unrecorded_lives
         }
         too_young = {name: oldest for name, oldest in reached.items() if is_far_beyond(age, oldest)}
         if not too_young or not asked.uses_life_models:

@@ -68,8 +68,8 @@ def read_analysis(statement: tree.Statement, settings: Settings, names: Names, t
     # These two keys default to the model's settings.
     for key in {"confidence", "at"} & values.keys() - given.keys():
         values[key] = getattr(settings, key)
-    if "stored_at" in field_keys(kind):
-        values["stored_at"] = normalise_temperature(values["stored_at"], settings.stored_at)
+    for key in {"stored_at", "tested_stored_at"} & field_keys(kind).keys():
+        values[key] = normalise_temperature(values[key], settings.stored_at)
     if values.get("acceleration") is not None and settings.stored_at:
         values["acceleration"] = values["acceleration"]._replace(usual=settings.stored_at)
     if issubclass(kind, DataSpec) and "data" in given:

@@ -48,6 +48,16 @@ class CampaignSpec(TestPlanSpec):
         """The method of the lower confidence bound that must reach the reliability."""
         return "prior_free" if self.is_prior_free else "bayes"
 
+    @property
+    def tested_nodes(self) -> tuple[str, ...]:
+        """The nodes that are named in `costs`."""
+        return tuple(node.name for node, _ in self.costs)
+
+    @property
+    def needs_stated_acceleration(self) -> bool:
+        """Whether the prior-free bound could count the planned units only because of their acceleration."""
+        return self.is_prior_free and self.tested_at < self.at
+
     def mentions(self) -> Iterable[Mention]:
         """Return the nodes that are named in `costs`."""
         return [Mention(node, NODE_KEYWORDS, "a node") for node, _ in self.costs]

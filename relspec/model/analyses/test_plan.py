@@ -21,12 +21,45 @@ class TestPlanSpec(Analysis):
     confidence: Probability = keyed(CONFIDENCE)
     at: float = keyed(AT)
     tested_at: float = keyed(Key(v.DURATION, "the age of the units to be tried", 0.0))
-    stored_at: float = keyed(STORED_AT._replace(help="the temperature of storage, for `at` and `tested_at` alike"))
+    stored_at: float = keyed(STORED_AT._replace(help="the temperature of storage for `at`; the model's unless given"))
+    tested_stored_at: float = keyed(
+        STORED_AT._replace(help="the temperature of storage for `tested_at`, in an accelerated test; else `stored_at`")
+    )
 
     @property
     def condition(self) -> Condition:
         """The age and the storage temperature that the analysis asks about."""
         return Condition(self.at, self.stored_at)
+
+    @property
+    def tested_condition(self) -> Condition:
+        """The age and the storage temperature of the units to be tested."""
+        return Condition(self.tested_at, self.tested_stored_at if "tested_stored_at" in self.given else self.stored_at)
+
+    @property
+    def is_accelerated(self) -> bool:
+        """Whether the units to be tested are aged at another temperature than the one that is asked about."""
+        return bool(self.tested_at) and self.tested_condition.stored_at != self.stored_at
+
+    @property
+    def claimed_condition(self) -> Condition:
+        """The condition in which the plan would demonstrate the reliability."""
+        return self.condition
+
+    @property
+    def tested_nodes(self) -> tuple[str, ...]:
+        """The nodes of which the plan may ask for trials."""
+        return (self.target,)
+
+    @property
+    def posterior_nodes(self) -> tuple[str, ...]:
+        """The target and the nodes to be tested."""
+        return tuple(dict.fromkeys((self.target, *self.tested_nodes)))
+
+    @property
+    def needs_stated_acceleration(self) -> bool:
+        """Whether the method uses the acceleration factor, but cannot allow for any uncertainty in it."""
+        return False
 
     @property
     def bound_method(self) -> str:

@@ -170,7 +170,20 @@ def needs_prior_mistakes(model: Model, name: str, where: Location, age_key: str 
 
 
 def no_evidence(model: Model) -> Iterator[Diagnostic]:
-    """Yield a warning for each design whose reliability or `running` model is based on a default prior alone."""
+    """Yield a warning for each design whose reliability or `running` model is based on a default prior alone.
+
+    A fitted `life` without records gets one too.
+    """
+    for name, life in model.unrecorded_lives.items():
+        message = (
+            f"`{name}` has no inspection, lifetime or test at an age above 0 to fit `{life.life_model.name}` to, so "
+            "there are no figures for aged units"
+        )
+        hint = (
+            "plan a life test, with `demonstrate` and `method = classical`; or add records, as in "
+            f"`inspection {name} {{ age = …, trials = … }}`; or state all the parameters"
+        )
+        yield warning("no-evidence", life.span, message, hint, list(_aged_requirements(model, name)))
     tested_designs = model.designs_below_any({test.node for test in model.tests if test.trials})
     for name, design in model.designs.items():
         if name in tested_designs:
@@ -183,6 +196,16 @@ def no_evidence(model: Model) -> Iterator[Diagnostic]:
             message = f"no test, lifetime or exposure covers the running of `{name}`, so it has only its prior"
             hint = "add one of those, or state the law's parameters"
             yield warning("no-evidence", design.span, message, hint, [name])
+
+
+def _aged_requirements(model: Model, design: str) -> Iterator[Location]:
+    """Yield the place of each requirement that depends on the reliability of aged units of a design."""
+    for requirement in model.requirements:
+        node, age = requirement.target, requirement.age
+        if analysis := model.analyses.get(node):
+            node, age = analysis.target, analysis.as_required(requirement).age if analysis.depends_on_tests else 0.0
+        if age and design in model.designs_below(node):
+            yield requirement.span
 
 
 def no_running(model: Model) -> Iterator[Diagnostic]:

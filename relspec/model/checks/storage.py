@@ -13,6 +13,7 @@ from relspec.diagnostics import Diagnostic, Location, Span, error, listing, refu
 from relspec.model.ages_asked import ages_asked
 from relspec.model.analyses.drift import DriftSpec, drifts_at_or_below
 from relspec.model.analyses.shelf_life import ShelfLifeSpec
+from relspec.model.analyses.test_plan import TestPlanSpec
 from relspec.model.model import Model
 from relspec.model.types import Life, Settings
 from relspec.quantities.temperatures import Acceleration, celsius
@@ -80,10 +81,36 @@ def storage_mistakes(model: Model, invalid_names: frozenset[str]) -> Iterator[Di
         lacking += [name for name in drifts if not model.analyses[name].accelerated_by]
         if lacking:
             yield _no_acceleration(model, lacking, kelvin, where)
+    for plan in model.analyses_of(TestPlanSpec):
+        if "tested_stored_at" in plan.given and all(node in model.nodes for node in plan.posterior_nodes):
+            yield from _accelerated_test_mistakes(model, plan, invalid_names)
     for requirement in model.requirements:
         drift = model.analyses.get(requirement.target)
         if isinstance(drift, DriftSpec) and requirement.stored_at and not drift.acceleration:
             yield _no_acceleration(model, [drift.name], requirement.stored_at, requirement.span)
+
+
+def _accelerated_test_mistakes(model: Model, plan: TestPlanSpec, invalid_names: frozenset[str]) -> Iterator[Diagnostic]:
+    """Yield an error if the temperature of a planned test cannot be converted to the one that is asked about."""
+    where, kelvin = plan.at_key("tested_stored_at"), plan.tested_stored_at
+    designs = model.designs_below_any(plan.posterior_nodes)
+    if not designs.isdisjoint(invalid_names):
+        return
+    accelerations = {name: acceleration_of(model, name) for name in sorted(designs) if model.designs[name].life}
+    tested = {name: accelerations[name] for name in accelerations.keys() & model.designs_below_any(plan.tested_nodes)}
+    uncertain = sorted(name for name, acceleration in tested.items() if acceleration and acceleration.is_fitted)
+    if not plan.tested_at:
+        message = "`tested_stored_at` needs `tested_at`, because a storage temperature does not affect new units"
+        yield error("missing-key", where, message, "give the time at that temperature, as in `tested_at = 90 days`")
+    elif not tested:
+        message = f"nothing in {listing(plan.tested_nodes, 'or')} has a `life`, so there is no ageing to accelerate"
+        yield error("acceleration", where, message, "give a `life` and an `acceleration`, or leave this key out")
+    elif kelvin and (lacking := [name for name, acceleration in accelerations.items() if not acceleration]):
+        yield _no_acceleration(model, lacking, kelvin, where)
+    elif plan.is_accelerated and plan.needs_stated_acceleration and uncertain:
+        message = f"a plan with no prior cannot allow for the uncertain acceleration of {listing(uncertain)}"
+        hint = "state a cautious value, as in `acceleration = arrhenius(0.6 eV)`, or plan with the posterior"
+        yield error("acceleration", where, message, hint)
 
 
 def _no_acceleration(model: Model, lacking: list[str], kelvin: float, where: Location) -> Diagnostic:

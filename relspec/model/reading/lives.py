@@ -175,22 +175,11 @@ def _unusable_data(design: Design, kind: str, where: Location, invalid_names: fr
 
 
 def _anchor_mistakes(design: Design, life: Life, model: Model) -> Iterator[Diagnostic]:
-    """Yield an error if a fitted `life` has no record at an age above 0, or none that is old enough for its prior."""
+    """Yield an error if a fitted `life` has records of aged units, but none that is old enough for its prior."""
     oldest = max(model.oldest_by_storage.get(design.name, {}).values(), default=None)
-    # Exposures have no age, but they are enough to fit the `life` unless a `running` model takes them.
-    if oldest is None and model.exposures_of(design.name) and not design.running:
-        return
-    if oldest is None:
-        message = (
-            f"`{design.name}` has no inspection, lifetime or test at an age above 0 to fit `{life.life_model.name}` to"
-        )
-        hint = (
-            f"add `inspection {design.name} {{ age = …, trials = … }}`, or a `test` with an `age` of a node that "
-            "holds it; or give the law its parameters"
-        )
-        yield error("no-inspections", life.span, message, hint)
-    elif (
-        not life.named
+    if (
+        oldest is not None
+        and not life.named
         and not life.life_model.acceleration
         and (mistake := replace(life.life_model, anchor=oldest).anchor_error())
     ):

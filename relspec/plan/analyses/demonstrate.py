@@ -9,7 +9,7 @@ from typing import NamedTuple
 from relspec.model.analyses.demonstrate import DemonstrateSpec
 from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.plan.analyses.test_plan import TestGoal, TrialPlan
-from relspec.plan.steps import AnalysisStep
+from relspec.plan.steps import AgeLimits, AnalysisStep
 from relspec.quantities import Probability
 from relspec.quantities.figures import Judgement, Sampled
 
@@ -34,6 +34,44 @@ class Demonstration(NamedTuple):
     element_trials: Mapping[int, int]
     # If no trial is needed: whether that is also so under each default prior.
     by_prior: Mapping[str, Judgement]
+
+
+@dataclass(frozen=True, eq=False)
+class LifeTestStep(AnalysisStep[DemonstrateSpec]):
+    """This step finds how many units of a component must be aged and tested to demonstrate a reliability at an age."""
+
+    # The cumulative hazard is proportional to this power of the age.
+    exponent: float
+    # How many times faster the tested units age than those of the claim.
+    acceleration_factor: float
+    # The probability that a unit works apart from ageing, or None if that is not known exactly.
+    when_new: Probability | None
+    reach: AgeLimits
+    # For the probability of passing. None if the component is undetermined.
+    goal: TestGoal | None
+
+    @property
+    def equivalent_age(self) -> float:
+        """The age that the tested units would have at the temperature of the claim."""
+        return self.spec.tested_at * self.acceleration_factor
+
+    @property
+    def full_duration(self) -> float:
+        """The duration of a test whose units just reach the equivalent of the claimed age."""
+        return self.spec.at / self.acceleration_factor
+
+
+class LifeTest(NamedTuple):
+    """This output gives the size of a life test. The first two mappings are by the number of failures allowed."""
+
+    sizes: Mapping[int, int]
+    # Empty if the posterior does not give them.
+    pass_probabilities: Mapping[int, Sampled]
+    # The greatest probability that one unit passes the test if the claim is false.
+    test_reliability: Probability
+    # The size by the duration of the test, for a few round durations and for a curve. Both are in increasing order.
+    durations: Mapping[float, int]
+    curve: Mapping[float, int]
 
 
 @dataclass(frozen=True, eq=False)

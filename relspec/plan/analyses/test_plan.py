@@ -30,6 +30,10 @@ class TestGoal(NamedTuple):
     reach: AgeLimits
     # The age of the units to be tested.
     tested_at: float
+    # The temperature at which they are aged.
+    tested_stored_at: float
+    # Whether they are certainly at least as old as the claim requires, in every part of the target.
+    is_old_enough: bool
     trials: Mapping[str, PlannedTrial]
     # The same scenario under each default prior.
     by_prior: Mapping[str, Scenario]

@@ -14,6 +14,7 @@ from relspec.assessment.analyses.findings import AssessedAnalysis
 from relspec.assessment.plot_data import PlotData
 from relspec.assessment.result import Assessment
 from relspec.model.analysis import Analysis, implementation_of
+from relspec.model.undetermined import Undetermined
 from relspec.plan.steps import AnalysisStep, SkippedStep
 from relspec.report.analyses.interface import Description, PlanPreview, Section
 from relspec.report.presentation import Chart, Table
@@ -33,13 +34,13 @@ def description_of(step: AnalysisStep[Analysis], preview: PlanPreview) -> Descri
 
 def tables_of(analysis: AssessedAnalysis, assessment: Assessment) -> Sequence[Table]:
     """Return the tables of an analysis."""
-    if analysis.undetermined:
+    if isinstance(analysis.output, Undetermined):
         return ()
     return _section_of(analysis.spec).tables(analysis.step, analysis.output, assessment)
 
 
 def charts_of(analysis: AssessedAnalysis, assessment: Assessment, plots: PlotData) -> Sequence[Chart]:
     """Return the charts of an analysis."""
-    if analysis.undetermined:
+    if isinstance(analysis.output, Undetermined):
         return ()
     return _section_of(analysis.spec).charts(analysis.step, analysis.output, assessment, plots)

@@ -6,9 +6,18 @@ from relspec.assessment.analyses.demonstrate_measurement import factor_text, pas
 from relspec.assessment.analyses.test_plan import age_of_units
 from relspec.assessment.plot_data import PlotData
 from relspec.assessment.result import Assessment
-from relspec.plan.analyses.demonstrate import DemonstrateStep, Demonstration, SampleSize, SampleSizeStep
+from relspec.plan.analyses.demonstrate import (
+    DemonstrateStep,
+    Demonstration,
+    LifeTest,
+    LifeTestStep,
+    SampleSize,
+    SampleSizeStep,
+)
 from relspec.plan.analyses.test_plan import OutOfReach
 from relspec.quantities import digits
+from relspec.quantities.temperatures import celsius
+from relspec.quantities.times import in_original_unit
 from relspec.report.analyses.interface import Description, PlanPreview, Section
 from relspec.report.presentation import Chart, Dots, Line, Mark, Rule, Table
 
@@ -41,6 +50,64 @@ def _tables(step: DemonstrateStep, output: Demonstration | OutOfReach, assessmen
         headings += (f"Or, of each of {digits.counted(step.elements, 'element')}",)
         rows = [(*row, f"{trials:,}") for row, trials in zip(rows, output.element_trials.values(), strict=True)]
     return [Table("The size for each number of failures allowed", headings, rows)]
+
+
+def _describe_life_test(step: LifeTestStep, preview: PlanPreview) -> Description:
+    age = digits.duration(*in_original_unit(step.equivalent_age, preview.plan.settings.time_unit, like=step.spec.at))
+    inputs = f"further units of the target alone, at an equivalent age of {age}"
+    if step.goal:
+        inputs += "; all the evidence for the probability of passing"
+    return Description(
+        inputs, True, f"a binomial formula, with a cumulative hazard that grows as age^{step.exponent:g}"
+    )
+
+
+def _life_test_tables(step: LifeTestStep, output: LifeTest | OutOfReach, assessment: Assessment) -> list[Table]:
+    """Return the tables of the units that are needed for each number of failures, and for each duration."""
+    if isinstance(output, OutOfReach):
+        return []
+    spec, unit, passing = step.spec, assessment.model.settings.time_unit, output.pass_probabilities
+    by_failures = [
+        (str(failures), f"{size:,}", digits.percent(*passing[failures]) if passing else "–")
+        for failures, size in output.sizes.items()
+    ]
+    by_duration = [
+        (
+            digits.duration(*in_original_unit(duration, unit, like=spec.tested_at))
+            + (" (planned)" if duration == spec.tested_at else ""),
+            digits.number(duration / step.full_duration, digits=3),
+            f"{size:,}",
+        )
+        for duration, size in output.durations.items()
+    ]
+    return [
+        Table(
+            "The size for each number of failures allowed",
+            ("Failures allowed", "Units", "Probability of passing"),
+            by_failures,
+        ),
+        Table(
+            "The size for each duration of the test", ("Duration", "Multiple of the claimed age", "Units"), by_duration
+        ),
+    ]
+
+
+def _life_test_charts(
+    step: LifeTestStep, output: LifeTest | OutOfReach, assessment: Assessment, plots: PlotData
+) -> list[Chart]:
+    """Return the chart of the units that are needed against the duration of the test."""
+    if isinstance(output, OutOfReach):
+        return []
+    spec, size = step.spec, output.sizes[step.spec.failures]
+    factor, unit = in_original_unit(1.0, assessment.model.settings.time_unit, like=spec.tested_at)
+    marks: list[Mark] = [
+        Line([duration * factor for duration in output.curve], list(output.curve.values())),
+        Rule("x", step.full_duration * factor, "claimed age", demand=False),
+        Dots([spec.tested_at * factor], [size], f"planned: {digits.counted(size, 'unit')}", group=1),
+    ]
+    temperature = f" at {celsius(kelvin)}" if (kelvin := spec.tested_condition.stored_at) else ""
+    caption = f"Units of `{spec.target}` to test, with {digits.counted(spec.failures, 'failure')} allowed"
+    return [Chart(caption, f"Test duration{temperature} ({unit})", "Units needed", marks, log_y=True)]
 
 
 def _describe_sample(step: SampleSizeStep, preview: PlanPreview) -> Description:
@@ -83,5 +150,6 @@ def _sample_charts(step: SampleSizeStep, output: SampleSize, assessment: Assessm
 
 SECTION = {
     "node": Section(_describe, _tables),
+    "life_test": Section(_describe_life_test, _life_test_tables, _life_test_charts),
     "measurement": Section(_describe_sample, _sample_tables, _sample_charts),
 }

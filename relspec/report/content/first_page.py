@@ -58,7 +58,7 @@ def first_page(assessment: Assessment) -> dict[str, Any]:
         "confidence": digits.stated_percent(settings.confidence),
         "age": digits.duration(settings.at, settings.time_unit) if settings.at else "",
         "when": summary.when(assessment),
-        "leaves_ageing_out": bool(assessment.plan.lives) and not settings.at,
+        "leaves_ageing_out": bool(assessment.joint.ageing_link_of) and not settings.at,
         "next_step": needed_actions[0] if needed_actions else (assessment.other_action or cards[0].action),
         "other_step": assessment.other_action,
         "warnings": [

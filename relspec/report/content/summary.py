@@ -106,7 +106,7 @@ def when(assessment: Assessment) -> str:
     settings = assessment.model.settings
     if age := digits.at_age(settings.at, settings.time_unit):
         return age
-    return " when new" if assessment.plan.lives else ""
+    return " when new" if assessment.joint.ageing_link_of else ""
 
 
 def node_table(assessment: Assessment, most: int) -> Table:

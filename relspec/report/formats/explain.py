@@ -90,7 +90,10 @@ def _steps(plan: Plan, methods: Sequence[SamplingMethod]) -> Iterator[_Step]:
     for number, link in enumerate(joint.links):
         if link.life_model.fitted or number in plan.likelihood.life_counts or is_in_cluster[number]:
             names = listing((joint.circuit.inputs[design] for design in link.designs), quote="")
-            why = plan.nodes.undetermined.get(joint.circuit.inputs[link.designs[0]]) if link.measurements else None
+            design = joint.circuit.inputs[link.designs[0]]
+            why = plan.nodes.undetermined_lives.get(design) if link.life_model.ages else None
+            if link.measurements and (missing := plan.nodes.undetermined.get(design)):
+                why = missing if any(cause.analysis for cause in missing.causes) else None
             description = Description.of_undetermined(why) if why else _link_description(posterior, number, time_unit)
             yield _Step(f"The {_link_noun(link)} of {names}", description)
     if joint.unknown.any() or is_in_cluster.any():

@@ -132,6 +132,9 @@ def _design(assessment: Assessment, design: Design) -> dict[str, Any]:
             parameters |= {
                 (f"{key}_{name}" if name in parameters else name): interval for name, interval in intervals.items()
             }
+    if unrecorded := assessment.model.unrecorded_lives.get(design.name):
+        life_model = unrecorded.life_model
+        entries["life"] = {"law": life_model.name, **dict.fromkeys((*life_model.fitted, "log_likelihood"))}
     if "running" in entries and not design.life:
         entries["life"] = entries["running"]
     if design.distribution:

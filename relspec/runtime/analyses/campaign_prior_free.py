@@ -37,7 +37,7 @@ def prior_free_campaign(step: PriorFreeCampaignStep, engine: Engine) -> Campaign
     searches = [_Search(step, plan, nodes, engine) for plan, nodes in step.choices]
     found = [(search, plan) for search in searches if (plan := search.cheapest()) is not None]
     # If anything in the target ages, trials of younger units do not count towards the required age.
-    is_too_young = goal.tested_at < goal.at and bool(engine.joint.links_under(goal.claim.reference))
+    is_too_young = not goal.is_old_enough and bool(engine.joint.links_under(goal.claim.reference))
     if not found:
         return OutOfReach(Obstacle.TOO_YOUNG if is_too_young else Obstacle.UNCOUNTED)
     costs = [search.cost(plan) for search, plan in found]

@@ -10,10 +10,12 @@ from relspec.methods.counts import classical_sample_size, trials_for_mean
 from relspec.plan.analyses.demonstrate import DemonstrateStep, Demonstration
 from relspec.plan.analyses.test_plan import Obstacle, OutOfReach, TrialPlan
 from relspec.quantities.figures import Sampled
+from relspec.runtime.analyses.demonstrate_life import life_test
 from relspec.runtime.analyses.demonstrate_measurement import sample_size
 from relspec.runtime.analyses.interface import Runner
 from relspec.runtime.analyses.test_plan import (
     MAIN_WORK,
+    SHOWN_FAILURES,
     SIDE_WORK,
     cannot_be_sampled,
     known_obstacle,
@@ -23,9 +25,6 @@ from relspec.runtime.analyses.test_plan import (
 from relspec.runtime.engine import Engine
 from relspec.runtime.planning.further_trials import FurtherTrials
 from relspec.runtime.workers import TooMuchWork
-
-# For comparison, the size of the test is also given for these numbers of allowed failures.
-_SHOWN_FAILURES = range(4)
 
 
 def _demonstrate(step: DemonstrateStep, engine: Engine) -> Demonstration | OutOfReach:
@@ -52,7 +51,7 @@ def _demonstration(step: DemonstrateStep, further: FurtherTrials) -> Demonstrati
         sizes = {spec.failures: requested}
         # The other sizes are only for comparison, so they may be left out.
         with suppress(TooMuchWork):
-            for failures in _SHOWN_FAILURES:
+            for failures in SHOWN_FAILURES:
                 if failures != spec.failures and (size := _test_size(step, further, failures)):
                     sizes[failures] = size
     sizes = dict(sorted(sizes.items()))
@@ -79,4 +78,8 @@ def _test_size(step: DemonstrateStep, further: FurtherTrials, failures: int) -> 
     return None if trials is None else TrialPlan((trials,), Sampled(0.0))
 
 
-RUNNER = {"node": Runner(_demonstrate, can_wait=True), "measurement": Runner(sample_size, can_wait=True)}
+RUNNER = {
+    "node": Runner(_demonstrate, can_wait=True),
+    "life_test": Runner(life_test, can_wait=True),
+    "measurement": Runner(sample_size, can_wait=True),
+}

@@ -16,6 +16,8 @@ from relspec.runtime.planning.further_trials import MOST_TRIALS, FurtherTrials
 # was requested, and the second for each plan that is shown only for comparison.
 MAIN_WORK = 5000
 SIDE_WORK = 1000
+# For comparison, the size of a test is also given for these numbers of allowed failures.
+SHOWN_FAILURES = range(4)
 
 
 def known_obstacle(goal: TestGoal, further: FurtherTrials) -> OutOfReach | None:

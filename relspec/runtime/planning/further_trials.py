@@ -30,7 +30,9 @@ from relspec.runtime.planning.weighted_draws import WeightedDraws
 from relspec.runtime.posterior.answers import ERRORS_TO_DECIDE
 from relspec.runtime.posterior.closed_forms import exact_figures
 from relspec.runtime.posterior.sampled_answers import MOST_DRAWS_MULTIPLE
+from relspec.runtime.sampling.event_probabilities import Events
 from relspec.runtime.sampling.posterior_draws import rounded_draws_per_chain
+from relspec.runtime.sampling.sampler import Sampler
 from relspec.runtime.workers import CHAINS
 
 MOST_TRIALS = 10**12
@@ -60,6 +62,7 @@ class FurtherTrials:
         self.claim = goal.claim
         # Ages make no difference in a model in which nothing depends on them.
         self.age, self._tested_at = (goal.at, goal.tested_at) if engine.joint.ageing_link_of else (0.0, 0.0)
+        self._tested_stored_at = goal.tested_stored_at
         present = engine.answers(goal.scenario).judgements[goal.claim]
         is_met = present.verdict == MET and not (goal.at and goal.reach.unanchored)
         # The present confidence if the claim is met without any further trial, and otherwise None.
@@ -107,8 +110,8 @@ class FurtherTrials:
         """
         report_progress("Planning trials", None)
         self._stream += 1
-        references, ages = [self.claim.reference, *self.nodes], list(dict.fromkeys([self.age, self._tested_at]))
-        sampler = self.engine.sampler(references, ages, self.posterior(passes, failures), self._stream)
+        references = [self.claim.reference, *self.nodes]
+        sampler = Sampler(self.posterior(passes, failures), self._events(), self.engine.sources, self._stream)
         self.cost_per_draw = sampler.cost
         wanted = max(wanted, min(work / sampler.cost, 16) * self.engine.settings.draws)
         chain_length = rounded_draws_per_chain(
@@ -128,6 +131,13 @@ class FurtherTrials:
 
         sampler.run(chain_length, store, "Planning trials")
         return WeightedDraws(np.asarray(passes, float), reached.ravel(), log_reliabilities.reshape(len(self.nodes), -1))
+
+    def _events(self) -> list[Events]:
+        """Return the events to draw. The first is the target as it is claimed, and the last are the nodes as tested."""
+        target, stored_at = self.claim.reference, self.engine.stored_at
+        if self._tested_stored_at == stored_at:
+            return [Events([target, *self.nodes], list(dict.fromkeys([self.age, self._tested_at])), stored_at)]
+        return [Events([target], [self.age], stored_at), Events(self.nodes, [self._tested_at], self._tested_stored_at)]
 
     def confidence_to_aim_at(self, error: float = 0.0) -> float:
         """Return the required confidence plus a margin, so that a plan's verdict will be `met` and not `undecided`.
