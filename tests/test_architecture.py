@@ -39,6 +39,8 @@ HOMONYMS = {
         "openpsa/expressions.py",
         "openpsa/probabilities.py",
         "openpsa/deviates.py",
+        # The exponent of a cumulative hazard, which engineers call the Weibull shape.
+        "assessment/analyses/demonstrate_life.py",
         # A distribution of measured values.
         "assessment/analyses/measurement.py",
         "assessment/checks/normality.py",

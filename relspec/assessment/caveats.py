@@ -14,6 +14,7 @@ from relspec.assessment.verdicts import Verdict
 from relspec.catalogue import Scope, caveat_called, most_serious_first
 from relspec.diagnostics import Diagnostic, listing
 from relspec.model.analyses.drift import drifts_at_or_below
+from relspec.model.checks.records import AgedUnits
 from relspec.model.model import Model
 
 _NEGLIGIBLE_TRIALS = 0.01
@@ -58,6 +59,8 @@ def _names_concerned(warning: Diagnostic, subjects: set[Hashable]) -> Iterable[s
     for subject in warning.subjects:
         if isinstance(subject, PartsConcerned):
             return subject.names
+        if isinstance(subject, AgedUnits):
+            return [subject.design]
     return [subject for subject in warning.subjects & subjects if isinstance(subject, str)]
 
 

@@ -9,6 +9,7 @@ from relspec.assessment.verdicts import Verdict
 from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.analyses.drift import DriftSpec, drifts_at_or_below
 from relspec.model.analyses.with_limits import MarginSpec, measurements_with_loads
+from relspec.model.checks.records import AgedUnits
 from relspec.model.counted_drifts import drifts_named_as_lives
 from relspec.model.model import Model
 
@@ -36,7 +37,7 @@ def subjects_of(verdict: Verdict, model: Model) -> set[Hashable]:
         if life := model.designs[design].life:
             subjects.update(ref.name for ref in life.named.values())
     if requirement.age:
-        subjects.update(drifts_behind(model, verdict.node))
+        subjects.update(drifts_behind(model, verdict.node), map(AgedUnits, model.designs_below(verdict.node)))
     return subjects
 
 

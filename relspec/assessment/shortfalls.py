@@ -95,7 +95,7 @@ def _life_test_to_run(context: Context, verdict: Verdict, advice: str) -> str:
     if planned := _from_a_test_plan(context, verdict, wanted, "classical"):
         return planned
     statement = life_test_statement(model, verdict.node, wanted, confidence_of(verdict, model), requirement.condition)
-    return f"{advice} `{statement}` would say how many units to test."
+    return f"{advice} To find how many units of `{verdict.node}` to test, add `{statement}`."
 
 
 def least_known_part(context: Context, node: str) -> str:

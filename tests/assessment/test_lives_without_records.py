@@ -6,6 +6,7 @@ import pytest
 
 import relspec
 from relspec.compiler import anchors
+from relspec.diff.differences import compare
 from relspec.life_models import FITTED_LIFE_MODELS
 from relspec.openpsa.writer import export_model
 from tests.assessment.test_undetermined import every_output
@@ -55,6 +56,8 @@ def test_no_output_changes_with_the_stand_in(at, tmp_path, monkeypatch):
     assert every_output(relspec.loads(text).run(), tmp_path / "other") == outputs
     assert [each.verdict for each in results.requirements] == [*["undecided"] * 4, "not met", "met", "met"]
     assert ["no-evidence" in each.caveats for each in results.requirements] == [*[True] * 5, False, False]
+    assert [each.parts for each in results._run.assessment.requirements[0].caveats.by_risk] == [("seal",)]
+    assert "equivalent_age" in outputs["workbook"] and "no records of aged units" in outputs["explain"]
     assert results.nodes["seal"].mean == (None if at else pytest.approx(99 / 100))
     assert results.nodes["seal"].life == {"law": "weibull", "scale": None, "log_likelihood": None}
     assert results.analyses["indirect"].trials is results.analyses["by_bayes"].trials is None
@@ -78,6 +81,14 @@ def test_the_next_action_can_be_pasted(life, node):
     # 0.9 ** 29 is the first power below 0.05.
     assert planned.analyses["life_test"].trials == 29
     assert "29 further" in planned._run.assessment.requirements[0].next_action
+
+
+def test_diff_shows_the_first_records():
+    records = "inspection seal { age = 4 years, trials = 30 }"
+    old, new = (relspec.loads(model(rest=rest, at=4)).run()._run.assessment for rest in ("", records))
+    moved = {figure.path: figure for figure in compare(old, new).moved}
+    assert moved["nodes.seal.mean"].old.text == "not determined" and moved["nodes.seal.mean"].new.value > 0.9
+    assert compare(new, old).any_found
 
 
 def test_new_units_keep_their_draws_and_their_export():

@@ -66,6 +66,8 @@ async def test_completion(client, tmp_path):
         ("test s { suspects = [valve, ", "pump", "trials"),
         ("demonstrate d for s { ", "tested_at", "age"),
         ("campaign c for s { ", "tested_at", "age"),
+        ("demonstrate d for s { ", "tested_stored_at", "age"),
+        ("campaign c for s { ", "tested_stored_at", "age"),
     ]:
         document, lines = await opened(client, tmp_path / "top.rel", TOP + typed), (TOP + typed).split("\n")
         items = await client.text_document_completion_async(

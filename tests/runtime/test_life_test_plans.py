@@ -202,6 +202,12 @@ def test_a_plan_says_when_hot_units_could_move_the_anchor():
     assert "anchor the life of `seal` anew" in results._run.assessment.analyses["plan"].conclusion
 
 
+def test_no_life_test_reaches_past_the_shelf_life_of_a_drift():
+    points = "(0 hours, 10.1), (0 hours, 9.9), (200 hours, 8.9), (200 hours, 9.1), (400 hours, 8.1), (400 hours, 7.9)"
+    plan = run(model(rest=f"drift set for seal {{ data = [{points}], lower = 7 }}"))["analyses"]["plan"]
+    assert (plan["trials"], plan["limited_by"]) == (None, "set")
+
+
 def test_a_hopelessly_short_test_is_unreachable():
     results = run(model("life = weibull(shape = 10)", "tested_at = 1 hour"))
     assert results["analyses"]["plan"]["trials"] is None and "unreachable" in codes(results)

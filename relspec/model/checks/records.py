@@ -7,6 +7,7 @@ covers. The *part lists* of a test are its keys `parts_worked`, `parts_failed` a
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from relspec.diagnostics import Diagnostic, Location, error, listing, refusal, warning
 from relspec.life_models import FITTED_LIFE_MODELS
@@ -19,6 +20,12 @@ from relspec.tables.table import Cell
 
 # The name of a part, and the place in a model or a table where it is written.
 Named = tuple[str, Location]
+
+
+class AgedUnits(NamedTuple):
+    """As the subject of a warning, this stands for a design only in verdicts at an age above 0."""
+
+    design: str
 
 
 def count_mistakes(record: Test | Inspection, where: Location) -> Iterator[Diagnostic]:
@@ -180,10 +187,10 @@ def no_evidence(model: Model) -> Iterator[Diagnostic]:
             "there are no figures for aged units"
         )
         hint = (
-            "plan a life test, with `demonstrate` and `method = classical`; or add records, as in "
-            f"`inspection {name} {{ age = …, trials = … }}`; or state all the parameters"
+            "plan a life test, with `demonstrate` and `method = classical`; or add an `inspection`, a "
+            "`lifetime` or a `test` with an `age`; or state all the parameters"
         )
-        yield warning("no-evidence", life.span, message, hint, list(_aged_requirements(model, name)))
+        yield warning("no-evidence", life.span, message, hint, [AgedUnits(name)])
     tested_designs = model.designs_below_any({test.node for test in model.tests if test.trials})
     for name, design in model.designs.items():
         if name in tested_designs:
@@ -196,16 +203,6 @@ def no_evidence(model: Model) -> Iterator[Diagnostic]:
             message = f"no test, lifetime or exposure covers the running of `{name}`, so it has only its prior"
             hint = "add one of those, or state the law's parameters"
             yield warning("no-evidence", design.span, message, hint, [name])
-
-
-def _aged_requirements(model: Model, design: str) -> Iterator[Location]:
-    """Yield the place of each requirement that depends on the reliability of aged units of a design."""
-    for requirement in model.requirements:
-        node, age = requirement.target, requirement.age
-        if analysis := model.analyses.get(node):
-            node, age = analysis.target, analysis.as_required(requirement).age if analysis.depends_on_tests else 0.0
-        if age and design in model.designs_below(node):
-            yield requirement.span
 
 
 def no_running(model: Model) -> Iterator[Diagnostic]:
