@@ -26,7 +26,16 @@ _KEYS = {
 # These keys only repeat the statement.
 _STATED_KEYS = ("method", "missions", "failures")
 # In a test plan that counts trials, these keys do not depend on the posterior. Every other key is null.
-_COUNTED_KEYS = (*_STATED_KEYS, "trials", "element_trials", "cost", "probability", "trials_alone", "cost_alone")
+_COUNTED_KEYS = (
+    *_STATED_KEYS,
+    "trials",
+    "element_trials",
+    "cost",
+    "probability",
+    "trials_alone",
+    "cost_alone",
+    "limited_by",
+)
 
 
 def without_result(spec: Analysis, model: Model, why: Undetermined) -> AnalysisFindings:
