@@ -7,6 +7,7 @@ covers. The *part lists* of a test are its keys `parts_worked`, `parts_failed` a
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from relspec.diagnostics import Diagnostic, Location, error, listing, refusal, warning
 from relspec.life_models import FITTED_LIFE_MODELS
@@ -19,6 +20,12 @@ from relspec.tables.table import Cell
 
 # The name of a part, and the place in a model or a table where it is written.
 Named = tuple[str, Location]
+
+
+class AgedUnits(NamedTuple):
+    """As the subject of a warning, this stands for a design only in verdicts at an age above 0."""
+
+    design: str
 
 
 def count_mistakes(record: Test | Inspection, where: Location) -> Iterator[Diagnostic]:
@@ -170,7 +177,20 @@ def needs_prior_mistakes(model: Model, name: str, where: Location, age_key: str 
 
 
 def no_evidence(model: Model) -> Iterator[Diagnostic]:
-    """Yield a warning for each design whose reliability or `running` model is based on a default prior alone."""
+    """Yield a warning for each design whose reliability or `running` model is based on a default prior alone.
+
+    A fitted `life` without records gets one too.
+    """
+    for name, life in model.unrecorded_lives.items():
+        message = (
+            f"`{name}` has no inspection, lifetime or test at an age above 0 to fit `{life.life_model.name}` to, so "
+            "there are no figures for aged units"
+        )
+        hint = (
+            "plan a life test, with `demonstrate` and `method = classical`; or add an `inspection`, a "
+            "`lifetime` or a `test` with an `age`; or state all the parameters"
+        )
+        yield warning("no-evidence", life.span, message, hint, [AgedUnits(name)])
     tested_designs = model.designs_below_any({test.node for test in model.tests if test.trials})
     for name, design in model.designs.items():
         if name in tested_designs:
