@@ -59,7 +59,7 @@ class Run:
         model, verdicts = self.assessment.model, self.assessment.requirements
         found = self._computed(lambda: find_break_evens(model, self._engine, verdicts))
         verdicts_in = partial(_verdicts_in, model, self._engine)
-        choices = self._computed(lambda: find_model_choices(model, verdicts, verdicts_in))
+        choices = self._computed(lambda: find_model_choices(self.assessment, verdicts_in))
         return replace(self.assessment, break_evens=found, model_choices=choices)
 
     def draws(self, node: str, age: float) -> Floats:

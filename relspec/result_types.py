@@ -52,6 +52,7 @@ class NodeResult:
     effective_draws: int | None
     r_hat: float | None
     # The maximum-likelihood fit of a life or running distribution: `law`, its parameters and `log_likelihood`.
+    # If other distributions were compared with it, `alternatives` has the `log_likelihood` and `aic` of each, by name.
     life: Mapping[str, Any] | None = None
     running: Mapping[str, Any] | None = None
     parameters: Mapping[str, ParameterResult] = field(default_factory=dict)
@@ -302,7 +303,7 @@ def _attributes_by_key(result_type: Any) -> dict[str, tuple[str, Any]]:
 
 def _typed(value: Any, annotation: Any) -> Any:
     """Return a JSON value, with each object in it converted to the class that the annotation names."""
-    if not isinstance(value, dict | list):
+    if annotation is Any or not isinstance(value, dict | list):
         return value
     if get_origin(annotation) is UnionType:
         annotation = next(each for each in get_args(annotation) if get_args(each) or is_dataclass(each))

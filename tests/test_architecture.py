@@ -49,8 +49,14 @@ HOMONYMS = {
         "report/analyses/measurement.py",
         "runtime/analyses/measurement.py",
         "runtime/measurements.py",
+        # A kind of probability paper.
+        "report/charts/probability_plots.py",
+        "report/probability_paper.py",
     },
     "lognormal": {
+        # A kind of probability paper.
+        "report/charts/probability_plots.py",
+        "report/probability_paper.py",
         # A distribution of a quantity with limits.
         "model/analyses/with_limits.py",
         # A distribution of an unknown value.

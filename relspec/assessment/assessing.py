@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from relspec.assessment import next_actions
@@ -28,6 +28,7 @@ from relspec.model.undetermined import undetermined_analysis
 from relspec.plan.steps import AnalysisStep, SkippedStep
 from relspec.runtime.analyses import runner_of
 from relspec.runtime.engine import Engine
+from relspec.runtime.life.comparison import LifeComparison, can_be_compared
 from relspec.runtime.solving import Solution
 
 
@@ -56,6 +57,7 @@ def assess(model: Model, engine: Engine, solution: Solution, what_if: WhatIf) ->
         nodes=solution.nodes,
         life_fits=solution.life_models,
         running_fits=solution.running,
+        life_comparisons=tuple(_life_comparisons(model, engine, solution)),
         updates=solution.updates,
         evidence_basis=basis,
         requirements=tuple(requirements),
@@ -64,6 +66,17 @@ def assess(model: Model, engine: Engine, solution: Solution, what_if: WhatIf) ->
         assumptions=tuple(assumptions(context, requirements)),
         other_action=next_actions.for_model(context, requirements, warnings),
     )
+
+
+def _life_comparisons(model: Model, engine: Engine, solution: Solution) -> Iterator[LifeComparison]:
+    """Yield a comparison for each fit that allows one. Exposures do not, because they suit only a constant hazard."""
+    for steps, fits in ((engine.plan.lives, solution.life_models), (engine.plan.runs, solution.running)):
+        for step in steps:
+            life_model = engine.joint.links[step.link].life_model
+            if step.design in fits and can_be_compared(life_model, step):
+                _, _, exposures = model.life_data(step.design, of_running=not life_model.ages)
+                if not exposures:
+                    yield LifeComparison(engine.joint, step, fits[step.design].estimate.log_likelihood)
 
 
 def _assessed_requirement(

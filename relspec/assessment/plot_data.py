@@ -10,8 +10,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
+from relspec.assessment.life_plot_data import BLives, LifePlots, life_plot_data
 from relspec.assessment.result import Assessment
 from relspec.assessment.thresholds import decided_by_the_posterior
 from relspec.circuit.array_types import Floats
@@ -20,20 +19,15 @@ from relspec.model.analyses.shelf_life import ShelfLifeSpec
 from relspec.model.evidence.records import Test
 from relspec.model.types import Requirement
 from relspec.model.undetermined import undetermined_nodes
-from relspec.plan.censored_intervals import CensoredInterval
-from relspec.plan.joint import Link
 from relspec.plan.posterior import LifeCounts
-from relspec.plan.steps import LifeStep
 from relspec.quantities import Probability
 from relspec.quantities.conditions import Condition
 from relspec.quantities.figures import Curve, StorageLife
-from relspec.quantities.temperatures import SERVICE_TEMPERATURE
 from relspec.runtime.engine import Engine
-from relspec.runtime.life.curves import b10_life, life_curve, node_curve, time_scale
+from relspec.runtime.life.curves import node_curve, time_scale
 
 # The most nodes, designs or comparisons that get a chart of one kind.
 MOST_CHARTS = 12
-_MOST_TEMPERATURES = 6
 _POSTERIOR_DRAWS = 32_768
 # A curve goes this far past the greatest age that is marked on it.
 _PAST_THE_MARKS = 1.35
@@ -56,32 +50,6 @@ class AgeingPlot(NamedTuple):
     drift_limits: Mapping[str, float] = {}
 
 
-class SurvivalPlot(NamedTuple):
-    """A life or running distribution at one temperature, and the design's own records at that temperature."""
-
-    stored_at: float
-    curve: Curve
-    records: Sequence[CensoredInterval]
-
-
-class ArrheniusPlot(NamedTuple):
-    """The age at which a tenth of the units have failed, at each of some temperatures, with its bounds."""
-
-    kelvins: Floats
-    low: Floats
-    median: Floats
-    high: Floats
-    records: Sequence[CensoredInterval]
-
-
-class LifePlots(NamedTuple):
-    """The plots of one fitted distribution."""
-
-    step: LifeStep
-    by_temperature: Sequence[SurvivalPlot]
-    arrhenius: ArrheniusPlot | None
-
-
 class PlotData(NamedTuple):
     """Everything that the charts need besides the assessment."""
 
@@ -91,6 +59,7 @@ class PlotData(NamedTuple):
     posteriors: Mapping[str, Floats]
     nodes: Sequence[AgeingPlot]
     lives: Sequence[LifePlots]
+    b_lives: Sequence[BLives]
 
 
 def compute_plot_data(assessment: Assessment, engine: Engine) -> PlotData:
@@ -114,7 +83,7 @@ def compute_plot_data(assessment: Assessment, engine: Engine) -> PlotData:
         {name: plot for name, plot in own_plots.items() if plot},
         _posterior_draws(assessment, engine, leading),
         list(_node_plots(assessment, engine, leading, marked)),
-        [_life_plots(engine, step) for step in _fitted_steps(assessment)[:MOST_CHARTS]],
+        *life_plot_data(assessment, engine, MOST_CHARTS),
     )
 
 
@@ -181,44 +150,3 @@ def _ageing_plot(
         min(ends) if ends and not engine.stored_at else None,
         LifeCounts.of_tests(tests) if oldest_test else None,
     )
-
-
-def _fitted_steps(assessment: Assessment) -> list[LifeStep]:
-    """Return the distributions that have a default prior, or that have records of their own to be compared with."""
-    steps = []
-    for step in (*assessment.plan.lives, *assessment.plan.runs):
-        life_model = assessment.joint.links[step.link].life_model
-        if life_model.on_default_prior or (life_model.fitted and step.own_intervals(with_exposures=False)):
-            steps.append(step)
-    return steps
-
-
-def _life_plots(engine: Engine, step: LifeStep) -> LifePlots:
-    """Return a distribution's survival plot at each temperature, and its Arrhenius plot if it has one."""
-    design, link = engine.joint.index[step.design], engine.joint.links[step.link]
-    # A design's own tests show its survival function only if nothing else in it can fail.
-    with_tests = engine.joint.is_perfect(design) and len(engine.joint.links_of(design)) == 1
-    records = step.own_intervals(with_tests, with_exposures=False)
-    other_temperatures = sorted({each.stored_at for each in records} - {SERVICE_TEMPERATURE})
-    by_temperature = [
-        SurvivalPlot(
-            stored_at,
-            life_curve(engine.at(stored_at), step.link, _horizon(link, step, stored_at, engine.settings.at)),
-            [each for each in records if each.stored_at == stored_at],
-        )
-        for stored_at in (SERVICE_TEMPERATURE, *other_temperatures[-_MOST_TEMPERATURES:])
-    ]
-    acceleration = link.life_model.acceleration
-    if not acceleration or not step.temperatures.keys() - {SERVICE_TEMPERATURE}:
-        return LifePlots(step, by_temperature, None)
-    on_record = [acceleration.usual, *(each or acceleration.usual for each in step.temperatures)]
-    kelvins = np.linspace(min(on_record), max(on_record), 7)
-    low, median, high = b10_life(engine, step.link, kelvins)
-    return LifePlots(step, by_temperature, ArrheniusPlot(kelvins, low, median, high, records))
-
-
-def _horizon(link: Link, step: LifeStep, stored_at: float, model_age: float) -> float:
-    """Return the greatest age, or time run, that the plot of a distribution shows."""
-    if link.life_model.duration:
-        return 1.3 * max(link.life_model.duration, link.oldest or 0.0)
-    return 1.3 * (step.temperatures[stored_at] if stored_at else max(time_scale(link), model_age))

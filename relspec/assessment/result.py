@@ -18,6 +18,7 @@ from relspec.quantities import Probability
 from relspec.quantities.break_evens import BreakEven, ModelChoice
 from relspec.quantities.figures import MET, NOT_MET, StorageLife
 from relspec.quantities.forms import Form
+from relspec.runtime.life.comparison import LifeComparison
 from relspec.runtime.life.fits import LifeFit
 from relspec.runtime.posterior.importance import NodeResults
 from relspec.runtime.posterior.prior_updates import Updates
@@ -146,6 +147,8 @@ class Assessment:
     # By design: the fit of its life distribution, and that of its running distribution.
     life_fits: Mapping[str, LifeFit]
     running_fits: Mapping[str, LifeFit]
+    # For those fits that can be compared with other distributions.
+    life_comparisons: tuple[LifeComparison, ...]
     # Each stated prior, before and after the evidence.
     updates: Updates
     evidence_basis: Mapping[str, EvidenceBasis]

@@ -15,6 +15,7 @@ class Exponential(LifeModel):
     name = "exponential"
     description = "a constant hazard: S = exp(−rate × t)"
     list_order = 1
+    is_standard = True
     has_constant_hazard = True
     parameters: ClassVar = {
         "rate": Parameter("failures per unit of time", power=-1, positive=False, fitted=True),

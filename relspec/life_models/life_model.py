@@ -142,6 +142,10 @@ class LifeModel(ABC):
     # Whether it can be written as a `life`. Other subclasses use this interface for a probability that is constant.
     is_a_life: ClassVar[bool] = True
     has_constant_hazard: ClassVar[bool] = False
+    # Whether every other fitted life is compared with this one.
+    is_standard: ClassVar[bool] = False
+    # Whether its probability plot has a scale of normal scores, instead of one of ln(−ln S).
+    has_normal_paper: ClassVar[bool] = False
     # Whether S(0) is 1.
     starts_from_one: ClassVar[bool] = True
     # The parameter whose default prior has a range that the records can reject, if there is one.

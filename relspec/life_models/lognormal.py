@@ -16,6 +16,8 @@ class Lognormal(LifeModel):
     name = "lognormal"
     description = "the logarithm of the life is normal: S = 1 − Φ(ln(t / median) / sigma)"
     list_order = 3
+    is_standard = True
+    has_normal_paper = True
     prior_range = PriorRange("sigma", usual=(0.1, 3.0), wide=(0.1, 30.0))
     parameters: ClassVar = {
         "median": Parameter("the age by which half have failed", power=1, fitted=True),

@@ -15,6 +15,7 @@ class Weibull(LifeModel):
     name = "weibull"
     description = "wear, or early failures: S = exp(−(t / scale)^shape)"
     list_order = 2
+    is_standard = True
     prior_range = PriorRange("shape", usual=(0.5, 10.0), wide=(0.05, 10.0))
     parameters: ClassVar = {
         "scale": Parameter("the age by which 63% have failed", power=1, fitted=True),

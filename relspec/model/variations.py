@@ -60,9 +60,15 @@ def _with_fixes_counted(model: Model) -> Model:
 
 def _has_own_priors(model: Model, requirement: Requirement) -> bool:
     """Return whether a stated prior, distribution or opinion can affect the verdict on a requirement."""
-    node, analysis = _deciding_node(model, requirement), model.analyses.get(requirement.target)
+    node = node_judged_by_posterior(model, requirement)
+    return node is not None and bool(nodes_with_own_priors(model, node))
+
+
+def node_judged_by_posterior(model: Model, requirement: Requirement) -> str | None:
+    """Return the node whose posterior decides a requirement, or None if the verdict does not use the posterior."""
+    analysis = model.analyses.get(requirement.target)
     counts_only = requirement.basis == "prior_free" or (analysis is not None and not analysis.uses_prior)
-    return node is not None and not counts_only and bool(nodes_with_own_priors(model, node))
+    return None if counts_only else _deciding_node(model, requirement)
 
 
 def nodes_with_own_priors(model: Model, node: str) -> list[str]:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relspec.circuit.array_types import Floats
+from relspec.report.probability_paper import Paper
 
 Numbers = Sequence[float] | Floats
 
@@ -141,6 +142,10 @@ class Chart(NamedTuple):
     x_as_reliability: bool = False
     # Whether dots are moved apart or combined, so that none hides another.
     separates_dots: bool = False
+    # If y is a height on probability paper: that paper. The ticks are then labelled in percent.
+    paper: Paper | None = None
+    # The ends of the y axis, if they are not to follow from the marks.
+    y_range: tuple[float, float] | None = None
 
 
 def density(values: Floats, low: float, high: float, weights: Floats | None = None) -> tuple[Floats, Floats]:

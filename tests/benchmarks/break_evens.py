@@ -1,4 +1,4 @@
-"""The time of each example's report, beside the same report without its break-even values."""
+"""The CPU time of each example's report, beside the same report without its break-even values."""
 
 import statistics
 import sys
@@ -15,7 +15,7 @@ if __name__ == "__main__":
             for change in (WITHOUT.partition("p.Run")[0], WITHOUT)
         ]
         # The first turn fills the caches.
-        turns = [[once(command).seconds for command in commands] for _ in range(4)][1:]
+        turns = [[once(command).cpu_seconds for command in commands] for _ in range(4)][1:]
         whole, without = map(statistics.median, zip(*turns, strict=True))
         figure = f"{whole:.2f} s against {without:.2f} s: {whole / without - 1:+.0%}"
         show(f"report, {model.name}", figure, "+50%", whole <= 1.5 * without)

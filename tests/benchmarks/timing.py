@@ -21,6 +21,7 @@ class Timed(NamedTuple):
     seconds: float
     megabytes: float
     output: str
+    cpu_seconds: float
 
 
 def scratch(name, text=None):
@@ -41,7 +42,7 @@ def once(command, **options):
         errors.seek(0)
         if process.returncode not in (0, 1):
             sys.exit(f"{command} failed:\n{errors.read().decode()}")
-        return Timed(seconds, usage.ru_maxrss / 1024, output.read().decode())
+        return Timed(seconds, usage.ru_maxrss / 1024, output.read().decode(), usage.ru_utime + usage.ru_stime)
 
 
 def relspec(*arguments, repeats=3):

@@ -52,6 +52,8 @@ def charts_of(text):
 )
 def test_every_kind_of_chart_follows_the_requirement(demand, labels, bound, required):
     charts = charts_of(f"{EVERY_KIND}require s {demand} {{ at = 4 years }}")
+    # Probability paper always shows the percent failed.
+    charts = [chart for chart in charts if not chart.paper]
     assert len(charts) == 8
     assert all(labels & {chart.x_label, chart.y_label} for chart in charts)
     marks = [mark for chart in charts for mark in chart.marks]

@@ -10,7 +10,6 @@ import math
 from statistics import NormalDist, fmean, stdev
 
 import numpy as np
-from numpy.typing import NDArray
 
 from relspec.assessment.plot_data import PlotData
 from relspec.assessment.result import Assessment
@@ -22,7 +21,9 @@ from relspec.model.analyses.with_limits import Load
 from relspec.plan.analyses.measurement import MeasurementOutput, MeasurementStep
 from relspec.quantities import digits
 from relspec.report.analyses.interface import Description, PlanPreview, Section
+from relspec.report.charts.marks import thinned
 from relspec.report.presentation import Chart, Columns, Dots, Line, Mark, Rule, Table
+from relspec.report.probability_paper import Paper
 
 _MAX_DOTS = 400
 # With more lots than this, they are not listed in a table.
@@ -134,7 +135,7 @@ def _probability_plot(spec: MeasurementSpec) -> Chart:
     _, mean, sd = spec.sample
     # These are Blom's plotting positions, (i − 3/8) / (n + 1/4), where i = rank + 1.
     scores = np.array([NormalDist().inv_cdf((rank + 0.625) / (len(values) + 0.25)) for rank in range(len(values))])
-    shown = _thinned(scores)
+    shown = thinned(scores, _MAX_DOTS)
     # The line is long enough to cover all the values and the limits.
     ends = np.sort([values[0], values[-1], *spec.scaled_limits])[[0, -1]]
     marks: list[Mark] = [
@@ -144,25 +145,19 @@ def _probability_plot(spec: MeasurementSpec) -> Chart:
     return Chart(f"Probability plot of `{spec.name}`", _x_label(spec), "Normal score", [*marks, *_limit_rules(spec)])
 
 
-def _thinned(heights: Floats) -> NDArray[np.intp]:
-    """Return the indices of the points to draw. Thinning at evenly spaced heights keeps all the values in the tails."""
-    if len(heights) <= _MAX_DOTS:
-        return np.arange(len(heights))
-    return np.unique(np.searchsorted(heights, np.linspace(heights[0], heights[-1], _MAX_DOTS)))
-
-
 def _weibull_plot(spec: MeasurementSpec, fit: WeibullFit) -> Chart:
     """Return the values on Weibull probability paper, where the fitted distribution is a straight line."""
     values = np.sort(spec.scaled_values)
     # These are Bernard's median ranks, (i − 0.3) / (n + 0.4).
-    heights = np.log(-np.log1p(-(np.arange(len(values)) + 0.7) / (len(values) + 0.4)))
-    shown, ends = _thinned(heights), np.sort([values[0], values[-1], *spec.scaled_limits])[[0, -1]]
+    heights = Paper.WEIBULL.heights((np.arange(len(values)) + 0.7) / (len(values) + 0.4))
+    shown, ends = thinned(heights, _MAX_DOTS), np.sort([values[0], values[-1], *spec.scaled_limits])[[0, -1]]
     marks: list[Mark] = [
         Line(ends, fit.log_hazards(ends), "Weibull distribution", group=1),
         Dots(values[shown], heights[shown], "values"),
         *_limit_rules(spec),
     ]
-    return Chart(f"Weibull probability plot of `{spec.name}`", "Value", "ln(−ln(1 − share below))", marks, log_x=True)
+    caption = f"Weibull probability plot of `{spec.name}`"
+    return Chart(caption, "Value", "Percent below", marks, log_x=True, paper=Paper.WEIBULL)
 
 
 def _by_lot(spec: MeasurementSpec) -> Chart:

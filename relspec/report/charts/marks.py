@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relspec.circuit.array_types import Floats
 from relspec.methods.estimates import clopper_pearson
@@ -54,3 +55,11 @@ def count_dots(counts: LifeCounts, what: str, confidence: Probability) -> Dots:
         what = f"{what}, pooled by age"
     bounds = exact_bounds(trials, failures, confidence)
     return Dots(ages, 1 - failures / trials, f"{what}, {WITH_EXACT_BOUNDS}", group=1, intervals=bounds)
+
+
+def thinned(heights: Floats, most: int) -> NDArray[np.intp]:
+    """Return the indices of the points to draw. Thinning at evenly spaced heights keeps all the points in the tails."""
+    if len(heights) <= most:
+        return np.arange(len(heights))
+    order = np.argsort(heights, kind="stable")
+    return order[np.unique(np.searchsorted(heights[order], np.linspace(heights.min(), heights.max(), most)))]

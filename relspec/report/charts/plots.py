@@ -21,7 +21,7 @@ from matplotlib.ticker import NullLocator
 
 from relspec.diagnostics import columns, printable
 from relspec.report.charts.separate_markers import Point, separated
-from relspec.report.charts.ticks import FONT_SIZE, Axis, choose_ticks, text_width
+from relspec.report.charts.ticks import FONT_SIZE, Axis, choose_ticks, percent_ticks, text_width
 from relspec.report.presentation import Band, Beyond, Chart, Columns, Dots, Line, Mark, Required, Rows, Rule
 
 # The colours, by the name of the CSS variable that replaces each one in an inline figure.
@@ -138,6 +138,9 @@ def _figure_and_legend(chart: Chart) -> tuple[Figure, dict[str, Any]]:
     if chart.x_as_reliability:
         axes.invert_xaxis()
     _keep_the_curve_in_view(axes, chart)
+    if chart.y_range:
+        axes.set_xmargin(0)
+        axes.set_ylim(chart.y_range)
     if chart.is_density:
         axes.set(ylim=(0, None), yticks=[])
     # The hatching goes to the right edge, so it can be drawn only after the other marks have set that edge.
@@ -186,7 +189,10 @@ def _set_ticks_and_labels(axes: Any, chart: Chart, width: float) -> float:
     plot_height = _plot_height(chart)
     # Named rows have their own ticks, and a density has none.
     if not chart.is_density and not any(isinstance(mark, Rows) for mark in chart.marks):
-        y_ticks = choose_ticks(_y_axis(axes, chart), plot_height, lambda _: _LINE_HEIGHT)
+        if chart.paper:
+            y_ticks = percent_ticks(_y_axis(axes, chart), chart.paper, plot_height, _LINE_HEIGHT)
+        else:
+            y_ticks = choose_ticks(_y_axis(axes, chart), plot_height, lambda _: _LINE_HEIGHT)
         axes.set_yticks(list(y_ticks), list(y_ticks.values()))
     ticks_width = 0.16 + max((text_width(label.get_text()) for label in axes.get_yticklabels()), default=0)
     left_margin = ticks_width + (0.26 if chart.y_label else 0.04)

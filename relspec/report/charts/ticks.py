@@ -13,11 +13,13 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 
 from relspec.diagnostics import columns
+from relspec.report.probability_paper import Paper
 
 # In points.
 FONT_SIZE = 10
@@ -28,6 +30,13 @@ _GAP = 0.12
 _PLAIN_FROM, _PLAIN_BELOW = 1e-4, 1e7
 # A reliability with a smaller probability of failure has too many nines to count.
 _LEAST_WRITTEN_WITH_NINES = 1e-6
+# The percentages that can label probability paper, with the most wanted first.
+_PERCENTS = (
+    *("10", "1", "50", "90", "99"),
+    *(f"1e-{exponent}" for exponent in range(1, 98)),
+    *("99.9", "99.99", "99.999", "99.9999", "5", "20", "2", "70", "30"),
+    *(f"{digit}e-{exponent}" for digit in (5, 2) for exponent in range(1, 4)),
+)
 
 
 class Axis(NamedTuple):
@@ -76,6 +85,17 @@ def choose_ticks(axis: Axis, length: float, label_size: Callable[[str], float]) 
         if are_apart and len(ticks) <= _MOST_INTERVALS + 1:
             return ticks
     return dict(list(ticks.items())[:1])
+
+
+def percent_ticks(axis: Axis, paper: Paper, length: float, label_height: float) -> dict[float, str]:
+    """Return the label in percent of each tick by its height on probability paper, for as many as stay apart."""
+    percents = [Decimal(text) for text in _PERCENTS]
+    ticks: dict[float, str] = {}
+    for percent, height in zip(percents, paper.heights(np.array(percents, float) / 100).tolist(), strict=True):
+        distances = (length * abs(axis.fraction(height) - axis.fraction(other)) for other in ticks)
+        if 0 <= axis.fraction(height) <= 1 and all(distance >= 1.1 * label_height for distance in distances):
+            ticks[height] = f"{percent:f}" if _is_plain(float(percent)) else _with_exponent(percent)
+    return dict(sorted(ticks.items()))
 
 
 def _spacings(axis: Axis) -> Iterator[list[float]]:

@@ -31,6 +31,7 @@ from relspec.report.content import summary
 from relspec.report.content.dependence import dependence_section
 from relspec.report.content.evidence_tables import evidence_tables
 from relspec.report.content.first_page import first_page
+from relspec.report.content.life_tables import b_life_table, comparison_table
 from relspec.report.content.prior_tables import priors_table
 from relspec.report.content.record_cells import relative_path, source_of
 from relspec.report.content.titles import Titles
@@ -82,6 +83,8 @@ def content(assessment: Assessment, plots: PlotData, draw: Drawing) -> dict[str,
             _importance_entry(assessment, name) for name in list(assessment.nodes.importance)[:_MOST_SYSTEMS]
         ],
         "fits": summary.life_fit_table(assessment),
+        "b_lives": b_life_table(assessment, plots.b_lives),
+        "distributions": comparison_table(assessment),
         "runs": bool(assessment.plan.runs),
         "priors": priors_table(assessment),
         "evidence": evidence_tables(assessment),

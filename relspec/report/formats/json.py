@@ -132,6 +132,12 @@ def _design(assessment: Assessment, design: Design) -> dict[str, Any]:
             parameters |= {
                 (f"{key}_{name}" if name in parameters else name): interval for name, interval in intervals.items()
             }
+    for comparison in assessment.life_comparisons:
+        if comparison.step.design == design.name:
+            entries[comparison.key]["alternatives"] = {
+                name: {"log_likelihood": score.log_likelihood, "aic": score.aic}
+                for name, score in comparison.scores.items()
+            }
     if "running" in entries and not design.life:
         entries["life"] = entries["running"]
     if design.distribution:
@@ -226,6 +232,9 @@ def break_even_entries(assessment: Assessment, assessed: AssessedRequirement) ->
     for choice in assessment.model_choices.get(span, ()):
         entry = BreakEvenResult(stated=choice.stated, break_even=choice.break_even, fragile=choice.fragile)
         entries.setdefault(choice.owner, {})[choice.name] = entry
+        # As in a node's entries, a running distribution is also given as `life` if there is no other.
+        if choice.name == "running" and not assessment.model.designs[choice.owner].life:
+            entries[choice.owner]["life"] = entry
     return entries
 
 

@@ -88,3 +88,10 @@ def _other_reliability(joint: JointModel, step: LifeStep) -> Probability | None:
     return Probability(
         *reduce(in_series, (np.array(other.when_new()) for other in others), joint.known[design]).tolist()
     )
+
+
+def fitted_parameter_count(joint: JointModel, step: LifeStep) -> int:
+    """Return the number of parameters that `fit_to_own_records` estimates, including an unknown p."""
+    has_aged_tests = bool(step.tested_intervals) or any(counts.ages.any() for counts in step.tests)
+    fits_p = has_aged_tests and _other_reliability(joint, step) is None
+    return len(joint.links[step.link].life_model.fitted) + int(fits_p)
