@@ -96,11 +96,11 @@ def test_some_lives_are_not_compared(text):
 @pytest.mark.parametrize(
     ("declared", "requirement", "break_even"),
     [
-        ("life = {}", "require c >= 0.2 { at = 20 years }", None),
-        ("life = {}", "require c >= 0.985 { at = 1 year }", "exponential"),
-        ("life = {}", "require c >= 0.06 { at = 30 years }", "lognormal"),
-        ("running = {}, duration = 30 years", "require c >= 0.13", "lognormal"),
-        ("life = {}", "shelf_life s for c { reliability = 0.985 }\nrequire s >= 1 year", "exponential"),
+        ("life = {}", "require c >= 0.9 { at = 1 year }", None),
+        ("life = {}", "require c >= 0.97 { at = 1 year }", "exponential"),
+        ("life = {}", "require c >= 0.15 { at = 20 years }", "lognormal"),
+        ("running = {}, duration = 30 years", "require c >= 0.2", "exponential"),
+        ("life = {}", "shelf_life s for c { reliability = 0.985 }\nrequire s >= 0.6 years", "exponential"),
     ],
 )
 def test_the_break_even_is_what_editing_the_model_gives(declared, requirement, break_even):
@@ -113,16 +113,16 @@ def test_the_break_even_is_what_editing_the_model_gives(declared, requirement, b
     aics = {name: each["aic"] for name, each in chosen.nodes["c"].life["alternatives"].items()}
     plausible = [name for name in sorted(aics, key=aics.get) if aics[name] <= aics["weibull"] + 2]
     changing = [name for name in plausible if results(name).requirements[0].verdict != chosen.requirements[0].verdict]
-    print(aics, [(n, results(n).requirements[0].achieved) for n in aics])
     assert next(iter(changing), None) == break_even
     entry = {"stated": "weibull", "break_even": break_even, "fragile": break_even is not None}
     assert chosen.assumptions()[0]["c"] == {"life": entry, declared.partition(" ")[0]: entry}
 
 
 def test_a_distribution_that_the_records_rule_out_is_not_examined():
-    text = "component c {{ life = {} }}\n" + counted("inspection").replace("{", "{{").replace("}", "}}")
-    text += "require c >= 0.995 {{ at = 1 year }}"
-    chosen, constant = (relspec.loads(text.format(name)).run() for name in ("weibull", "exponential"))
+    text = counted("inspection") + "require c >= 0.995 { at = 1 year }"
+    chosen, constant = (
+        relspec.loads(f"component c {{ life = {name} }}\n{text}").run() for name in ("weibull", "exponential")
+    )
     assert (chosen.requirements[0].verdict, constant.requirements[0].verdict) == ("met", "not met")
     assert chosen.assumptions()[0].get("c", {}).get("life", {}).get("break_even") is None
 

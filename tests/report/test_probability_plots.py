@@ -36,7 +36,7 @@ def shown(text, entered=()):
     if entered:
         lifetimes = tuple(each._replace(entered=age) for each, age in zip(model.lifetimes, entered, strict=True))
         assessment = replace(assessment, model=replace(model, lifetimes=lifetimes))
-    plots = compute_plot_data(assessment, run._engine)
+    plots = run._computed(lambda: compute_plot_data(assessment, run._engine))
     return (
         list(life_model_charts(assessment, plots.lives[0])),
         plots.b_lives[0],
