@@ -110,6 +110,8 @@ class BLives(NamedTuple):
 
     step: LifeStep
     lives: Sequence[BLife]
+    # The least equivalent age at which any unit was under observation. It is above 0 only with late entry.
+    data_start: float
     # The greatest equivalent age on record, at the posterior median of a fitted acceleration. None if there is none.
     data_end: float | None
     has_weak_data: bool
@@ -129,9 +131,11 @@ def life_plot_data(assessment: Assessment, engine: Engine, most_plots: int) -> t
             data_end = max(age * acceleration.factor(kelvin) for kelvin, age in step.temperatures.items())
         medians, bounds = posterior.b_lives([percent / 100 for percent in _B_LIFE_PERCENTS]).tolist()
         lives = list(map(BLife, _B_LIFE_PERCENTS, medians, bounds))
-        b_lives.append(BLives(step, lives, data_end, fit.weakness is not None))
+        units = _units_by_temperature(direct_life_data(assessment.model, step.design, not link.life_model.ages))
+        in_service = _in_equivalent_age(units, acceleration) if acceleration else units.get(SERVICE_TEMPERATURE, ())
+        data_start = min((each.entered for each in in_service), default=0.0)
+        b_lives.append(BLives(step, lives, data_start, data_end, fit.weakness is not None))
         if len(plots) < most_plots:
-            units = units_by_temperature(direct_life_data(assessment.model, step.design, not link.life_model.ages))
             paper = _probability_plot(engine, step, posterior, units, acceleration, data_end)
             survival_plots = _survival_plots(engine, step, posterior, units)
             plots.append(LifePlots(step, survival_plots, _arrhenius_plot(engine, step, units), paper, data_end))
@@ -149,7 +153,7 @@ def _fits_to_show(assessment: Assessment) -> list[tuple[LifeStep, LifeFit]]:
     return shown
 
 
-def units_by_temperature(records: Iterable[TimedRecord]) -> dict[float, list[Units]]:
+def _units_by_temperature(records: Iterable[TimedRecord]) -> dict[float, list[Units]]:
     """Return the failed and the unfailed units of some records. Exposures are left out, because they have no ages."""
     found: dict[float, list[Units]] = {}
     for record, time, stored_at in records:

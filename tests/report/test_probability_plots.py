@@ -90,7 +90,8 @@ def test_both_charts_allow_for_late_entry():
 
 
 def test_if_no_unit_was_watched_from_new_the_points_continue_from_the_fit():
-    (survival, _), _, _ = shown(f"component c {{ life = exponential }}\n{LIFETIMES}", entered=[1] * 4)
+    (survival, _), _, table = shown(f"component c {{ life = exponential }}\n{LIFETIMES}", entered=[1] * 4)
+    assert ["beyond the data" in row[3] for row in table.rows] == [True, False, True]
     [dots] = marks(survival, Dots)
     assert dots.y == approx(math.exp(-stats.gamma.median(4) / 75) * np.array([0.9, 0.7]), rel=1e-3)
     assert dots.label == "Kaplan–Meier estimate, continued from the fit at 1 year"

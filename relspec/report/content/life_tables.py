@@ -58,7 +58,7 @@ def _age_text(assessment: Assessment, b_lives: BLives, age: float, rounding: str
         return "never reached"
     factor, unit = time_axis(assessment, assessment.joint.links[b_lives.step.link].life_model)
     text = f"{digits.number(age * factor, _RELATIVE_ERROR * age * factor, rounding=rounding)} {unit}"
-    if b_lives.data_end is None or age > b_lives.data_end:
+    if b_lives.data_end is None or not b_lives.data_start <= age <= b_lives.data_end:
         return f"{text} (beyond the data)"
     oldest = b_lives.step.temperatures
     is_accelerated = oldest.keys() - {SERVICE_TEMPERATURE} and age > oldest.get(SERVICE_TEMPERATURE, 0.0)
