@@ -186,6 +186,22 @@ class CurvePointResult:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CohortResult:
+    """One cohort in the `forecast` of a fleet."""
+
+    age: float
+    count: int
+    # In kelvin.
+    stored_at: float | None
+    lot: str | None
+    # The probability that one unit counts as a failure.
+    probability: float | None
+    expected_failures: float | None
+    # The expected failures that replacing the whole cohort with new units would avoid.
+    avoided: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class AnalysisResult:
     """The results of one analysis. An attribute that its `kind` does not have is None, or is empty."""
 
@@ -223,6 +239,13 @@ class AnalysisResult:
     no_failure: float | None = None
     expected_failures: float | None = None
     distribution: Sequence[float] = ()
+    over: float | None = None
+    demand_rate: float | None = None
+    low: int | None = None
+    high: int | None = None
+    any_failure: float | None = None
+    expected_failures_error: float | None = None
+    cohorts: Sequence[CohortResult] = ()
     # `cutsets`.
     single_points: int | None = None
     top: Sequence[CutSetResult] = ()

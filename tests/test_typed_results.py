@@ -30,6 +30,7 @@ estimate e3 for pair { method = group }
 estimate e4 for a { method = growth }
 estimate e5 for a { method = lots }
 forecast f for s { missions = 3 }
+forecast field for s { fleet = [(2 years, 30), (4 years, 9, 35 °C)], over = 1 year, demand_rate = 0.1 / year }
 cutsets c for s
 allocate al for pair { reliability = 0.99 }
 margins m for a { spreads = { thrust = 8% }, reliability = 0.9 }

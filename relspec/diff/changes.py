@@ -22,11 +22,13 @@ from relspec.model.describe import (
     node_text,
     note_subject_text,
     opinion_text,
+    rate_text,
     requirement_text,
     test_notes,
 )
 from relspec.model.evidence.common_form import Evidence, Observed
 from relspec.model.keys.values import DURATION
+from relspec.model.logs.fleets import Cohort
 from relspec.model.logs.points import Point
 from relspec.model.model import Model
 from relspec.model.structure.expressions import Ref
@@ -224,11 +226,15 @@ def _analysis_text(analysis: Analysis, style: _Style) -> str:
     keys = {name: key for name, key in field_keys(type(analysis)).items() if name in analysis.given}
     options = {name: getattr(analysis, name) for name in keys}
     for name, key in keys.items():
-        is_time = key.type is DURATION or name == "max_extension"
+        is_time = key.type is DURATION or name in ("max_extension", "over")
         if is_time and isinstance(options[name], float):
             options[name] = style.time(options[name])
     if stored_at := options.pop("stored_at", None):
         options["stored_at"] = celsius(stored_at)
+    if "demand_rate" in options:
+        options["demand_rate"] = rate_text(options["demand_rate"], style.unit, style.as_in_run)
+    if "fleet" in options:
+        options["fleet"] = _fleet_text(options["fleet"])
     if "data" in options:
         points = options["data"]
         options["data"] = f"{len(points)} points (checksum {_checksum(map(_point_content, points))})"
@@ -239,6 +245,13 @@ def _analysis_text(analysis: Analysis, style: _Style) -> str:
             options["data"] = f"{', '.join(counts)} (checksum {_checksum(rows)})"
     assignments = (f"{name} = {_value_text(value)}" for name, value in options.items())
     return _with_title(", ".join([f"for {analysis.target}", *assignments]), analysis.title)
+
+
+def _fleet_text(fleet: tuple[Cohort, ...]) -> str:
+    """Describe a fleet by its size and a checksum, which do not depend on the order of the cohorts."""
+    units = digits.counted(sum(cohort.units for cohort in fleet), "unit")
+    contents = ((f"{cohort.age:.12g}", cohort.units, f"{cohort.stored_at:.12g}", cohort.lot) for cohort in fleet)
+    return f"{units} in {digits.counted(len(fleet), 'cohort')} (checksum {_checksum(contents)})"
 
 
 def _point_content(point: Point) -> tuple[Any, ...]:

@@ -30,8 +30,9 @@ def ages_asked(model: Model) -> list[AgeAsked]:
         if each.target in model.nodes
     ]
     asked += [
-        AgeAsked(each.target, each.condition, each.at_key("at"), (each.name,), not each.is_prior_free)
+        AgeAsked(each.target, condition, where, (each.name,), not each.is_prior_free)
         for each in model.analyses.values()
+        for condition, where in each.conditions_asked().items()
     ]
     in_service = Condition(model.settings.at)
     already_asked = {each.node for each in asked if each.condition == in_service and each.uses_life_models}
@@ -50,7 +51,7 @@ def asks_about_warmer_storage(model: Model) -> bool:
     """
     asked = [
         *(each.stored_at for each in model.requirements),
-        *(each.condition.stored_at for each in model.analyses.values()),
+        *(condition.stored_at for each in model.analyses.values() for condition in each.conditions_asked()),
     ]
     return max(asked, default=0.0) > (model.settings.stored_at or 0.0)
 

@@ -12,7 +12,7 @@ from enum import Enum, auto
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar
 
-from relspec.diagnostics import Diagnostic, Span
+from relspec.diagnostics import Diagnostic, Location, Span
 from relspec.model.evidence.common_form import Evidence
 from relspec.model.structure.expressions import Ref
 from relspec.model.types import Requirement
@@ -96,6 +96,10 @@ class Analysis:
     def condition(self) -> Condition:
         """The age and the storage temperature that the analysis asks about."""
         return NEW
+
+    def conditions_asked(self) -> dict[Condition, Location]:
+        """Return the conditions whose ages must be within the range of the data, each with the place that asks."""
+        return {self.condition: self.at_key("at")}
 
     @property
     def uses_prior(self) -> bool:

@@ -68,6 +68,12 @@ def time_text(time: float, unit: str, echo: bool = True) -> str:
     return f"{amount:.10g} {shown_unit}"
 
 
+def rate_text(rate: float, unit: str, echo: bool = True) -> str:
+    """Return a rate as text, such as `0.004 / year`, in the unit in which it was written or else in the model's."""
+    shown_unit, factor = unit_and_factor(rate.unit if echo and isinstance(rate, TimeWithUnit) else unit, -1, unit)
+    return f"{rate * factor:.12g} {shown_unit}"
+
+
 def unit_and_factor(unit: str, power: int, time_unit: str) -> tuple[str, float]:
     """Return the unit text and the conversion factor for showing a time or a rate in another unit of time.
 

@@ -94,6 +94,7 @@ class _ColumnGuesser:
             "item": self._guess_item,
             "level": self._guess_level,
             "value": self._guess_value,
+            "count": self._guess_count,
         }
         not_found = [column for column, guess in guessers.items() if column in missing and not guess()]
         if not_found:
@@ -125,6 +126,20 @@ class _ColumnGuesser:
         if len(fitting) > 1:
             self._advice.append(f"the `{column}` could be {listing((headings[index] for index in fitting), 'or')}")
         return self._unassigned.pop(fitting[0])
+
+    def _guess_count(self) -> bool:
+        """Look for a column of numbers that could be the units in each cohort of a fleet."""
+        # A column that is headed `Units` has been matched as the unit of the ages.
+        for index in self.matches.get("unit", ()):
+            self._unassigned[index] = self._table.distinct_texts(index)
+
+        def could_count(heading_words: str, texts: list[str]) -> bool:
+            is_label = words.IDENTIFIER_WORDS.search(heading_words) and heading_words != "number"
+            return (
+                words.are_mostly_numbers(texts) and not is_label and not words.TEMPERATURE_WORDS.search(heading_words)
+            )
+
+        return self._assign("count", could_count) is not None
 
     def _guess_item(self) -> bool:
         """Look for a column that names nodes. Without one, suggest the `item` key."""

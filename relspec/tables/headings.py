@@ -142,6 +142,9 @@ def missing_columns(cells: Row, matches: Matches, request: Request) -> list[str]
     elif layout.has_outcomes:
         if present.isdisjoint({"result", "failed", "passes", "since"}) and not present >= {"trials", "failures"}:
             missing.append("outcome")
+    elif layout.is_of_fleet:
+        if "count" not in present:
+            missing.append("count")
     elif present.isdisjoint({"value", "rate"}):
         missing.append("value")
     missing += [column for column in request.headings if column not in present]
@@ -206,11 +209,11 @@ def choose_columns(table: Table) -> bool:
     _check_aliases(table)
     for column, error in request.unusable.items():
         table.leave_unread(column, f"in row {error.line}, {error.message}", error.hint)
-    if not request.layout.has_outcomes:
+    if not request.layout.has_counts:
         _choose_value_columns(table, matches)
     elif request.layout.is_of_shots:
         _choose_shot_columns(table)
-    elif not _choose_outcome_columns(table):
+    elif request.layout.has_outcomes and not _choose_outcome_columns(table):
         return False
     # `made` is useful only with `date`, but a log of outcomes or a measurement can use `date` alone.
     if "made" not in table.columns or "date" not in table.columns:

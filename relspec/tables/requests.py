@@ -35,6 +35,16 @@ class Layout(NamedTuple):
         return "level" in self.columns
 
     @property
+    def is_of_fleet(self) -> bool:
+        """Return whether each row only counts the units in service that have one age."""
+        return "count" in self.columns and not self.has_outcomes
+
+    @property
+    def has_counts(self) -> bool:
+        """Return whether the rows count units or trials, so that a row of totals must be their sum."""
+        return self.has_outcomes or self.is_of_fleet
+
+    @property
     def has_outcomes(self) -> bool:
         """Return whether this kind of table records passes and failures, as opposed to measured values or rates."""
         return "result" in self.columns

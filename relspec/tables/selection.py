@@ -30,7 +30,7 @@ def data_rows(table: Table, numbers: NumberReader) -> list[int]:
     if table.separator:
         _check_row_widths(table, rows)
     rows = without_summaries(table, numbers, rows)
-    if table.request.layout.has_outcomes:
+    if table.request.layout.has_counts:
         rows = without_totals(table, numbers, rows)
     rows = all_rows = _without_notes(table, rows)
     if table.request.fills_down:
@@ -38,7 +38,8 @@ def data_rows(table: Table, numbers: NumberReader) -> list[int]:
     for heading, wanted in table.request.where.items():
         rows = _apply_where(table, rows, heading, wanted)
     take_differences(table, numbers, all_rows, rows)
-    return _without_missing_values(table, rows)
+    # Skipping a cohort would make a forecast too low, so a missing value in a fleet is left to cause an error.
+    return rows if table.request.layout.is_of_fleet else _without_missing_values(table, rows)
 
 
 def _fill_down(table: Table, rows: list[int]) -> None:
@@ -111,7 +112,7 @@ def _without_notes(table: Table, rows: list[int]) -> list[int]:
     # Every row of data has an outcome or a value. So only rows with a blank or a phrase there need to be examined.
     essential_columns = table.value_columns or [
         table.columns[column]
-        for column in ("result", "failed", "trials", "passes", "since", "age")
+        for column in ("result", "failed", "trials", "passes", "since", "age", "count")
         if column in table.columns
     ]
     cells = table.cells(essential_columns[0])

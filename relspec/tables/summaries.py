@@ -160,7 +160,7 @@ class _SummaryFinder:
         text = folded(label.text)
         if len(text) == 1 and "a" in self._usual_shapes:
             return False
-        is_total = sum in _ways(text) and self._table.request.layout.has_outcomes
+        is_total = sum in _ways(text) and self._table.request.layout.has_counts
         is_condition = (
             self._has_counts and label.column != self._table.index("item") and _MAY_BE_A_CONDITION.match(text)
         )
@@ -170,7 +170,7 @@ class _SummaryFinder:
         """Return whether a row's label names a summary, or at least differs in form from those of the data."""
         if row in self._known or row in self._enclosed:
             return True
-        if self._table.request.layout.has_outcomes or not self._has_usual_labels or row not in self._labels:
+        if self._table.request.layout.has_counts or not self._has_usual_labels or row not in self._labels:
             return False
         text, column = self._labels[row]
         is_in_ages = column == self._table.index("age") and text[0].isdigit()

@@ -17,6 +17,8 @@ from relspec.tables.temperature_cells import temperatures_in
 _TEMPERATURE = re.compile(r"[0-9] ?(?:° ?[cf]|c\b|deg)")
 _EXCLUSION_MARK = re.compile(r"void|invalid|excluded?|no.?test|retest(?:ed)?|duplicate")
 _CATEGORY_WORDS = re.compile(r"param|attribute|analyte|product|condition|storage|^test$|^units?$|characteristic")
+_OUT_OF_SERVICE = re.compile(r"retired|scrapped|replaced|recalled|withdrawn|removed|expended|disposed|out of service")
+_CLIMATE_WORDS = re.compile(r"climat|\bzone\b|storage")
 # A short name resembles too many other words: `Stage` is not a misspelling of `age`, nor `Rate` of `date`.
 _MIN_MISSPELT_LENGTH = 5
 _MAX_TEXTS_EXAMINED = 500
@@ -87,6 +89,8 @@ def _concerns(table: Table, column: _UnreadColumn, read: WhatWasRead) -> Iterato
         yield _Concern("names several nodes", remedy)
     if request.layout.has_outcomes:
         yield from _concerns_beside_outcomes(table, column)
+    elif request.layout.is_of_fleet:
+        yield from _concerns_beside_cohorts(column)
     else:
         yield from _concerns_beside_values(table, column)
     for description, name, remedy in possibilities(table, column.position, texts, read):
@@ -135,6 +139,21 @@ def _concerns_beside_outcomes(table: Table, column: _UnreadColumn) -> Iterator[_
         yield _Concern("could be the number of units in each row", _columns_remedy(table, "count", heading))
     if heading_words in ("weight", "fixed") or (is_failure_heading(heading) and words.are_yes_or_no(texts)):
         yield _Concern("may say how trials ended")
+
+
+def _concerns_beside_cohorts(column: _UnreadColumn) -> Iterator[_Concern]:
+    """Yield the concerns that apply only to a table of the units in service."""
+    _, _, heading_words, texts = column
+    if words.are_mostly_numbers(texts):
+        counts_units = words.TRIAL_WORDS.search(heading_words) or words.FAILURE_WORDS.search(heading_words)
+        if counts_units or _OUT_OF_SERVICE.search(heading_words):
+            yield _Concern("holds counts", "`count` must be the units that are still in service")
+    elif any(_OUT_OF_SERVICE.search(folded(text)) for text in (heading_words, *texts)):
+        yield _Concern("may mark units that are no longer in service", _where_remedy(column))
+    elif len(texts) > 1 and _CLIMATE_WORDS.search(heading_words):
+        yield _Concern("may tell storage temperatures apart", "give each row its temperature under `stored_at`")
+    elif len(texts) > 1 and _CATEGORY_WORDS.search(heading_words):
+        yield _Concern("may tell different things apart", _where_remedy(column))
 
 
 def _concerns_beside_values(table: Table, column: _UnreadColumn) -> Iterator[_Concern]:

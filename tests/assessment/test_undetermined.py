@@ -47,6 +47,7 @@ EVERYTHING = model(
     estimate own for squib { method = direct }
     estimate by_lindstrom for squib { method = classical }
     forecast ahead for unit { missions = 5 }
+    forecast field for unit { fleet = [(2 years, 30), (4 years, 9)], over = 1 year }
     cutsets cuts for unit
     allocate shares for unit { reliability = 0.9 }
     demonstrate by_bayes for unit { reliability = 0.9 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from relspec.assessment.analyses.findings import AnalysisFindings
+from relspec.assessment.analyses.forecast_fleet import assess_fleet
 from relspec.assessment.context import Context
 from relspec.plan.analyses.forecast import ForecastOutput, ForecastStep
 from relspec.quantities import digits
@@ -29,4 +30,4 @@ def _assess(step: ForecastStep, output: ForecastOutput, context: Context) -> Ana
     return AnalysisFindings(values, conclusion, errors=errors, shown=shown)
 
 
-ASSESSOR = _assess
+ASSESSOR = {"missions": _assess, "fleet": assess_fleet}

@@ -6,7 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from relspec.assessment.analyses.findings import AnalysisFindings
+from relspec.assessment.analyses.forecast_fleet import fleet_values
 from relspec.diagnostics import listing
+from relspec.model.analyses.forecast import ForecastSpec
 from relspec.model.analysis import Analysis
 from relspec.model.model import Model
 from relspec.model.undetermined import Undetermined
@@ -30,6 +32,8 @@ _COUNTED_KEYS = (*_STATED_KEYS, "trials", "element_trials", "cost", "probability
 def without_result(spec: Analysis, model: Model, why: Undetermined) -> AnalysisFindings:
     """Return the findings of an analysis that was not computed. It has its usual keys, and they are null or empty."""
     values: dict[str, Any] = {key: getattr(spec, key) if key in _STATED_KEYS else None for key in _KEYS[spec.kind]}
+    if isinstance(spec, ForecastSpec) and spec.fleet:
+        values = fleet_values(spec, model, None)
     if "parts" in values:
         share = dict.fromkeys(("reliability", "unreliability", "present"))
         values["parts"] = dict.fromkeys(model.designs_below(spec.target), share)

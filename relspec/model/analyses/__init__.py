@@ -25,6 +25,7 @@ from relspec.model.analysis import Analysis
 from relspec.model.keys.tables import table_keys
 from relspec.model.keys.values import Keys, Options, read_block
 from relspec.model.logs.data_points import read_points
+from relspec.model.logs.fleets import FLEET_TABLE_KEYS, read_fleet
 from relspec.model.logs.tables import TableReader
 from relspec.model.reading.names import NODE_KEYWORDS, Names
 from relspec.model.structure.expressions import Ref
@@ -52,6 +53,8 @@ KINDS = {spec.kind: spec for spec in _SPECS}
 
 def keys_of(kind: type[Analysis]) -> Keys:
     """Return all keys of a kind of analysis, including those for reading a table if it has data of its own."""
+    if kind is ForecastSpec:
+        return {**field_keys(kind), **FLEET_TABLE_KEYS}
     return {**field_keys(kind), **table_keys(kind.layout)} if issubclass(kind, DataSpec) else field_keys(kind)
 
 
@@ -65,6 +68,10 @@ def read_analysis(statement: tree.Statement, settings: Settings, names: Names, t
     wanted = " or ".join(["a node", *(f"a `{keyword}`" for keyword in kind.analysis_targets)])
     if not names.resolves(Ref(*target), (*NODE_KEYWORDS, *kind.analysis_targets), wanted) or not is_valid:
         return None
+    if "fleet" in given:
+        values["fleet"] = read_fleet(name.text, target.text, Options(values, given, is_valid), tables)
+        if values["fleet"] is None:
+            return None
     # These two keys default to the model's settings.
     for key in {"confidence", "at"} & values.keys() - given.keys():
         values[key] = getattr(settings, key)

@@ -11,6 +11,7 @@ from relspec.assessment.result import Assessment
 from relspec.circuit.array_types import Ints
 from relspec.plan.analyses.forecast import ForecastOutput, ForecastStep
 from relspec.quantities import digits
+from relspec.report.analyses.forecast_fleet import FLEET_SECTION
 from relspec.report.analyses.interface import Description, PlanPreview, Section
 from relspec.report.presentation import Chart, Columns, Table
 
@@ -65,4 +66,4 @@ def _charts(step: ForecastStep, output: ForecastOutput, assessment: Assessment, 
     ]
 
 
-SECTION = Section(_describe, _tables, _charts)
+SECTION = {"missions": Section(_describe, _tables, _charts), "fleet": FLEET_SECTION}

@@ -7,6 +7,7 @@ import numpy as np
 from relspec.methods.counts import beta_binomial, mixed_binomial
 from relspec.plan.analyses.forecast import ForecastOutput, ForecastStep
 from relspec.quantities.figures import Sampled
+from relspec.runtime.analyses.forecast_fleet import FLEET_RUNNER
 from relspec.runtime.analyses.interface import Runner
 from relspec.runtime.engine import Engine
 from relspec.runtime.workers import CHAINS
@@ -31,4 +32,4 @@ def _forecast(step: ForecastStep, engine: Engine) -> ForecastOutput:
     return ForecastOutput(mixed_binomial(missions, draws), error, expected)
 
 
-RUNNER = Runner(_forecast, can_wait=True)
+RUNNER = {"missions": Runner(_forecast, can_wait=True), "fleet": FLEET_RUNNER}
