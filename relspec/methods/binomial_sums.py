@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from relspec.circuit.array_types import Floats
+from relspec.methods.marginals import Floats
 
 _FREQUENCIES = 48
 # A window reaches this many standard deviations to each side of the mean, and this many counts further.

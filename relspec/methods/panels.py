@@ -17,7 +17,7 @@ from numpy.polynomial.chebyshev import chebvander
 from numpy.polynomial.legendre import leggauss
 from scipy.sparse import block_diag, csr_array
 
-from relspec.circuit.array_types import Floats
+from relspec.methods.marginals import Floats
 
 # Returns the values [age, draw] at some ages.
 AgeFunction = Callable[[Floats], Floats]

@@ -78,7 +78,10 @@ def _failures_over_time(step: FleetStep, output: FleetOutput, assessment: Assess
     factor, unit = in_original_unit(1.0, assessment.model.settings.time_unit, like=step.spec.over)
     curves = output.over_time
     times = curves.times * factor
-    marks = [Band(times, curves.low, curves.high, "90% prediction interval"), Line(times, curves.expected, "expected")]
+    marks: list[Mark] = [
+        Band(times, curves.low, curves.high, "90% prediction interval"),
+        Line(times, curves.expected, "expected"),
+    ]
     caption = f"Cumulative failures of `{step.spec.target}` in the fleet"
     return Chart(caption, f"Time from today ({unit})", "Failures", marks)
 

@@ -112,7 +112,8 @@ class FleetRisks:
         new = [(cohort.stored_at, 0.0) for cohort in spec.fleet]
         classes, indices = np.unique([*own, *new], axis=0, return_inverse=True)
         self.class_of_cohorts, self.class_of_replacements = np.split(indices.ravel(), 2)
-        self.units = np.bincount(self.class_of_cohorts, [cohort.units for cohort in spec.fleet], len(classes))
+        self.units = np.zeros(len(classes))
+        np.add.at(self.units, self.class_of_cohorts, [cohort.units for cohort in spec.fleet])
         temperatures, ages = classes.T
         self._climates = [
             _Climate(spec, stored_at, ages[temperatures == stored_at], pilot, is_exact)

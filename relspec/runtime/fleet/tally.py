@@ -104,6 +104,6 @@ class Tally:
             risks = self.class_risks[occupied]
             levels = np.linspace(risks.min(), risks.max(), _MOST_BINOMIALS, endpoint=False)
             _, labels = np.unique(np.searchsorted(levels, risks, "right"), return_inverse=True)
-        trials = np.bincount(labels, units)
+        trials = np.bincount(labels, units).astype(float)
         shares = csr_array((units / trials[labels], (labels, occupied)), shape=(len(trials), len(self._risks.units)))
         return trials, shares @ self._risks.to_classes
