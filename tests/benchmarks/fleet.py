@@ -1,8 +1,10 @@
 """Times the forecast of a fleet of ten million units in 1,000 cohorts. All data are invented.
 
-The figure is what the forecast adds to a run of the same model, as the least of three runs in one process.
+The figure is what the forecast adds to a run of the same model, as the least of some runs in one process.
+The argument is their number.
 """
 
+import sys
 import time
 
 from timing import show
@@ -39,10 +41,10 @@ def forecast(temperatures, demand):
     return f"forecast f for unit {{ fleet = [{', '.join(cohorts)}], over = 1 year{demand} }}"
 
 
-def timed(text):
+def timed(text, repeats):
     """The least elapsed seconds, the least processor seconds, and the results."""
     elapsed, processor = [], []
-    for _ in range(3):
+    for _ in range(repeats):
         start, processor_start = time.perf_counter(), time.process_time()
         results = relspec.loads(text).run().to_dict()
         elapsed.append(time.perf_counter() - start)
@@ -50,12 +52,12 @@ def timed(text):
     return min(elapsed), min(processor), results
 
 
-def main():
+def main(repeats):
     for name, model in (("Weibull component", COMPONENT), ("System of 4 ageing parts", SYSTEM)):
-        base_elapsed, base_processor, _ = timed(model)
+        base_elapsed, base_processor, _ = timed(model, repeats + 1)
         for temperatures in (1, 4):
             for state, demand in (("working", ""), ("dormant", ", demand_rate = 0.004 / year")):
-                elapsed, processor, results = timed(model + forecast(temperatures, demand))
+                elapsed, processor, results = timed(model + forecast(temperatures, demand), repeats)
                 found, added = results["analyses"]["f"], elapsed - base_elapsed
                 error = found["expected_failures_error"] / found["expected_failures"]
                 figure = f"+{added:.2f} s, +{processor - base_processor:.2f} s of CPU, mean ± {error:.2%}"
@@ -64,4 +66,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 3)

@@ -1,7 +1,8 @@
 """Measures how often the 90% prediction interval of a fleet contains the number of failures that follows.
 
 Each programme simulates inspections from a true Weibull life, and runs the forecast. The future of the fleet is then
-simulated 2,000 times from the same true life. The argument is the number of programmes in each scenario.
+simulated 2,000 times from the same true life. A large fleet needs more programmes, because its futures
+are almost all inside the interval or all outside. The arguments select scenarios by their index.
 """
 
 import sys
@@ -50,9 +51,11 @@ def programme(random, state, shape, inspected, units):
     return (totals < found.low).mean(), (totals > found.high).mean()
 
 
-def main(programmes):
+def main(indices):
     print("| Units | Shape | Inspected | Fleet | Within | Below | Above |\n|---|--:|--:|--:|--:|--:|--:|")
-    for index, (state, shape, inspected, units) in enumerate(SCENARIOS):
+    for index in indices:
+        state, shape, inspected, units = SCENARIOS[index]
+        programmes = 300 if units > 1000 else 100
         random = np.random.default_rng(index)
         misses = np.array([programme(random, state, shape, inspected, units) for _ in range(programmes)])
         within, (below, above) = 1 - misses.sum(axis=1), misses.mean(axis=0)
@@ -63,4 +66,4 @@ def main(programmes):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200)
+    main(list(map(int, sys.argv[1:])) or range(len(SCENARIOS)))

@@ -26,7 +26,7 @@ def test_the_charts():
     assert line.x[-1] == pytest.approx(24) and "months" in over_time.x_label
     assert line.y == pytest.approx(500 * risk(1, line.x / 12) + 200 * risk(6, line.x / 12))
     after_a_year = np.convolve(*(stats.binom.pmf(range(n + 1), n, risk(age, 1)) for age, n in ((1, 500), (6, 200))))
-    assert [band.low[6], band.high[6]] == np.searchsorted(after_a_year.cumsum(), [0.05, 0.95]).tolist()
+    assert [band.low[4], band.high[4]] == np.searchsorted(after_a_year.cumsum(), [0.05, 0.95]).tolist()
     avoided = 200 * (risk(6, 2) - risk(0, 2)), 500 * (risk(1, 2) - risk(0, 2))
     assert replacing.marks[0].x.tolist() == [0, 200, 700]
     assert replacing.marks[0].y == pytest.approx([0, avoided[0], sum(avoided)])

@@ -26,9 +26,9 @@ from relspec.runtime.workers import CHAINS
 
 # The bins for the result, and those for each earlier time in the plot.
 _BINS, _BINS_FOR_PLOT = 256, 64
-_TIME_STEPS = 12
+_TIME_STEPS = 8
 # If a draw is estimated to take more nanoseconds than this, fewer are made than the model's `draws`, down to a share.
-_WORK_PER_DRAW, _LEAST_SHARE_OF_DRAWS = 8000.0, 0.05
+_WORK_PER_DRAW, _LEAST_SHARE_OF_DRAWS = 4000.0, 0.05
 
 
 class _Pilot:
