@@ -1,4 +1,4 @@
-"""Times the forecast of a fleet of ten million units in 1,000 cohorts. All data are invented.
+"""Times the forecast of a fleet of ten million units in a table of 1,000 cohorts. All data are invented.
 
 The figure is what the forecast adds to a run of the same model, as the least of some runs in one process.
 The argument is their number.
@@ -7,7 +7,7 @@ The argument is their number.
 import sys
 import time
 
-from timing import show
+from timing import scratch, show
 
 import relspec
 
@@ -37,8 +37,9 @@ TARGET_SECONDS = 2
 
 
 def forecast(temperatures, demand):
-    cohorts = (f"({(index + 1) / 50} years, 10_000, {20 + 4 * (index % temperatures)} °C)" for index in range(1000))
-    return f"forecast f for unit {{ fleet = [{', '.join(cohorts)}], over = 1 year{demand} }}"
+    rows = (f"{(index + 1) / 50},10000,{20 + 4 * (index % temperatures)}" for index in range(1000))
+    scratch("fleet.csv", "\n".join(["age,count,stored_at", *rows]))
+    return f'forecast f for unit {{ fleet = "fleet.csv", over = 1 year{demand} }}'
 
 
 def timed(text, repeats):
@@ -46,7 +47,7 @@ def timed(text, repeats):
     elapsed, processor = [], []
     for _ in range(repeats):
         start, processor_start = time.perf_counter(), time.process_time()
-        results = relspec.loads(text).run().to_dict()
+        results = relspec.load(scratch("fleet.rel", text)).run().to_dict()
         elapsed.append(time.perf_counter() - start)
         processor.append(time.process_time() - processor_start)
     return min(elapsed), min(processor), results

@@ -6,6 +6,7 @@ from scipy import stats
 
 import relspec
 from relspec.diff.changes import changes
+from relspec.lsp.context import expected_at
 from relspec.report.analyses import charts_of
 from relspec.report.formats.workbook_sheets import sheets_of
 
@@ -52,3 +53,11 @@ def test_the_workbook():
 def test_diff(old, new, shown):
     before, after = (relspec.loads(text).run()._run.assessment.model for text in (MODEL, MODEL.replace(old, new)))
     assert [shown in change.new for change in changes(before, after)] == ([True] if shown else [])
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"), [("", {"fleet", "over", "demand_rate", "sheet"}), ("columns = { ", {"count", "stored_at"})]
+)
+def test_the_editor(typed, offered):
+    text = "component a\nforecast f for a { " + typed
+    assert offered <= expected_at(text, len(text))[0].keys()

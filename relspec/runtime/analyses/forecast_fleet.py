@@ -22,7 +22,7 @@ from relspec.runtime.fleet.tally import Tally, bin_edges, expected_totals
 from relspec.runtime.sampling.event_probabilities import EventProbabilities, Events
 from relspec.runtime.sampling.posterior_draws import BATCH, rounded_draws_per_chain
 from relspec.runtime.sampling.sampler import Sampler
-from relspec.runtime.workers import CHAINS
+from relspec.runtime.workers import CHAINS, Workers
 
 # The bins for the result, and those for each earlier time in the plot.
 _BINS, _BINS_FOR_PLOT = 256, 64
@@ -79,7 +79,7 @@ def _forecast(step: FleetStep, engine: Engine) -> FleetOutput:
         high,
         class_risks[risks.class_of_cohorts],
         class_risks[risks.class_of_replacements],
-        _over_time(risks, spec.over, pilot_weights, (tally.expected, low.value, high.value)),
+        _over_time(risks, spec.over, pilot_weights, (tally.expected, low.value, high.value), engine.workers),
     )
 
 
@@ -135,18 +135,22 @@ def _prediction_limits(tally: Tally, chains: list[Tally]) -> list[Sampled]:
     return limits
 
 
-def _over_time(risks: FleetRisks, period: float, weights: Floats, final: tuple[float, ...]) -> FailuresOverTime:
+def _over_time(
+    risks: FleetRisks, period: float, weights: Floats, final: tuple[float, ...], workers: Workers
+) -> FailuresOverTime:
     """Return the failures by each time, for a plot. They come from the weighted pilot, and end at `final`."""
-    times, rows = np.linspace(0, period, _TIME_STEPS + 1), [(0.0, 0.0, 0.0)]
-    for time in times[1:].tolist():
+
+    def mean_and_limits(time: float) -> list[float]:
+        workers.check()
         in_pilot = risks.log_survivals_in_pilot(time)
         bins = min(_BINS_FOR_PLOT, len(weights))
         tally = Tally(risks, bin_edges(expected_totals(risks, -np.expm1(in_pilot)), bins))
         tally.add(in_pilot, weights)
         distributions = tally.distributions()
-        low, high = (distributions.quantile(level, tally.draws) for level in PREDICTION_LEVELS)
-        rows.append((tally.expected, low, high))
-    curves = np.array(rows)
+        return [tally.expected, *(distributions.quantile(level, tally.draws) for level in PREDICTION_LEVELS)]
+
+    times = np.linspace(0, period, _TIME_STEPS + 1)
+    curves = np.array([[0.0, 0.0, 0.0], *workers.each(mean_and_limits, times[1:].tolist(), "Forecasting")])
     if curves[-1, 0]:
         curves[:, 0] *= final[0] / curves[-1, 0]
     curves[-1] = final

@@ -60,17 +60,21 @@ class _Climate:
         self._pilot = partial(pilot, stored_at)
         # If uses are frequent, nearly all units are used early in the period.
         typical_period = min(spec.over, 1 / spec.demand_rate) if spec.demand_rate else spec.over
-        # The pilot's reliabilities at the nodes of the panels, which serve for every age and period.
+        # The pilot's reliabilities at the ages that serve for every period: those of the panels, or else the nodes.
         self._at_panels: Floats | None = None
+        self._at_nodes: Floats | None = None
+        keeps_pilot = is_exact or len(spec.cohorts_by_temperature) <= _MOST_PILOTS_KEPT
         if spec.demand_rate:
             tolerance = _EXACT_TOLERANCE if is_exact else _SAMPLED_TOLERANCE
             self._panels = panels_for_averages(self._unreliabilities, ages[-1] + spec.over, typical_period, tolerance)
-            if is_exact or len(spec.cohorts_by_temperature) <= _MOST_PILOTS_KEPT:
+            if keeps_pilot:
                 self._at_panels = self._pilot(nodes_of(self._panels)).copy()
         if is_exact:
             self.nodes, self.to_ages = ages, csr_array(identity(len(ages)))
         else:
             self.nodes, self.to_ages = interpolation(self._risks, ages, typical_period, _SAMPLED_TOLERANCE)
+        if keeps_pilot and not spec.demand_rate:
+            self._at_nodes = self._pilot(self.nodes).copy()
 
     def rule(self, ages: Floats, period: float) -> RiskRule:
         """Return the rule for the risks of units of these ages within a period."""
@@ -78,8 +82,14 @@ class _Climate:
             return RiskRule(nodes_of(self._panels), exponential_integrals(self._panels, ages, self._rate, period))
         return RiskRule(np.concatenate([ages, ages + period]), None)
 
-    def log_survivals_in_pilot(self, ages: Floats, period: float) -> Floats:
-        """Return ln(1 − risk) as [age, draw] for the draws of the pilot."""
+    def log_survivals_in_pilot(self, period: float) -> Floats:
+        """Return ln(1 − risk) within a period, as [node, draw] for the draws of the pilot."""
+        if self._at_nodes is None:
+            return self._log_survivals(self.nodes, period)
+        reliabilities = np.concatenate([self._at_nodes, self._pilot(self.nodes + period)])
+        return self.rule(self.nodes, period).log_survivals(reliabilities)
+
+    def _log_survivals(self, ages: Floats, period: float) -> Floats:
         rule = self.rule(ages, period)
         return rule.log_survivals(self._pilot(rule.ages) if self._at_panels is None else self._at_panels)
 
@@ -87,7 +97,7 @@ class _Climate:
         return _thinned(self._pilot(ages)[:, 1])
 
     def _risks(self, ages: Floats) -> Floats:
-        return -np.expm1(_thinned(self.log_survivals_in_pilot(ages, self._period)))
+        return -np.expm1(_thinned(self._log_survivals(ages, self._period)))
 
 
 def _thinned(draws: Floats) -> Floats:
@@ -128,7 +138,7 @@ class FleetRisks:
 
     def log_survivals_in_pilot(self, period: float) -> Floats:
         """Return ln(1 − risk) within a period, as [node, draw] for the draws of the pilot."""
-        return np.concatenate([climate.log_survivals_in_pilot(climate.nodes, period) for climate in self._climates])
+        return np.concatenate([climate.log_survivals_in_pilot(period) for climate in self._climates])
 
 
 def log_survivals(rules: Sequence[RiskRule], reliabilities: Floats) -> Floats:
