@@ -169,6 +169,13 @@ def test_every_kind_of_part_agrees_with_the_mean_of_the_node():
     assert not any("age of 2 years" in message for message in expired)
 
 
+def test_a_sampled_interval_is_rounded_outwards():
+    found = relspec.loads(FITTED_RATE + forecast([(2, 10**9)])).run()._run.assessment.analyses["f"]
+    low, high = (int(found.shown[key].replace(",", "")) for key in ("low", "high"))
+    assert 0.9 * found.values["low"] < low <= found.values["low"] and low % 1000 == 0
+    assert found.values["high"] <= high < 1.1 * found.values["high"] and high % 1000 == 0
+
+
 def test_threads_change_nothing():
     text = FITTED_WEIBULL + forecast([(age, 1000) for age in range(20)], "over = 1 year, demand_rate = 0.1 / year")
     assert run(text, threads=1)["analyses"] == run(text, threads=4)["analyses"]

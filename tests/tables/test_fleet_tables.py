@@ -49,6 +49,14 @@ def test_a_workbook(folder):
     assert cohorts(results(folder, None, 'sheet = "Now"', "fleet.xlsx")) == COHORTS
 
 
+def test_the_table_is_an_input_of_the_model(folder):
+    """`watch` follows these files, and the report lists them."""
+    results(folder, "age,count\n2,10")
+    model = relspec.load(folder / "m.rel").run()._run.assessment.model
+    assert any(path.endswith("fleet.csv") for path, _ in model.inputs)
+    assert model.tables[0].totals == {"a": "10 units in 1 cohort"}
+
+
 def test_ages_from_dates(folder):
     found = results(folder, "made,date,count\n2020-01-01,2024-01-01,50")
     assert cohorts(found) == [(pytest.approx(4, rel=1e-3), 50, 293.15)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import Any
 
 from relspec.assessment.analyses.findings import AnalysisFindings
@@ -15,6 +16,7 @@ from relspec.model.describe import rate_text
 from relspec.model.model import Model
 from relspec.plan.analyses.forecast import FleetOutput, FleetStep
 from relspec.quantities import digits
+from relspec.quantities.figures import Sampled
 from relspec.quantities.temperatures import temperature_suffix
 
 # The largest standard error that is accepted, relative to the expected number of failures.
@@ -58,11 +60,12 @@ def assess_fleet(step: FleetStep, output: FleetOutput, context: Context) -> Anal
     form = context.form.suited_to(output.no_failure)
     probability = form.figure(output.no_failure, output.error)
     failures = digits.number(expected.value, expected.error, 3)
+    low, high = _limit_text(output.low, ROUND_FLOOR, spec.units), _limit_text(output.high, ROUND_CEILING, spec.units)
     how = "when they are used " if spec.demand_rate else ""
     sentences = [
         f"Of {digits.counted(spec.units, 'unit')} of `{spec.target}`, {failures} {'is' if failures == '1' else 'are'} "
         f"expected to fail {how}within {digits.duration(spec.over, unit)}; the 90% prediction interval is "
-        f"{output.low.value:,} to {output.high.value:,}."
+        f"{low} to {high}."
     ]
     if output.no_failure.value >= 1e-4:
         sentences.append(f"The probability of {'any' if form.of_failure else 'no'} failure is {probability}.")
@@ -85,8 +88,16 @@ def assess_fleet(step: FleetStep, output: FleetOutput, context: Context) -> Anal
         warnings,
         list(_assumptions(spec, unit)),
         errors=errors,
-        shown={"no_failure": form.labelled(probability), "expected_failures": failures},
+        shown={"no_failure": form.labelled(probability), "expected_failures": failures, "low": low, "high": high},
     )
+
+
+def _limit_text(limit: Sampled, rounding: str, units: int) -> str:
+    """Return an end of the prediction interval. Digits that sampling leaves uncertain are rounded outwards."""
+    if limit.error <= 1:
+        return f"{limit.value:,}"
+    rounded = digits.number(limit.value, limit.error, 12, rounding)
+    return rounded if float(rounded.replace(",", "")) <= units else f"{units:,}"
 
 
 def _assumptions(spec: ForecastSpec, unit: str) -> Iterator[str]:
