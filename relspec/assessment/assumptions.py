@@ -78,6 +78,8 @@ def _of_designs(model: Model) -> Iterator[str]:
 def _reliability_assumptions(model: Model) -> dict[str, list[str]]:
     """Return the designs to which each assumption about priors, new units or running applies, by its sentence."""
     designs, prior = model.designs.values(), model.settings.prior
+    running_models = {design.name: design.running.life_model for design in designs if design.running}
+    with_running_level = [(name, running) for name, running in running_models.items() if LEVEL in running.unknowns]
     return {
         f"The `{prior}` prior ({_PRIOR_MEANINGS[prior]}) is used for {{}}.": [
             design.name for design in designs if design.on_default_prior
@@ -108,7 +110,10 @@ def _reliability_assumptions(model: Model) -> dict[str, list[str]]:
             design.name for design in designs if design.running and design.running.life_model.unknowns
         ],
         "Before the evidence, every chance of running for a whole use is equally likely for {}.": [
-            design.name for design in designs if design.running and LEVEL in design.running.life_model.unknowns
+            name for name, running in with_running_level if not running.level_is_of_weak_units
+        ],
+        "Before the evidence, every chance that a weak unit runs for a whole use is equally likely for {}.": [
+            name for name, running in with_running_level if running.level_is_of_weak_units
         ],
         "When new, {} can fail only by a measured value or a threshold beyond its limits.": [
             design.name for design in designs if design.assumed_perfect and design.measurements and not design.running
@@ -148,9 +153,10 @@ def _ageing_assumptions(model: Model) -> dict[str, list[str]]:
         ],
     }
     # Some kinds of life model bring an assumption of their own.
-    for name, life_model in life_models.items():
-        if life_model.assumption:
-            names_by_sentence.setdefault(life_model.assumption, []).append(name)
+    for design in model.designs.values():
+        for sentence in dict.fromkeys(life.life_model.assumption for life in design.life_models):
+            if sentence:
+                names_by_sentence.setdefault(sentence, []).append(design.name)
     return names_by_sentence
 
 
@@ -175,6 +181,10 @@ def _of_default_life_priors(context: Context) -> Iterator[str]:
             quantity = f"chance of surviving {digits.duration(life_model.anchor, context.time_unit)}"
             if life_model.anchored_at:
                 quantity += f" at {celsius(life_model.anchored_at)}"
+            if life_model.level_is_of_weak_units:
+                quantity += " among the weak units"
+        elif life_model.levels_off and any(unknown.is_level for unknown in life_model.unknowns):
+            quantity = "weak fraction"
         else:
             continue
         names_by_quantity.setdefault(quantity, []).append(name)

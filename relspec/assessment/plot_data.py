@@ -209,7 +209,8 @@ def _life_plots(engine: Engine, step: LifeStep) -> LifePlots:
         for stored_at in (SERVICE_TEMPERATURE, *other_temperatures[-_MOST_TEMPERATURES:])
     ]
     acceleration = link.life_model.acceleration
-    if not acceleration or not step.temperatures.keys() - {SERVICE_TEMPERATURE}:
+    # If S levels off, a tenth of the units may never fail, and there is then no B10 life to plot.
+    if not acceleration or link.life_model.levels_off or not step.temperatures.keys() - {SERVICE_TEMPERATURE}:
         return LifePlots(step, by_temperature, None)
     on_record = [acceleration.usual, *(each or acceleration.usual for each in step.temperatures)]
     kelvins = np.linspace(min(on_record), max(on_record), 7)

@@ -45,7 +45,7 @@ def links_with_anchors(joint: JointModel, model: Model, events: Mapping[Outcome,
     links = []
     for link in joint.links:
         life_model = link.life_model
-        if life_model.is_a_life and (life_model.on_default_prior or life_model.acceleration):
+        if life_model.is_a_life and (life_model.extends_its_records or life_model.acceleration):
             link = link._replace(survivors=tuple(_survivors(joint, model, link, condensed)))
         links.append(_with_anchor(joint, model, link) if life_model.needs_anchor and life_model.ages else link)
     return tuple(links)

@@ -23,3 +23,5 @@ LIFE_MODELS = {life_model.name: life_model for life_model in _ALL_LIFE_MODELS if
 ANALYSIS_LIFE_MODELS = {life_model.name: life_model for life_model in _ALL_LIFE_MODELS if life_model.is_analysis}
 # The names of the life models that have a parameter that can be estimated from data.
 FITTED_LIFE_MODELS = tuple(name for name, life_model in LIFE_MODELS.items() if life_model.can_be_fitted())
+# Those of them in which only some of the units can fail.
+LEVELLING_LIFE_MODELS = tuple(name for name in FITTED_LIFE_MODELS if LIFE_MODELS[name].levels_off)

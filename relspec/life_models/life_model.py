@@ -69,6 +69,8 @@ class Parameter(NamedTuple):
     from_analyses: tuple[str, ...] = ()
     # The parameter for which this one is an alternative, as `mean` is for `rate`.
     instead_of: str = ""
+    # Whether it is a share of the units, which is at most 1 and can be written as a percentage.
+    is_share: bool = False
 
     @property
     def is_required(self) -> bool:
@@ -84,6 +86,7 @@ class Unknown(NamedTuple):
     # Otherwise the formula receives u itself, as a relative position in the range of a parameter.
     is_level: bool = False
     # Whether values outside that range are impossible. If not, only the prior excludes them.
+    # For a level, this says that u = 1 is a possible estimate.
     is_bounded: bool = False
     # The a, b and c of a level's prior density, u^(a−1) (1 − u)^(b−1) (−ln u)^(c−1). Other unknowns are uniform.
     prior: tuple[float, float, float] = (1.0, 1.0, 1.0)
@@ -144,6 +147,10 @@ class LifeModel(ABC):
     has_constant_hazard: ClassVar[bool] = False
     # Whether S(0) is 1.
     starts_from_one: ClassVar[bool] = True
+    # Whether S tends to a limit above 0. The likelihood can then have several maxima and long ridges, and is searched
+    # accordingly. Two values of S can also agree in all their digits, so the formula must evaluate intervals itself:
+    # if the last of its terms is positive, it is ln(until / since), and the result is the log hazard added in between.
+    levels_off: ClassVar[bool] = False
     # The parameter whose default prior has a range that the records can reject, if there is one.
     prior_range: ClassVar[PriorRange | None] = None
     # A sentence for the report's list of assumptions. `{}` is replaced by the names of the components.
@@ -265,6 +272,26 @@ class LifeModel(ABC):
     def needs_anchor(self) -> bool:
         """Return whether the prior depends on the anchor."""
         return LEVEL in self.unknowns
+
+    @property
+    def level_is_of_weak_units(self) -> bool:
+        """Return whether the level is the survival probability of only those units that can fail."""
+        return False
+
+    @property
+    def needs_plateau(self) -> bool:
+        """Return whether the parameters cannot be estimated until the failures have levelled off."""
+        return False
+
+    @property
+    def most_failing(self) -> float:
+        """Return the greatest fraction of the units that can ever fail, given the stated parameters."""
+        return 1.0
+
+    @property
+    def extends_its_records(self) -> bool:
+        """Return whether a result far beyond the records depends on the form of S, and not on a stated prior."""
+        return bool(self.on_default_prior or (self.levels_off and self.fitted))
 
     @property
     def awaits_analysis(self) -> bool:

@@ -57,6 +57,7 @@ LIFE_CONSTANTS = {
     "mean": _by_factor("mean life", 3),
     "scale": _by_factor("scale", 3),
     "median": _by_factor("median life", 3),
+    "fraction": _by_factor("weak fraction", 3, most=1.0),
     "shape": _by_factor("shape", 1.5, is_monotone=False),
     "sigma": _by_factor("sigma", 1.5, is_monotone=False),
 }

@@ -69,6 +69,8 @@ class Link(NamedTuple):
     @property
     def fits_on_a_grid(self) -> bool:
         """Return whether the posterior of the life model's unknowns can be tabulated on a grid."""
+        if self.life_model.levels_off:
+            return len(self.life_model.unknowns) <= _MAX_GRID_UNKNOWNS + 1 and not self.life_model.value_names
         others = [unknown for unknown in self.life_model.unknowns if unknown != LEVEL]
         return len(others) <= _MAX_GRID_UNKNOWNS and not any(other.is_level or other.is_value for other in others)
 

@@ -28,12 +28,21 @@ def spectral(spread, change, over):
     return np.log1p(-k * spread**1.5) + np.log1p(-k * (pace * AGES) ** 1.5)
 
 
+def defective_weibull(fraction, scale, shape):
+    weak = stats.weibull_min(shape, scale=scale)
+    failing = fraction * weak.cdf(AGES)
+    with np.errstate(divide="ignore"):
+        late = np.logaddexp(np.log1p(-fraction), np.log(fraction) + weak.logsf(AGES))
+    return np.where(failing < 0.5, np.log1p(-np.minimum(failing, 0.5)), late)
+
+
 LOG_SURVIVAL = {
     "exponential": lambda rate: stats.expon.logsf(AGES, scale=1 / rate),
     "weibull": lambda scale, shape: stats.weibull_min.logsf(AGES, shape, scale=scale),
     "lognormal": lambda median, sigma: stats.lognorm.logsf(AGES, sigma, scale=median),
     "delayed": delayed,
     "spectral": spectral,
+    "defective_weibull": defective_weibull,
 }
 
 
@@ -57,6 +66,9 @@ def test_every_law_is_checked_here():
         ("delayed", {"rate": 0.0, "onset": 4.0, "growth": 0.01}),
         ("delayed", {"rate": 0.01, "onset": 4.0, "growth": 0.02, "slope": 0.003, "step": 0.05}),
         ("spectral", {"spread": 0.05, "change": 0.1, "over": 2.0}),
+        ("defective_weibull", {"fraction": 1e-7, "scale": 2.0, "shape": 0.6}),
+        ("defective_weibull", {"fraction": 0.999, "scale": 4.0, "shape": 3.0}),
+        ("defective_weibull", {"fraction": 1.0, "scale": 20.0, "shape": 4.0}),
     ],
 )
 def test_a_stated_law_keeps_the_digits_of_both_chances(name, given):
@@ -73,6 +85,7 @@ def test_a_stated_law_keeps_the_digits_of_both_chances(name, given):
         *(("weibull", given) for given in ({}, {"shape": 2.0}, {"scale": 30.0})),
         *(("lognormal", given) for given in ({}, {"sigma": 0.7}, {"median": 30.0})),
         *(("delayed", given) for given in ({}, {"onset": 4.0}, {"rate": 0.0}, {"growth": 0.01})),
+        *(("defective_weibull", given) for given in ({}, {"shape": 2.0}, {"scale": 8.0}, {"fraction": 0.1})),
     ],
 )
 def test_a_fitted_law_is_that_of_the_parameters_that_it_reports(name, given):
@@ -91,7 +104,7 @@ def test_a_fitted_law_is_that_of_the_parameters_that_it_reports(name, given):
     for draw in range(10):
         fitted = {key: parameters[key][draw] for key in life_model.life_model.fitted}
         assert_both_chances(survival[:, :, draw], LOG_SURVIVAL[name](**given, **fitted))
-    if life_model.life_model.unknowns[0].is_level and "growth" not in given:
+    if life_model.life_model.unknowns[0].name == "level" and not given.keys() & {"growth", "fraction"}:
         assert_allclose(survival[AGES == ANCHOR, 0][0], shares[0], rtol=1e-12)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from relspec.assessment.ages_in_question import (
@@ -15,6 +16,7 @@ from relspec.assessment.context import Context
 from relspec.assessment.dependencies import PartsConcerned, subjects_of
 from relspec.diagnostics import Diagnostic, listing, warning
 from relspec.methods.value_posterior import at_prior_median
+from relspec.model.ages_asked import AgeAsked
 from relspec.model.analyses.drift import DriftSpec
 from relspec.model.describe import time_text
 from relspec.plan.analyses.drift import DriftOutput
@@ -36,9 +38,11 @@ def _of_lives(context: Context) -> Iterator[Diagnostic]:
         reached = {
             name: _reach_of(link, asked.condition.stored_at)
             for name, link in links.items()
-            if link.life_model.on_default_prior
+            if _extends_records(link)
         }
         too_young = {name: oldest for name, oldest in reached.items() if is_far_beyond(age, oldest)}
+        if math.isinf(age):
+            yield from _of_unlimited_life(asked, [name for name in reached if links[name].life_model.levels_off])
         if not too_young or not asked.uses_life_models:
             continue
         kind = "equivalent age" if any(links[name].life_model.acceleration for name in too_young) else "age"
@@ -55,6 +59,23 @@ def _of_lives(context: Context) -> Iterator[Diagnostic]:
             "or ask about a lower age"
         )
         yield warning("extrapolated", asked.where, message, hint, [*asked.askers, PartsConcerned(tuple(too_young))])
+
+
+def _extends_records(link: Link) -> bool:
+    """Return whether a distribution's results far beyond its records depend on its form, and not on stated values."""
+    life_model = link.life_model
+    return life_model.extends_its_records and bool(life_model.on_default_prior or link.oldest)
+
+
+def _of_unlimited_life(asked: AgeAsked, levelling: list[str]) -> Iterator[Diagnostic]:
+    """Yield a warning if a shelf life is unlimited and the failures of some fitted parts are assumed to end."""
+    if levelling:
+        message = (
+            f"the shelf life is unlimited only if the units of {listing(levelling, most=4)} that are not weak never "
+            "age, which no records can show"
+        )
+        hint = "require the shelf life that is needed, and add a component for any wear that affects all units"
+        yield warning("extrapolated", asked.where, message, hint, [*asked.askers, PartsConcerned(tuple(levelling))])
 
 
 def _reach_of(link: Link, stored_at: float) -> float:
@@ -108,7 +129,7 @@ def _of_runs(context: Context) -> Iterator[Diagnostic]:
         has_records = link.oldest is not None or exposure
         reached = age_reached((each.condition.age, each.units) for each in link.survivors)
         if (
-            link.life_model.on_default_prior
+            _extends_records(link)
             and has_records
             and exposure < duration
             and is_far_beyond(duration, reached)

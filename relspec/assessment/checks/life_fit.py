@@ -19,7 +19,7 @@ from relspec.assessment.fitted_hazards import Excess, FittedHazards
 from relspec.assessment.phrases import hint_for_factor, observed_and_expected, p_equals
 from relspec.circuit.array_types import Flags
 from relspec.diagnostics import Diagnostic, listing, warning
-from relspec.life_models import FITTED_LIFE_MODELS
+from relspec.life_models import FITTED_LIFE_MODELS, LEVELLING_LIFE_MODELS
 from relspec.model.ages_asked import asks_about_warmer_storage
 from relspec.model.evidence.common_form import Evidence, with_and_without_discounted
 from relspec.model.evidence.life_data import TimedRecord, direct_life_data
@@ -33,6 +33,8 @@ from relspec.quantities.times import in_readable_unit
 _LEVEL, _LEVEL_AGAINST_POSTERIOR = 0.01, 0.005
 # The bands end where these shares of the expected failures have accumulated.
 _BAND_SHARES = (0.002, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98)
+# Failures level off if hardly any occur in a last band that begins at one of these shares, and should have this many.
+_LATE_SHARES, _MISSING_FAILURES = (0.5, 0.7, 0.9), 2.0
 
 
 class _Comparison(NamedTuple):
@@ -116,6 +118,7 @@ class _Fit:
             bands = [((0.0, 0.0), cut) for cut in cuts] + [(cut, (math.inf, math.inf)) for cut in cuts]
             if len(cuts) > 3:
                 bands += [(cuts[1], cuts[-2])]
+            hint = self._hint_for_shape(self._levels_off(among))
             for (start, low), (end, high) in bands:
                 if excess := rows.compare_band(low, high, among):
                     limits = [f"after {self._time_in_words(start)}"] if start else []
@@ -123,7 +126,7 @@ class _Fit:
                         limits.append(f"up to {self._time_in_words(end)}")
                     name = f"the units at risk{self._at(kelvin)} {' and '.join(limits)}"
                     in_band = among & (rows.at_end > low) & (rows.at_start < high)
-                    yield _Comparison(name, excess, in_band, self._hint_for_shape(), len(limits))
+                    yield _Comparison(name, excess, in_band, hint, len(limits))
 
     def _time_in_words(self, time: float) -> str:
         """Return the end of a band to three digits. A run time is shown in a unit that suits its size."""
@@ -132,7 +135,13 @@ class _Fit:
             amount, unit = in_readable_unit(time, unit)
         return digits.duration(float(f"{amount:.3g}"), unit)
 
-    def _hint_for_shape(self) -> str:
+    def _levels_off(self, among: Flags) -> bool:
+        """Return whether the oldest units had fewer than a third of the failures that the fit expects."""
+        rows = self._rows
+        late = (rows.compare_band(low, math.inf, among) for _, low in rows.band_ends(among, _LATE_SHARES))
+        return any(each and each.expected > max(3 * each.observed, _MISSING_FAILURES) for each in late)
+
+    def _hint_for_shape(self, levels_off: bool) -> str:
         separate = "if the units fail in two different ways, give each way a component of its own"
         if self._rows.is_exposure.any():
             return (
@@ -142,9 +151,13 @@ class _Fit:
         is_bare = not (self._life_model.given.keys() | self._life_model.varied.keys()) & {
             name for name, parameter in self._life_model.parameters.items() if parameter.fitted
         }
-        others = [
-            f"{self._key} = {name}" for name in FITTED_LIFE_MODELS[1:] if name != self._life_model.name or not is_bare
-        ]
+        if levels_off and not self._life_model.levels_off:
+            return (
+                f"the failures level off: if only some weak units can fail, use `{self._key} = "
+                f"{LEVELLING_LIFE_MODELS[0]}`; {separate}"
+            )
+        names = [name for name in FITTED_LIFE_MODELS[1:] if name not in LEVELLING_LIFE_MODELS]
+        others = [f"{self._key} = {name}" for name in names if name != self._life_model.name or not is_bare]
         return f"fit another distribution, such as {listing(others, 'or')}; {separate}"
 
     def _by_temperature(self) -> Iterator[_Comparison]:

@@ -11,6 +11,8 @@ from relspec.model.types import Life
 from relspec.plan.steps import LifeStep
 from relspec.runtime.life.fits import LifeFit, Weakness
 
+_STATE_THE_SCALE = "state a wide distribution for `scale`, with `between`, in place of the default prior"
+
 
 def check(context: Context) -> Iterator[Diagnostic]:
     """Yield `weak-data` where a distribution depends on its prior, and `outside-range` where it is misapplied."""
@@ -36,7 +38,9 @@ def _weak_life(step: LifeStep, life: Life, fit: LifeFit) -> Iterator[Diagnostic]
         f"the records do not fix the `{life.life_model.name}` life of `{step.design}`, so its prior matters: {reason}"
     )
     hint = "inspect or test more units, and older ones, or state the law's parameters"
-    if step.is_tested_in_assemblies:
+    if fit.weakness is Weakness.STRETCHED_BY_PRIOR:
+        hint = _STATE_THE_SCALE
+    elif step.is_tested_in_assemblies:
         hint += "; blame tells the parts apart"
     yield warning("weak-data", life.span, message, hint + _wider_prior(life, fit), [step.design])
 
@@ -44,19 +48,24 @@ def _weak_life(step: LifeStep, life: Life, fit: LifeFit) -> Iterator[Diagnostic]
 def _weak_running(name: str, running: Life, fit: LifeFit) -> Iterator[Diagnostic]:
     """Warn only if the shape is unknown. The probability of lasting one use has a uniform prior, like any part's."""
     unknowns = len(running.life_model.on_default_prior)
-    if unknowns > 1 and fit.weakness is not Weakness.NO_RECORD:
+    is_about_plateau = fit.weakness in (Weakness.NOT_LEVELLED_OFF, Weakness.STRETCHED_BY_PRIOR)
+    if is_about_plateau or (unknowns > 1 and fit.weakness is not Weakness.NO_RECORD):
         reason = _weakness(fit, unknowns).replace("ages", "runs").replace("ageing", "running")
         message = (
             f"the records do not fix the `{running.life_model.name}` running law of `{name}`, "
             f"so its prior matters: {reason}"
         )
         hint = "run more units, and for longer, or state the law's form"
+        if fit.weakness is Weakness.STRETCHED_BY_PRIOR:
+            hint = _STATE_THE_SCALE
         yield warning("weak-data", running.span, message, hint + _wider_prior(running, fit), [name, running.span])
 
 
 def _wider_prior(life: Life, fit: LifeFit) -> str:
     """Return a further hint that states a wider prior, if the posterior leans on an end of the default one."""
     prior_range = life.life_model.prior_range
+    if fit.weakness is Weakness.NOT_LEVELLED_OFF:
+        return "; until the failures level off, prefer a distribution in which every unit can fail"
     if fit.weakness is not Weakness.AT_PRIOR_LIMIT:
         return ""
     if fit.unknown_at_limit == ENERGY.name:
@@ -80,6 +89,10 @@ def _weakness(fit: LifeFit, unknowns: int) -> str:
         Weakness.NONE_FAILED: "no unit had failed",
         Weakness.ONE_TEMPERATURE: "an activation energy needs failures at two temperatures",
         Weakness.TOO_FEW_AGES: f"it has {unknowns} parameters, and the units are of fewer different ages",
+        Weakness.NOT_LEVELLED_OFF: "the failures have not levelled off, so the weak `fraction` cannot be estimated",
+        Weakness.STRETCHED_BY_PRIOR: (
+            "the failures ended so early that the default prior spreads them over a longer time than the records show"
+        ),
         Weakness.NO_MAXIMUM: "the likelihood has no single maximum",
         Weakness.AT_PRIOR_LIMIT: f"its {fit.unknown_at_limit} leans on an end of the range that the prior allows",
         Weakness.FEW_FAILURES: "fewer than three units were found failed, or sound",

@@ -16,6 +16,7 @@ from functools import cache
 from relspec.diagnostics import Diagnostic, Location, error, listing, refusal, suggestion
 from relspec.life_models import ANALYSIS_LIFE_MODELS, FITTED_LIFE_MODELS, LIFE_MODELS
 from relspec.life_models.life_model import LifeModel, Parameter
+from relspec.model.checks.weak_fractions import weak_fraction_mistakes
 from relspec.model.evidence.records import Exposure, Record
 from relspec.model.keys import values as v
 from relspec.model.keys.distributions import FAMILIES, or_distribution
@@ -26,12 +27,15 @@ from relspec.model.types import Design, Life
 from relspec.syntax import tree
 
 _NON_NEGATIVE = v.number("a number of 0 or more", lambda x: 0 <= x <= 1e6)
+_SHARE = v.number("a number above 0 and at most 1", lambda x: 0 < x <= 1)
 # The life model that is used when a `life` is just the name of an analysis.
 (_ANALYSIS_LIFE_MODEL,) = ANALYSIS_LIFE_MODELS.values()
 
 
 def _parameter_type(parameter: Parameter) -> Type:
     """Return the type of a parameter: a number or a distribution, or for some parameters the name of an analysis."""
+    if parameter.is_share:
+        return or_distribution(_SHARE, high=1.0)
     if parameter.power:
         number = v.timed(parameter.power, parameter.positive)
     elif parameter.positive:
@@ -138,6 +142,8 @@ def life_mistakes(model: Model, invalid_names: frozenset[str], all_records_were_
             yield from _unknown_analyses(design.life, model, invalid_names)
             if design.life.life_model.needs_anchor and design.name not in invalid_names and all_records_were_read:
                 yield from _anchor_mistakes(design, design.life, model)
+    if all_records_were_read:
+        yield from weak_fraction_mistakes(model)
     for lifetime in model.lifetimes:
         design = model.designs[model.nodes[lifetime.node].design]
         if lifetime.stored_at and design.running and not design.life:

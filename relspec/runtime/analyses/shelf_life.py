@@ -70,7 +70,12 @@ def _first_shortfall(engine: Engine, claim: Claim, scales: list[float], cap: flo
     ages = shortest * np.concatenate([early, near, late])
     if exact_figures(engine.posterior, shortest).lower(claim.reference, claim.confidence) is not None:
         return _first_shortfall_exactly(engine, claim, ages.tolist()), 0.0
-    excess, _ = _excess(engine, claim, ages, 1024)
+    excess, errors = _excess(engine, claim, ages, 1024)
+    if abs(excess[-1]) < 5 * errors[-1] < math.inf:
+        # The bound levels off close to the claim. A life is unlimited only if that is clear from all the draws.
+        excess, errors = _excess(engine, claim, ages, engine.settings.draws)
+        if excess.max() <= 0:
+            excess += 2 * errors
     low, high = _bracket(ages, excess)
     if low > 2 * cap or math.isinf(high):
         return math.inf, 0.0

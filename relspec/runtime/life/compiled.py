@@ -137,14 +137,15 @@ def _compile(life_model: type[LifeModel], is_varied: bool) -> Any:
                 equivalent_anchor if anchor_index == 2 else _constant_in_draw(constants, 2, draw_unknowns),
                 equivalent_anchor if anchor_index == 3 else _constant_in_draw(constants, 3, draw_unknowns),
                 equivalent_anchor if anchor_index == 4 else _constant_in_draw(constants, 4, draw_unknowns),
-                equivalent_anchor,
+                equivalent_anchor if anchor_index == 5 else constants[5],
             )
             coefficients_of(draw_constants, draw_unknowns, row)
             row[-1] = energy_or_q10
             draw_coefficients = row[0], row[1], row[2], row[3], row[4], row[5]
             for age in range(ages):
                 log_equivalent_age = terms[ages + age] + sensitivity * terms[2 * ages + age]
-                value = log_hazard_of(draw_coefficients, (math.exp(log_equivalent_age), log_equivalent_age, 0.0, 0.0))
+                age_terms = math.exp(log_equivalent_age), log_equivalent_age, 0.0, terms[3 * ages + age]
+                value = log_hazard_of(draw_coefficients, age_terms)
                 value = value if value > _MIN_LOG_HAZARD else _MIN_LOG_HAZARD
                 out[draw * ages + age] = value if value < MAX_LOG_HAZARD else MAX_LOG_HAZARD
 
@@ -191,7 +192,7 @@ class CompiledLifeModel:
         """Return the terms of one age. A known acceleration is applied here, and a fitted one in each draw."""
         life_model = self.life_model
         if life_model.acceleration and life_model.fits_acceleration:
-            return [*life_model.terms(age), life_model.acceleration.thermal_stress(stored_at)]
+            return [*life_model.terms(age)[:2], life_model.acceleration.thermal_stress(stored_at)]
         return life_model.terms(life_model.equivalent_age(Condition(age, stored_at)))
 
     def log_hazards(self, unknowns: Floats, terms: Floats) -> Floats:

@@ -65,11 +65,11 @@ def b10_life(engine: Engine, link: int, kelvins: Floats) -> Floats:
 def time_scale(link: Link) -> float:
     """Return a typical age for a life model, from which to choose the range of a plot or of a search.
 
-    With known parameters, it is the age at which S has fallen by 20%. Otherwise it is the greatest age in the data,
-    or else a time that the stated parameters suggest, or else the total time of exposure. The last resort is 1.
+    With known parameters, it is the age at which S has fallen by 20%, unless S levels off. Otherwise it is the greatest
+    age in the data, or else a time that the stated parameters suggest, or else the total time of exposure, or else 1.
     """
     life_model = link.life_model
-    if not life_model.unknowns:
+    if not life_model.unknowns and not life_model.levels_off:
         ages, when_new = np.geomspace(1e-9, 1e15, 200).tolist(), life_model.when_new().value
         return next((age for age in ages if life_model.survival(age).value < 0.8 * when_new), 1.0)
     parameters = life_model.parameters

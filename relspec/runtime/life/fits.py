@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -15,9 +16,11 @@ import numpy as np
 
 from relspec.circuit.array_types import Floats
 from relspec.life_models.life_model import LEVEL, LifeModel
+from relspec.plan.joint import Link
 from relspec.plan.steps import LifeStep
+from relspec.quantities.conditions import Condition
 from relspec.quantities.figures import Interval, Update
-from relspec.quantities.temperatures import ACTIVATION_ENERGY, Acceleration
+from relspec.quantities.temperatures import ACTIVATION_ENERGY, SERVICE_TEMPERATURE, Acceleration
 from relspec.runtime.engine import Engine
 from relspec.runtime.life.compiled import CompiledLifeModel
 from relspec.runtime.life.maximum_likelihood import Estimate
@@ -29,6 +32,12 @@ _END_OF_RANGE, _MAX_SHARE_AT_END = 0.02, 0.01
 # The ratio of a cumulative hazard's 95% point to its 5% point, when it is estimated from about two failures.
 _MAX_HAZARD_RATIO = 7.0
 _MIN_FAILURES_OR_SURVIVORS = 3
+# Failures have levelled off if, with 95% probability, this share of all that will ever occur is within the records.
+_LEVELLED_SHARE = 0.8
+# The prior stretches a fit if the posterior probability of so early a plateau as the best fit's is below this.
+_MIN_PROBABILITY_OF_BEST_FIT = 0.01
+# A plateau is taken to begin where this share of all failures has occurred.
+_SHARE_AT_PLATEAU = 0.9
 
 
 class Weakness(Enum):
@@ -43,6 +52,10 @@ class Weakness(Enum):
     ONE_TEMPERATURE = auto()
     # There are fewer distinct combinations of age and temperature than parameters.
     TOO_FEW_AGES = auto()
+    # The failures have not levelled off, so the fraction of the units that can fail is not determined.
+    NOT_LEVELLED_OFF = auto()
+    # The failures ended so long before the anchor that the prior moves the posterior away from the best fit.
+    STRETCHED_BY_PRIOR = auto()
     # The likelihood has no unique maximum.
     NO_MAXIMUM = auto()
     # The posterior of an unknown reaches an end of its prior's range.
@@ -147,8 +160,10 @@ def _weakness(
         }
         if len(conditions) < len(life_model.on_default_prior):
             return Weakness.TOO_FEW_AGES
-        if estimate.log_likelihood is None and not life_model.uncertain_values:
-            return Weakness.NO_MAXIMUM
+    if life_model.levels_off and (weakness := _weakness_of_plateau(link, estimate, draws)):
+        return weakness
+    if not step.is_tested_in_assemblies and estimate.log_likelihood is None and not life_model.uncertain_values:
+        return Weakness.NO_MAXIMUM
     if unknown_at_limit:
         return Weakness.AT_PRIOR_LIMIT
     if not step.is_tested_in_assemblies and min(survivors, failures) < _MIN_FAILURES_OR_SURVIVORS:
@@ -160,3 +175,35 @@ def _weakness(
         if log_hazard_range > np.log(_MAX_HAZARD_RATIO):
             return Weakness.IMPRECISE_HAZARD
     return None
+
+
+def _weakness_of_plateau(link: Link, estimate: Estimate, draws: Floats) -> Weakness | None:
+    """Return the reason, if any, why the records do not determine where a life model levels off."""
+    life_model, some_draws = link.life_model, draws[:, :: max(1, draws.shape[1] // 4000)]
+    compiled = CompiledLifeModel(life_model)
+    if life_model.needs_plateau:
+        oldest: dict[float, float] = {}
+        for condition, _ in link.survivors:
+            oldest[condition.stored_at] = max(condition.age, oldest.get(condition.stored_at, 0.0))
+        shares = _shares_of_all_failures(compiled, some_draws, list(oldest.values()), np.array(list(oldest)))
+        if _quantiles(shares.max(axis=0, initial=0.0), 0.05)[0] < _LEVELLED_SHARE:
+            return Weakness.NOT_LEVELLED_OFF
+    if LEVEL in life_model.unknowns and estimate.log_likelihood is not None:
+        given = {name: estimate.parameters[name] for name in life_model.parameters}
+        best_fit = CompiledLifeModel(replace(life_model, given=given, varied={}, acceleration=None))
+        ages = life_model.equivalent_age(Condition(life_model.anchor, life_model.anchored_at)) * np.geomspace(1e-12, 1, 2000)
+        on_plateau = ages[_shares_of_all_failures(best_fit, np.zeros((0, 1)), ages.tolist())[:, 0] > _SHARE_AT_PLATEAU]
+        if on_plateau.size:
+            shares = _shares_of_all_failures(compiled, some_draws, [on_plateau[0]])
+            if (shares > _SHARE_AT_PLATEAU).mean() < _MIN_PROBABILITY_OF_BEST_FIT:
+                return Weakness.STRETCHED_BY_PRIOR
+    return None
+
+
+def _shares_of_all_failures(
+    compiled: CompiledLifeModel, draws: Floats, ages: list[float], stored_at: Floats | float = SERVICE_TEMPERATURE
+) -> Floats:
+    """Return the share of all eventual failures that has occurred by each age, as an array [age, draw]."""
+    _, by_ages = compiled.survival(draws, compiled.terms(ages, stored_at))
+    _, ever = compiled.survival(draws, compiled.terms([math.inf]))
+    return np.array(by_ages / np.maximum(ever, 1e-300))

@@ -6,6 +6,7 @@ p × S, where p is the design's reliability apart from this life model. If p is 
 has one more coordinate: −ln p, divided by the fraction of units that failed.
 
 The method is Fisher scoring with step halving. If a coordinate is bounded, L-BFGS-B is first run from several starts.
+A life model whose S levels off is searched more widely, by `_SearchFromManyStarts`.
 """
 
 from __future__ import annotations
@@ -23,7 +24,7 @@ from relspec.plan.posterior import LifeCounts
 from relspec.plan.steps import LifeStep
 from relspec.quantities import Probability
 from relspec.runtime.life.compiled import CompiledLifeModel
-from relspec.runtime.sampling.life_model_records import LifeModelRecords
+from relspec.runtime.sampling.life_model_records import LifeModelRecords, log_failure_probability
 
 # The step sizes of the central differences for first and for second derivatives.
 _GRADIENT_STEP, _HESSIAN_STEP = 1e-5, 1e-3
@@ -40,6 +41,15 @@ _MAX_LEVEL, _MAX_POSITION = 200.0, 6.0
 _TIED_LOG_LIKELIHOOD, _DISTINCT_DISTANCE = 1e-6, 0.02
 # The likelihood can have several local maxima along a bounded unknown, such as an onset, so several starts are used.
 _START_COUNT = 12
+# At this value of a bounded level, its u is 1 to within rounding.
+_MIN_BOUNDED_LEVEL = -40.0
+# The values from which `_SearchFromManyStarts` begins. A high level means that the failures ended very early.
+_HIGH_LEVELS = (2.0, 3.0, 5.0, 8.0, 13.0, 22.0, 40.0)
+_BOUNDED_LEVELS = (_MIN_BOUNDED_LEVEL, -2.5, -1.0, 0.0, 1.0, *_HIGH_LEVELS)
+_POSITIONS = (-0.5, -0.1, 0.2, 0.5, 0.8, 1.1)
+# It has converged when a Newton step would add less than this to the log likelihood.
+_NEGLIGIBLE_GAIN = 1e-11
+_LOG_OF_ZERO = math.log(1e-300)
 
 
 class Estimate(NamedTuple):
@@ -92,7 +102,8 @@ def _search_of(compiled: CompiledLifeModel, step: LifeStep, p: Probability | Non
         tests = LifeModelRecords.of(LifeCounts(), ())
     inspections = LifeModelRecords.of(step.inspections, step.inspected_intervals)
     has_only_counts = not (step.inspected_intervals or step.tested_intervals)
-    return _LikelihoodSearch(compiled, inspections, tests, p, has_only_counts)
+    search = _SearchFromManyStarts if compiled.life_model.levels_off else _LikelihoodSearch
+    return search(compiled, inspections, tests, p, has_only_counts)
 
 
 class _LikelihoodSearch:
@@ -118,16 +129,18 @@ class _LikelihoodSearch:
         group_of_row = np.repeat(np.arange(4), [len(group.ages) for group in groups])
         self._is_failure, self._is_test = group_of_row % 2 == 1, group_of_row >= 2
         # Age 0 has no logarithm. Those rows get a placeholder age here, and a hazard of 0 in `_hazards`.
-        self._terms = compiled.terms(np.where(self._ages > 0, self._ages, 1.0), self._stored_at)
+        terms = compiled.terms(np.where(self._ages > 0, self._ages, 1.0), self._stored_at)
+        self._terms = inspections.with_interval_terms(compiled, terms)
         self._fits_p = p is None and bool(self._is_test.any())
-        self._failed_fraction = self._counts[self._is_failure].sum() / max(self._counts.sum(), 1e-300)
+        self._failed_fraction = self._counts[self._is_failure].sum() / max(self._counts.clip(0).sum(), 1e-300)
         self._known_p_hazard = -math.log1p(-p.complement) if p and p.complement < 1 else 0.0
         is_bounded: list[bool] = []
         ranges: list[tuple[float, float]] = []
         for unknown in self._unknowns:
             limit = _MAX_LEVEL if unknown.is_level else _MAX_POSITION
             is_bounded.append(unknown.is_bounded)
-            ranges.append((0, 1) if unknown.is_bounded else (-limit, limit))
+            bounds = (_MIN_BOUNDED_LEVEL, limit) if unknown.is_level else (0, 1)
+            ranges.append(bounds if unknown.is_bounded else (-limit, limit))
         if self._fits_p:
             is_bounded.append(True)
             ranges.append((0, 1e3))
@@ -161,7 +174,8 @@ class _LikelihoodSearch:
 
         A row of tests includes −ln p. A row of failures within an interval has only the hazard added in that interval.
         """
-        log_hazards = self._inspections.between(self._compiled.log_hazards(points[: len(self._unknowns)], self._terms))
+        at_ages = self._compiled.log_hazards(points[: len(self._unknowns)], self._terms)
+        log_hazards = self._inspections.between(self._compiled, at_ages)
         # The products with boolean arrays are masks over the rows.
         ageing_hazards = np.exp(log_hazards) * (self._ages > 0)
         p_hazards = points[-1, :, None] * self._failed_fraction if self._fits_p else self._known_p_hazard
@@ -291,3 +305,93 @@ class _LikelihoodSearch:
                 minimum = _MIN_EXPECTED_INFORMATION if self._has_only_counts else _MIN_OBSERVED_INFORMATION
                 return None if has_diverged or np.linalg.eigvalsh(information)[0] < minimum else point
         return None
+
+
+class _SearchFromManyStarts(_LikelihoodSearch):
+    """This class finds the greatest of several maxima, which can lie at the end of a long ridge.
+
+    L-BFGS-B starts from the best point in each slice of a coarse grid, and Newton's method refines the best result.
+    """
+
+    def find_maximum(self) -> Floats | None:
+        """Return the point of maximum likelihood, or None if no unique maximum is found."""
+        maxima = [self._at_end_of_ridge(self._local_maximum(start)) for start in self._starts({})]
+        log_likelihoods = self._log_likelihoods(np.array(maxima).T)
+        best = self._refined(maxima[int(np.nanargmax(log_likelihoods))])
+        if best is None:
+            return None
+        is_tied = log_likelihoods > self.log_likelihood(best) - _TIED_LOG_LIKELIHOOD
+        distances = np.abs(np.array(maxima)[is_tied] - best) / _magnitudes(best)
+        return None if (distances > _DISTINCT_DISTANCE).any() else best
+
+    def maximum_within(self, index: int, low: float, high: float) -> float:
+        """Return the greatest log likelihood with one coordinate confined to a range."""
+        starts = self._starts({index: np.linspace(low, high, 3).tolist()})
+        return max(self.log_likelihood(self._local_maximum(start, {index: (low, high)})) for start in starts)
+
+    def _log_probabilities(self, points: Floats) -> Floats:
+        """Return the log probability of each row as [point, row]. On the plateau, a failure's hazard can underflow."""
+        at_ages = self._compiled.log_hazards(points[: len(self._unknowns)], self._terms)
+        log_hazards = np.where(self._ages > 0, at_ages, _LOG_OF_ZERO)
+        if self._is_test.any():
+            p_hazards = points[-1, :, None] * self._failed_fraction if self._fits_p else self._known_p_hazard
+            with_p = np.logaddexp(log_hazards, np.log(np.maximum(p_hazards, 1e-300)))
+            log_hazards = np.where(self._is_test, with_p, log_hazards)
+        return np.where(self._is_failure, log_failure_probability(log_hazards), -np.exp(log_hazards))
+
+    def _log_likelihoods(self, points: Floats) -> Floats:
+        return np.array(np.einsum("ij,j", self._log_probabilities(points), self._counts))
+
+    def _score(self, point: Floats) -> Floats:
+        ahead, behind = (self._clip(point + sign * _GRADIENT_STEP * np.eye(len(point))).T for sign in (1, -1))
+        at_ahead, at_behind = np.split(self._log_probabilities(np.hstack([ahead, behind])), 2)
+        return np.array(np.einsum("ij,j", at_ahead - at_behind, self._counts) / (ahead - behind).diagonal())
+
+    def _starts(self, replaced: Mapping[int, Sequence[float]]) -> list[Floats]:
+        """Return the best points of the slices of a grid. `replaced` gives other values for some coordinates."""
+        levels = [*np.arange(min(math.log(self._failed_fraction), 0.0) - 6, 1.5, 0.7).tolist(), *_HIGH_LEVELS]
+        axes: list[Sequence[float]] = []
+        for unknown in self._unknowns:
+            axes.append(_BOUNDED_LEVELS if unknown.is_bounded else levels if unknown.is_level else _POSITIONS)
+        if self._fits_p:
+            axes.append((0.1, 0.5))
+        grid = np.array(list(product(*(replaced.get(index, axis) for index, axis in enumerate(axes)))))
+        chunks = np.array_split(grid, 1 + len(grid) * len(self._counts) // 200_000)
+        ranked = grid[np.argsort(-np.concatenate([self._log_likelihoods(chunk.T) for chunk in chunks]), kind="stable")]
+        # The level of all units together has one maximum, so its slices would only repeat the others.
+        first_sliced = int(self._compiled.life_model.needs_plateau)
+        ranks = {rank for values in ranked.T[first_sliced:] for rank in np.unique(values, return_index=True)[1]}
+        return list(ranked[sorted(ranks)])
+
+    def _at_end_of_ridge(self, point: Floats) -> Floats:
+        """Return the point with a bounded level moved to its end, if the likelihood is as great there."""
+        is_bounded_level = self._low == _MIN_BOUNDED_LEVEL
+        moved = np.where(is_bounded_level, self._low, point)
+        return moved if self.log_likelihood(moved) > self.log_likelihood(point) - _TIED_LOG_LIKELIHOOD else point
+
+    def _refined(self, point: Floats) -> Floats | None:
+        """Return the maximum that Newton's method reaches, or None if it diverges or some direction is flat there."""
+        for _ in range(_MAX_ITERATIONS):
+            is_at_limit = (point == self._low) | (point == self._high)
+            is_free = ~(self._is_bounded & (point == self._low))
+            if (is_at_limit & is_free).any():
+                return None
+            if not is_free.any():
+                return point
+            score, information = self._score(point), self._observed_information(point)[np.ix_(is_free, is_free)]
+            step, height = np.zeros(len(point)), self.log_likelihood(point)
+            step[is_free] = np.linalg.lstsq(information, score[is_free], rcond=None)[0]
+            step /= max(1.0, np.abs(step).max())
+            while score @ step > _NEGLIGIBLE_GAIN and not self.log_likelihood(self._clip(point + step)) > height:
+                step /= 2
+            if not score @ step > _NEGLIGIBLE_GAIN:
+                sizes = _magnitudes(point)[is_free]
+                is_flat = np.linalg.eigvalsh(information * np.outer(sizes, sizes))[0] < _MIN_OBSERVED_INFORMATION
+                return None if is_flat else point
+            point = self._at_end_of_ridge(self._clip(point + step))
+        return None
+
+
+def _magnitudes(point: Floats) -> Floats:
+    """Return the size against which a change in each coordinate is judged. A high level is known only relatively."""
+    return np.maximum(point, 1.0)

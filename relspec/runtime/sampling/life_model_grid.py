@@ -6,6 +6,9 @@ onset age. The prior of the form is uniform on a unit box with at most two dimen
 The grid first narrows that box to the forms that have posterior weight. For each form, the posterior of the level has
 a single peak, so its range can be found by repeated narrowing too. That range is divided into cells, which are
 integrated by the midpoint rule. Inverting the cumulative weights then turns uniform variates into draws.
+
+If S levels off, there can be several peaks and long ridges in any of the unknowns. The grid then consists of the
+weighted points of `methods/refined_quadrature.py`, which treats all the unknowns as the form.
 """
 
 from __future__ import annotations
@@ -18,7 +21,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relspec.circuit.array_types import Floats
-from relspec.life_models.life_model import LEVEL
+from relspec.life_models.life_model import LEVEL, Unknown
+from relspec.methods.refined_quadrature import weighted_points
 from relspec.runtime.life.compiled import CompiledLifeModel
 from relspec.runtime.sampling.life_model_records import LifeModelRecords
 
@@ -30,6 +34,9 @@ _TAIL_DISTANCES = np.array([3.0, 4, 5.5, 8, 12, 20, 40])
 _NEGLIGIBLE_LOG_RATIO = 15.0
 # No number of trials can move the level outside this range.
 _MIN_LEVEL, _MAX_LEVEL = -200.0, 45.0
+# For refined quadrature: the range of any further level, and the first number of cells for each kind of unknown.
+_RANGE_OF_FURTHER_LEVEL = -40.0, 20.0
+_FIRST_CELLS_OF_LEVEL, _FIRST_CELLS_OF_POSITION = 30, 10
 # The number of levels that are evaluated in each round of narrowing.
 _PROBES = 12
 # For each dimension of the form: the number of forms, and the stride of their Fibonacci lattice.
@@ -57,17 +64,24 @@ class Grid:
         self._records = records
         self._age_terms = records.age_terms(life_model)
         self._check_interrupt = check_interrupt
-        self._has_level = LEVEL in life_model.life_model.unknowns
-        self._form_dimensions = sum(unknown != LEVEL for unknown in life_model.life_model.unknowns)
-        self.dimensions = len(life_model.life_model.unknowns)
-        box = self._form_box()
-        if self._has_level:
-            self._forms = _lattice(box, *_FINE_LATTICES[self._form_dimensions])
+        unknowns, levels_off = life_model.life_model.unknowns, life_model.life_model.levels_off
+        self._has_level = LEVEL in unknowns and not levels_off
+        self._form_dimensions = sum(unknown != LEVEL for unknown in unknowns)
+        self.dimensions = len(unknowns)
+        self._level_rows = [index for index, unknown in enumerate(unknowns) if unknown.is_level]
+        # The ranges of the unknowns, as [lower or upper end, unknown].
+        self._ranges = np.array([_range_of(unknown) for unknown in unknowns]).T
+        if levels_off:
+            counts = [_FIRST_CELLS_OF_LEVEL if each.is_level else _FIRST_CELLS_OF_POSITION for each in unknowns]
+            self._forms, log_weights = weighted_points(self._log_density, self._ranges, counts)
+            log_weights = log_weights[:, None]
+        elif self._has_level:
+            self._forms = _lattice(self._form_box(), *_FINE_LATTICES[self._form_dimensions])
             cells = 48 if self._form_dimensions else 4096
             self._lowest_levels, self._widths, log_weights = self._level_cells(self._forms, cells)
             self._slopes = np.clip(np.gradient(log_weights, axis=1).ravel(), -2, 2)
         else:
-            self._forms = _lattice(box, *_FINE_LATTICES_WITHOUT_LEVEL[self._form_dimensions])
+            self._forms = _lattice(self._form_box(), *_FINE_LATTICES_WITHOUT_LEVEL[self._form_dimensions])
             log_weights = self._log_likelihood(self._forms)[:, None]
         self._cells_per_form = log_weights.shape[1]
         cumulative = np.append(0.0, np.cumsum(np.exp(log_weights - log_weights.max())))
@@ -104,9 +118,7 @@ class Grid:
         directions = np.array([each for each in product((-1.0, 0.0, 1.0), repeat=self.dimensions) if any(each)]).T
         steps = (axes * np.sqrt(np.abs(variances))) @ (directions / np.linalg.norm(directions, axis=0))
         points = bulk.mean(axis=1, keepdims=True) + np.hstack([distance * steps for distance in _TAIL_DISTANCES])
-        first_form = int(self._has_level)
-        points[:first_form] = points[:first_form].clip(_MIN_LEVEL, _MAX_LEVEL)
-        points[first_form:] = points[first_form:].clip(0, 1)
+        points = points.clip(*self._ranges[:, :, None])
         log_densities = self._log_density(np.hstack([points, bulk]))
         log_ratios = log_densities[: points.shape[1]] - log_densities.max()
         # A bounded unknown can have a high density at the end of its range, which ordinary draws reach by themselves.
@@ -169,10 +181,18 @@ class Grid:
     def _log_density(self, points: Floats) -> Floats:
         """Return the log posterior density, up to a constant, at each of the `points` [unknown, point]."""
         # A uniform prior on S at the anchor gives the level the density exp(level − e^level).
-        return self._log_likelihood(points) + (points[0] - np.exp(points[0]) if self._has_level else 0.0)
+        levels = points[self._level_rows]
+        return np.array(self._log_likelihood(points) + (levels - np.exp(levels)).sum(axis=0))
 
     def _log_likelihood(self, points: Floats) -> Floats:
         return self._records.log_likelihood(self._life_model, points, self._age_terms, self._check_interrupt)
+
+
+def _range_of(unknown: Unknown) -> tuple[float, float]:
+    """Return the range of an unknown, on the scale that the formula takes."""
+    if unknown == LEVEL:
+        return _MIN_LEVEL, _MAX_LEVEL
+    return _RANGE_OF_FURTHER_LEVEL if unknown.is_level else (0.0, 1.0)
 
 
 def _lattice(box: Floats, count: int, stride: int) -> Floats:

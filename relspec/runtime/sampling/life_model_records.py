@@ -77,19 +77,30 @@ class LifeModelRecords(NamedTuple):
     def age_terms(self, life_model: CompiledLifeModel) -> Floats:
         """Return the functions of age [term, entry of `both`] that the formula of the life model needs."""
         units = self.both
-        return life_model.terms(units.ages, units.stored_at)
+        return self.with_interval_terms(life_model, life_model.terms(units.ages, units.stored_at))
+
+    def with_interval_terms(self, life_model: CompiledLifeModel, terms: Floats) -> Floats:
+        """Mark the end of each interval in `terms`, if the formula evaluates intervals itself, and return them."""
+        if life_model.life_model.levels_off:
+            since, until = self.working.ages[: self.intervals], self.failed.ages[: self.intervals]
+            terms[-1, len(self.working.ages) :][: self.intervals] = np.log(until / since)
+        return terms
+
+    def intervals_to_subtract(self, life_model: CompiledLifeModel) -> int:
+        """Return the number of intervals whose hazard must be found as the difference between their two ends."""
+        return 0 if life_model.life_model.levels_off else self.intervals
 
     def as_bytes(self) -> bytes:
         """Return the contents as bytes, for use as a cache key."""
         return b"|".join([*(array.tobytes() for array in (*self.working, *self.failed)), b"%d" % self.intervals])
 
-    def between(self, log_hazards: Floats) -> Floats:
+    def between(self, life_model: CompiledLifeModel, log_hazards: Floats) -> Floats:
         """Replace the log hazard at the end of each interval by that of the hazard accumulated within the interval.
 
         `log_hazards` [point, entry of `both`] is changed in place and returned. An interval-censored unit can then be
         treated as one survival and one failure, because S(since) − S(until) = S(since) × (1 − S(until)/S(since)).
         """
-        if self.intervals:
+        if self.intervals_to_subtract(life_model):
             first_failed = len(self.working.ages)
             since = log_hazards[:, : self.intervals]
             until = log_hazards[:, first_failed : first_failed + self.intervals]
@@ -112,7 +123,7 @@ class LifeModelRecords(NamedTuple):
         for start in range(0, len(total), chunk_length):
             check_interrupt()
             chunk = slice(start, start + chunk_length)
-            log_hazards = self.between(life_model.log_hazards(points[:, chunk], age_terms))
+            log_hazards = self.between(life_model, life_model.log_hazards(points[:, chunk], age_terms))
             # einsum is used because the rounding of a matrix product depends on the number of threads.
             total[chunk] = np.einsum("ij,j", log_failure_probability(log_hazards[:, len(working) :]), failed)
             total[chunk] -= np.einsum("ij,j", np.exp(log_hazards[:, : len(working)]), working)

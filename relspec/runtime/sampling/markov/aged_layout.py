@@ -180,12 +180,14 @@ class AgedLayout:
             unknown_range = len(all_unknowns), len(all_unknowns) + len(unknowns)
             sizes = len(ages), len(working.ages), len(failed.ages)
             first_count = self._store_counts(working.counts, failed.counts)
+            intervals = records.intervals_to_subtract(compiled)
             life_model_table.append(
-                [*formula, *unknown_range, *sizes, first_count, first_survival, len(survivals), records.intervals]
+                [*formula, *unknown_range, *sizes, first_count, first_survival, len(survivals), intervals]
             )
             all_unknowns += unknowns
             constants += compiled.constants.tolist()
-            age_terms += compiled.terms(ages, np.array(stored_at)).ravel().tolist()
+            padded, terms = records._replace(working=working, failed=failed), compiled.terms(ages, np.array(stored_at))
+            age_terms += padded.with_interval_terms(compiled, terms).ravel().tolist()
             is_level[list(unknowns)] = [unknown.is_level for unknown in compiled.life_model.unknowns]
             life_model_costs.append(
                 100 + 2.0 * len(working.ages) + 4.0 * (len(ages) - len(working.ages)) + 30 * records.intervals
