@@ -125,6 +125,7 @@ CAVEATS = (
 # The modules of `relspec/assessment/checks`. Warnings at the same place in a file are shown in this order.
 CHECKS = (
     "life_models",
+    "late_failures",
     "evidence_conflicts",
     "dependent_failures",
     "record_differences",

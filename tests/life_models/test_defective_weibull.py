@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 
 import numpy as np
 import pytest
@@ -10,7 +11,10 @@ from scipy import optimize, stats
 from support import analysis, cli, codes, refusal, run
 
 import relspec
+from relspec.files.disk import Disk
 from relspec.life_models import LIFE_MODELS
+from relspec.model.build import build_model
+from relspec.openpsa.writer import export_model
 from relspec.plan.censored_intervals import CensoredInterval
 from relspec.plan.posterior import LifeCounts
 from relspec.runtime.life.compiled import CompiledLifeModel
@@ -34,7 +38,10 @@ def simulated(fraction, scale, shape, units, seed=0, inspections=0):
 
 
 def model(rows, stated="", at=END, key="life", more=""):
-    lines = [f"model {{ at = {at} years }}", f"component c {{ {key} = defective_weibull{stated} {more} }}"]
+    lines = [
+        f"model {{ at = {at} years, draws = 40_000 }}",
+        f"component c {{ {key} = defective_weibull{stated} {more} }}",
+    ]
     for since, until, count in rows:
         failed = f"{since!r} years" if since == until else f"({since!r} years, {until!r} years)"
         outcome = f"survived = {since!r} years" if math.isinf(until) else f"failed = {failed}"
@@ -51,7 +58,7 @@ def log_likelihood(rows, fraction, scale, shape):
     for since, until, count in rows:
         hazard = (since / scale) ** shape
         if math.isinf(until):
-            total = total + count * np.log1p(fraction * np.expm1(-hazard))
+            total = total + count * np.log1p(np.maximum(fraction * np.expm1(-hazard), -1 + 1e-16))
         elif since == until:
             total = total + count * (np.log(fraction * shape / since) + shape * np.log(since / scale) - hazard)
         else:
@@ -60,29 +67,23 @@ def log_likelihood(rows, fraction, scale, shape):
 
 
 def brute_force(rows, stated_fraction=None):
-    """Return weights and parameters on a plain grid in ln(1 − S), ln(weak hazard) and ln(shape), all at `END`."""
-    ranges = [(-22, -1e-9), (-22, 9), (math.log(0.5), math.log(10))]
-    for sizes in ((60, 60, 30), (40, 60, 40), (40, 60, 40), (40, 60, 40), (50, 200, 80)):
-        sizes = (1, 5 * sizes[1], 3 * sizes[2]) if stated_fraction else sizes
-        axes = [low + (high - low) * (np.arange(n) + 0.5) / n for (low, high), n in zip(ranges, sizes, strict=True)]
-        grid = np.meshgrid(*axes, indexing="ij")
-        overall, hazard, shape = np.exp(grid)
-        fraction = np.full(hazard.shape, stated_fraction) if stated_fraction else overall / -np.expm1(-hazard)
+    """Return weights and parameters at Sobol points in ln(1 − S), ln(weak hazard) and ln(shape), all at `END`."""
+    survivors, failures = rows[-1][2], sum(row[2] for row in rows[:-1])
+    low, high = np.log(stats.beta(failures + 1, survivors + 1).ppf([1e-6, 1 - 1e-8]))
+    box = np.array([[low, -18, math.log(0.5)], [high, 8, math.log(10)]])
+    for power in (15, 15, 15, 19):
+        points = box[0] + (box[1] - box[0]) * stats.qmc.Sobol(3, seed=0).random_base2(power)
+        overall, hazard, shape = np.exp(points.T)
+        fraction = np.full(len(shape), stated_fraction) if stated_fraction else overall / -np.expm1(-hazard)
         parameters = np.minimum(fraction, 1), END / hazard ** (1 / shape), shape
-        log_prior = grid[1] - hazard + (0 if stated_fraction else np.log(fraction / -grid[0]))
+        log_prior = np.log(hazard) - hazard + (0 if stated_fraction else np.log(fraction / -np.log(overall)))
         with np.errstate(all="ignore"):
-            heights = np.where(fraction <= 1, log_likelihood(rows, *parameters) + log_prior, -np.inf)
-        heights = np.nan_to_num(heights, nan=-np.inf, neginf=-np.inf)
-        # The best point of every slice along the ridge is kept, until the grid is fine enough to judge it.
-        is_kept = heights > heights.max() - (14 + (300 if sizes[2] in (30, 90) else 0))
-        steps = [2 * (high - low) / n for (low, high), n in zip(ranges, sizes, strict=True)]
-        narrowed = [
-            (max(low, each[is_kept].min() - step), min(high, each[is_kept].max() + step))
-            for (low, high), each, step in zip(ranges, grid, steps, strict=True)
-        ]
-        ranges = [narrowed[0], ranges[1] if ranges[0][1] - ranges[0][0] > 0.5 else narrowed[1], narrowed[2]]
-    weights = np.exp(heights - heights.max()).ravel()
-    return weights / weights.sum(), [each.ravel() for each in parameters]
+            heights = np.fmax(np.where(fraction <= 1, log_likelihood(rows, *parameters) + log_prior, -1e300), -1e300)
+        kept = points[heights >= min(heights.max() - 14, np.sort(heights)[-300])]
+        margin = (box[1] - box[0]) / 100
+        box = np.clip([kept.min(axis=0) - margin, kept.max(axis=0) + margin], *box)
+    weights = np.exp(heights - heights.max())
+    return weights / weights.sum(), parameters
 
 
 CASES = {
@@ -101,17 +102,11 @@ CASES = {
 @pytest.mark.parametrize(("case", "stated"), [*((case, None) for case in CASES), ("not levelled off", 0.2)])
 def test_the_posterior_agrees_with_brute_force(case, stated):
     """The 5%, 50% and 95% points must be within a hundredth of those probabilities, at any age."""
-    results = relspec.loads(model(CASES[case], f"(fraction = {stated})" if stated else "")).run()
+    draws = relspec.loads(model(CASES[case], f"(fraction = {stated})" if stated else "")).run().parameter_draws("c")
     weights, parameters = brute_force(CASES[case], stated)
-    for age in (0.25, 4, 100):
-        points = np.quantile(1 - results.draws("c", at=f"{age} years"), [0.05, 0.5, 0.95])
-        exact = failing(age, *parameters)
-        # The grid of the brute force is itself coarse in 1 − S, so its own steps are allowed for.
-        order = np.argsort(exact)
-        distinct, first = np.unique(exact[order].astype(np.float32), return_index=True)
-        masses = np.add.reduceat(weights[order], first)
-        has_mass = masses > 1e-9
-        below = np.interp(points, distinct[has_mass], (masses.cumsum() - masses / 2)[has_mass])
+    for age in (0.25, 4, END, 100):
+        found = failing(age, stated or draws["fraction"], draws["scale"], draws["shape"])
+        below = (failing(age, *parameters) < np.quantile(found, [0.05, 0.5, 0.95])[:, None]) @ weights
         assert below == approx([0.05, 0.5, 0.95], abs=0.01), age
 
 
@@ -129,17 +124,27 @@ def best_by_scipy(rows):
 
 @pytest.mark.parametrize("case", [case for case in CASES if case not in ("no failures", "one failure")])
 def test_no_search_finds_a_likelier_fit(case):
-    rows, life = CASES[case], run(model(CASES[case]), draws=2000)["nodes"]["c"]["life"]
+    rows, life = CASES[case], run(model(CASES[case]))["nodes"]["c"]["life"]
     height = log_likelihood(rows, life["fraction"], life["scale"], life["shape"])
     assert life["log_likelihood"] == approx(height, abs=1e-4)
     assert height > best_by_scipy(rows) - 1e-5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(40))
+def test_no_search_finds_a_likelier_fit_to_random_data(seed):
+    random = np.random.default_rng(seed)
+    fraction, scale, shape = np.exp(random.uniform(np.log([0.003, 0.1, 0.4]), np.log([1, 20, 5]))).tolist()
+    rows = simulated(fraction, scale, shape, round(15 / failing(END, fraction, scale, shape)) + 5, seed)
+    life = run(model(rows))["nodes"]["c"]["life"]
+    assert life["log_likelihood"] > best_by_scipy(rows) - 1e-4
 
 
 def test_of_two_maxima_the_greater_is_found():
     """With the fraction stated, either the few failures are all that will occur, or they are the first of many."""
     for units, is_early in ((100, True), (1000, False)):
         rows = [*((age, age, 1) for age in (0.08, 0.09, 0.1, 0.11, 0.12)), (END, math.inf, units)]
-        life = run(model(rows, "(fraction = 0.1)"), draws=2000)["nodes"]["c"]["life"]
+        life = run(model(rows, "(fraction = 0.1)"))["nodes"]["c"]["life"]
         grid = np.meshgrid(np.geomspace(0.05, 1e12, 3000), np.geomspace(0.1, 15, 300))
         assert life["log_likelihood"] == approx(log_likelihood(rows, 0.1, *grid).max(), abs=0.02)
         assert (life["scale"] < 1) == is_early
@@ -148,8 +153,8 @@ def test_of_two_maxima_the_greater_is_found():
 def test_a_fit_at_the_end_of_the_ridge_is_the_weibull_fit():
     text = model([(2.0, 2.0, 1), (7.0, 7.0, 1), (9.0, 9.0, 2), (9.9, 9.9, 2), (END, math.inf, 100)])
     found, weibull = (run(each)["nodes"]["c"]["life"] for each in (text, text.replace("defective_", "")))
-    assert found.pop("fraction") == 1
-    assert found | {"law": "weibull"} == approx({key: weibull[key] for key in found}, rel=1e-5)
+    assert found["fraction"] == 1
+    assert all(found[key] == approx(weibull[key], rel=1e-5) for key in ("scale", "shape", "log_likelihood"))
 
 
 def test_inspections_that_are_all_on_the_plateau_have_no_single_maximum():
@@ -197,7 +202,7 @@ def stated_text(forms):
 
 @pytest.mark.parametrize("forms", [each for each in itertools.product(range(3), repeat=3) if any(each)], ids=str)
 def test_each_parameter_can_be_stated_or_uncertain_or_left_out(forms):
-    node = run(model(FEW, stated_text(forms), at=2), draws=20_000)["nodes"]["c"]
+    node = run(model(FEW, stated_text(forms), at=2))["nodes"]["c"]
     parameters = prior_draws(forms)
     expected = np.average(failing(2, *parameters), weights=np.exp(log_likelihood(FEW, *parameters)))
     assert node["unreliability"] == approx(expected, rel=0.02)
@@ -208,10 +213,12 @@ def test_a_running_distribution_is_anchored_at_its_duration(forms):
     text = model(FEW, stated_text(forms), at=0, key="running", more=", duration = 2 years")
     parameters = prior_draws(forms, anchor=2)
     expected = np.average(failing(2, *parameters), weights=np.exp(log_likelihood(FEW, *parameters)))
-    assert run(text, draws=20_000)["nodes"]["c"]["unreliability"] == approx(expected, rel=0.02)
+    assert run(text)["nodes"]["c"]["unreliability"] == approx(expected, rel=0.02)
 
 
-ASSEMBLY = "component b { reliability = 0.9 }\nsystem s = series(c, b)\ntest s { age = 4 years, trials = 30, failures = 9 }\n"
+ASSEMBLY = (
+    "component b { reliability = 0.9 }\nsystem s = series(c, b)\ntest s { age = 4 years, trials = 30, failures = 9 }\n"
+)
 
 
 @pytest.mark.parametrize("forms", [(2, 2, 2), (0, 2, 2), (2, 0, 2), (1, 2, 0)], ids=str)
@@ -219,7 +226,7 @@ def test_aged_tests_of_an_assembly_inform_it(forms, either_method):
     parameters = prior_draws(forms)
     works = 0.9 * (1 - failing(4, *parameters))
     weights = np.exp(log_likelihood(FEW, *parameters)) * works**21 * (1 - works) ** 9
-    node = run(model(FEW, stated_text(forms), at=30) + ASSEMBLY, draws=40_000)["nodes"]["c"]
+    node = run(model(FEW, stated_text(forms), at=30) + ASSEMBLY)["nodes"]["c"]
     assert node["unreliability"] == approx(np.average(failing(30, *parameters), weights=weights), rel=0.02)
 
 
@@ -227,11 +234,13 @@ def test_both_sampling_methods_allow_for_a_failure_far_out_on_the_plateau(either
     rows, fraction = [*FEW, (9.0, 9.0, 1)], np.linspace(0.0005, 0.9995, 1000)
     works = 0.9 * (1 - failing(4, fraction, 1, 2))
     weights = np.exp(log_likelihood(rows, fraction, 1, 2)) * works**21 * (1 - works) ** 9
-    node = run(model(rows, "(scale = 1 year, shape = 2)") + ASSEMBLY, draws=40_000)["nodes"]["c"]
+    node = run(model(rows, "(scale = 1 year, shape = 2)") + ASSEMBLY)["nodes"]["c"]
     assert node["unreliability"] == approx(np.average(fraction, weights=weights), rel=0.01)
 
 
-@pytest.mark.parametrize(("energy", "forms"), [(0.5, (2, 2, 2)), (None, (2, 2, 2)), (None, (0, 2, 2)), (None, (2, 2, 0))])
+@pytest.mark.parametrize(
+    ("energy", "forms"), [(0.5, (2, 2, 2)), (None, (2, 2, 2)), (None, (0, 2, 2)), (None, (2, 2, 0))]
+)
 def test_accelerated_ageing(energy, forms):
     more = f", acceleration = arrhenius{f'({energy} eV)' if energy else ''}"
     text = model(FEW, stated_text(forms), at=2, more=more).replace("model {", "model { stored_at = 25 °C,")
@@ -243,7 +252,7 @@ def test_accelerated_ageing(energy, forms):
     hot = log_likelihood([(0.1, 0.1, 1), (0.3, math.inf, 9)], fraction, scale / factor, shape)
     weights = np.exp(hot + log_likelihood(FEW, fraction, scale, shape))
     expected = np.average(failing(2, fraction, scale, shape), weights=weights)
-    assert run(text, draws=40_000)["nodes"]["c"]["unreliability"] == approx(expected, rel=0.025)
+    assert run(text)["nodes"]["c"]["unreliability"] == approx(expected, rel=0.025)
 
 
 def messages(results, code):
@@ -272,7 +281,9 @@ def test_it_is_offered_only_for_failures_that_level_off():
     assert hint and "defective" not in hint
 
 
-@pytest.mark.parametrize("stated", ["", "(fraction = 5%)", "(fraction = between(0.01, 0.1), scale = 1.5 years, shape = 1)"])
+@pytest.mark.parametrize(
+    "stated", ["", "(fraction = 5%)", "(fraction = between(0.01, 0.1), scale = 1.5 years, shape = 1)"]
+)
 def test_a_verdict_far_beyond_the_records_is_not_plainly_met(stated):
     results = run(model(LEVELLED, stated) + "require c >= 0.9\nrequire c >= 0.9 { at = 50 years }")
     assert [(each["verdict"], each["caveats"]) for each in results["requirements"]] == [
@@ -291,7 +302,10 @@ def test_more_failures_than_the_stated_fraction_allows():
     for stated in ("(fraction = 1%)", "(fraction = uniform(0.001, 0.01))"):
         found = refusal(model(LEVELLED, stated))
         assert found.code == "impossible-evidence" and "at most 1.0% of all units" in found.message
-    assert "evidence-conflict" in run(model(LEVELLED, "(fraction = 3%)") + "require c >= 0.9")["requirements"][0]["caveats"]
+    assert (
+        "evidence-conflict"
+        in run(model(LEVELLED, "(fraction = 3%)") + "require c >= 0.9")["requirements"][0]["caveats"]
+    )
     assert [refusal(model([], f"(fraction = {value})")).code for value in (0, 1.5)] == ["value", "value"]
 
 
@@ -320,9 +334,12 @@ def test_a_stated_fraction_has_a_break_even_value():
 
 
 def test_the_prior_free_bound_does_not_use_the_form():
-    text = model([]) + "inspection c { age = 10 years, trials = 100, failures = 2 }\nrequire c >= 0.9 { method = prior_free }"
+    text = (
+        model([])
+        + "inspection c { age = 10 years, trials = 100, failures = 2 }\nrequire c >= 0.9 { basis = prior_free }"
+    )
     defective, weibull = (run(each)["requirements"][0] for each in (text, text.replace("defective_", "")))
-    assert defective["lower"] == weibull["lower"] == approx(stats.beta(98, 3).ppf(0.1), abs=2e-3)
+    assert defective["achieved"] == weibull["achieved"] == approx(stats.beta(98, 3).ppf(0.1), abs=2e-3)
 
 
 @pytest.mark.parametrize("key", ["life", "running"])
@@ -336,4 +353,13 @@ def test_the_commands_describe_compare_and_export_it(tmp_path):
     old, new = tmp_path / "old.rel", tmp_path / "new.rel"
     old.write_text(model(LEVELLED, "(fraction = 5%)"))
     new.write_text(model(LEVELLED))
-    print(cli("explain", old), cli("diff", old, new), cli("export", new))
+    assert "The defective_weibull life of c: sampled" in cli("explain", old).stdout
+    assert "defective_weibull(fraction = 0.05), scale and shape fitted" in cli("diff", old, new).stdout
+
+
+def test_open_psa_gets_the_mean_probability_of_failure():
+    text = model([], "(between(0.01, 0.04), 3 years, 2)", at=3) + "system s = series(2 * c)"
+    content, warnings = export_model(build_model("m.rel", Disk({"m.rel": text})), None, None, None)
+    mean = stats.lognorm(math.log(2) / stats.norm.ppf(0.95), scale=0.02).mean() * -math.expm1(-1)
+    assert float(re.search(rb'float value="(.*?)"', content)[1]) == approx(mean, rel=1e-6)
+    assert [each.code for each in warnings] == ["uncertainty-dropped"]

@@ -36,9 +36,7 @@ def _of_lives(context: Context) -> Iterator[Diagnostic]:
     for asked in ages_in_question(context) if context.solution.life_models else ():
         age, links = asked.condition.age, joint.links_under(joint.references[asked.node])
         reached = {
-            name: _reach_of(link, asked.condition.stored_at)
-            for name, link in links.items()
-            if _extends_records(link)
+            name: _reach_of(link, asked.condition.stored_at) for name, link in links.items() if _extends_records(link)
         }
         too_young = {name: oldest for name, oldest in reached.items() if is_far_beyond(age, oldest)}
         if math.isinf(age):
@@ -128,12 +126,7 @@ def _of_runs(context: Context) -> Iterator[Diagnostic]:
         exposure = sum(each.exposure for each in model.evidence_of(step.design))
         has_records = link.oldest is not None or exposure
         reached = age_reached((each.condition.age, each.units) for each in link.survivors)
-        if (
-            _extends_records(link)
-            and has_records
-            and exposure < duration
-            and is_far_beyond(duration, reached)
-        ):
+        if _extends_records(link) and has_records and exposure < duration and is_far_beyond(duration, reached):
             longest = (
                 f"{UNITS_TO_REACH} units have run for only {time_text(reached, unit)}"
                 if reached

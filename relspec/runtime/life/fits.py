@@ -191,7 +191,9 @@ def _weakness_of_plateau(link: Link, estimate: Estimate, draws: Floats) -> Weakn
     if LEVEL in life_model.unknowns and estimate.log_likelihood is not None:
         given = {name: estimate.parameters[name] for name in life_model.parameters}
         best_fit = CompiledLifeModel(replace(life_model, given=given, varied={}, acceleration=None))
-        ages = life_model.equivalent_age(Condition(life_model.anchor, life_model.anchored_at)) * np.geomspace(1e-12, 1, 2000)
+        ages = life_model.equivalent_age(Condition(life_model.anchor, life_model.anchored_at)) * np.geomspace(
+            1e-12, 1, 2000
+        )
         on_plateau = ages[_shares_of_all_failures(best_fit, np.zeros((0, 1)), ages.tolist())[:, 0] > _SHARE_AT_PLATEAU]
         if on_plateau.size:
             shares = _shares_of_all_failures(compiled, some_draws, [on_plateau[0]])
