@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relspec.circuit.array_types import Floats
+from relspec.methods.marginals import Floats
 
 LogDensity = Callable[[Floats], Floats]
 _Indices = NDArray[np.int64]

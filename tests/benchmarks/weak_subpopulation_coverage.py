@@ -41,9 +41,10 @@ def outcomes(random, fraction, scale, shape, units):
     for since, until, count in zip(ENDS[:-1], ENDS[1:], failures, strict=True):
         if count:
             lines.append(f"lifetime c {{ failed = ({since} years, {until} years), count = {count} }}")
+    lines += [f"require c >= 0.000001 {{ at = {age} years }}" for age in AGES]
     results = relspec.loads("\n".join(lines)).run()
-    bounds = [np.quantile(1 - results.draws("c", at=f"{age} years"), 0.9) for age in AGES]
-    return *(bounds >= failing(AGES).round(14)), any(
+    bounds = np.array([each.achieved for each in results.requirements])
+    return *(bounds <= 1 - failing(AGES)), any(
         each.code in ("weak-data", "tests-differ") for each in results.warnings
     )
 
