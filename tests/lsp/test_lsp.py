@@ -57,6 +57,8 @@ async def test_completion(client, tmp_path):
         ("estimate e for s { method = ", "direct", "method"),
         ("assembly x = series(valve, ", "parallel", "in"),
         ("component c { life = weibull(", "shape", "life"),
+        ("component c { life = defective_weibull(", "fraction", "life"),
+        ("component c { running = ", "defective_weibull", "life"),
         *(
             ("test s { trials = 5, ", key, "tested_at")
             for key in ("age", "lot", "date", "effectiveness", "parts_worked", "parts_failed", "suspects")
