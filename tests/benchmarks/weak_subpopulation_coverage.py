@@ -44,9 +44,7 @@ def outcomes(random, fraction, scale, shape, units):
     lines += [f"require c >= 0.000001 {{ at = {age} years }}" for age in AGES]
     results = relspec.loads("\n".join(lines)).run()
     bounds = np.array([each.achieved for each in results.requirements])
-    return *(bounds <= 1 - failing(AGES)), any(
-        each.code in ("weak-data", "tests-differ") for each in results.warnings
-    )
+    return *(bounds <= 1 - failing(AGES)), any(each.code in ("weak-data", "tests-differ") for each in results.warnings)
 
 
 def main(tests):
