@@ -71,7 +71,8 @@ def _first_shortfall(engine: Engine, claim: Claim, scales: list[float], cap: flo
     if exact_figures(engine.posterior, shortest).lower(claim.reference, claim.confidence) is not None:
         return _first_shortfall_exactly(engine, claim, ages.tolist()), 0.0
     excess, errors = _excess(engine, claim, ages, 1024)
-    if abs(excess[-1]) < 5 * errors[-1] < math.inf:
+    levels_off = any(link.life_model.levels_off for link in engine.joint.links_under(claim.reference).values())
+    if levels_off and abs(excess[-1]) < 5 * errors[-1] < math.inf:
         # The bound levels off close to the claim. A life is unlimited only if that is clear from all the draws.
         excess, errors = _excess(engine, claim, ages, engine.settings.draws)
         if excess.max() <= 0:
