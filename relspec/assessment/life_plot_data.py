@@ -204,8 +204,10 @@ def _horizon(link: Link, step: LifeStep, stored_at: float, model_age: float) -> 
 
 def _arrhenius_plot(engine: Engine, step: LifeStep, units: Mapping[float, Sequence[Units]]) -> ArrheniusPlot | None:
     """Return the Arrhenius plot, or None if there is no record at another temperature."""
-    acceleration = engine.joint.links[step.link].life_model.acceleration
-    if not acceleration or not step.temperatures.keys() - {SERVICE_TEMPERATURE}:
+    life_model = engine.joint.links[step.link].life_model
+    acceleration = life_model.acceleration
+    # If S levels off, a tenth of the units may never fail, and there is then no B10 life to plot.
+    if not acceleration or life_model.levels_off or not step.temperatures.keys() - {SERVICE_TEMPERATURE}:
         return None
     on_record = [acceleration.usual, *(each or acceleration.usual for each in step.temperatures)]
     kelvins = np.linspace(min(on_record), max(on_record), 7)

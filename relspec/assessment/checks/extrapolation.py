@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterator
 
 from relspec.assessment.ages_in_question import (
@@ -15,6 +16,7 @@ from relspec.assessment.context import Context
 from relspec.assessment.dependencies import PartsConcerned, subjects_of
 from relspec.diagnostics import Diagnostic, listing, warning
 from relspec.methods.value_posterior import at_prior_median
+from relspec.model.ages_asked import AgeAsked
 from relspec.model.analyses.drift import DriftSpec
 from relspec.model.describe import time_text
 from relspec.model.model import Model
@@ -38,9 +40,11 @@ def _of_lives(context: Context) -> Iterator[Diagnostic]:
         reached = {
             name: _reach_of(link, asked.condition.stored_at)
             for name, link in links.items()
-            if link.life_model.on_default_prior and name not in context.model.unrecorded_lives
+            if _extends_records(link) and name not in context.model.unrecorded_lives
         }
         too_young = {name: oldest for name, oldest in reached.items() if is_far_beyond(age, oldest)}
+        if math.isinf(age):
+            yield from _of_unlimited_life(asked, [name for name in reached if links[name].life_model.levels_off])
         if not too_young or not asked.uses_life_models:
             continue
         kind = "equivalent age" if any(links[name].life_model.acceleration for name in too_young) else "age"
@@ -104,6 +108,23 @@ def _units_watched_from_new(model: Model, name: str) -> int:
     )
 
 
+def _extends_records(link: Link) -> bool:
+    """Return whether a distribution's results far beyond its records depend on its form, and not on stated values."""
+    life_model = link.life_model
+    return life_model.extends_its_records and bool(life_model.on_default_prior or link.oldest)
+
+
+def _of_unlimited_life(asked: AgeAsked, levelling: list[str]) -> Iterator[Diagnostic]:
+    """Yield a warning if a shelf life is unlimited and the failures of some fitted parts are assumed to end."""
+    if levelling:
+        message = (
+            f"the shelf life is unlimited only if the units of {listing(levelling, most=4)} that are not weak never "
+            "age, which no records can show"
+        )
+        hint = "require the shelf life that is needed, and add a component for any wear that affects all units"
+        yield warning("extrapolated", asked.where, message, hint, [*asked.askers, PartsConcerned(tuple(levelling))])
+
+
 def _reach_of(link: Link, stored_at: float) -> float:
     """Return the age that a link's survivors reach, as an equivalent age at the temperature `stored_at`.
 
@@ -154,12 +175,7 @@ def _of_runs(context: Context) -> Iterator[Diagnostic]:
         exposure = sum(each.exposure for each in model.evidence_of(step.design))
         has_records = link.oldest is not None or exposure
         reached = age_reached((each.condition.age, each.units) for each in link.survivors)
-        if (
-            link.life_model.on_default_prior
-            and has_records
-            and exposure < duration
-            and is_far_beyond(duration, reached)
-        ):
+        if _extends_records(link) and has_records and exposure < duration and is_far_beyond(duration, reached):
             longest = (
                 f"{UNITS_TO_REACH} units have run for only {time_text(reached, unit)}"
                 if reached
