@@ -282,6 +282,7 @@ class LifeModel(ABC):
         """Return β if the cumulative hazard is proportional to age^β and β is known exactly, and otherwise None."""
         return 1.0 if self.has_constant_hazard else None
 
+    @property
     def level_is_of_weak_units(self) -> bool:
         """Return whether the level is the survival probability of only those units that can fail."""
         return False

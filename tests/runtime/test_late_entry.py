@@ -165,3 +165,27 @@ def test_a_column_of_entries_takes_the_unit_of_the_ages(folder):
 def test_a_column_called_entered_that_means_something_else_is_left_unread(folder, cell):
     results = from_table(folder, f"Entered,age (years),failed\n{cell},3,1\n{cell},7,0\n")
     assert results["nodes"]["c"]["life"]["rate"] == pytest.approx(0.1, rel=1e-5) and "unread-column" in codes(results)
+
+
+def test_a_weak_subpopulation_with_late_entries_agrees_with_quadrature():
+    random = np.random.default_rng(4)
+    lives = np.where(random.random(300) < 0.3, 4 * random.weibull(2, 300), np.inf).round(2) + 0.01
+    entries = random.choice([0, 2, 4], 300)
+    units = [
+        (e, min(life, 12), life < 12) for life, e in zip(lives.tolist(), entries.tolist(), strict=True) if life > e
+    ]
+    text = "model { at = 3 years }\ncomponent c { life = defective_weibull(shape = 2) }\n"
+    node = run(text + records(units))["nodes"]["c"]
+    # The prior is uniform in S at the anchor of 12 years, and in the position of ln(fraction) between ln(1 − S) and 0.
+    failing, logits = np.linspace(0.1, 0.6, 100)[:, None], np.linspace(-30, 12, 400)
+    position = 1 / (1 + np.exp(-logits))
+    fraction, rate = failing ** (1 - position), -np.log(-np.expm1(position * np.log(failing))) / 144
+
+    def survival(age):
+        return 1 + fraction * np.expm1(-rate * age**2)
+
+    logs = np.log(position * (1 - position)) + sum(
+        (np.log(fraction * rate) - rate * age**2 if failed else np.log(survival(age))) - np.log(survival(entered))
+        for entered, age, failed in units
+    )
+    assert node["mean"] == pytest.approx(np.average(survival(3), weights=np.exp(logs - logs.max())), abs=1e-3)
