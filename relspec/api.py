@@ -65,12 +65,15 @@ class Model:
 
         A node has `kind`, `title`, `design` (None for an assembly) and `structure` (its text; None for a component).
         An edge has `uses`, how often the very node is named, and `copies`, how many further copies of it are made.
+        An edge to a node in `sharing` also has `shared`, and a `like` assembly has its original as `like`.
         """
         # A copy, since freezing does not keep a caller from changing the attributes.
         graph = nx.DiGraph(self._checked.graph)
         for name, node in self._checked.nodes.items():
             structure = None if node.structure is None else structure_text(node.structure)
             graph.nodes[name].update(kind=node.kind, title=node.title, design=node.design or None, structure=structure)
+            if node.like:
+                graph.nodes[name]["like"] = node.like
         return nx.freeze(graph)
 
     def run(

@@ -56,7 +56,8 @@ class NodeResult:
     life: Mapping[str, Any] | None = None
     running: Mapping[str, Any] | None = None
     parameters: Mapping[str, ParameterResult] = field(default_factory=dict)
-    # For a system, by design.
+    # For a system, by design: the number of physical units, and the measures of importance.
+    units: Mapping[str, int] = field(default_factory=dict)
     importance: Mapping[str, ImportanceResult] = field(default_factory=dict)
     # Why there are no figures, if a part has too few data to give any.
     undetermined: str | None = None

@@ -36,7 +36,9 @@ def _section(title, keys, lead=""):
 
 def page():
     statements = [
-        _section(f"`{name}`", keys) for name, keys in STATEMENTS.items() if name not in ("inspections", "lifetimes")
+        _section("`assembly … like`" if name == "assembly" else f"`{name}`", keys)
+        for name, keys in STATEMENTS.items()
+        if name not in ("inspections", "lifetimes")
     ]
     return (
         "\n\n".join(

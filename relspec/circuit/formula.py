@@ -177,15 +177,19 @@ class Formula:
                     pending.append(literal >> 1)
         return sorted(seen - {0})
 
-    def copies(self, roots: tuple[int, ...], number: int) -> list[tuple[int, ...]]:
+    def copies(self, roots: tuple[int, ...], number: int, shared: Iterable[int] = ()) -> list[tuple[int, ...]]:
         """Add this number of physical copies of the structure under `roots`, and return the roots of each copy.
 
-        Every unit of a copy is new. Only the common causes remain shared with the original.
+        Every unit of a copy is new, except for the common causes and for everything under the literals in `shared`.
         """
-        originals = self.nodes_under(roots)
+        under_roots, kept = self.nodes_under(roots), set(self.nodes_under(shared))
+        originals = [node for node in under_roots if node not in kept]
+        # Only the shared nodes that a copy refers to directly are needed, however large the shared parts are.
+        referred = {literal >> 1 for literal in (*roots, *(part for node in originals for part in self.inputs(node)))}
+        unchanged = {node: 2 * node for node in referred & kept} | {0: TRUE}
         copied_roots = []
         for _ in range(number):
-            copy_of = {0: TRUE}
+            copy_of = dict(unchanged)
             for original in originals:
                 node = self.nodes[original]
                 if isinstance(node, Gate):

@@ -47,7 +47,7 @@ class Lowering:
     `copies` chooses how the copies in a structure such as `3 * valve` are represented:
 
     - `independent`: each copy is an `IndependentCopy`, which reuses the probability of the original. Copies are
-      expanded only if they share a common cause or contain a watched node.
+      expanded only if they share a part or a common cause, or contain a watched node.
     - `spelt_out`: every copy is expanded into units of its own.
     - `enough_to_fail`: copies are expanded, but a gate keeps only as many as one of its minimal cut sets can contain.
       Common causes are left out.
@@ -152,13 +152,19 @@ class Lowering:
         formula, watched = self.formula, original.watched
         if self._copies == "one_event" or (is_constant(original.works) and not watched):
             return [original] * copies.number
-        if self._copies == "independent" and not watched and not formula.has_shared_cause(original.works):
+        # The parts of a closed assembly are not lowered, and so cannot be shared.
+        shared = [self.nodes[name] for name in copies.shared if name in self.nodes]
+        if self._copies == "independent" and not (watched or shared or formula.has_shared_cause(original.works)):
             twin = IndependentCopy(original.works)
             return [Lowered(formula.add(twin)) for _ in range(copies.number)]
-        expanded = formula.copies((original.works, *watched.values()), copies.number)
+        in_shared = {instance: literal for part in shared for instance, literal in part.watched.items()}
+        kept = [*(part.works for part in shared), *in_shared.values()]
+        expanded = formula.copies((original.works, *watched.values()), copies.number, kept)
         lowered = []
         for index, (works, *watched_literals) in enumerate(expanded):
-            instances = [(name, (*path, (id(copies), index))) for name, path in watched]
+            instances = [
+                (name, path if (name, path) in in_shared else (*path, (id(copies), index))) for name, path in watched
+            ]
             lowered.append(Lowered(works, dict(zip(instances, watched_literals, strict=True))))
         return lowered
 

@@ -144,7 +144,7 @@ class Planner:
         model = self.model
         inside = nx.subgraph_view(model.graph, filter_edge=lambda owner, _: owner not in closed)
         below = nx.dfs_preorder_nodes(inside, target)
-        inputs = dict.fromkeys(model.pool(name) for name in below if name in closed or model.nodes[name].design)
+        inputs = dict.fromkeys(model.source(name) for name in below if name in closed or model.nodes[name].design)
         builder = CircuitBuilder(list(inputs))
         reference = compile_nodes(model, Lowering(model, copies, closed), [target], builder, self.megabytes)[target]
         circuit, _, references = builder.finish().subcircuit_for([reference])

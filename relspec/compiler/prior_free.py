@@ -101,7 +101,7 @@ def _plan(
         name: counting.own_counts(model, name, asked) for name in model.below(node) if not model.nodes[name].design
     }
     designs = {name: counting.design_record(model, name, asked) for name in model.designs_below(node)}
-    tested = {name for name, counts in assembly_counts.items() if counts.trials} | set(map(model.pool, to_be_tested))
+    tested = {name for name, counts in assembly_counts.items() if counts.trials} | set(map(model.source, to_be_tested))
     self_contained = counting.self_contained(model, node, tested)
     tested |= {name for name, record in designs.items() if record.counts and record.counts.trials}
     constant = constant_units(model, (name for name, record in designs.items() if record.counts is None))

@@ -7,6 +7,8 @@ docs/priors.md gives the rules by which the shares are divided.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from relspec.circuit.array_types import Floats
@@ -36,6 +38,15 @@ def balanced_shares(model: Model) -> dict[str, float]:
     shares_in_systems = divider.shares_below(model.systems)
     other_tops = [name for name in model.tops if name not in model.systems]
     return divider.shares_below(other_tops) | shares_in_systems
+
+
+class _Scope(NamedTuple):
+    """Some copies within a series: their total number, the nodes that they share, and the names already counted."""
+
+    copies: int
+    shared: frozenset[str]
+    outer: _Scope | None
+    seen: set[str]
 
 
 class _ShareDivider:
@@ -80,24 +91,25 @@ class _ShareDivider:
         A series inside the series is replaced by its own inputs. A name that is used twice counts once.
         """
         inputs: list[tuple[Structure, int]] = []
-        groups = [(series, 1)]
-        while groups:
-            structure, copies = groups.pop()
-            seen, pending = set(), series_inputs(structure)
-            while pending:
-                part = pending.pop()
-                if isinstance(part, Copies):
-                    groups.append((part.of, copies * part.number))
-                elif not isinstance(part, Ref):
-                    if self._receives_share(part):
-                        inputs.append((part, copies))
-                elif part.name in self._receivers and part.name not in seen:
-                    seen.add(part.name)
-                    inner = self._model.nodes[part.name].structure
-                    if inner is None or (isinstance(inner, Gate) and inner.kind != "series"):
-                        inputs.append((part, copies))
-                    else:
-                        pending += series_inputs(inner)
+        outermost = _Scope(1, frozenset(), None, set())
+        pending = [(part, outermost) for part in series_inputs(series)]
+        while pending:
+            part, scope = pending.pop()
+            if isinstance(part, Copies):
+                of_copies = _Scope(scope.copies * part.number, part.shared, scope, set())
+                pending += [(each, of_copies) for each in series_inputs(part.of)]
+            elif not isinstance(part, Ref):
+                if self._receives_share(part):
+                    inputs.append((part, scope.copies))
+            elif scope.outer and part.name in scope.shared:
+                pending.append((part, scope.outer))
+            elif part.name in self._receivers and part.name not in scope.seen:
+                scope.seen.add(part.name)
+                inner = self._model.nodes[part.name].structure
+                if inner is None or (isinstance(inner, Gate) and inner.kind != "series"):
+                    inputs.append((part, scope.copies))
+                else:
+                    pending += [(each, scope) for each in series_inputs(inner)]
         return inputs
 
     def _receives_share(self, structure: Structure) -> bool:

@@ -15,13 +15,13 @@ from relspec.life_models import ANALYSIS_LIFE_MODELS, LIFE_MODELS
 from relspec.model.analyses import KINDS, keys_of
 from relspec.model.analyses.sensitivity import START_KEYS
 from relspec.model.keys.distributions import FAMILIES
-from relspec.model.keys.statements import STATEMENTS
+from relspec.model.keys.statements import SHARING_KEYS, STATEMENTS
 from relspec.model.keys.tables import LAYOUTS, PART_LISTS
 from relspec.model.keys.values import COMMON_KEYS, Key, Keys
 from relspec.model.reading.lives import life_model_keys
 from relspec.model.reading.names import NODE_KEYWORDS
 from relspec.model.reading.requirements import TARGET_KEYWORDS
-from relspec.model.reading.structures import GATES
+from relspec.model.reading.structures import COPIES, COPIES_DESCRIPTION, GATES
 from relspec.quantities import HOURS
 from relspec.syntax.grammar import lex
 from relspec.syntax.statements import CLOSER_OF, split_statements
@@ -110,10 +110,19 @@ def _expected_after(before: list[Token]) -> Expected:
     if last.value == "/":
         return Expected(dict.fromkeys(HOURS, "a unit of time"))
     open_brackets = _open_brackets(before)
+    is_like = any(token.type == "_LIKE" for token in before)
+    if keyword in ("assembly", "system") and is_like:
+        if len(open_brackets) == 1:
+            return _expected_in_entries(before[open_brackets[0] :], {**SHARING_KEYS, **COMMON_KEYS})
+        return Expected({}, NODE_KEYWORDS if open_brackets else ("assembly", "system"))
     if keyword in ("assembly", "system"):
         in_network = bool(open_brackets) and before[open_brackets[-1] - 1].value == "network"
         ends = {"in": "where every path starts", "out": "where every path ends"} if in_network else {}
-        return Expected(GATES | ends, NODE_KEYWORDS) if len(before) > 2 else Expected({})
+        if open_brackets and before[open_brackets[-1] - 1].value == COPIES:
+            ends = {name: key_help(key) for name, key in SHARING_KEYS.items()}
+        if len(before) == 2 or last.type == "STRING":
+            return Expected({"like": "a further copy of an assembly"})
+        return Expected(GATES | {COPIES: COPIES_DESCRIPTION} | ends, NODE_KEYWORDS) if len(before) > 2 else Expected({})
     if keyword == "let" and last.value == "=" and not open_brackets:
         return Expected({name: family.description for name, family in FAMILIES.items()}, ("let",))
     if not open_brackets:

@@ -14,6 +14,7 @@ from relspec.model.reading.sources import Sources
 from relspec.syntax import tree
 
 _MAX_HOVER_LENGTH = 1500
+_KEYS_WITH_NAMES = ("record", "credit", "measurement", "item", "lower", "upper", "sharing", *PART_LISTS)
 
 
 class Symbol(NamedTuple):
@@ -60,9 +61,7 @@ def _symbols_in(statement: tree.Statement) -> Iterator[Symbol]:
         if key.text in ("blame", "costs") and isinstance(value, tree.Block):
             # The keys of these blocks are the names of nodes.
             uses += [entry.key for entry in value.entries]
-        elif key.text in ("record", "credit", "measurement", "item", "lower", "upper", *PART_LISTS) or (
-            key.text == "life" and value.span.text not in FITTED_LIFE_MODELS
-        ):
+        elif key.text in _KEYS_WITH_NAMES or (key.text == "life" and value.span.text not in FITTED_LIFE_MODELS):
             uses += tree.names_in(value)
     yield from map(Symbol, uses)
 

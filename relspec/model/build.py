@@ -30,6 +30,7 @@ from relspec.model.model import Model
 from relspec.model.reading.constants import with_written_constants
 from relspec.model.reading.designs import design_with_name, read_design
 from relspec.model.reading.lets import Lets
+from relspec.model.reading.like_assemblies import read_like_assembly, resolve_like_assemblies
 from relspec.model.reading.lives import life_mistakes
 from relspec.model.reading.names import NODE_KEYWORDS, Names
 from relspec.model.reading.notes import read_notes
@@ -37,10 +38,11 @@ from relspec.model.reading.records import RecordReader
 from relspec.model.reading.replacements import replace_lets, replace_settings
 from relspec.model.reading.requirements import read_requirement, requirement_mistakes
 from relspec.model.reading.sources import Sources
-from relspec.model.reading.structures import StructureReader
+from relspec.model.reading.structures import PLACEHOLDER, StructureReader
 from relspec.model.structure import units
-from relspec.model.structure.expressions import Ref
-from relspec.model.structure.graph import Edges, cycle_text, cycles, inputs_first, reached_from, structure_graph
+from relspec.model.structure.expressions import Copies, Ref
+from relspec.model.structure.graph import cycle_text, cycles, inputs_first, reached_from, structure_graph
+from relspec.model.structure.sharing import has_sharing, with_sharing_resolved
 from relspec.model.types import Design, Node, Settings
 from relspec.syntax import tree
 
@@ -134,6 +136,10 @@ class _Builder:
         """Return the model. It is incomplete if any error was added to the findings."""
         graph = self._read_nodes()
         order = self._order_nodes(graph)
+        if any(map(has_sharing, self.nodes.values())):
+            valid = [name for name in order if name not in self.invalid_names]
+            self.nodes = with_sharing_resolved(self.nodes, graph, valid, self.findings)
+            graph = structure_graph(self.nodes)
         tables = self.tables = TableReader(
             self.nodes, graph, self.names, self.sources, self.settings, self.findings, unusable
         )
@@ -225,19 +231,25 @@ class _Builder:
         reader = StructureReader(self.names, self.findings)
         # For each component that is declared `like` another, the name of that other one.
         originals: dict[str, str] = {}
-        edges: dict[str, Edges] = {}
+        like_assemblies: dict[str, Copies] = {}
         for statement in self._statements(*NODE_KEYWORDS):
             # A name that is declared twice belongs to only one of its statements.
             owned = [(name, title) for name, title in statement.declared if self.names.owns(name)]
             if statement.value is not None:
                 first_new = len(self.findings)
-                structure, parts, is_valid = reader.read(statement.value)
+                structure, is_valid = reader.read(statement.value)
                 names = [name.text for name, _ in owned]
                 new_findings = self.findings[first_new:]
                 self.findings[first_new:] = [with_added_subjects(each, names) for each in new_findings]
                 for name, title in owned:
                     self.nodes[name.text] = Node(name.text, statement.keyword, title, name.span, "", structure)
-                    edges[name.text] = parts
+            elif statement.keyword != "component":
+                copy = read_like_assembly(statement, self.names, reader, self.findings)
+                is_valid = copy is not None
+                for name, title in owned:
+                    self.nodes[name.text] = Node(name.text, statement.keyword, title, name.span, "", PLACEHOLDER)
+                    if copy:
+                        like_assemblies[name.text] = copy
             else:
                 design, is_valid = self._design(statement)
                 for name, title in owned:
@@ -248,7 +260,8 @@ class _Builder:
             if not is_valid:
                 self.invalid_names.update(name.text for name, _ in owned)
         self._resolve_like_units(originals)
-        return structure_graph(self.nodes, edges)
+        self.invalid_names |= resolve_like_assemblies(self.nodes, like_assemblies, self.invalid_names, self.findings)
+        return structure_graph(self.nodes)
 
     def _design(self, statement: tree.Statement) -> tuple[Design, bool]:
         """Return the unnamed design that a `component` statement describes, and whether the statement is valid."""

@@ -62,17 +62,13 @@ def _with_component_in_series(model: Model, spec: DriftSpec, life: Life) -> Mode
         name: node._replace(structure=node.structure and _renamed(node.structure, whole))
         for name, node in model.nodes.items()
     }
-    edges = {
-        name: {whole.get(part, part): counts for part, counts in model.graph[name].items()} for name in model.nodes
-    }
     for unit in units:
         inputs = unit, added[unit]
         nodes[added[unit]] = Node(added[unit], "component", "", spec.span, design.name)
         nodes[whole[unit]] = Node(
             whole[unit], "assembly", "", spec.span, "", Gate("series", tuple(Ref(name, spec.span) for name in inputs))
         )
-        edges[whole[unit]] = {name: {"uses": 1, "copies": 0} for name in inputs}
-    graph = structure_graph(nodes, edges)
+    graph = structure_graph(nodes)
     return replace(
         model,
         designs={**model.designs, design.name: design},
@@ -91,5 +87,7 @@ def _renamed(structure: Structure, names: Mapping[str, str]) -> Structure:
     if isinstance(structure, Ref):
         return structure._replace(name=names.get(structure.name, structure.name))
     if isinstance(structure, Copies):
-        return structure._replace(of=_renamed(structure.of, names))
+        sharing = tuple(ref._replace(name=names.get(ref.name, ref.name)) for ref in structure.sharing)
+        shared = structure.shared.union(names[name] for name in structure.shared if name in names)
+        return structure._replace(of=_renamed(structure.of, names), sharing=sharing, shared=shared)
     return structure._replace(inputs=tuple(_renamed(each, names) for each in structure.inputs))

@@ -19,10 +19,13 @@ from relspec.model.evidence.records import Opinion, Outcome, Seen, Test
 from relspec.model.keys.tables import LAYOUTS
 from relspec.model.model import Model
 from relspec.model.structure.expressions import ENTRY, EXIT, Copies, Gate, Ref, Structure
+from relspec.model.structure.units import design_counts
 from relspec.model.types import NAMED_PRIORS, Design, Life, Note, Requirement
 from relspec.quantities import Probability, convert, digits
 from relspec.quantities.temperatures import ACTIVATION_ENERGY, celsius, temperature_suffix
 from relspec.quantities.times import TimeWithUnit, in_original_unit, in_readable_unit
+
+_MOST_DESIGNS_COUNTED = 40
 
 
 def structure_text(structure: Structure) -> str:
@@ -30,6 +33,11 @@ def structure_text(structure: Structure) -> str:
     if isinstance(structure, Ref):
         return structure.name
     if isinstance(structure, Copies):
+        sharing = f"sharing = [{', '.join(ref.name for ref in structure.sharing)}]"
+        if structure.like:
+            return f"like {structure.like} {{ {sharing} }}" if structure.sharing else f"like {structure.like}"
+        if structure.sharing:
+            return f"copies({structure.number}, {structure_text(structure.of)}, {sharing})"
         return f"{structure.number} * {structure_text(structure.of)}"
     arguments = list(map(structure_text, structure.inputs))
     if structure.kind == "network":
@@ -273,3 +281,16 @@ def note_subject_text(note: Note, quote: str = "") -> str:
     if note.declares_subjects:
         return names
     return f"the requirement on {names}" if note.keyword == "require" else f"the {note.keyword} of {names}"
+
+
+def units_text(model: Model, system: str, quote: str = "`") -> str:
+    """Return a sentence that counts the physical units of each design in a system, so that a wrong copy is visible."""
+    counts = design_counts(model, system)
+    shared = model.designs_below_any(model.shared_by_copies.intersection(model.below(system)))
+    listed = [f"{count:,} of {quote}{name}{quote}" for name, count in counts.items() if count > 1 or name in shared]
+    total = f"{quote}{system}{quote} contains {digits.counted(sum(counts.values()), 'physical unit')}"
+    if not listed:
+        return f"{total}: one of each design." if len(counts) > 1 else f"{total}."
+    if len(listed) < len(counts):
+        listed.append("one of each other design")
+    return f"{total}: {listing(listed, most=_MOST_DESIGNS_COUNTED, quote='')}."

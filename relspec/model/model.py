@@ -221,8 +221,17 @@ class Model:
         return next(name for name in candidates if not any(name in names for names in taken))
 
     def pool(self, name: str) -> str:
-        """Return the name under which a node's records are collected: its design, or an assembly's own name."""
+        """Return the name under which a node's records are collected: its design, or the original assembly."""
+        return self.nodes[name].like or self.source(name)
+
+    def source(self, name: str) -> str:
+        """Return the name of a node's input to a circuit in which it is one unit: its design, or else its own name."""
         return self.nodes[name].design or name
+
+    @cached_property
+    def shared_by_copies(self) -> frozenset[str]:
+        """The nodes that some copies share, and that therefore make those copies depend on each other."""
+        return frozenset(part for _, part, is_shared in self.graph.edges(data="shared") if is_shared)
 
     @cached_property
     def _tests_by_pool(self) -> dict[str, list[Test]]:
@@ -232,7 +241,7 @@ class Model:
         return pools
 
     def tests_of(self, name: str) -> list[Test]:
-        """Return the tests of a node itself, and of the other units of its design."""
+        """Return the tests of a node itself, and of the other units of its design or assembly."""
         return self._tests_by_pool.get(self.pool(name), [])
 
     def whole_uses_of(self, name: str) -> list[Test]:

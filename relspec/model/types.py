@@ -136,6 +136,8 @@ class Node(NamedTuple):
     span: Span
     design: str = ""
     structure: Structure | None = None
+    # For an assembly that is `like` another: the first assembly of that chain, with which its records are pooled.
+    like: str = ""
 
     @property
     def is_imported(self) -> bool:

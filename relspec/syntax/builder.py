@@ -75,6 +75,9 @@ class TreeBuilder(Transformer[Token, tree.Statement]):
             declared = [(name, title or shared_title) for name, title in declared]
         return tree.Statement(keyword.value, _span(keyword), declared=tuple(declared), subject=design, block=block)
 
+    # `assembly b like a` has the same parts as a `component` statement with one name.
+    like_assembly = components
+
     def definition(self, children: list[Any]) -> tree.Statement:
         """Build an `assembly`, `system` or `let` statement, which gives a name to the value after `=`."""
         keyword, name, title, value = children

@@ -99,7 +99,7 @@ def _mark_keywords(tokens: list[Token]) -> None:
     first.type = keywords().get(first.value, first.type)
     if first.type == "KIND":
         _mark_after_declared_name(tokens, "for", "_FOR")
-    elif first.type == "COMPONENT":
+    elif first.type in ("COMPONENT", "ASSEMBLY", "SYSTEM"):
         _mark_after_declared_name(tokens, "like", "_LIKE")
 
 
@@ -110,7 +110,7 @@ def _mark_after_declared_name(tokens: list[Token], word: str, terminal: str) -> 
     """
     for index in range(2, len(tokens)):
         token = tokens[index]
-        if token.value == "{":
+        if token.value in ("{", "="):
             return
         if token.value == word and tokens[index - 1].type in ("NAME", "STRING"):
             token.type = terminal

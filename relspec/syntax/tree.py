@@ -161,7 +161,7 @@ class Statement(NamedTuple):
     span: Span
     # The names that the statement declares, each with its title.
     declared: tuple[tuple[Name, str], ...] = ()
-    # The node or analysis that the statement is about, or the design that a component is `like`.
+    # The node or analysis that the statement is about, or what a component or an assembly is `like`.
     subject: Name | None = None
     title: str = ""
     # A structure, the value of a `let`, a required value, or the path of a file.

@@ -51,7 +51,13 @@ def check(context: Context) -> Iterator[Diagnostic]:
 def _of_assembly(context: Context, node: str, records: Sequence[Evidence]) -> Iterator[Diagnostic]:
     model = context.model
     units = instance_counts(model, node)
-    groups = [group for group in _groups_of_parts(model, records) if sum(units[part] for part in group) > 1]
+    # Assemblies that share a part are expected to fail together.
+    groups = [
+        group
+        for group in _groups_of_parts(model, records)
+        if sum(units[part] for part in group) > 1
+        and model.shared_by_copies.isdisjoint(model.below_any(group) - {*group})
+    ]
     for parts in groups:
         size = sum(units[part] for part in parts)
         counted = list(_counted(records, parts))

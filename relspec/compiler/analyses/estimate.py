@@ -76,7 +76,7 @@ def _elements(spec: EstimateSpec, planner: Planner) -> ElementsStep:
 def _credited(spec: EstimateSpec, planner: Planner) -> CreditedStep:
     """Return the step with the target's circuit down to the first tested node on each path, and those nodes' tests."""
     model = planner.model
-    tested = {model.pool(name) for name in series.credited_sources(model, spec.target) if model.counts(name).trials}
+    tested = {model.source(name) for name in series.credited_sources(model, spec.target) if model.counts(name).trials}
     circuit, reference = planner.structure_over(spec.target, tested, "independent")
     tests = {name: model.whole_uses_of(name) for name in circuit.inputs if name in tested}
     record = model.whole_uses_of(spec.record.name if spec.record else spec.target)

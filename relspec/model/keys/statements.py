@@ -98,6 +98,10 @@ CONFIDENCE = Key(v.STRICT_PROBABILITY, "the confidence of the bound; the model's
 AT = Key(v.DURATION, "the age; the model's unless given")
 WEIGHT = v.probability(zero=False)
 
+SHARING_KEYS: Keys = {
+    "sharing": Key(v.list_of(v.NAME, "a list of parts"), "the parts that are not copied, but are used in common", ())
+}
+
 STATEMENTS: dict[str, Keys] = {
     "model": {
         "confidence": Key(v.STRICT_PROBABILITY, "the confidence of every lower bound", Probability(0.9, 0.1)),
@@ -138,6 +142,8 @@ STATEMENTS: dict[str, Keys] = {
         "duration": Key(v.timed(1, positive=True), "how long it runs in one use"),
         "common_cause": Key(v.PROBABILITY, "the share of failures that strike every unit of the design at once"),
     },
+    # Only an assembly that is `like` another has a block.
+    "assembly": SHARING_KEYS,
     "test": {
         "trials": Key(v.COUNT, "how many were tried", required=True),
         "failures": Key(v.COUNT, "how many failed, blamed and fixed ones included", 0),

@@ -20,7 +20,7 @@ from relspec.model.keys.statements import STATEMENTS
 from relspec.model.keys.storage import ACCELERATION, TEMPERATURE
 from relspec.model.keys.tables import TABLE
 from relspec.model.reading.replacements import is_replacement
-from relspec.model.reading.structures import GATES
+from relspec.model.reading.structures import COPIES, GATES
 from relspec.model.structure.graph import cycle_text, cycles
 from relspec.model.types import Let
 from relspec.quantities.temperatures import in_kelvin
@@ -99,7 +99,7 @@ class Lets:
         ):
             function = getattr(inner, "function", inner).span.text
             hint = suggestion(function, _VALUE_FUNCTIONS, f"the distributions are {listing(FAMILIES)}")
-            if function in GATES:
+            if function in (*GATES, COPIES):
                 hint = f"a structure is named by `assembly {name} = …`"
             raise v.wrong(inner, v.Context(f"let {name}", ""), "a value", hint)
         self._invalid_names.discard(name)
@@ -110,8 +110,8 @@ class Lets:
         if (not self._statements and not self._invalid_names) or statement.keyword == "let":
             return statement
         keyword, value, block = statement.keyword, statement.value, statement.block
-        if keyword in ("assembly", "system"):
-            return statement._replace(value=value and self._substitute_in_structure(value))
+        if keyword in ("assembly", "system") and value:
+            return statement._replace(value=self._substitute_in_structure(value))
         if block:
             keys = keys_of(KINDS[keyword]) if keyword in KINDS else STATEMENTS.get(keyword, {})
             block = block._replace(entries=tuple(self._substitute_in_entry(each, keys) for each in block.entries))
@@ -138,7 +138,7 @@ class Lets:
         if isinstance(value, tree.Copies):
             return value._replace(number=self._substitute(value.number), of=self._substitute_in_structure(value.of))
         match value:
-            case tree.Call(tree.Name("vote"), (tree.Name() as first, *_)):
+            case tree.Call(tree.Name("vote" | "copies"), (tree.Name() as first, *_)):
                 value = value._replace(arguments=(self._substitute(first), *value.arguments[1:]))
         return tree.map_children(value, self._substitute_in_structure)
 

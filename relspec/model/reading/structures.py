@@ -6,14 +6,13 @@ after a mistake, so that all the mistakes in a structure are reported together.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import networkx as nx
 
 from relspec.diagnostics import Findings, Span, error, listing, suggestion, warning
+from relspec.model.keys.statements import SHARING_KEYS
+from relspec.model.keys.values import Options, read_entries
 from relspec.model.reading.names import Names
 from relspec.model.structure.expressions import ENTRY, EXIT, MAX_UNITS, Copies, Gate, Ref, Structure, width
-from relspec.model.structure.graph import Edges
 from relspec.syntax import tree
 from relspec.syntax.mistakes import FAULT_TREE_GATE_HINTS
 
@@ -25,17 +24,12 @@ GATES = {
     "not": "works when its input fails",
     "network": "works when a path of working nodes leads from `in` to `out`",
 }
+COPIES = "copies"
+_COPIES_EXAMPLE = "copies(8, hold_down, sharing = [circuit])"
+COPIES_DESCRIPTION = f"separate copies that may have some parts in common, as in `{_COPIES_EXAMPLE}`"
+_STANDBY_HINT = "for one demand, a standby unit and its switch are `parallel(primary, series(switch, backup))`"
 # This takes the place of a part that could not be read, so that the rest of the structure is still checked.
-_PLACEHOLDER = Gate("series", ())
-
-
-class _CopyScope(NamedTuple):
-    """A scope describes the innermost copies whose contents are being read."""
-
-    # The number of these copies, multiplied by the numbers of all the copies around them.
-    multiplicity: int
-    # The nodes that are already counted. A node that is named twice within one copy is one physical item.
-    counted: set[str]
+PLACEHOLDER = Gate("series", ())
 
 
 class StructureReader:
@@ -44,21 +38,18 @@ class StructureReader:
     def __init__(self, names: Names, findings: Findings) -> None:
         self._names = names
         self._findings = findings
-        self._edges: dict[str, dict[str, int]] = {}
         self._is_valid = True
-        # None outside any copies.
-        self._copy_scope: _CopyScope | None = None
 
-    def read(self, value: tree.Value) -> tuple[Structure, Edges, bool]:
-        """Return a structure, its edges in the structure graph, and whether it was read without errors."""
-        self._edges, self._is_valid = {}, True
-        return self._single(value), self._edges, self._is_valid
+    def read(self, value: tree.Value) -> tuple[Structure, bool]:
+        """Return a structure, and whether it was read without errors."""
+        self._is_valid = True
+        return self._single(value), self._is_valid
 
     def _refuse(self, where: Span, message: str, hint: str = "", code: str = "structure") -> Structure:
         """Report an error, mark the structure as invalid, and return a placeholder for the faulty part."""
         self._findings.append(error(code, where, message, hint))
         self._is_valid = False
-        return _PLACEHOLDER
+        return PLACEHOLDER
 
     def _single(self, value: tree.Value | tree.Entry) -> Structure:
         """Read a structure in a place that takes exactly one item, so that bare copies are an error."""
@@ -73,37 +64,53 @@ class StructureReader:
         if isinstance(value, tree.Name):
             return self._name(Ref(*value))
         if isinstance(value, tree.Copies):
-            return self._copies(value)
+            return self._copies(value.number, value.of, value.span)
         if isinstance(value, tree.Call):
-            return self._gate(value)
+            return self._copies_call(value) if value.function.text == COPIES else self._gate(value)
         hint = f"use a name, copies such as `2 * pump`, or {listing(GATES, 'or')}"
         if isinstance(value, tree.Path):
             hint = "arrows belong inside `network( )`"
         return self._refuse(value.span, f"`{value.span.text[:60]}` is not a structure", hint)
 
     def _name(self, ref: Ref) -> Structure:
-        """Read a reference to a node, and count it on the edge to that node."""
+        """Read a reference to a node."""
         if not self._names.resolves(ref, wanted="a component or an assembly"):
             self._is_valid = False
-            return _PLACEHOLDER
-        edge = self._edges.setdefault(ref.name, {"uses": 0, "copies": 0})
-        if self._copy_scope is None:
-            edge["uses"] += 1
-        elif ref.name not in self._copy_scope.counted:
-            self._copy_scope.counted.add(ref.name)
-            edge["copies"] += self._copy_scope.multiplicity
+            return PLACEHOLDER
         return ref
 
-    def _copies(self, value: tree.Copies) -> Structure:
+    def _copies(self, written_number: tree.Value, copied: tree.Value, where: Span) -> Structure:
         """Read copies, such as `2 * pump`."""
-        number = self._whole_number(value.number, "the number of copies")
+        number = self._whole_number(written_number, "the number of copies")
         if number > MAX_UNITS:
-            return self._refuse(value.span, f"a model may have {MAX_UNITS:,} units at most", code="limit")
-        outer = self._copy_scope
-        self._copy_scope = _CopyScope(number * (outer.multiplicity if outer else 1), set())
-        copied = self._single(value.of)
-        self._copy_scope = outer
-        return Copies(number, copied, value.span)
+            return self._refuse(where, f"a model may have {MAX_UNITS:,} units at most", code="limit")
+        return Copies(number, self._single(copied), where)
+
+    def _copies_call(self, call: tree.Call) -> Structure:
+        """Read `copies(n, x)`, which may be followed by `sharing = [a, b]`."""
+        match call.arguments:
+            case (number, copied, *entries) if (
+                not isinstance(number, tree.Entry)
+                and not isinstance(copied, tree.Entry)
+                and all(isinstance(entry, tree.Entry) for entry in entries)
+            ):
+                copies = self._copies(number, copied, call.span)
+            case _:
+                return self._refuse(
+                    call.span, "`copies` takes a number and one structure", f"as in `{_COPIES_EXAMPLE}`"
+                )
+        named = tuple(entry for entry in entries if isinstance(entry, tree.Entry))
+        options = read_entries(named, SHARING_KEYS, "`copies`", call.function.span, "", self._findings)
+        sharing = self.shared_parts(options)
+        if sharing is None:
+            self._is_valid = False
+        return copies._replace(sharing=sharing) if sharing and isinstance(copies, Copies) else copies
+
+    def shared_parts(self, options: Options) -> tuple[Ref, ...] | None:
+        """Return the nodes in a `sharing` key, or None if it has a mistake."""
+        # This is a list, so that every unknown name is reported.
+        resolved = [self._names.resolves(ref, wanted="a component or an assembly") for ref in options.values["sharing"]]
+        return tuple(options.values["sharing"]) if options.is_valid and all(resolved) else None
 
     def _whole_number(self, value: tree.Value, what: str) -> int:
         """Read a whole number of at least 1, or report that `what` must be one and return 1."""
@@ -116,11 +123,11 @@ class StructureReader:
         """Read a gate with its inputs."""
         kind, arguments = call.function.text, call.arguments
         if kind not in GATES:
-            hint = suggestion(kind, GATES, f"the structures are {listing(GATES)}")
+            hint = suggestion(kind, [*GATES, COPIES], f"the structures are {listing(GATES)}")
             return self._refuse(
                 call.function.span,
                 f"`{kind}` is not a kind of structure",
-                FAULT_TREE_GATE_HINTS.get(kind.lower(), hint),
+                _STANDBY_HINT if kind.lower() == "standby" else FAULT_TREE_GATE_HINTS.get(kind.lower(), hint),
             )
         if not arguments:
             return self._refuse(call.span, f"`{kind}` has no inputs", f"`{kind}` {GATES[kind]}")

@@ -2,12 +2,13 @@
 
 A *node* is a component, an assembly or a system. A *structure* says how an assembly or a system depends on other
 nodes. It is built from references to nodes, copies and gates. A node that is named in several places is one physical
-item, which those places share. Copies, in contrast, are separate physical items.
+item, which those places share. Copies, in contrast, are separate physical items, except for the parts that they
+are said to be *sharing*.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from relspec.diagnostics import Span
@@ -26,11 +27,20 @@ class Ref(NamedTuple):
 
 
 class Copies(NamedTuple):
-    """The expression `number * of` stands for that many separate physical copies of a structure."""
+    """The expression `number * of` stands for that many separate physical copies of a structure.
+
+    The structure of `assembly b like a` is one copy of the structure of `a`.
+    """
 
     number: int
     of: Structure
     span: Span
+    # The nodes that the user listed as not to be copied.
+    sharing: tuple[Ref, ...] = ()
+    # All the nodes that are not copied: those that are listed, and the nodes in them. See `sharing.py`.
+    shared: frozenset[str] = frozenset()
+    # The assembly whose structure `of` is, if this is the structure of a `like` assembly.
+    like: str = ""
 
 
 class Gate(NamedTuple):
@@ -73,3 +83,12 @@ def has_negation(structure: Structure | None) -> bool:
     return structure is not None and any(
         isinstance(part, Gate) and part.kind == "not" for part in subexpressions(structure)
     )
+
+
+def with_copies_changed(structure: Structure, change: Callable[[Copies], Copies]) -> Structure:
+    """Return a structure in which `change` has been applied to all the copies written in it, innermost first."""
+    if isinstance(structure, Copies):
+        return change(structure._replace(of=with_copies_changed(structure.of, change)))
+    if isinstance(structure, Gate):
+        return structure._replace(inputs=tuple(with_copies_changed(part, change) for part in structure.inputs))
+    return structure

@@ -2,7 +2,8 @@
 
 An *instance* is one physical occurrence of a node, and a *unit* is an instance of a component. A node that is named
 in several places is still one instance. Copies, such as `2 * branch`, make new instances of the copied node and of
-everything in it. A *design* is what the units of a component, and of all components that are `like` it, have in common.
+everything in it that they do not share. A *design* is
+what the units of a component, and of all components that are `like` it, have in common.
 """
 
 from __future__ import annotations
@@ -14,29 +15,7 @@ from collections.abc import Container, Iterator
 from relspec.diagnostics import Diagnostic, error, listing, warning
 from relspec.model.model import Model
 from relspec.model.structure.expressions import MAX_UNITS, Copies, Gate, Ref, Structure, subexpressions
-
-
-def _nodes_and_copies(
-    model: Model, structure: Structure, closed: Container[str] = ()
-) -> tuple[list[str], list[Copies]]:
-    """Return the nodes that a structure reaches without entering any copies, and the copies that it meets on the way.
-
-    The nodes in `closed` are listed, but the search does not enter them.
-    """
-    names: dict[str, None] = {}
-    copies = []
-    pending = [structure]
-    while pending:
-        part = pending.pop()
-        if isinstance(part, Copies):
-            copies.append(part)
-        elif isinstance(part, Gate):
-            pending += reversed(part.inputs)
-        elif part.name not in names:
-            names[part.name] = None
-            if (inner := model.nodes[part.name].structure) is not None and part.name not in closed:
-                pending.append(inner)
-    return list(names), copies
+from relspec.model.structure.sharing import scope_of
 
 
 def instance_counts(model: Model, name: str, closed: Container[str] = ()) -> Counter[str]:
@@ -45,25 +24,27 @@ def instance_counts(model: Model, name: str, closed: Container[str] = ()) -> Cou
     The nodes in `closed` are counted, but their contents are not.
     """
     counts: Counter[str] = Counter()
-    # The number of times that each node is copied as a whole. The top node counts as one copy.
-    times_copied = Counter({name: 1})
+    # The number of times that each node is copied as a whole, by the nodes that those copies share. The top node
+    # counts as one copy.
+    times_copied = {name: Counter([frozenset[str]()])}
     # The ranks are negated so that the heap gives the highest node first. The number of copies of a node is then
     # complete when the node is visited, and no node needs a second visit.
     queue = [-model.rank[name]]
     while queue:
         current = model.order[-heapq.heappop(queue)]
-        pending: list[tuple[Structure, int]] = [(Ref(current, model.nodes[current].span), times_copied[current])]
+        whole: Structure = Ref(current, model.nodes[current].span)
+        pending = [(whole, shared, times) for shared, times in times_copied[current].items()]
         while pending:
-            structure, multiplicity = pending.pop()
-            names, copies = _nodes_and_copies(model, structure, closed)
+            structure, shared, multiplicity = pending.pop()
+            names, copies = scope_of(model.nodes, structure, closed, shared)
             counts.update(dict.fromkeys(names, multiplicity))
             for copy in copies:
-                if isinstance(copy.of, Ref):
-                    if copy.of.name not in times_copied:
-                        heapq.heappush(queue, -model.rank[copy.of.name])
-                    times_copied[copy.of.name] += multiplicity * copy.number
-                else:
-                    pending.append((copy.of, multiplicity * copy.number))
+                if not isinstance(copy.of, Ref):
+                    pending.append((copy.of, copy.shared, multiplicity * copy.number))
+                    continue
+                if copy.of.name not in times_copied:
+                    heapq.heappush(queue, -model.rank[copy.of.name])
+                times_copied.setdefault(copy.of.name, Counter())[copy.shared] += multiplicity * copy.number
     return counts
 
 
@@ -127,7 +108,8 @@ def copied_shared_parts(model: Model) -> Iterator[Diagnostic]:
         (name, part)
         for name, node in model.nodes.items()
         if node.structure is not None
-        for part in subexpressions(node.structure)
+        # The other copies in a `like` assembly are those of its original, and are examined there.
+        for part in subexpressions(node.structure, into_copies=not node.like)
         if isinstance(part, Copies) and not _is_component(model, part.of)
     ]
     if not copies_of_assemblies:
@@ -141,7 +123,12 @@ def copied_shared_parts(model: Model) -> Iterator[Diagnostic]:
         ]
         if shared:
             message = f"each copy gets its own {listing(dict.fromkeys(shared))}, which the system also uses outside it"
-            hint = "if there is only one, write the branches out by name, with `like` for the parts that are doubled"
+            names = ", ".join(dict.fromkeys([*(ref.name for ref in copy.sharing), *shared]))
+            if copy.like:
+                hint = f"if there is only one, add `{{ sharing = [{names}] }}`"
+            else:
+                copied = copy.of.name if isinstance(copy.of, Ref) else "…"
+                hint = f"if there is only one, write `copies({copy.number}, {copied}, sharing = [{names}])`"
             yield warning("copied-shared", copy.span, message, hint, [owner])
 
 
@@ -151,9 +138,11 @@ def _is_component(model: Model, structure: Structure) -> bool:
 
 def _uses_outside(model: Model, copy: Copies) -> Iterator[tuple[str, str]]:
     """Yield (part, assembly) for each part within the copied structure and each assembly that names it elsewhere."""
-    names, _ = _nodes_and_copies(model, copy.of)
-    inside = set(names)
+    names, _ = scope_of(model.nodes, copy.of)
+    inside = {*names, *(name for name in model.nodes if copy.like and model.pool(name) == model.pool(copy.like))}
     for part in names:
+        if part in copy.shared:
+            continue
         if isinstance(copy.of, Ref) and part == copy.of.name:
             continue
         for user in model.graph.predecessors(part):
@@ -173,6 +162,8 @@ def _is_named_outside(structure: Structure | None, name: str, copy: Copies) -> b
             return True
         if isinstance(part, Gate):
             pending += part.inputs
-        elif isinstance(part, Copies) and part is not copy and not isinstance(part.of, Ref):
-            pending.append(part.of)
+        elif isinstance(part, Copies) and part is not copy:
+            pending += (ref for ref in part.sharing if ref.name in part.shared)
+            if not isinstance(part.of, Ref) and not part.like:
+                pending.append(part.of)
     return False

@@ -15,7 +15,7 @@ from relspec.assessment.evidence_basis import EVIDENCE_BASES
 from relspec.assessment.plot_data import MOST_CHARTS, PlotData
 from relspec.assessment.result import Assessment
 from relspec.diagnostics import listing
-from relspec.model.describe import node_text
+from relspec.model.describe import node_text, units_text
 from relspec.quantities import digits
 from relspec.quantities.figures import LARGEST_R_HAT
 from relspec.quantities.forms import Form
@@ -174,6 +174,7 @@ def _structure_section(assessment: Assessment, draw: Drawing, titles: Titles) ->
     assembly_count = sum(not node.design for node in model.nodes.values())
     return {
         "diagrams": entries,
+        "units": [units_text(model, name) for name in model.systems[:_MOST_SYSTEMS] if model.parts(name)],
         "diagrams_left_out": assembly_count - len(fault_trees.drawn | block_diagrams.drawn),
     }
 

@@ -9,7 +9,7 @@ from relspec.model.structure.expressions import Copies, Gate, Ref, Structure
 from relspec.model.structure.expressions import width as input_count
 from relspec.report.diagrams import shapes
 from relspec.report.diagrams.networks import network
-from relspec.report.diagrams.pictures import NARROW, Diagrams, copies_label
+from relspec.report.diagrams.pictures import NARROW, Diagrams, copies_label, sharing_label
 from relspec.report.diagrams.shapes import Shape
 
 # A redundant group or a network with more blocks than this is drawn without wires.
@@ -57,7 +57,7 @@ class BlockDiagrams(Diagrams):
     def _shape(self, structure: Structure, max_width: float) -> Shape:
         """Return the shape of any structure. A named node is a box or, if it is inline, a frame around its parts."""
         if isinstance(structure, Copies):
-            return self._copies(structure, max_width, copies_label(structure.number))
+            return self._copies(structure, max_width, copies_label(structure))
         if isinstance(structure, Gate):
             return self._gate(structure, max_width)
         inner = self._model.nodes[structure.name].structure
@@ -70,9 +70,11 @@ class BlockDiagrams(Diagrams):
 
     def _copies(self, copies: Copies, max_width: float, label: str) -> Shape:
         """Return one labelled box for copies of a node, or a labelled frame for copies of an expression."""
+        sharing = sharing_label(copies)
         if isinstance(copies.of, Ref):
-            return self._box(copies.of.name, label)
-        return shapes.frame(self._shape(copies.of, max_width - 2 * shapes.PADDING), f"{label} of", "group")
+            return self._box(copies.of.name, label, sharing=sharing)
+        caption = f"{label}, {sharing}" if sharing else label if copies.like else f"{label} of"
+        return shapes.frame(self._shape(copies.of, max_width - 2 * shapes.PADDING), caption, "group")
 
     def _gate(self, gate: Gate, max_width: float) -> Shape:
         """Return the shape of a gate, in which its inputs are joined according to its kind."""

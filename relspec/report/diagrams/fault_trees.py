@@ -12,7 +12,7 @@ from relspec.model.model import Model
 from relspec.model.structure.expressions import Copies, Gate, Ref, Structure
 from relspec.model.structure.expressions import width as input_count
 from relspec.report.diagrams import shapes
-from relspec.report.diagrams.pictures import Diagrams, copies_label
+from relspec.report.diagrams.pictures import Diagrams, copies_label, sharing_label
 from relspec.report.diagrams.shapes import GAP, Shape, wire
 
 # The vertical gap between an event or a gate and what hangs from it.
@@ -62,9 +62,9 @@ class FaultTrees(Diagrams):
     def _picture(self, root: str, max_width: int) -> Shape:
         return self._event(root, max_width, is_root=True)
 
-    def _event(self, name: str, max_width: float, copy: str = "", is_root: bool = False) -> Shape:
+    def _event(self, name: str, max_width: float, copy: str = "", is_root: bool = False, sharing: str = "") -> Shape:
         """Return a node's box, above the circle of a basic event, its own subtree, or a transfer triangle."""
-        box, structure = self._box(name, copy, is_root), self._model.nodes[name].structure
+        box, structure = self._box(name, copy, is_root, sharing), self._model.nodes[name].structure
         if structure is None:
             below = Shape(20, 20, 10, 10, _BASIC_EVENT.format(self._assessment.evidence_basis[name].style))
         elif is_root or name in self._inline:
@@ -78,10 +78,11 @@ class FaultTrees(Diagrams):
         if isinstance(structure, Ref):
             return self._event(structure.name, max_width)
         if isinstance(structure, Copies):
-            label = copies_label(structure.number)
+            label, sharing = copies_label(structure), sharing_label(structure)
             if isinstance(structure.of, Ref):
-                return self._event(structure.of.name, max_width, label)
-            return _above(_note(f"each of {label}"), self._tree(structure.of, max_width), _STEM)
+                return self._event(structure.of.name, max_width, label, sharing=sharing)
+            words = ", ".join(filter(None, (label if structure.like else f"each of {label}", sharing)))
+            return _above(_note(words), self._tree(structure.of, max_width), _STEM)
         inputs = [self._tree(part, max_width - _SPINE) for part in structure.inputs]
         return _above(_gate_symbol(structure), _side_by_side(inputs, max_width), _STEM)
 

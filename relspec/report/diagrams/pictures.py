@@ -12,6 +12,8 @@ from collections.abc import Sequence
 from functools import cache
 
 from relspec.assessment.result import Assessment
+from relspec.model.structure.expressions import Copies
+from relspec.quantities import digits
 from relspec.quantities.forms import Form
 from relspec.report.content import summary
 from relspec.report.content.titles import Titles
@@ -23,6 +25,7 @@ WIDE, NARROW = 900, 340
 # Inline assemblies may not make a picture taller than this. In print it is less than a third of a page, which limits
 # the space that is left empty when a picture moves to the next page.
 _MAX_HEIGHT = 370
+_LONGEST_SHARING_LABEL = 22
 _MAX_INLINE_DEPTH, _MAX_INLINE_PARTS = 3, 20
 # No further picture is started once either of these totals has been reached.
 _MAX_BOXES, _MAX_DIAGRAMS = 2500, 150
@@ -33,9 +36,19 @@ def node_anchor(name: str) -> str:
     return f"node-{name}"
 
 
-def copies_label(number: int) -> str:
-    """Return a label such as "3 copies"."""
-    return f"{number:,} {'copies' if number > 1 else 'copy'}"
+def copies_label(copies: Copies) -> str:
+    """Return a label such as "3 copies" or "a copy of left_wing"."""
+    if copies.like:
+        return f"a copy of {shapes.shortened(copies.like)}"
+    return f"{copies.number:,} {'copies' if copies.number > 1 else 'copy'}"
+
+
+def sharing_label(copies: Copies) -> str:
+    """Return a short label for the parts that some copies share, or an empty string if they share none."""
+    names = [ref.name for ref in copies.sharing if ref.name in copies.shared]
+    if len(", ".join(names)) > _LONGEST_SHARING_LABEL:
+        return f"sharing {digits.counted(len(names), 'part')}"
+    return f"sharing {', '.join(names)}" if names else ""
 
 
 class Diagrams(ABC):
@@ -141,10 +154,10 @@ class Diagrams(ABC):
         tooltip = self._titles.in_plain_text(name)
         return anchor, f"{tooltip}, named {name}" if self._titles.hidden_name(name) else tooltip
 
-    def _box(self, name: str, copy: str = "", is_root: bool = False) -> Shape:
+    def _box(self, name: str, copy: str = "", is_root: bool = False, sharing: str = "") -> Shape:
         """Return a node's box as a link. If it stands for copies, `copy` is a label such as "3 copies" or "copy 2"."""
         node, basis = self._model.nodes[name], self._assessment.evidence_basis[name]
-        tags = [copy] if copy else []
+        tags = [tag for tag in (copy, sharing) if tag]
         css_classes = [basis.style] if basis.style else []
         if not node.design:
             css_classes.append("assembly")
@@ -153,8 +166,8 @@ class Diagrams(ABC):
         if name in self._shared and not copy:
             tags.append("shared")
             css_classes.append("shared")
-        if node.design not in ("", name):
-            tags.append(f"like {node.design}")
+        if self._model.pool(name) != name:
+            tags.append(f"like {self._model.pool(name)}")
         if node.design and self._model.designs[node.design].common_cause:
             tags.append("common cause")
         if name in self._weak:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relspec.diagnostics import listing, printable
-from relspec.model.describe import opinion_text, outcome_text, requirement_text, set_values_text, time_text
+from relspec.model.describe import opinion_text, outcome_text, requirement_text, set_values_text, time_text, units_text
 from relspec.model.evidence.records import Outcome
 from relspec.model.model import Model
 from relspec.plan.joint import Link, Observation
@@ -60,6 +60,8 @@ def render(plan: Plan, model: Model, methods: Sequence[SamplingMethod]) -> str:
         table = account_table(account, account.path, code_spans)
         _headings, *rows = table_lines(table, len(table.rows))
         lines += [printable(table.caption), *rows, ""]
+    for system in filter(model.parts, model.systems[:_MOST_ROWS]):
+        lines += [*wrapped(units_text(model, system, quote=""), _WIDTH, 0), ""]
     for number, (title, description, details) in enumerate(_steps(plan, methods), 1):
         heading = title if title.endswith("?") else f"{title}:"
         lines.append(printable(f"{number}. {heading} {_exact_or_sampled(description.exact)}"))

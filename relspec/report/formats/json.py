@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+from relspec.model.structure.units import design_counts
 from relspec.quantities.figures import Figures, Importance, LotRisk, StorageLife
 from relspec.result_types import BreakEvenResult
 from relspec.version import __version__
@@ -80,6 +81,8 @@ def _nodes(assessment: Assessment) -> dict[str, dict[str, Any]]:
     for name, node in model.nodes.items():
         if node.design:
             nodes[name] |= _design(assessment, model.designs[node.design])
+    for name in model.systems:
+        nodes[name]["units"] = design_counts(model, name)
     for name, parts in assessment.nodes.importance.items():
         nodes[name]["importance"] = {part: _importance(importance) for part, importance in parts.items()}
     for name, why in assessment.plan.nodes.undetermined.items():
