@@ -73,6 +73,11 @@ def _of_designs(model: Model) -> Iterator[str]:
             "that had failed by then is on record."
         ): list(dict.fromkeys(model.pool(each.node) for each in model.lifetimes if each.entered)),
         "The stated share of common-cause failures is exact for {}.": with_common_cause,
+        (
+            "The share of common-cause failures of {} is the same at every age. Its distribution is a prior, which "
+            "only "
+            "records of several units together can update."
+        ): list(model.uncertain_causes),
     }
     for sentence, names in names_by_sentence.items():
         if names:

@@ -21,6 +21,7 @@ from relspec.model.types import Requirement, Settings
 from relspec.quantities import Probability, digits
 from relspec.quantities.figures import UNDECIDED, Figures, StorageLife
 from relspec.quantities.temperatures import celsius
+from relspec.runtime.favourable_shares import with_favourable_shares
 
 
 def remedy_for_refutation(context: Context, verdict: Verdict, refutation: Refutation, shares: RiskShares) -> str:
@@ -179,6 +180,7 @@ def _limited_by_stated_values(context: Context, verdict: Verdict, wanted: Probab
     """Return the advice to improve a part if stated values keep the node short, even with all else perfect."""
     joint, node, requirement = context.engine.joint, verdict.node, verdict.requirement
     stated, reference = joint.known_factors(requirement.condition), joint.references[node]
+    stated = with_favourable_shares(joint, stated, reference)
     at_best = probability_at(evaluate(joint.circuit, stated), reference)
     is_certain = not joint.varying(requirement.at)[joint.circuit.inputs_under([reference])].any()
     if not is_certain and (not joint.monotone or not wanted.reaches(at_best)):

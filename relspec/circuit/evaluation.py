@@ -1,7 +1,8 @@
 """This module runs a circuit: forwards at one point, backwards for all derivatives, or forwards over many draws.
 
 `operations.py` describes the slots of a circuit and their operations. In the kernels here, `code`, `high` and `low` are
-the three columns of an operation. For a function, `high` is its argument and `low` is its row of parameters.
+the three columns of an operation. For a function, `high` is its argument and `low` is its row of parameters,
+except that in `OWN_FAILURE_AT_SHARE` it is the reference of the share.
 """
 
 from __future__ import annotations
@@ -14,12 +15,12 @@ from numpy.typing import NDArray
 
 from relspec.circuit.array_types import Flags, Floats, Ints
 from relspec.circuit.jit import Index, kernel, routine
-from relspec.circuit.operations import COMMON_CAUSE, INPUT, OWN_FAILURE, Circuit
+from relspec.circuit.operations import COMMON_CAUSE, INPUT, OWN_FAILURE, OWN_FAILURE_AT_SHARE, Circuit
 
 # The number of draws that are evaluated together. It is a constant so that the kernel's inner loops vectorise fully.
 LANES = 32
 # The codes of the two instructions that a `Program` has in addition to a circuit's operations.
-_LOAD, _STORE = -5, -6
+_LOAD, _STORE = -6, -7
 
 
 def evaluate(circuit: Circuit, inputs: Floats) -> Floats:
@@ -126,6 +127,16 @@ def incomplete_beta(a: float, b: float, x: float, y: float) -> tuple[float, floa
 
 
 @routine
+def own_failure(not_shared: float, shared: float, works: float, fails: float) -> tuple[float, float]:
+    """Return the probabilities (works, fails) of one unit, given that the common cause has not occurred.
+
+    `shared` is the fraction of the design's failures that have the common cause, and `not_shared` is its complement.
+    """
+    no_common = not_shared + shared * works
+    return (works / no_common, not_shared * fails / no_common) if no_common > 0 else (1.0, 0.0)
+
+
+@routine
 def slot_function(code: Index, first: float, second: float, works: float, fails: float) -> tuple[float, float]:
     """Apply one of a circuit's three functions to the probabilities (works, fails), and return the resulting pair.
 
@@ -136,8 +147,7 @@ def slot_function(code: Index, first: float, second: float, works: float, fails:
     if code == COMMON_CAUSE:
         return (1 - first) + first * works, first * fails
     if code == OWN_FAILURE:
-        no_common = (1 - first) + first * works
-        return (works / no_common, (1 - first) * fails / no_common) if no_common > 0 else (1.0, 0.0)
+        return own_failure(1 - first, first, works, fails)
     return incomplete_beta(first, second - first + 1, works, fails)
 
 
@@ -154,6 +164,8 @@ def recompute_slots(
             works, fails = values[np.uint32(code)], values[np.uint32(code ^ 1)]
             high_fails, low_fails = values[np.uint32(high ^ 1)], values[np.uint32(low ^ 1)]
             pair = works * values[high] + fails * values[low], works * high_fails + fails * low_fails
+        elif code == OWN_FAILURE_AT_SHARE:
+            pair = own_failure(values[low], values[low ^ 1], values[high], values[high ^ 1])
         else:
             pair = slot_function(code, parameters[low, 0], parameters[low, 1], values[high], values[high ^ 1])
         values[np.uint32(2 * slot)], values[np.uint32(2 * slot + 1)] = pair
@@ -185,6 +197,14 @@ def _backward(operations: Ints, parameters: Floats, values: Floats, adjoints: Fl
             adjoints[code >> 1] += (1 - 2 * (code & 1)) * adjoint * difference
             adjoints[low >> 1] += (1 - 2 * (low & 1)) * adjoint * values[code ^ 1]
             slope = values[code]
+        elif code == OWN_FAILURE_AT_SHARE:
+            no_common = values[low] + values[low ^ 1] * values[high]
+            slope = 0.0
+            if no_common > 0:
+                slope = values[low] / no_common / no_common
+                # A smaller share leaves more failures to the unit itself.
+                by_share = -values[high] * values[high ^ 1] / no_common / no_common
+                adjoints[low >> 1] += (1 - 2 * (low & 1)) * adjoint * by_share
         else:
             first, works, fails = parameters[low, 0], values[high], values[high ^ 1]
             if code == COMMON_CAUSE:
@@ -197,6 +217,12 @@ def _backward(operations: Ints, parameters: Floats, values: Floats, adjoints: Fl
             else:
                 slope = 0.0
         adjoints[high >> 1] += (1 - 2 * (high & 1)) * adjoint * slope
+
+
+@routine
+def _is_reference(code: Index, column: Index) -> bool:
+    """Return whether this column of an operation with this code is a reference."""
+    return code >= 0 or (column == 1 and code != INPUT) or (column == 2 and code == OWN_FAILURE_AT_SHARE)
 
 
 @kernel
@@ -216,7 +242,7 @@ def _allocate_registers(
     for slot in range(len(operations)):
         last_use[slot] = slot
         for column in range(3):
-            if operations[slot, 0] >= 0 or (column == 1 and operations[slot, 0] != INPUT):
+            if _is_reference(operations[slot, 0], column):
                 last_use[operations[slot, column] >> 1] = slot
     registers, free_count, row, stored = 0, 0, 0, 0
     for slot in range(len(operations)):
@@ -231,7 +257,7 @@ def _allocate_registers(
         instructions[row, 1], instructions[row, 2] = slot - 1, operations[slot, 2]
         instructions[row, 3] = 2 * register_of[slot]
         for column in range(3):
-            if code >= 0 or (column == 1 and code != INPUT):
+            if _is_reference(code, column):
                 operand = operations[slot, column] >> 1
                 instructions[row, column] = 2 * register_of[operand] + (operations[slot, column] & 1)
                 if operand and last_use[operand] == slot:
@@ -285,6 +311,13 @@ def _run_blocks(
             elif code == _LOAD:
                 for lane in range(width):
                     scratch[works_at + lane], scratch[fails_at + lane] = 1.0, 0.0
+            elif code == OWN_FAILURE_AT_SHARE:
+                high_at, not_high_at = np.uint64(high) * width, np.uint64(high ^ 1) * width
+                low_at, not_low_at = np.uint64(low) * width, np.uint64(low ^ 1) * width
+                for lane in range(width):
+                    works, fails = scratch[high_at + lane], scratch[not_high_at + lane]
+                    pair = own_failure(scratch[low_at + lane], scratch[not_low_at + lane], works, fails)
+                    scratch[works_at + lane], scratch[fails_at + lane] = pair
             else:
                 high_at, not_high_at = np.uint64(high) * width, np.uint64(high ^ 1) * width
                 for lane in range(width):

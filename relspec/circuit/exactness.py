@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relspec.circuit.array_types import Flags
-from relspec.circuit.operations import INPUT, Circuit
+from relspec.circuit.operations import INPUT, OWN_FAILURE_AT_SHARE, Circuit
 
 # With more slots than this, the bookkeeping costs more than the draws that it would save.
 _MAX_TRACKED_SLOTS = 60_000
@@ -78,9 +78,11 @@ def exactness(
             continue
         is_decision = code >= 0
         operands = [code >> 1, high >> 1, low >> 1] if is_decision else [high >> 1]
+        if code == OWN_FAILURE_AT_SHARE:
+            operands.append(low >> 1)
         uncertain_operands = [operand for operand in operands if operand in designs_under]
         under_first, *under_branches = (designs_under.get(operand, 0) for operand in operands)
-        under_high, under_low = under_branches if is_decision else (0, 0)
+        under_high, under_low, *_ = *under_branches, 0, 0
         designs_under[slot] = under_first | under_high | under_low
         if designs_under[slot].bit_count() == 1:
             sole_design[slot] = sole_design[uncertain_operands[0]]
@@ -93,7 +95,11 @@ def exactness(
         if slot in sole_design and not moments.get(slot):
             moments[slot] = True
             integrated.append(slot)
+    # A node need not be monotone in the share of a common cause, which harms redundant units but helps a series.
+    shares = set((circuit.operations[circuit.operations[:, 0] == OWN_FAILURE_AT_SHARE, 2] >> 1).tolist())
     bounded = frozenset(
-        slot for slot, design in sole_design.items() if has_quantiles[design] and (monotone or slot == design + 1)
+        slot
+        for slot, design in sole_design.items()
+        if has_quantiles[design] and ((monotone and design + 1 not in shares) or slot == design + 1)
     )
     return Exactness(uncertain, moments, sole_design, tuple(integrated), bounded)

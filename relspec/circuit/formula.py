@@ -7,7 +7,7 @@ literals `TRUE` and `FALSE` are 0 and 1.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from relspec.circuit.references import FALSE, TRUE
@@ -22,14 +22,19 @@ class Unit(NamedTuple):
     # This is `whole` if there is no common cause. Otherwise it is `own` for the unit's independent failure, and
     # `common` for the cause that all units of the design share.
     role: str = "whole"
-    # The fraction of the design's failure probability that has the common cause.
-    common_cause: float = 0.0
+    # The fraction of the design's failure probability that has the common cause. If that is uncertain, this is the
+    # name of the circuit's input that supplies it.
+    common_cause: float | str = 0.0
     # Whether `Formula.copies` made this unit.
     is_copy: bool = False
 
-    def failing(self, design_failure: float) -> float:
-        """Return the probability that this basic event fails, given the failure probability of its design."""
-        common = self.common_cause * design_failure
+    def failing(self, design_failure: float, shares: Mapping[str, float]) -> float:
+        """Return the probability that this basic event fails, given the failure probability of its design.
+
+        `shares` has the value to use for each uncertain common cause, by the name of its input.
+        """
+        share = shares[self.common_cause] if isinstance(self.common_cause, str) else self.common_cause
+        common = share * design_failure
         if self.role == "common":
             return common
         return (design_failure - common) / (1 - common) if common < 1 else 0.0

@@ -10,6 +10,8 @@ Each slot has a row of three integers in `Circuit.operations`, of one of these k
 - `(condition, high, low)` is a *decision*, `if condition then high else low`. All three are references, so the first
   column is never negative. The condition is independent of the two branches.
 - `(code, argument, row of parameters)` is one of three *functions* of the single reference `argument`.
+- `(OWN_FAILURE_AT_SHARE, design, share)` is the function `OWN_FAILURE` for an uncertain common cause. Its parameter is
+  the probability that the reference `share` fails.
 """
 
 from __future__ import annotations
@@ -28,7 +30,7 @@ from relspec.circuit.jit import kernel
 from relspec.circuit.references import FALSE, TRUE
 
 # The codes in the first column of an operation that is not a decision. `evaluation.slot_function` gives the formulas.
-INPUT, COMMON_CAUSE, OWN_FAILURE, VOTE_OF_COPIES = -1, -2, -3, -4
+INPUT, COMMON_CAUSE, OWN_FAILURE, VOTE_OF_COPIES, OWN_FAILURE_AT_SHARE = -1, -2, -3, -4, -5
 
 
 class Template(NamedTuple):
@@ -105,8 +107,8 @@ class Circuit:
         """
         first = np.full(len(self), np.inf)
         slots = np.arange(len(self.inputs) + 1, len(self))
-        for column in range(3):
-            users = slots[(self.operations[slots, 0] >= 0) | (column == 1)]
+        for column, is_reference in enumerate(_reference_columns(self.operations[slots]).T):
+            users = slots[is_reference]
             np.minimum.at(first, self.operations[users, column] >> 1, users)
         return first[1 : len(self.inputs) + 1]
 
@@ -163,9 +165,9 @@ def in_series(first: Floats, second: Floats) -> Floats:
 
 
 def _reference_columns(operations: Ints) -> Flags:
-    """Flag the entries of `operations` that are references: all three of a decision, and a function's argument."""
-    is_decision = operations[:, 0] >= 0
-    return np.stack([is_decision, operations[:, 0] != INPUT, is_decision], axis=1)
+    """Flag the entries of `operations` that are references: all three of a decision, and a function's arguments."""
+    codes = operations[:, 0]
+    return np.stack([codes >= 0, codes != INPUT, (codes >= 0) | (codes == OWN_FAILURE_AT_SHARE)], axis=1)
 
 
 @kernel
@@ -181,6 +183,8 @@ def _propagate_possibility(operations: Ints, parameters: Floats, possible: Flags
             works, fails = possible[high], possible[high ^ 1]
             if code == COMMON_CAUSE:
                 works = works or parameters[low, 0] < 1
+            elif code == OWN_FAILURE_AT_SHARE:
+                works, fails = works or not possible[low], fails and possible[low]
             elif code != VOTE_OF_COPIES and parameters[low, 0] == 1:
                 # Every failure has the common cause, so a unit never fails on its own.
                 works, fails = True, False
@@ -196,6 +200,7 @@ def _mark_under(operations: Ints, marks: Flags) -> None:
             marks[operations[slot, 1] >> 1] = True
             if code >= 0:
                 marks[code >> 1] = True
+            if code >= 0 or code == OWN_FAILURE_AT_SHARE:
                 marks[operations[slot, 2] >> 1] = True
 
 
@@ -215,6 +220,8 @@ def _mark_above(operations: Ints, marks: Flags, possible: Flags) -> None:
             marks[slot] = marks[operations[slot, 1 if possible[code] else 2] >> 1]
         elif code >= 0:
             marks[slot] = marks[code >> 1] | marks[operations[slot, 1] >> 1] | marks[operations[slot, 2] >> 1]
+        elif code == OWN_FAILURE_AT_SHARE:
+            marks[slot] = marks[operations[slot, 1] >> 1] | marks[operations[slot, 2] >> 1]
         elif code != INPUT:
             marks[slot] = marks[operations[slot, 1] >> 1]
 
@@ -255,14 +262,18 @@ class CircuitBuilder:
         parameter_row = self._parameter_rows.setdefault((first, second), len(self._parameter_rows))
         return self._emit((code, argument, parameter_row))
 
-    def split_by_cause(self, name: str, share: float) -> tuple[int, int]:
+    def split_by_cause(self, name: str, share: float | str) -> tuple[int, int]:
         """Return the events that a design's common cause does not occur, and that one unit does not fail on its own.
 
-        `share` is the fraction of the design's failure probability that has the common cause. The intersection of the
-        two events is the design's input again.
+        `share` is the fraction of the design's failure probability that has the common cause, or the name of an
+        input that fails with that probability. The intersection of the two events is the design's input again.
         """
         whole = self.input(name)
-        common, own = self.function(COMMON_CAUSE, whole, share), self.function(OWN_FAILURE, whole, share)
+        if isinstance(share, str):
+            common = self._emit((whole, TRUE, self.input(share)))
+            own = self._emit((OWN_FAILURE_AT_SHARE, whole, self.input(share)))
+        else:
+            common, own = self.function(COMMON_CAUSE, whole, share), self.function(OWN_FAILURE, whole, share)
         self._reference_of[common, own, FALSE] = self._reference_of[own, common, FALSE] = whole
         return common, own
 

@@ -99,7 +99,7 @@ def _nodes_step(planner: Planner) -> NodesStep:
     required_nodes = [each.target for each in model.requirements if each.target in bounds]
     for name in (*systems, *required_nodes):
         planner.ask_precise_mean(planner.main, name)
-    return NodesStep(planner.main, bounds, systems, without_figures, undetermined_lives(model))
+    return NodesStep(planner.main, bounds, systems, without_figures, undetermined_lives(model), planner.ask_shares())
 
 
 def _requirement_step(requirement: Requirement, planner: Planner) -> RequirementStep:

@@ -38,10 +38,11 @@ def compile_joint(
     of a model with the same structure, common causes and outcomes, whose circuit is then used again.
     """
     designs = model.designs.values()
+    shares = [model.designs[name].share_name for name in model.uncertain_causes]
     if like:
         circuit, references, events, folded = like.circuit, like.references, like.events, like.folded
     else:
-        builder = CircuitBuilder(list(model.designs), [design.name for design in designs if design.has_links])
+        builder = CircuitBuilder([*model.designs, *shares], [design.name for design in designs if design.has_links])
         lowering = Lowering(model)
         lowering.lower_all()
         references = compile_nodes(model, lowering, list(model.nodes), builder, megabytes)
@@ -51,15 +52,18 @@ def compile_joint(
         circuit=circuit,
         events=events,
         references=references,
-        known=np.array([design.known or (1.0, 0.0) for design in designs], np.float64),
-        unknown=np.array([design.known is None and design.distribution is None for design in designs]),
+        known=np.array([design.known or (1.0, 0.0) for design in designs] + [(1.0, 0.0)] * len(shares), np.float64),
+        unknown=np.array(
+            [design.known is None and design.distribution is None for design in designs] + [False] * len(shares)
+        ),
         links=compile_links(model),
-        priors={name: prior_shapes(model, name) for name in DEFAULT_PRIORS},
+        priors={name: np.vstack([prior_shapes(model, name), np.ones((len(shares), 3))]) for name in DEFAULT_PRIORS},
         observations=_observations(model, events),
         monotone=not any(has_negation(node.structure) for node in model.nodes.values()),
         folded=folded,
         opinions=tuple(_opinions(model, references)),
         values={name: value.prior for name, value in model.unknown_values.items()},
+        shares={name: index for index, name in enumerate(model.uncertain_causes, start=len(designs))},
     )
     unit = model.settings.time_unit
     Findings(

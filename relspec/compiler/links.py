@@ -18,7 +18,18 @@ from relspec.quantities.conditions import Condition
 
 def compile_links(model: Model) -> tuple[Link, ...]:
     """Return all the links of a model. The life models for ageing do not have their anchors yet."""
-    return (*_ageing_links(model), *_measurement_links(model), *_distribution_and_running_links(model))
+    return (
+        *_ageing_links(model),
+        *_measurement_links(model),
+        *_distribution_and_running_links(model),
+        *_share_links(model),
+    )
+
+
+def _share_links(model: Model) -> Iterator[Link]:
+    """Yield a link for the share of each uncertain common cause. Their inputs follow those of the designs."""
+    for index, cause in enumerate(model.uncertain_causes.values(), start=len(model.designs)):
+        yield Link(cause.life_model, (index,), cause.span, {}, True, None)
 
 
 def _ageing_links(model: Model) -> Iterable[Link]:

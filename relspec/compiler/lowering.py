@@ -109,7 +109,9 @@ class Lowering:
     def _lower_unit(self, node: Node) -> int:
         """Return the literal of a component or a closed assembly. A common cause is in series with its own failure."""
         source = node.design or node.name
-        common_cause = self._model.designs[source].common_cause if node.design else 0.0
+        common_cause: float | str = 0.0
+        if design := self._model.designs.get(node.design):
+            common_cause = design.share_name if design.uncertain_cause else design.common_cause
         if self._copies == "one_event":
             return self._shared_event(Unit(source, source))
         if not common_cause or self._copies == "enough_to_fail":

@@ -8,7 +8,7 @@ from typing import Literal
 import networkx as nx
 
 from relspec.circuit.operations import Circuit, CircuitBuilder
-from relspec.circuit.references import negated
+from relspec.circuit.references import input_reference, negated
 from relspec.compiler.joint_model import compile_joint
 from relspec.compiler.likelihood import LikelihoodCompiler
 from relspec.compiler.lowering import Lowering, compile_nodes
@@ -110,6 +110,14 @@ class Planner:
         """Return a `Bound` question for each node, at the model's confidence. This does not ask the questions."""
         return {name: Bound(self.reference(name), self.model.settings.confidence) for name in nodes}
 
+    def ask_shares(self) -> dict[str, Bound]:
+        """Ask for the figures of each uncertain common cause, and return the questions by the name of its input."""
+        inputs, confidence = self.joint.circuit.inputs, self.model.settings.confidence
+        shares = {inputs[index]: Bound(input_reference(index), confidence) for index in self.joint.shares.values()}
+        if shares:
+            self.ask(self.main, shares.values())
+        return shares
+
     def likelihood(self, observations: Iterable[Observation]) -> Likelihood:
         """Return the likelihood of these observations together with all inspections, lifetimes and exposures."""
         return self._likelihoods.compile(observations, self._inspected, self.intervals)
@@ -145,7 +153,7 @@ class Planner:
         inside = nx.subgraph_view(model.graph, filter_edge=lambda owner, _: owner not in closed)
         below = nx.dfs_preorder_nodes(inside, target)
         inputs = dict.fromkeys(model.pool(name) for name in below if name in closed or model.nodes[name].design)
-        builder = CircuitBuilder(list(inputs))
+        builder = CircuitBuilder([*inputs, *(model.designs[name].share_name for name in model.uncertain_causes)])
         reference = compile_nodes(model, Lowering(model, copies, closed), [target], builder, self.megabytes)[target]
         circuit, _, references = builder.finish().subcircuit_for([reference])
         return circuit, int(references[0])

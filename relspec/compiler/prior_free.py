@@ -33,7 +33,9 @@ def compile_prior_free(planner: Planner) -> dict[tuple[str, Condition], PriorFre
     """Plan the prior-free bounds that the steps asked for, and that of each system to compare its posterior with."""
     model = planner.model
     uncertain = model.above_any(
-        name for name, design in model.designs.items() if design.known is None or design.has_links
+        name
+        for name, design in model.designs.items()
+        if design.known is None or design.has_links or design.uncertain_cause
     )
     for name in model.systems:
         if name in uncertain:

@@ -200,7 +200,7 @@ def _uses_in(model: Model, design: Design, is_redundant: bool) -> Iterator[Use]:
                 )
     if design.life:
         yield from _acceleration_uses(model, name, design.life.life_model.acceleration)
-    if (written := model.written.get((name, "common_cause", ""))) or is_redundant:
+    if (written := model.written.get((name, "common_cause", ""))) or (is_redundant and not design.uncertain_cause):
         yield Use(name, "common_cause", "", "common_cause", design.common_cause, written or Written("common_cause", ""))
 
 

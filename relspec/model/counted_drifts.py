@@ -57,7 +57,7 @@ def _with_component_in_series(model: Model, spec: DriftSpec, life: Life) -> Mode
     whole = {unit: f"{unit} with {spec.name}" for unit in units}
     design = Design(added[units[0]], spec.span, known=CERTAIN, life=life, assumed_perfect=True)
     if target := model.designs.get(model.pool(spec.target)):
-        design = design._replace(common_cause=target.common_cause)
+        design = design._replace(common_cause=target.common_cause, uncertain_cause=target.uncertain_cause)
     nodes = {
         name: node._replace(structure=node.structure and _renamed(node.structure, whole))
         for name, node in model.nodes.items()

@@ -148,6 +148,8 @@ def node_text(model: Model, name: str, echo: bool = True) -> str:
         facts.append(f"within the limits of {listing(design.measurements, quote='')}")
     if design.common_cause:
         facts.append(f"common cause {100 * design.common_cause:.12g}%")
+    elif design.cause_value:
+        facts.append(f"common cause {design.cause_value}")
     return "; ".join(facts)
 
 

@@ -164,6 +164,11 @@ class Model:
         return not self.designs[design].is_known_when_new or bool(self.designs[design].measurements)
 
     @cached_property
+    def uncertain_causes(self) -> dict[str, Life]:
+        """The distribution of each common cause that has one, by design."""
+        return {name: design.uncertain_cause for name, design in self.designs.items() if design.uncertain_cause}
+
+    @cached_property
     def unknown_values(self) -> dict[str, UnknownValue]:
         """The values that have a stated distribution, by name, each with the designs that use it."""
         values = {
@@ -172,7 +177,7 @@ class Model:
             if let.uncertain and let.uncertain.name == name
         }
         for design in self.designs.values():
-            for life in design.life_models:
+            for life in filter(None, (*design.life_models, design.uncertain_cause)):
                 for use in life.life_model.uncertain_values.values():
                     value = values.get(use.name, UnknownValue(use.prior, use, life.span, ()))
                     # The uses of one design are consecutive, so only the last name can be a repeat.

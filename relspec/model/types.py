@@ -56,7 +56,7 @@ class Design(NamedTuple):
     prior: Beta | None = None
     # How a unit ages in storage.
     life: Life | None = None
-    # The fraction of failures that affect every unit of the design at once.
+    # The fraction of failures that affect every unit of the design at once. It is 0 if `uncertain_cause` is set.
     common_cause: float = 0.0
     # Whether p is taken to be 1, because the design has a life model or a measurement and states nothing about p.
     assumed_perfect: bool = False
@@ -66,6 +66,23 @@ class Design(NamedTuple):
     running: Life | None = None
     # A distribution that is stated for p. It has the interface of a life model, but does not depend on age.
     distribution: Life | None = None
+    # A distribution that is stated for the common cause. Its `unreliability` is the fraction of failures.
+    uncertain_cause: Life | None = None
+
+    @property
+    def has_common_cause(self) -> bool:
+        """Whether some failures affect every unit at once, in a fraction that is either stated or uncertain."""
+        return bool(self.common_cause or self.uncertain_cause)
+
+    @property
+    def cause_value(self) -> Uncertain | None:
+        """The unknown value that gives the fraction of common-cause failures, or None if that is a number."""
+        return self.uncertain_cause.life_model.varied["unreliability"] if self.uncertain_cause else None
+
+    @property
+    def share_name(self) -> str:
+        """The name of the design's uncertain common cause, as an input of the circuit. No node can have this name."""
+        return f"{self.name}.common_cause"
 
     @property
     def life_models(self) -> list[Life]:

@@ -14,9 +14,11 @@ from typing import NamedTuple
 import networkx as nx
 
 from relspec.model.analyses.with_data import DataSpec
+from relspec.model.common_causes import with_uncertain_cause
 from relspec.model.counted_drifts import uncounted_drifts, with_drifts_counted
 from relspec.model.model import Model
-from relspec.model.types import Life, Requirement
+from relspec.model.types import Design, Life, Requirement
+from relspec.quantities.distributions import TruncatedDistribution, Uncertain, Uniform
 
 
 class Variation(NamedTuple):
@@ -83,7 +85,7 @@ def nodes_with_own_priors(model: Model, node: str) -> list[str]:
 def _on_default_priors(model: Model) -> Model:
     """Return the model without its stated priors, its distributions and its opinions."""
     designs = {
-        name: design._replace(
+        name: _with_uniform_cause(design)._replace(
             prior=None,
             distribution=None,
             life=_without_distributions(design.life),
@@ -92,6 +94,14 @@ def _on_default_priors(model: Model) -> Model:
         for name, design in model.designs.items()
     }
     return replace(model, designs=designs, opinions=(), lets={})
+
+
+def _with_uniform_cause(design: Design) -> Design:
+    """Return a design in which a common cause that has a distribution is uniform from 0 to 1 instead."""
+    if design.uncertain_cause is None:
+        return design
+    uniform = Uncertain(design.share_name, TruncatedDistribution(Uniform(0.0, 1.0), 0.0, 1.0), "uniform(0, 1)", 0)
+    return with_uncertain_cause(design, uniform, design.uncertain_cause.span)
 
 
 def _without_distributions(life: Life | None) -> Life | None:

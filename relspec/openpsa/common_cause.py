@@ -39,6 +39,15 @@ def group_events(group: Element, expressions: Expressions) -> tuple[Element, dic
     return total, {members: share for k, share in shares.items() for members in combinations(range(size), k)}
 
 
+def beta_factor(group: Element) -> Element | None:
+    """Return the expression for the factor of a valid beta-factor group, or None for a group of another model."""
+    if group.required_attribute("model") != "beta-factor":
+        return None
+    parts = {child.tag: child for child in group.body}
+    factor = parts["factors"].arguments()[0] if "factors" in parts else parts["factor"]
+    return factor.arguments(1)[0]
+
+
 def _read_factors(group: Element, elements: list[Element], expressions: Expressions) -> dict[int, float]:
     """Check the factors of a group, and return them by level. A factor without a level follows the previous one."""
     name, model, size = group.required_attribute("name"), group.required_attribute("model"), len(members_of(group))

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Container
 from decimal import Decimal
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, fromstring, tostring
 
 from relspec.life_models.life_model import LifeModel
 from relspec.model.model import Model
@@ -110,6 +110,8 @@ class DeviateWriter:
             if each.life_model.time_at(Condition(self._model.settings.at)) or not each.life_model.ages
         ]
         values = [name for life_model in life_models for name in life_model.value_names]
+        if design.cause_value:
+            values.append(design.cause_value.name)
         has_uncertainty = has_prior or values
         has_stated_reliability = has_prior or design.known or design.distribution
         if not has_uncertainty or not has_stated_reliability or design.common_cause or design.measurements:
@@ -123,8 +125,22 @@ class DeviateWriter:
             for name in values
         )
 
-    def failure_probability(self, design: Design) -> Element:
-        """Return the expression for the failure probability of a design that `can_write` accepts."""
+    def failure_probability(self, design: Design, role: str) -> Element:
+        """Return the expression for a basic event of a design that `can_write` accepts. `role` is that of a `Unit`."""
+        if design.cause_value is None:
+            return self._total_probability(design)
+        share, total = _capped(self._value_expression(design.cause_value)), self._total_probability(design)
+        common = _expression("mul", share, total)
+        if role == "common":
+            return common
+        # SCRAM rejects a divisor whose range contains 0.
+        no_common = _expression("max", _expression("sub", 1.0, common), 1e-300)
+        own = _capped(_expression("div", _expression("mul", _expression("sub", 1.0, share), total), no_common))
+        # The elements that appear twice must be separate copies, because the writer renames each one.
+        return fromstring(tostring(own))
+
+    def _total_probability(self, design: Design) -> Element:
+        """Return the expression for the probability that one unit of a design fails, from any cause."""
         causes: list[Element | float] = [design.known.complement] if design.known and design.known.complement else []
         if design.prior:
             # The prior describes the reliability, so its two shapes are swapped for the failure probability.
@@ -140,6 +156,8 @@ class DeviateWriter:
                 causes.append(self._life_model_expression(life_model, time * self._factor_to_hours(1)))
         if len(causes) == 1 and isinstance(causes[0], Element):
             return causes[0]
+        if not any(isinstance(cause, Element) for cause in causes):
+            return Element("float", value=repr(design.known.complement if design.known else 0.0))
         # The causes are independent, and the unit works only if none of them occurs.
         complements = [_expression("sub", 1.0, cause) for cause in causes]
         return _expression("sub", 1.0, _expression("mul", *complements))

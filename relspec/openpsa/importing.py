@@ -16,7 +16,7 @@ from relspec.diagnostics import Diagnostic, Findings, Place, Source, error, list
 from relspec.files.disk import Files
 from relspec.model.structure.graph import cycle_text, cycles
 from relspec.model.types import IMPORTED
-from relspec.openpsa.common_cause import group_events
+from relspec.openpsa.common_cause import beta_factor, group_events
 from relspec.openpsa.definitions import Definitions, members_of
 from relspec.openpsa.elements import Element
 from relspec.openpsa.expressions import Expressions
@@ -184,11 +184,29 @@ class _Translation:
         return f"component {self._heading(element)}"
 
     def _group_statements(self, group: Element) -> list[str]:
-        """Return the statements for a common-cause group. Each member is a series of the events that fail it."""
+        """Return the statements for a common-cause group.
+
+        Each member is a series of the events that fail it. If an uncertain beta factor is kept, the members are instead
+        units of one design.
+        """
         members = members_of(group)
         total, shares = group_events(group, self._expressions)
         group_name = group.required_attribute("name")
-        self._probabilities.drop_deviates("the factors of a common-cause group must be numbers here")
+        comment = printable(
+            f"# Common-cause group {group_name} ({group.required_attribute('model')}). {group.label}".strip()
+        )
+        factor = beta_factor(group)
+        if factor is not None and (share := self._probabilities.uncertain_share(factor, group_name)):
+            keys = self._probabilities.block(total, group_name).removesuffix(" }")
+            return [
+                comment,
+                "# A member fails alone with probability (1 - beta) q / (1 - beta q), where Open-PSA has (1 - beta) q.",
+                f"component {self._heading(members[0])} {keys}, common_cause = {share} }}",
+                *(f"component {self._heading(member)} like {self._names[members[0]]}" for member in members[1:]),
+            ]
+        self._probabilities.drop_deviates(
+            "only a beta factor can be uncertain, with a distribution that a model can state"
+        )
         blocks = self._probabilities.blocks_of_shares(total, group_name, list(shares.values()))
         # Each event is identified by the indices of the members that fail in it.
         event_names: dict[tuple[int, ...], str] = {}
@@ -200,9 +218,7 @@ class _Translation:
             else:
                 wanted = "_".join([group_name, *(str(index + 1) for index in failing)])
             event_names[failing] = self._unique_name(wanted)
-        lines = [
-            printable(f"# Common-cause group {group_name} ({group.required_attribute('model')}). {group.label}".strip())
-        ]
+        lines = [comment]
         for index, member in enumerate(members):
             causes = ", ".join(name for failing, name in event_names.items() if index in failing)
             lines.append(f"assembly {self._heading(member)} = series({causes})")

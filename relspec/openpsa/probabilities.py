@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -90,6 +91,23 @@ class ProbabilityTranslator:
             self._warn_dropped(deviates, "", owner)
         probabilities = [mean * share for share in shares]
         return [f"{{ unreliability = {each if each >= 1e-300 else 0:.15g} }}" for each in probabilities]
+
+    def uncertain_share(self, factor: Element, owner: str) -> str | None:
+        """Return the distribution of a beta factor as a model writes it, or None if it must be a number.
+
+        Call this straight after the factor has been evaluated. If the result is None, `drop_deviates` must follow.
+        """
+        if not self._unique_name:
+            return None
+        text = None
+        if self._constant(factor, owner) is None:
+            with suppress(_CannotKeepUncertainty):
+                text = self._scaled_text(self._scaled_deviate(self._without_cap(factor, owner), owner), _NO_UNIT, owner)
+        self._expressions.take_deviates()
+        if text is None:
+            # Evaluating the factor again leaves its deviates for the warning.
+            self._expressions.value(factor, owner)
+        return text
 
     def drop_deviates(self, reason: str) -> None:
         """Warn that the deviates evaluated since the last block have been replaced by their means."""

@@ -46,14 +46,18 @@ def export_model(
     failing = {design.name: design.known.complement for design in designs if design.known and not design.has_links}
     warnings: list[Diagnostic] = []
     deviates = DeviateWriter(model, ())
-    if len(failing) < len(designs):
+    shares: dict[str, float] = {}
+    if len(failing) < len(designs) or any(design.uncertain_cause for design in designs):
         drifts = {spec.name: spec for spec in model.analyses_of(DataSpec)}
         run = run_model(replace(model, requirements=(), analyses=drifts), seed, threads, memory).assessment
         figures = run.nodes.figures
         failing = {design.name: figures[design.name].mean.complement for design in designs}
+        shares = {name: each.mean.complement for name, each in run.nodes.shares.items()}
         warnings += run.warnings
         deviates = DeviateWriter(model, names_without_evidence(run.plan))
-        if uncertain := [each for each in designs if figures[each.name].sd and not deviates.can_write(each)]:
+        if uncertain := [
+            each for each in designs if (figures[each.name].sd or each.uncertain_cause) and not deviates.can_write(each)
+        ]:
             message = (
                 f"the uncertainty of {listing(design.name for design in uncertain)} is "
                 "dropped: each is written at its mean"
@@ -64,18 +68,26 @@ def export_model(
             )
             warnings.append(warning("uncertainty-dropped", uncertain[0].span, message, hint))
     with refusing_over_budget(tops[0], model.nodes[tops[0]].span, megabytes):
-        root = _Writer(model, failing, deviates, megabytes).write(tops)
+        root = _Writer(model, failing, shares, deviates, megabytes).write(tops)
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n", warnings
 
 
 class _Writer:
-    """This class builds the XML tree of one model. `failure_probabilities` gives the mean for each design."""
+    """This class builds the XML tree of one model.
+
+    `failure_probabilities` gives the mean for each design, and `shares` the mean of each uncertain common cause.
+    """
 
     def __init__(
-        self, model: Model, failure_probabilities: dict[str, float], deviates: DeviateWriter, megabytes: int
+        self,
+        model: Model,
+        failure_probabilities: dict[str, float],
+        shares: dict[str, float],
+        deviates: DeviateWriter,
+        megabytes: int,
     ) -> None:
-        self._deviates = deviates
+        self._deviates, self._shares = deviates, shares
         self._names = XmlNames([*model.nodes, *model.lets])
         self._model, self._failure_probabilities, self._megabytes = model, failure_probabilities, megabytes
         self._lowering = Lowering(model, "spelt_out")
@@ -191,8 +203,8 @@ class _Writer:
         name = self._numbered_name(name) if unit.is_copy else name
         design, event = self._model.designs[unit.source], self._define(self._data, "define-basic-event", name)
         if self._deviates.can_write(design):
-            event.append(self._deviates.failure_probability(design))
+            event.append(self._deviates.failure_probability(design, unit.role))
         else:
-            probability = unit.failing(self._failure_probabilities[unit.source])
+            probability = unit.failing(self._failure_probabilities[unit.source], self._shares)
             ElementTree.SubElement(event, "float", value=repr(probability))
         return name

@@ -4,6 +4,8 @@
   integer that names one of its events, and a design is identified by its index among the circuit's inputs.
 - A unit works with probability p × S. The constant *p* belongs to its design, and is either known or has a prior.
 - A *link* supplies S, which may depend on the unit's age or run time. A design can have several links, or none.
+- The *share* of an uncertain common cause is a further input, after the designs. It is sampled like a design whose p is
+  1, and whose link fails with the probability that a failure has the common cause. It is not a part of any node.
 - An *observation* is the weighted number of trials that had one outcome in one condition.
 
 `life_models/life_model.py` defines the terms *unknown*, *anchor* and *level*.
@@ -128,6 +130,13 @@ class JointModel:
     events: Mapping[Outcome, int] = field(default_factory=dict)
     # The prior of each unknown value.
     values: Mapping[str, TruncatedDistribution] = field(default_factory=dict)
+    # The index of the share of each uncertain common cause, by the name of its design.
+    shares: Mapping[str, int] = field(default_factory=dict)
+
+    @cached_property
+    def is_share(self) -> Flags:
+        """Return a flag for each input: whether it is the share of a common cause, and not a design."""
+        return np.isin(range(len(self.known)), list(self.shares.values()))
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -177,7 +186,7 @@ class JointModel:
         """Return a flag for each design: whether tests of new units can update its p or one of its links."""
         flags = self.unknown.copy()
         flags[self.informed_when_new] = True
-        return flags
+        return flags & ~self.is_share
 
     @cached_property
     def informed_when_new(self) -> list[int]:

@@ -33,6 +33,8 @@ class NodesStep(NamedTuple):
     undetermined: Mapping[str, Undetermined] = {}
     # The designs whose life model has no records, and so gives no figures at ages above 0.
     undetermined_lives: Mapping[str, Undetermined] = {}
+    # The share of each uncertain common cause, by the name of its input.
+    shares: Mapping[str, Bound] = {}
 
 
 class LifeStep(NamedTuple):

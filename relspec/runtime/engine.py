@@ -204,6 +204,7 @@ class Engine:
         """
         circuit = self.joint.circuit
         criticalities = derivatives(circuit, evaluate(circuit, means), reference) * means[:, 1]
+        criticalities[self.joint.is_share] = 0.0
         return circuit.inputs[int(criticalities.argmax())] if criticalities.max() > 0 else None
 
     def first_expiry(self, age_limits: AgeLimits) -> Expiry | None:

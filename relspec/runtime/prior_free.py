@@ -65,7 +65,11 @@ class PriorFree:
     def __init__(self, plan: PriorFreePlan, joint: JointModel, confidence: Probability) -> None:
         self._confidence = confidence
         self._reducers = [_StageReducer(stage) for stage in plan.stages]
-        self._designs = {}
+        # A node has a bound only if it has at most one unit of a design with an uncertain common cause. Any share then
+        # gives the same result.
+        self._designs = {
+            joint.circuit.inputs[index]: Equivalent(CERTAIN, None, True) for index in joint.shares.values()
+        }
         for name, (counts, has_stated_value, has_stated_life, has_stated_running) in plan.designs.items():
             value = joint.known[joint.index[name]] if has_stated_value else CERTAIN
             survival = running = CERTAIN

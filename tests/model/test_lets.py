@@ -87,7 +87,7 @@ def test_a_long_chain_of_names_needs_no_recursion():
         ("component a { reliability = between(95, 99) }", "value", 1),
         ("component a { unreliability = between(between(0.1, 0.2), 0.3) }", "value", 1),
         ("component a { prior = between(0.9, 0.99) }", "value", 1),
-        ("component a { common_cause = between(0.01, 0.1) }", "value", 1),
+        ("component a { common_cause = between(2, 10) }", "value", 1),
         ("component a { life = between(1 year, 2 years) }", "value", 1),
         ("component a { running = exponential }", "missing-key", 1),
         ("component a { duration = 5 s }", "conflicting-keys", 1),

@@ -292,3 +292,41 @@ def test_what_was_exported_is_imported_as_it_was(folder):
     text = "let q = gamma(2, 0.01)\ncomponent a { unreliability = 2 * q }\ncomponent b { prior = beta(9, 2) }\n"
     model, warnings = imported(exported(text + "system s = series(a, b)")[0], keeps_uncertainty=True)
     assert not warnings and "let q = gamma(2, 0.01)" in model and "2 * q" in model and "beta(2, 9)" in model
+
+
+@needs_scram
+@pytest.mark.parametrize("failing", ["0.1", "uniform(0.0999, 0.1001)"])
+def test_an_uncertain_common_cause_is_exported_as_a_deviate(folder, failing):
+    text = f"component a {{ unreliability = {failing}, common_cause = beta(1, 3) }}\nsystem s = parallel(2 * a)\n"
+    content, codes = exported(text)
+    assert content.count("<beta-deviate>") == 1 and not codes
+    assert uncertain_by_scram("out.xml")[0] == approx(run(text)["nodes"]["s"]["unreliability"], rel=0.015)
+
+
+def test_a_common_cause_that_tests_have_updated_is_exported_at_its_mean(folder):
+    text = "component a { unreliability = 0.1, common_cause = uniform(0, 1) }\nsystem s = parallel(2 * a)\n"
+    content, codes = exported(text + "test s { trials = 1, failures = 1, parts_failed = [2 * a] }")
+    shares = [(index + 0.5) / 1000 for index in range(1000)]
+    weights = [0.1 * b + (0.1 * (1 - b)) ** 2 / (1 - 0.1 * b) for b in shares]
+    mean = sum(b * weight for b, weight in zip(shares, weights, strict=True)) / sum(weights)
+    assert "deviate" not in content and "uncertainty-dropped" in codes
+    assert float(re.search(r'name="a-common">\s*<float value="(.*?)"', content)[1]) == approx(0.1 * mean, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("factor", "keeps_uncertainty", "is_kept"),
+    [
+        (deviate("beta", 1, 9), True, True),
+        (deviate("beta", 1, 9), False, False),
+        (deviate("normal", 0.1, 0.01), True, False),
+    ],
+)
+def test_a_beta_factor_that_is_a_deviate(factor, keeps_uncertainty, is_kept):
+    group = (
+        f'<define-CCF-group name="g" model="beta-factor"><members>{A}{B}</members>'
+        f"<distribution>{floats(0.001)}</distribution><factor>{factor}</factor></define-CCF-group>"
+    )
+    model, warnings = imported(tree(f"<and>{A}{B}</and>", "", group), keeps_uncertainty=keeps_uncertainty)
+    top = run(model)["nodes"]["top"]
+    assert ("common_cause = beta(1, 9)" in model) == bool(top["sd"]) == is_kept == (not warnings)
+    assert top["unreliability"] == approx(1e-4 + 0.81e-6, rel=2e-4)

@@ -12,6 +12,7 @@ from relspec.assessment.phrases import counts_in_words, no_evidence_of
 from relspec.assessment.verdicts import Verdict, confidence_of
 from relspec.diagnostics import listing
 from relspec.methods.estimates import clopper_pearson
+from relspec.model.common_causes import uncertain_causes_in
 from relspec.model.evidence.prior_free_counts import own_test_counts
 from relspec.model.model import Model
 from relspec.model.variations import nodes_with_own_priors
@@ -57,7 +58,9 @@ def _records_can_change(model: Model, node: str, age: float) -> bool:
             return True
         if not design.is_known_when_new and design.name in observed:
             return True
-    return False
+    causes = set(uncertain_causes_in(model, node))
+    tested = {test.node for test in model.tests if test.trials} if causes else ()
+    return any(causes.intersection(uncertain_causes_in(model, name)) for name in tested)
 
 
 def _unless_own_tests_meet_it(context: Context, verdict: Verdict) -> str:

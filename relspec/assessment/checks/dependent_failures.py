@@ -55,7 +55,7 @@ def _of_assembly(context: Context, node: str, records: Sequence[Evidence]) -> It
     for parts in groups:
         size = sum(units[part] for part in parts)
         counted = list(_counted(records, parts))
-        if any(model.designs[name].common_cause for name in model.designs_below_any(parts)):
+        if any(model.designs[name].has_common_cause for name in model.designs_below_any(parts)):
             # A common cause fails every unit. The comparison with the posterior tests how often that happens.
             counted = [each for each in counted if each.failed_units < size]
         strata = _strata(counted, size, node in model.ageing)
@@ -102,7 +102,7 @@ def _groups_of_parts(model: Model, records: Sequence[Evidence]) -> list[tuple[st
     for part in dict.fromkeys(part for each in seen for part in each.parts if model.pool(part) in failed_pools):
         by_pool[model.pool(part)] = (*by_pool.get(model.pool(part), ()), part)
     independent = [
-        parts for pool, parts in by_pool.items() if pool in model.designs and not model.designs[pool].common_cause
+        parts for pool, parts in by_pool.items() if pool in model.designs and not model.designs[pool].has_common_cause
     ]
     return list(dict.fromkeys([*by_pool.values(), tuple(chain.from_iterable(independent))]))
 

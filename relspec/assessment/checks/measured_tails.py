@@ -14,6 +14,7 @@ from relspec.model.analyses.with_limits import MarginSpec
 from relspec.model.evidence.risk_sets import CONTRADICTION_CONFIDENCE
 from relspec.quantities import digits
 from relspec.quantities.figures import MET
+from relspec.runtime.favourable_shares import with_favourable_shares
 
 
 def check(context: Context) -> Iterator[Diagnostic]:
@@ -42,6 +43,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
         probabilities = np.tile([1.0, 0.0], (len(joint.known), 1))
         for design, (bound, _) in worst.items():
             probabilities[joint.index[design]] = bound
+        probabilities = with_favourable_shares(joint, probabilities, reference)
         at_best = probability_at(evaluate(joint.circuit, probabilities), reference)
         if not at_best.reaches(required) and (weakest := context.engine.weakest(reference, probabilities)):
             bound, spec = worst[weakest]

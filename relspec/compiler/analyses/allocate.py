@@ -12,7 +12,7 @@ from relspec.plan.analyses.allocate import AllocateStep
 def _allocate(spec: AllocateSpec, planner: Planner) -> AllocateStep:
     designs = planner.bounds(planner.model.designs_below(spec.target))
     units = unit_counts(planner.model, spec.target).total()
-    return AllocateStep(spec, planner.main, planner.reference(spec.target), designs, units)
+    return AllocateStep(spec, planner.main, planner.reference(spec.target), designs, units, planner.ask_shares())
 
 
 COMPILER = AnalysisCompiler(_allocate)

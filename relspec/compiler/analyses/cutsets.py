@@ -17,7 +17,7 @@ def _cut_sets(spec: CutSetsSpec, planner: Planner) -> CutSetsStep:
         sets = minimal_cut_sets(lowering.formula, lowering.lower(spec.target).works, spec.order, planner.megabytes)
     designs = planner.bounds(planner.model.designs_below(spec.target))
     planner.ask(planner.main, designs.values())
-    return CutSetsStep(spec, planner.main, designs, sets)
+    return CutSetsStep(spec, planner.main, designs, sets, planner.ask_shares())
 
 
 COMPILER = AnalysisCompiler(_cut_sets)

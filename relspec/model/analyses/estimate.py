@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from relspec.diagnostics import Diagnostic, error, listing
 from relspec.model.analyses.declaring import analysis_kind, keyed, keys_of_other_methods
 from relspec.model.analysis import Analysis, Mention, RequiredAs
+from relspec.model.common_causes import obstacle_to_counting
 from relspec.model.evidence.prior_free_counts import prior_free_obstacle
 from relspec.model.evidence.stages_and_lots import history_obstacle, stages, without_early_stages
 from relspec.model.keys import values as v
@@ -166,7 +167,7 @@ def _obstacle(method: str, model: Model, target: str, record: str) -> str | None
     if method == "elements":
         unknown = [name for name in model.designs_below(target) if not model.designs[name].is_known_when_new]
         untested = [name for name in unknown if not model.counts(name).trials]
-        return f"there are no tests of {listing(untested)} alone" if untested else None
+        return f"there are no tests of {listing(untested)} alone" if untested else obstacle_to_counting(model, target)
     if method == "classical" and target not in series.classical_counts(model, target):
         return "it has no tests of its own, and is not a series of distinct inputs that all have tests"
     if method == "prior_free":
@@ -189,4 +190,4 @@ def _credit_obstacle(model: Model, target: str, record: str) -> str | None:
     uses = Counter(part for name in sources for part in model.below(name))
     if shared := [part for part, times in uses.items() if times > 1]:
         return f"{listing(shared)} would count twice, inside a tested assembly and outside it"
-    return None
+    return obstacle_to_counting(model, target, among=set(map(model.pool, sources)))

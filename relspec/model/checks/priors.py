@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 from relspec.diagnostics import Diagnostic, error, listing, warning
 from relspec.model.checks.outcomes import OutcomeChecker
+from relspec.model.common_causes import uncertain_causes_in
 from relspec.model.evidence.records import Opinion
 from relspec.model.model import Model
 
@@ -32,7 +33,10 @@ def ineffective_opinions(model: Model) -> list[Opinion]:
         opinion
         for opinion in model.opinions
         if not checker.possible_states(opinion.node, aged=False).is_uncertain
-        or not any(model.is_uncertain_when_new(name) for name in model.designs_below(opinion.node))
+        or not (
+            any(map(model.is_uncertain_when_new, model.designs_below(opinion.node)))
+            or uncertain_causes_in(model, opinion.node)
+        )
     ]
 
 

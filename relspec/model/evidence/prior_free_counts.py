@@ -15,6 +15,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from relspec.diagnostics import Diagnostic, Location, error
+from relspec.model.common_causes import obstacle_to_counting
 from relspec.model.evidence.age_order import age_order
 from relspec.model.evidence.records import Counts, Lifetime, Test
 from relspec.model.model import Model
@@ -49,6 +50,8 @@ def prior_free_obstacle(model: Model, node: str) -> str | None:
         return (
             f"the method cannot use the {'sensitivity test' if is_sensitivity else 'measured values'} of `{measured}`"
         )
+    if reason := obstacle_to_counting(model, node):
+        return reason
     pools_below = set(map(model.pool, model.below(node)))
     for test in model.tests:
         if test.trials <= test.failures:
@@ -188,7 +191,7 @@ def self_contained(model: Model, node: str, assemblies: Iterable[str]) -> set[st
     # For each node, the least depth of the immediate dominator of any part in it. A common cause counts as -1.
     least_depth: dict[str, float] = {}
     for name in reversed(inputs_last):
-        has_common_cause = name in model.designs and model.designs[name].common_cause
+        has_common_cause = name in model.designs and model.designs[name].has_common_cause
         of_parts = (min(depth[dominators[part]], least_depth[part]) for part in graph[name])
         least_depth[name] = -1 if has_common_cause else min(of_parts, default=len(depth))
     return {name for name in candidates if least_depth[name] >= depth[name]}

@@ -136,7 +136,9 @@ STATEMENTS: dict[str, Keys] = {
         "acceleration": ACCELERATION,
         "running": Key(RUNNING, "how a unit fails while it runs"),
         "duration": Key(v.timed(1, positive=True), "how long it runs in one use"),
-        "common_cause": Key(v.PROBABILITY, "the share of failures that strike every unit of the design at once"),
+        "common_cause": Key(
+            _PROBABILITY_OR_DISTRIBUTION, "the share of failures that strike every unit of the design at once"
+        ),
     },
     "test": {
         "trials": Key(v.COUNT, "how many were tried", required=True),

@@ -14,6 +14,7 @@ from relspec.diagnostics import Findings, Span, error, refusal
 from relspec.life_models import FITTED_LIFE_MODELS
 from relspec.life_models.uncertain_probability import UncertainProbability
 from relspec.model.checks.storage import accelerated
+from relspec.model.common_causes import with_uncertain_cause
 from relspec.model.keys.values import Options
 from relspec.model.types import Beta, Design, Life, Settings
 from relspec.quantities import CERTAIN
@@ -28,8 +29,11 @@ def read_design(options: Options, where: Span, settings: Settings, findings: Fin
         message = f"`{reliability_keys[0]}` and `{reliability_keys[1]}` cannot both be given"
         hint = "a reliability is known exactly, or unknown with a prior"
         findings.append(error("conflicting-keys", given[reliability_keys[1]], message, hint))
-    common_cause = values["common_cause"].value if values["common_cause"] else 0.0
-    design = Design("", where, life=values["life"], common_cause=common_cause)
+    design, share = Design("", where, life=values["life"]), values["common_cause"]
+    if isinstance(share, Uncertain):
+        design = with_uncertain_cause(design, share, given["common_cause"])
+    elif share:
+        design = design._replace(common_cause=share.value)
     earlier_findings = len(findings)
     with findings:
         life = accelerated(values["life"], values["acceleration"], given.get("acceleration"), settings)
@@ -88,12 +92,13 @@ def design_with_name(design: Design, name: str, where: Span) -> Design:
     A distribution that is written in the block, and not in a `let`, becomes a separate unknown value for each
     component. It gets a name such as `valve.life.rate`.
     """
-    if not design.life_models:
+    if not design.life_models and not design.uncertain_cause:
         # This is faster than `_replace`, and a model may have very many components.
         return Design(name, where, *design[2:])
+    design = design._replace(name=name, span=where)
+    if design.uncertain_cause and (share := design.cause_value) and not share.is_shared:
+        design = with_uncertain_cause(design, share._replace(name=design.share_name), design.uncertain_cause.span)
     return design._replace(
-        name=name,
-        span=where,
         distribution=_with_named_unknowns(design.distribution, name),
         life=_with_named_unknowns(design.life, f"{name}.life"),
         running=_with_named_unknowns(design.running, f"{name}.running"),

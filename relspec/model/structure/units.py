@@ -105,7 +105,7 @@ def too_many_units(model: Model) -> Iterator[Diagnostic]:
 
 def ineffective_common_cause_warnings(model: Model) -> Iterator[Diagnostic]:
     """Yield a warning for each design with a `common_cause` of which no node contains more than one unit."""
-    never_repeated = {design.name for design in model.designs.values() if design.common_cause}
+    never_repeated = {design.name for design in model.designs.values() if design.has_common_cause}
     if not never_repeated:
         return
     for top in model.tops:

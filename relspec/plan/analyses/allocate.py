@@ -21,6 +21,8 @@ class AllocateStep(AnalysisStep[AllocateSpec]):
     reference: int
     designs: Mapping[str, Bound]
     units: int
+    # The share of each uncertain common cause, by the name of its input.
+    shares: Mapping[str, Bound]
 
 
 class Share(NamedTuple):

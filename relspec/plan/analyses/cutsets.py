@@ -19,6 +19,8 @@ class CutSetsStep(AnalysisStep[CutSetsSpec]):
     scenario: Scenario
     designs: Mapping[str, Bound]
     sets: CutSets
+    # The share of each uncertain common cause, by the name of its input.
+    shares: Mapping[str, Bound]
 
 
 class CutSet(NamedTuple):

@@ -155,7 +155,7 @@ class Diagrams(ABC):
             css_classes.append("shared")
         if node.design not in ("", name):
             tags.append(f"like {node.design}")
-        if node.design and self._model.designs[node.design].common_cause:
+        if node.design and self._model.designs[node.design].has_common_cause:
             tags.append("common cause")
         if name in self._weak:
             tags.append("▲ weak")

@@ -112,7 +112,7 @@ def _steps(plan: Plan, methods: Sequence[SamplingMethod]) -> Iterator[_Step]:
 
 def _structure_step(plan: Plan) -> _Step:
     nodes = digits.counted(len(plan.joint.references), "node")
-    designs = digits.counted(len(plan.joint.known), "design")
+    designs = digits.counted(len(plan.joint.known) - len(plan.joint.shares), "design")
     reason = "each assembly's chance follows from its parts' with no approximation, shared units included"
     return _Step("The structure", Description(f"{nodes}, with parts of {designs}", True, reason))
 
@@ -183,6 +183,8 @@ def _link_inputs(posterior: Posterior, number: int, time_unit: str) -> Iterator[
         yield units
     for key, use in life_model.uncertain_values.items():
         written_key = life_model.written_key(key) if key in life_model.varied else key
+        if posterior.joint.is_share[link.designs[0]]:
+            written_key = "common_cause"
         yield f"the prior {written_key} = {use}"
     if intervals := likelihood.intervals.get(number):
         count = sum(not each.is_entry for each in intervals)

@@ -151,6 +151,8 @@ def _design(assessment: Assessment, design: Design) -> dict[str, Any]:
             parameters[key] = posterior
     if update := updates.designs.get(design.name):
         parameters |= {"reliability": update.after.complement(), "unreliability": update.after}
+    if share := design.cause_value:
+        parameters["common_cause"] = updates.values[share.name].after.of(share)
     if parameters:
         entries["parameters"] = {name: _interval(interval) for name, interval in parameters.items()}
     return entries

@@ -1,8 +1,8 @@
 """Computes `allocate`: the reliability that each part needs, beside the reliability that it has.
 
 A design is open if tests of new units can inform its reliability. Each open design is allowed a probability of failure
-that is a common factor times its weight, and the others keep their present means. The weight is the design's present
-probability of failure for the `proportional` method, and otherwise 1.
+that is a common factor times its weight, and the others keep their present means, as uncertain common causes do.
+The weight is the design's present probability of failure for the `proportional` method, and otherwise 1.
 """
 
 from __future__ import annotations
@@ -32,6 +32,8 @@ def _allocate(step: AllocateStep, engine: Engine) -> Allocation | NoAllocation:
     present = {name: engine.answers(step.scenario).figures[bound] for name, bound in step.designs.items()}
     means = np.tile([1.0, 0.0], (len(joint.known), 1))
     means[[joint.index[name] for name in present]] = [figures.mean for figures in present.values()]
+    for name, bound in step.shares.items():
+        means[joint.index[name]] = engine.answers(step.scenario).figures[bound].mean
     weights = means[is_open, 1] if spec.method == "proportional" else np.ones(is_open.sum())
 
     def allocated(factor: float) -> Floats:

@@ -15,8 +15,9 @@ from relspec.runtime.engine import Engine
 def _likeliest_cut_sets(step: CutSetsStep, engine: Engine) -> CutSetsOutput:
     """Count the minimal cut sets, and list the `top` most probable ones."""
     cut_sets, figures = step.sets, engine.answers(step.scenario).figures
+    shares = {name: figures[bound].mean.complement for name, bound in step.shares.items()}
     probabilities = np.array(
-        [unit.failing(figures[step.designs[unit.source]].mean.complement) for _, unit in cut_sets.failures]
+        [unit.failing(figures[step.designs[unit.source]].mean.complement, shares) for _, unit in cut_sets.failures]
     )
     # A level is the index of a failure in `cut_sets.failures`.
     top = [

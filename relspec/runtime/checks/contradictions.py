@@ -16,6 +16,7 @@ from relspec.plan.record_checks import ContradictingRecords
 from relspec.plan.steps import RequirementStep
 from relspec.quantities import Probability
 from relspec.runtime.engine import Engine
+from relspec.runtime.favourable_shares import with_favourable_shares
 
 
 class Contradiction(NamedTuple):
@@ -42,6 +43,7 @@ def find_contradiction(step: RequirementStep, engine: Engine) -> Contradiction |
         # Nor is it more reliable than its structure is with each design at its upper bound.
         probabilities = np.tile([1.0, 0.0], (len(joint.known), 1))
         probabilities[[joint.index[name] for name in by_design]] = [bound.at_best for bound in by_design.values()]
+        probabilities = with_favourable_shares(joint, probabilities, reference)
         if weakest := engine.weakest(reference, probabilities):
             through_structure = probability_at(evaluate(joint.circuit, probabilities), reference)
             node_bounds.append(Contradiction(by_design[weakest].main_records, through_structure))

@@ -22,6 +22,7 @@ from relspec.plan.joint import JointModel
 from relspec.plan.steps import RequirementStep
 from relspec.quantities import Probability
 from relspec.runtime.engine import Engine
+from relspec.runtime.favourable_shares import with_favourable_shares
 from relspec.runtime.requirements import Term, required_terms
 
 
@@ -81,7 +82,7 @@ def _stated_bounds(joint: JointModel, step: RequirementStep) -> Iterator[PartBou
     """Yield the product of the exactly known factors of each design, and the best end of each stated range."""
     for design, factors in zip(joint.circuit.inputs, joint.known_factors(step.requirement.condition), strict=True):
         yield PartBound(design, Probability(*factors.tolist()))
-    for link in joint.links:
+    for link in (link for link in joint.links if not joint.is_share[link.designs[0]]):
         for at_best in _best_of_stated_range(link.life_model):
             yield from (PartBound(joint.circuit.inputs[design], at_best) for design in link.designs)
 
@@ -118,8 +119,11 @@ def _through_structure(
     probabilities = np.array([lowest[design].at_best for design in range(len(joint.known))])
 
     def reliability(of_designs: Floats) -> Probability:
-        values = evaluate(joint.circuit, of_designs)
-        weighted = [term.weight * np.array(probability_at(values, term.reference)) for term in terms]
+        values, weighted = evaluate(joint.circuit, of_designs), []
+        for term in terms:
+            if joint.shares:
+                values = evaluate(joint.circuit, with_favourable_shares(joint, of_designs, term.reference))
+            weighted.append(term.weight * np.array(probability_at(values, term.reference)))
         return Probability(*np.sum(weighted, axis=0).tolist())
 
     at_best = reliability(probabilities)

@@ -14,8 +14,9 @@ from numba import types
 from numba.extending import intrinsic
 
 from relspec.circuit.array_types import Floats
-from relspec.circuit.evaluation import slot_function
+from relspec.circuit.evaluation import own_failure, slot_function
 from relspec.circuit.jit import Index, inlined_routine
+from relspec.circuit.operations import OWN_FAILURE_AT_SHARE
 from relspec.runtime.kernels.layout import (
     ADDRESS,
     AGES,
@@ -174,7 +175,7 @@ def _evaluate_factor(ageing: Ageing, state: AgedState, parameters: Floats, facto
     """Evaluate a factor's circuit at all its ages, and return the factor's log likelihood.
 
     An operation is `if code then high else low`. A negative code instead selects a function of `high`, whose parameters
-    are in row `low` of `parameters`.
+    are in row `low` of `parameters`, or are the probabilities of the share `low` for an uncertain common cause.
     """
     factors, operations, rows = ageing.factors, ageing.operations, state.rows
     lanes, base = np.uint64(factors[factor, LANES]), np.uint64(factors[factor, ROWS])
@@ -189,6 +190,12 @@ def _evaluate_factor(ageing: Ageing, state: AgedState, parameters: Floats, facto
                 yes, no = rows[yes_row + lane], rows[no_row + lane]
                 works = yes * rows[high_row + lane] + no * rows[low_row + lane]
                 fails = yes * rows[not_high_row + lane] + no * rows[not_low_row + lane]
+                rows[result_row + lane], rows[result_row + lanes + lane] = works, fails
+        elif code == OWN_FAILURE_AT_SHARE:
+            low_row, not_low_row = base + np.uint64(low) * lanes, base + np.uint64(low ^ 1) * lanes
+            for lane in range(lanes):
+                high_works, high_fails = rows[high_row + lane], rows[not_high_row + lane]
+                works, fails = own_failure(rows[low_row + lane], rows[not_low_row + lane], high_works, high_fails)
                 rows[result_row + lane], rows[result_row + lanes + lane] = works, fails
         else:
             for lane in range(lanes):

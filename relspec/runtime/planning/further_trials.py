@@ -26,6 +26,7 @@ from relspec.plan.posterior import Posterior
 from relspec.quantities.conditions import Condition
 from relspec.quantities.figures import MET, Sampled
 from relspec.runtime.engine import Engine
+from relspec.runtime.favourable_shares import with_favourable_shares
 from relspec.runtime.planning.weighted_draws import WeightedDraws
 from relspec.runtime.posterior.answers import ERRORS_TO_DECIDE
 from relspec.runtime.posterior.closed_forms import exact_figures
@@ -160,7 +161,9 @@ class FurtherTrials:
         joint, reference = self.engine.joint, self.claim.reference
         if not joint.monotone:
             return None
-        fixed = joint.known_factors(Condition(self.age, self.engine.stored_at))
+        fixed = with_favourable_shares(
+            joint, joint.known_factors(Condition(self.age, self.engine.stored_at)), reference
+        )
         if evaluate(joint.circuit, fixed)[negated(reference)] < self.claim.value.complement * (1 - 1e-12):
             return None
         return self.engine.weakest(reference, fixed)

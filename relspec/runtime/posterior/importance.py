@@ -38,13 +38,16 @@ class NodeResults(NamedTuple):
     # For each system, the designs in which a single event can fail the system. The value is True if that event is the
     # failure of one unit, and False if it is a common-cause failure.
     single_points: Mapping[str, Mapping[str, bool]]
+    # The figures of 1 − β for each uncertain common cause β, by the name of its input.
+    shares: Mapping[str, Figures] = {}
 
     def means_of(self, designs: Iterable[str]) -> Floats:
         """Return the means of some designs as an array [design, working or failing], to evaluate determined nodes.
 
         No such node contains an undetermined design, so that is given as perfect.
         """
-        return np.array([self.figures[name].mean if name in self.figures else (1.0, 0.0) for name in designs])
+        figures = {**self.figures, **self.shares}
+        return np.array([figures[name].mean if name in figures else (1.0, 0.0) for name in designs])
 
 
 def node_results(step: NodesStep, engine: Engine) -> NodeResults:
@@ -53,7 +56,8 @@ def node_results(step: NodesStep, engine: Engine) -> NodeResults:
         return NodeResults({}, {}, {})
     joint, answers = engine.joint, engine.answers(step.scenario)
     figures = {name: answers.figures[bound] for name, bound in step.bounds.items()}
-    results = NodeResults(figures, {}, {})
+    shares = {name: answers.figures[bound] for name, bound in step.shares.items()}
+    results = NodeResults(figures, {}, {}, shares)
     if not step.systems:
         return results
     means = results.means_of(joint.circuit.inputs)
@@ -74,7 +78,7 @@ def node_results(step: NodesStep, engine: Engine) -> NodeResults:
                 achievement_worth=if_failed / failing if failing and not is_folded else None,
                 reduction_worth=failing / if_perfect if if_perfect else None,
             )
-    return NodeResults(figures, importance, _single_points(step, engine))
+    return NodeResults(figures, importance, _single_points(step, engine), shares)
 
 
 def _failing_at_extremes(
@@ -109,7 +113,10 @@ def _single_points(step: NodesStep, engine: Engine) -> dict[str, dict[str, bool]
     than 1 to it. A design that is stated as 0 or 1 is a constant: it keeps its value, and is never a single point.
     """
     joint, single_points = engine.joint, {}
-    all_perfect = evaluate(joint.circuit, np.where(joint.constants[:, None], joint.known, [1.0, 0.0]))
+    inputs = np.where(joint.constants[:, None], joint.known, [1.0, 0.0])
+    # Every share between 0 and 1 gives the same single points.
+    inputs[joint.is_share] = 0.5
+    all_perfect = evaluate(joint.circuit, inputs)
     for system, designs in step.systems.items():
         reference = joint.references[system]
         # The two further factors are 0 for a system that fails even with perfect parts, and for a constant.

@@ -50,7 +50,14 @@ class JointDraws:
     def of_parameters(self, design: str) -> dict[str, Floats]:
         """Return the draws of each uncertain parameter of a design, with the names and units of the JSON results."""
         joint = self._posterior.joint
-        index = joint.index[design]
+        parameters = self._of_input(joint.index[design])
+        if design in joint.shares:
+            parameters["common_cause"] = self._of_input(joint.shares[design])["unreliability"]
+        return parameters
+
+    def _of_input(self, index: int) -> dict[str, Floats]:
+        """Return the draws of the uncertain parameters of one input of the circuit: its p, and those of its links."""
+        joint = self._posterior.joint
         # The life model for storage comes first, because it keeps a name that the running model has too.
         links = sorted(joint.links_of(index), key=lambda link: not joint.links[link].life_model.ages)
         links = [link for link in links if joint.links[link].life_model.fitted]
