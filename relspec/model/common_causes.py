@@ -36,4 +36,4 @@ def obstacle_to_counting(model: Model, node: str, among: Container[str] | None =
     designs = [name for name in uncertain_causes_in(model, node) if among is None or name in among]
     if not designs:
         return None
-    return f"the common cause of {listing(designs, most=4)} is a distribution, and the method needs a stated number"
+    return f"the method needs a stated common cause, but a distribution is given for {listing(designs, most=4)}"

@@ -37,7 +37,7 @@ def names_without_evidence(plan: Plan) -> set[str]:
     """Return the names of the designs and the unknown values that no evidence or opinion updates."""
     joint, likelihood = plan.joint, plan.likelihood
     clusters = Posterior(joint, plan.settings.prior, likelihood).clusters
-    has_no_evidence = (clusters.of_designs < 0) & ~likelihood.conjugate.any(axis=1)
+    has_no_evidence = (clusters.of_designs < 0) & ~likelihood.conjugate.any(axis=1) & ~joint.is_share
     designs = {name for name, is_wanted in zip(joint.circuit.inputs, has_no_evidence, strict=True) if is_wanted}
     values = {
         name

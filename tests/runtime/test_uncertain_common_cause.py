@@ -103,6 +103,20 @@ def test_random_structures_agree_with_weighted_draws(seed, either_method):
     assert_agrees(node, works, weights, weighted_summary(works, weights)[3])
 
 
+def test_the_stated_errors_are_those_seen_over_many_seeds(either_method):
+    text = PAIR % "common_cause = beta(2, 8)" + "test pump { trials = 40, failures = 3 }\n"
+    model = relspec.loads(text + "test s { trials = 200, failures = 5 }\nmodel { draws = 4000 }")
+    q, share = GRID[:, None], GRID[None, :]
+    failing = both_fail(q, share)
+    weights = q**3 * (1 - q) ** 37 * stats.beta.pdf(share, 2, 8) * failing**5 * (1 - failing) ** 195
+    mean = 1 - np.average(failing, weights=weights)
+    nodes = [model.run(seed=seed).to_dict()["nodes"]["s"] for seed in range(40)]
+    by_error = [(node["mean"] - mean) / node["mc_error"] for node in nodes]
+    by_draws = [(node["mean"] - mean) / node["sd"] * node["effective_draws"] ** 0.5 for node in nodes]
+    # For 40 standard normal scores, the root mean square exceeds 1.36 with probability 0.001.
+    assert np.sqrt(np.mean(np.square([by_error, by_draws]), axis=1)).max() < 1.36
+
+
 @pytest.mark.parametrize("gate", ["parallel", "series"])
 def test_exact_moments_and_a_bound_that_assumes_no_direction(gate):
     node = run(KNOWN_PAIR.replace("parallel", gate))["nodes"]["s"]
@@ -142,7 +156,7 @@ def leaves(value):
 )
 def test_methods_that_count_need_a_stated_share_only_for_several_units(asked):
     text = PAIR % "common_cause = beta(2, 8)" + "test pump { trials = 40, failures = 3 }\n" + asked
-    with pytest.raises(relspec.ModelError, match="common cause of `pump` is a distribution"):
+    with pytest.raises(relspec.ModelError, match="a distribution is given for `pump`"):
         run(text)
     single = text.replace("parallel(2 * pump)", "parallel(series(pump, v), series(pump, w))")
     single += "\ncomponent v, w { reliability = 0.9 }"
@@ -167,7 +181,8 @@ def test_failures_that_contradict_the_distribution_are_a_conflict():
 
 def test_a_series_is_not_said_to_be_out_of_reach_if_a_large_share_meets_it():
     text = KNOWN_PAIR.replace("parallel", "series") + "require s >= %s"
-    assert "testing cannot help" not in str(run(text % 0.85)) and "testing cannot help" in str(run(text % 0.95))
+    within_reach, out_of_reach = (run(text % value)["requirements"][0] for value in (0.85, 0.95))
+    assert not within_reach["refuted"] and out_of_reach["refuted"] and out_of_reach["responsible"] == ["pump"]
 
 
 def test_an_opinion_of_known_units_updates_the_share():
@@ -187,7 +202,9 @@ def test_draws_of_the_share_belong_with_those_of_the_system():
     text = PAIR % "common_cause = beta(2, 8)" + "test s { trials = 60, failures = 4 }"
     results = relspec.loads(text).run()
     pump = results.parameter_draws("pump")
-    np.testing.assert_allclose(results.draws("s"), 1 - both_fail(pump["unreliability"], pump["common_cause"]))
+    # The circuit reads the share from a table, which is accurate to about five digits.
+    expected = 1 - both_fail(pump["unreliability"], pump["common_cause"])
+    np.testing.assert_allclose(results.draws("s"), expected, rtol=1e-5)
 
 
 def test_an_uncertain_share_has_no_break_even_value():
