@@ -222,7 +222,7 @@ def _backward(operations: Ints, parameters: Floats, values: Floats, adjoints: Fl
 @routine
 def _is_reference(code: Index, column: Index) -> bool:
     """Return whether this column of an operation with this code is a reference."""
-    return code >= 0 or (column == 1 and code != INPUT) or (column == 2 and code == OWN_FAILURE_AT_SHARE)
+    return bool(code >= 0 or (column == 1 and code != INPUT) or (column == 2 and code == OWN_FAILURE_AT_SHARE))
 
 
 @kernel

@@ -186,3 +186,8 @@ def test_a_common_cause_applies_to_an_ignored_drift():
 def test_a_drift_that_is_counted_only_elsewhere_is_still_ignored():
     elsewhere = "component wear { life = sag }\nsystem both = series(seal, wear)"
     assert outcome(AGEING, CLOSE, elsewhere, AT_NINE % "seal").caveats == {"drift-ignored"}
+
+
+def test_an_uncertain_common_cause_applies_to_an_ignored_drift():
+    shared = AGEING.replace("exponential", "exponential, common_cause = uniform(0.4, 0.6)")
+    assert "drift-ignored" in outcome(shared, CLOSE, "system valve = parallel(3 * seal)", AT_NINE % "valve").caveats
