@@ -140,7 +140,9 @@ STATEMENTS: dict[str, Keys] = {
         "acceleration": ACCELERATION,
         "running": Key(RUNNING, "how a unit fails while it runs"),
         "duration": Key(v.timed(1, positive=True), "how long it runs in one use"),
-        "common_cause": Key(v.PROBABILITY, "the share of failures that strike every unit of the design at once"),
+        "common_cause": Key(
+            _PROBABILITY_OR_DISTRIBUTION, "the share of failures that strike every unit of the design at once"
+        ),
     },
     # Only an assembly that is `like` another has a block.
     "assembly": SHARING_KEYS,

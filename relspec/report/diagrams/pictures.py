@@ -168,7 +168,7 @@ class Diagrams(ABC):
             css_classes.append("shared")
         if self._model.pool(name) != name:
             tags.append(f"like {self._model.pool(name)}")
-        if node.design and self._model.designs[node.design].common_cause:
+        if node.design and self._model.designs[node.design].has_common_cause:
             tags.append("common cause")
         if name in self._weak:
             tags.append("▲ weak")
