@@ -87,7 +87,8 @@ def _assessed_requirement(
     basis: Mapping[str, EvidenceBasis],
 ) -> AssessedRequirement:
     """Return a verdict with its caveats, its evidence and its next action."""
-    shares, refutation = RiskShares(context, verdict), refutation_of(context, verdict)
+    shares = RiskShares(context, verdict.node, verdict.requirement.condition, verdict.step.scenario)
+    refutation = refutation_of(context, verdict)
     caveats = caveats_of(verdict, context.model, warnings, direct_caveats, shares)
     assessed = AssessedRequirement(
         **vars(verdict),

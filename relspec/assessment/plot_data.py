@@ -19,12 +19,15 @@ from relspec.model.analyses.shelf_life import ShelfLifeSpec
 from relspec.model.evidence.records import Test
 from relspec.model.types import Requirement
 from relspec.model.undetermined import undetermined_nodes
+from relspec.plan.analyses.campaign import BudgetCampaign, Campaign, CampaignStep, CostCurve
+from relspec.plan.analyses.test_plan import OutOfReach
 from relspec.plan.posterior import LifeCounts
 from relspec.quantities import Probability
 from relspec.quantities.conditions import Condition
 from relspec.quantities.figures import Curve, StorageLife
 from relspec.runtime.engine import Engine
 from relspec.runtime.life.curves import node_curve, time_scale
+from relspec.runtime.planning.cost_curves import cost_curve
 
 # The most nodes, designs or comparisons that get a chart of one kind.
 MOST_CHARTS = 12
@@ -60,6 +63,8 @@ class PlotData(NamedTuple):
     nodes: Sequence[AgeingPlot]
     lives: Sequence[LifePlots]
     b_lives: Sequence[BLives]
+    # By the name of a `campaign`.
+    cost_curves: Mapping[str, CostCurve]
 
 
 def compute_plot_data(assessment: Assessment, engine: Engine) -> PlotData:
@@ -84,7 +89,18 @@ def compute_plot_data(assessment: Assessment, engine: Engine) -> PlotData:
         _posterior_draws(assessment, engine, leading),
         list(_node_plots(assessment, engine, leading, marked)),
         *life_plot_data(assessment, engine, MOST_CHARTS),
+        dict(_cost_curves(assessment, engine)),
     )
+
+
+def _cost_curves(assessment: Assessment, engine: Engine) -> Iterator[tuple[str, CostCurve]]:
+    """Yield the name of each campaign that has a result, and its lower bound against its cost."""
+    for name, analysis in assessment.analyses.items():
+        step, output = analysis.step, analysis.output
+        if not isinstance(step, CampaignStep) or not isinstance(output, Campaign | BudgetCampaign | OutOfReach):
+            continue
+        if curve := cost_curve(step, output, engine.at(step.spec.stored_at)):
+            yield name, curve
 
 
 def _posterior_draws(assessment: Assessment, engine: Engine, nodes: Sequence[str]) -> dict[str, Floats]:

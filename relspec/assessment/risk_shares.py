@@ -10,31 +10,32 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from relspec.assessment.context import Context
-from relspec.assessment.verdicts import Verdict
 from relspec.circuit.array_types import Floats
 from relspec.circuit.evaluation import evaluate
 from relspec.circuit.references import negated
 from relspec.model.undetermined import undetermined
 from relspec.plan.posterior import Posterior
 from relspec.plan.questions import Scenario
+from relspec.quantities.conditions import Condition
 
 
 class RiskShares:
-    """The shares of the parts in the risk of one verdict. Nothing is sampled until a share is asked for."""
+    """The shares of the parts in the risk of one node. Nothing is sampled until a share is asked for."""
 
-    def __init__(self, context: Context, verdict: Verdict) -> None:
-        self._context, self._verdict = context, verdict
+    def __init__(self, context: Context, node: str, condition: Condition, scenario: Scenario | None = None) -> None:
+        """Prepare the shares in a condition, under the prior of `scenario`, or else under the model's."""
+        self._context, self._condition, self._scenario = context, condition, scenario
         self._joint = context.engine.joint
-        self._reference = self._joint.references[verdict.node]
+        self._reference = self._joint.references[node]
         # An undetermined node has no shares.
-        self.exist = not undetermined(context.model, verdict.node, verdict.requirement.condition)
+        self.exist = not undetermined(context.model, node, condition)
 
     @cached_property
     def _means(self) -> Floats:
         """The posterior means of the designs, as an array [design, working or failing]."""
         assert self.exist
-        engine, joint, condition = self._context.engine, self._joint, self._verdict.requirement.condition
-        scenario, of_nodes = self._verdict.step.scenario, engine.plan.nodes.scenario
+        engine, joint, condition = self._context.engine, self._joint, self._condition
+        scenario, of_nodes = self._scenario, engine.plan.nodes.scenario
         prior = scenario.prior if scenario else of_nodes.prior
         ages = bool(joint.links_under(self._reference))
         if Scenario(prior, condition if ages else of_nodes.condition) == of_nodes:

@@ -169,9 +169,9 @@ def _from_a_test_plan(context: Context, verdict: Verdict, wanted: Probability, m
         )
         hints = [as_sentence(each.hint) for each in analysis.warnings if each.code == "unreachable"]
         if is_same or (is_enough and not hints):
-            # Prefer a plan that exists, then one for exactly this claim, then a campaign.
-            rank = bool(hints), not is_same, not offer.is_cheapest
-            ranked.append((rank, " ".join([analysis.conclusion, *hints])))
+            # Prefer a plan that exists, then one that may well pass, then one for exactly this claim, then a campaign.
+            rank = bool(hints), bool(offer.instead), not is_same, not offer.is_cheapest
+            ranked.append((rank, offer.instead or " ".join([analysis.conclusion, *hints])))
     return min(ranked, key=lambda plan: plan[0])[1] if ranked else ""
 
 

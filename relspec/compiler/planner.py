@@ -125,7 +125,7 @@ class Planner:
             self._likelihoods.compile([Observation(Outcome(node, event == works), event, condition, 1.0)], {}, {})
             for event in (works, negated(works))
         )
-        return PlannedTrial(works, passed, failed)
+        return PlannedTrial(works, passed, failed, condition)
 
     def age_limits(self, node: str) -> AgeLimits:
         """Return the drifts and the unanchored designs that limit the ages at which a claim about a node is valid."""

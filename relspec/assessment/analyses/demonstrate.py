@@ -16,7 +16,7 @@ from relspec.quantities.figures import Sampled
 
 
 def _assess(step: DemonstrateStep, output: Demonstration | OutOfReach, context: Context) -> AnalysisFindings:
-    spec, offer = step.spec, test_plan.offer_of(step.spec, is_cheapest=False)
+    spec, offer = step.spec, test_plan.offer_of(step.spec, step.spec.reliability, is_cheapest=False)
     values: dict[str, Any] = {
         "method": spec.method,
         "failures": spec.failures,
@@ -47,7 +47,9 @@ def _assess(step: DemonstrateStep, output: Demonstration | OutOfReach, context: 
         + test_plan.if_accelerated_only(spec, tested, context),
         test_plan.acceleration_assumptions(spec, tested, context),
         errors={"trials": test_plan.relative_error(spec, size) * trials + rounding_error},
-        offer=offer if trials else None,
+        offer=test_plan.with_advice(offer, spec, digits.counted(trials, "further trial"), passing, context)
+        if trials
+        else None,
     )
 
 
@@ -55,7 +57,7 @@ def _conclusion(step: DemonstrateStep, trials: int, passing: Sampled, context: C
     spec, form = step.spec, context.form
     confidence = digits.stated_percent(spec.confidence)
     # Counts of trials show nothing about units that are older than the tested ones.
-    claim = form.claim(spec.reliability) + (" at that age" if spec.tested_at else "")
+    claim = form.claim(spec.reliability) + (" at that age" if step.goal.trials[spec.target].condition.age else "")
     shown = {
         "bayes": f"{test_plan.claim_in_words(spec, context)}, given the evidence so far",
         "classical": f"`{spec.target}` {claim} with {confidence} confidence, by themselves",
@@ -64,7 +66,7 @@ def _conclusion(step: DemonstrateStep, trials: int, passing: Sampled, context: C
     if not trials:
         return f"No further trial is needed to show {shown}."
     failures = f"at most {digits.counted(spec.failures, 'failure')}" if spec.failures else "no failure"
-    age = test_plan.age_of_units(step.goal, context.time_unit)
+    age = test_plan.age_of_units(step.goal, spec.target, context.time_unit)
     return (
         f"{digits.counted(trials, 'further trial')} of `{spec.target}`{age} with {failures} would "
         f"show {shown}; the chance of passing is {digits.percent(passing.value, passing.error)}."

@@ -23,7 +23,7 @@ from relspec.quantities.times import in_original_unit
 
 def assess_life_test(step: LifeTestStep, output: LifeTest | OutOfReach, context: Context) -> AnalysisFindings:
     """Return the findings of a life test. Only its probability of passing depends on the posterior."""
-    spec, offer = step.spec, test_plan.offer_of(step.spec, is_cheapest=False)
+    spec, offer = step.spec, test_plan.offer_of(step.spec, step.spec.reliability, is_cheapest=False)
     values: dict[str, Any] = {
         "method": spec.method,
         "failures": spec.failures,
@@ -44,6 +44,7 @@ def assess_life_test(step: LifeTestStep, output: LifeTest | OutOfReach, context:
         "test_reliability": output.test_reliability.value,
         "durations": [{"tested_at": float(duration), "trials": size} for duration, size in output.durations.items()],
     }
+    size = digits.counted(output.sizes[spec.failures], "aged unit")
     why = undetermined_analysis(context.model, spec)
     return AnalysisFindings(
         values,
@@ -51,7 +52,7 @@ def assess_life_test(step: LifeTestStep, output: LifeTest | OutOfReach, context:
         test_plan.if_accelerated_only(spec, [spec.target], context),
         [*_assumptions(step, context), *test_plan.acceleration_assumptions(spec, [spec.target], context)],
         errors={"trials": 0.0},
-        offer=offer,
+        offer=test_plan.with_advice(offer, spec, size, output.pass_probabilities.get(spec.failures), context),
         undetermined=why,
     )
 
@@ -84,7 +85,7 @@ def _conclusion(step: LifeTestStep, output: LifeTest, why: Undetermined | None, 
     if step.when_new and not step.when_new.reaches(spec.reliability):
         yield f"The stated reliability of `{spec.target}` is already below that claim."
     if passing := output.pass_probabilities.get(spec.failures):
-        remarks = test_plan.if_unlikely_to_pass(passing)
+        remarks = test_plan.if_unlikely_to_pass(spec, passing, context)
         yield f"The probability of passing is {digits.percent(*passing)}.{remarks}"
     elif why:
         yield f"The probability of passing is not determined yet, because {why.reason}."

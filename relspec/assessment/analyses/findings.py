@@ -28,6 +28,8 @@ class Offer(NamedTuple):
     method: str
     # Whether the plan is a `campaign`, which looks for the cheapest mix of trials.
     is_cheapest: bool
+    # If the plan is unlikely to pass: the next action that takes its place.
+    instead: str = ""
 
 
 class AsTarget(NamedTuple):

@@ -9,20 +9,22 @@ from typing import Any
 from relspec.assessment.ages_in_question import FAR_BEYOND, age_reached, is_far_beyond
 from relspec.assessment.analyses.findings import AnalysisFindings, Offer, out_of_reach
 from relspec.assessment.context import Context
-from relspec.assessment.phrases import not_converged, verdicts_by_prior
+from relspec.assessment.phrases import not_converged, share_in_words, verdicts_by_prior
+from relspec.assessment.risk_shares import RiskShares
 from relspec.diagnostics import Diagnostic, listing, warning
 from relspec.life_models.life_model import LifeModel
 from relspec.model.analyses.test_plan import TestPlanSpec
 from relspec.model.checks.storage import acceleration_of
 from relspec.plan.analyses.test_plan import Obstacle, OutOfReach, TestGoal, TrialPlan
 from relspec.plan.joint import UNITS_TO_REACH, JointModel
-from relspec.quantities import digits
+from relspec.quantities import Probability, digits
 from relspec.quantities.figures import MET, Judgement, Sampled
 from relspec.quantities.temperatures import celsius, temperature_suffix
 from relspec.quantities.times import in_original_unit
 
 # A plan that is less likely to pass than this is hardly worth starting.
 _POOR_PASS_PROBABILITY = 0.15
+_MOST_PARTS_NAMED = 3
 # The largest error of a plan's confidence that is accepted, relative to the risk that the plan leaves.
 _LARGEST_ERROR = 0.05
 # The reason and the hint, where it is not known whether a plan exists.
@@ -38,32 +40,65 @@ _NOT_COMPUTED = {
 }
 
 
-def age_of_units(goal: TestGoal, time_unit: str) -> str:
-    """Return the age of the units to be tested, as a phrase with a leading space. It is empty if age plays no part."""
-    if goal.tested_at:
-        age = digits.duration(goal.tested_at, time_unit)
-        return f" at an age of {age}{temperature_suffix(goal.tested_stored_at)}"
-    return " when new" if goal.at else ""
+def age_of_units(goal: TestGoal, node: str, time_unit: str) -> str:
+    """Return the age at which a node is tested, as a phrase with a leading space. It is empty if age plays no part."""
+    condition = goal.trials[node].condition
+    if condition.age:
+        return f" at an age of {digits.duration(condition.age, time_unit)}{temperature_suffix(condition.stored_at)}"
+    return " when new" if goal.at or goal.tested_at else ""
+
+
+def claimed_age(spec: TestPlanSpec, context: Context) -> str:
+    """Return the age and the temperature of the claim, as a phrase with a leading space, or nothing for new units."""
+    return digits.at_age(spec.at, context.time_unit) + temperature_suffix(spec.stored_at) if spec.at else ""
 
 
 def claim_in_words(spec: TestPlanSpec, context: Context) -> str:
     """Return what the plan is to show, as in "`valve` ≥ 0.99 with 90% confidence"."""
-    when = digits.at_age(spec.at, context.time_unit) + temperature_suffix(spec.stored_at) if spec.at else ""
-    confidence = digits.stated_percent(spec.confidence)
-    claim = f"`{spec.target}` {context.form.claim(spec.reliability)}{when} with {confidence} confidence"
+    wanted = (
+        f"`{spec.target}` {context.form.claim(spec.reliability)}"
+        if spec.reliability
+        else f"a reliability of `{spec.target}`"
+    )
+    claim = f"{wanted}{claimed_age(spec, context)} with {digits.stated_percent(spec.confidence)} confidence"
     return f"{claim} and no prior" if spec.is_prior_free else claim
 
 
-def if_unlikely_to_pass(passing: Sampled) -> str:
-    """Return a sentence with a leading space if a plan is hardly worth starting, and otherwise nothing."""
-    return " Improving the design may be the better course." if passing.value < _POOR_PASS_PROBABILITY else ""
+def if_unlikely_to_pass(spec: TestPlanSpec, passing: Sampled, context: Context) -> str:
+    """Return the advice for a plan that is hardly worth starting, with a leading space. For any other, it is empty."""
+    if passing.value >= _POOR_PASS_PROBABILITY:
+        return ""
+    return (
+        f" The plan is unlikely to pass, so consider improving {_parts_to_improve(spec, context)} instead. "
+        f"{_smaller_plan(spec)}"
+    )
+
+
+def _parts_to_improve(spec: TestPlanSpec, context: Context) -> str:
+    """Return the parts with the greatest shares of the target's risk, as in "`a` and `b` (80% of the risk)"."""
+    shares, designs = RiskShares(context, spec.target, spec.claimed_condition), context.model.designs_below(spec.target)
+    if len(designs) < 2 or not shares.exist:
+        return f"`{spec.target}`"
+    share_of = {design: shares.of([design]) for design in designs}
+    greatest_first = sorted(designs, key=lambda design: -share_of[design])[:_MOST_PARTS_NAMED]
+    parts = [design for design in greatest_first if share_of[design] >= share_of[greatest_first[0]] / 3]
+    return f"{listing(parts)} ({share_in_words(shares.of(parts))})"
+
+
+def _smaller_plan(spec: TestPlanSpec) -> str:
+    """Return a sentence that says how to ask for a plan that is more likely to pass."""
+    if spec.reliability is None:
+        return "A smaller `budget` gives a plan that is more likely to pass."
+    if spec.kind == "campaign":
+        return "To see what a smaller sum would show, write `budget` in place of `reliability`."
+    return "A `campaign` with a `budget` finds what fewer trials would show."
 
 
 def closing_remarks(
     spec: TestPlanSpec, goal: TestGoal, nodes: Sequence[str], passing: Sampled, context: Context
 ) -> str:
     """Return the cautions on a plan that tests these nodes, each as a sentence with a leading space."""
-    remarks = if_unlikely_to_pass(passing)
+    remarks = if_unlikely_to_pass(spec, passing, context)
     if spec.bound_method == "bayes" and (moved := _anchors_moved(spec, goal, nodes, context.engine.joint)):
         remarks += (
             f" Once on record, units of that age can anchor the life of {listing(moved, most=4)} anew, "
@@ -135,10 +170,20 @@ def _anchors_moved(spec: TestPlanSpec, goal: TestGoal, nodes: Sequence[str], joi
     return [name for name, link in links.items() if can_move_anchor(link.life_model) or not link.is_anchored]
 
 
-def offer_of(spec: TestPlanSpec, is_cheapest: bool) -> Offer:
+def offer_of(spec: TestPlanSpec, reliability: Probability, is_cheapest: bool) -> Offer:
     """Return the claim that the plan is about, so that it can be matched with a requirement."""
     condition = spec.claimed_condition
-    return Offer(spec.target, spec.reliability, spec.confidence, condition, spec.bound_method, is_cheapest)
+    return Offer(spec.target, reliability, spec.confidence, condition, spec.bound_method, is_cheapest)
+
+
+def with_advice(offer: Offer, spec: TestPlanSpec, size: str, passing: Sampled | None, context: Context) -> Offer:
+    """Return the offer with the action to take instead, if the plan is unlikely to pass. `size` names its trials."""
+    if passing is None or passing.value >= _POOR_PASS_PROBABILITY:
+        return offer
+    return offer._replace(
+        instead=f"Improve {_parts_to_improve(spec, context)}, or add redundancy. The plan `{spec.name}` needs {size}, "
+        f"and its probability of passing is {digits.percent(*passing)}. {_smaller_plan(spec)}"
+    )
 
 
 def if_prior_sensitive(spec: TestPlanSpec, by_prior: Mapping[str, Judgement]) -> list[Diagnostic]:
@@ -167,7 +212,7 @@ def relative_error(spec: TestPlanSpec, size: TrialPlan) -> float:
 
 
 def no_plan(
-    spec: TestPlanSpec, output: OutOfReach, values: dict[str, Any], offer: Offer, context: Context
+    spec: TestPlanSpec, output: OutOfReach, values: dict[str, Any], offer: Offer | None, context: Context
 ) -> AnalysisFindings:
     """Return the findings of an analysis that found no plan. `values` has its JSON entries."""
     cause, culprit = output
@@ -181,6 +226,8 @@ def no_plan(
             values, warning("too-much-work", spec.span, f"`{spec.name}` was not worked out: {reason}", hint)
         )
     test_aged_units = "try aged units, with `tested_at`"
+    if spec.reliability is None and spec.tested_at:
+        test_aged_units = f"price trials of `{culprit}`, and give a `budget` that pays for several"
     reason, hint = {
         Obstacle.EXPIRED: (f": that age is past the shelf life of `{culprit}`", "measure older units"),
         Obstacle.UNANCHORED: (f": no aged unit of `{culprit}` is known to have been sound", test_aged_units),

@@ -5,10 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from relspec.assessment.analyses.campaign import BUDGET_KEYS
 from relspec.assessment.analyses.demonstrate_life import life_test_statement
 from relspec.assessment.analyses.findings import AnalysisFindings
 from relspec.assessment.analyses.forecast_fleet import fleet_values
 from relspec.diagnostics import listing
+from relspec.model.analyses.campaign import CampaignSpec
 from relspec.model.analyses.forecast import ForecastSpec
 from relspec.model.analyses.test_plan import TestPlanSpec
 from relspec.model.analysis import Analysis
@@ -33,6 +35,7 @@ _COUNTED_KEYS = (
     "trials",
     "element_trials",
     "cost",
+    "lower",
     "probability",
     "trials_alone",
     "cost_alone",
@@ -42,7 +45,8 @@ _COUNTED_KEYS = (
 
 def without_result(spec: Analysis, model: Model, why: Undetermined) -> AnalysisFindings:
     """Return the findings of an analysis that was not computed. It has its usual keys, and they are null or empty."""
-    values: dict[str, Any] = {key: getattr(spec, key) if key in _STATED_KEYS else None for key in _KEYS[spec.kind]}
+    keys = BUDGET_KEYS if isinstance(spec, CampaignSpec) and spec.budget is not None else _KEYS[spec.kind]
+    values: dict[str, Any] = {key: getattr(spec, key) if key in _STATED_KEYS else None for key in keys}
     if isinstance(spec, ForecastSpec) and spec.fleet:
         values = fleet_values(spec, model, None)
     if "parts" in values:
@@ -51,7 +55,7 @@ def without_result(spec: Analysis, model: Model, why: Undetermined) -> AnalysisF
     if "distribution" in values:
         values["distribution"] = []
     conclusion = f"There is no result for `{spec.target}` yet, because {why.reason}."
-    if isinstance(spec, TestPlanSpec) and any(cause.needs_life_test for cause in why.causes):
+    if isinstance(spec, TestPlanSpec) and spec.reliability and any(cause.needs_life_test for cause in why.causes):
         condition = spec.condition if spec.at else spec.tested_condition
         statement = life_test_statement(model, spec.target, spec.reliability, spec.confidence, condition)
         conclusion += f" A classical plan needs no records: `{statement}`."
@@ -60,7 +64,7 @@ def without_result(spec: Analysis, model: Model, why: Undetermined) -> AnalysisF
 
 def without_probabilities(spec: Analysis, findings: AnalysisFindings, why: Undetermined) -> AnalysisFindings:
     """Return the findings of `cutsets`, or of a test plan that counts trials, without what the posterior gave."""
-    findings = replace(findings, undetermined=why)
+    findings = replace(findings, undetermined=why, offer=findings.offer and findings.offer._replace(instead=""))
     if spec.kind == "cutsets":
         return _unranked_cut_sets(findings, why)
     values = {key: value if key in _COUNTED_KEYS else None for key, value in findings.values.items()}
@@ -75,8 +79,9 @@ def without_probabilities(spec: Analysis, findings: AnalysisFindings, why: Undet
     if not needed:
         # The conclusion says that there is no plan or that none is needed, so it gives no probability.
         return replace(findings, values=values)
+    bound = f", and would give a bound of {findings.shown['lower']}" if "lower" in values else ""
     conclusion = (
-        f"The plan needs {listing(needed, most=6, quote='')}. The probability of passing is not determined yet, "
+        f"The plan needs {listing(needed, most=6, quote='')}{bound}. The probability of passing is not determined yet, "
         f"because {why.reason}."
     )
     return replace(findings, values=values, conclusion=conclusion)

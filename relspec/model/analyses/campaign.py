@@ -17,17 +17,21 @@ from relspec.model.reading.names import NODE_KEYWORDS
 from relspec.model.structure.expressions import Ref
 
 _COST = v.number("a cost above 0", lambda x: 1e-30 < x < 1e30, percent=False)
+_BUDGET = v.number("an amount of 0 or more", lambda x: 0 <= x < 1e30, percent=False)
 
 
 @analysis_kind
 class CampaignSpec(TestPlanSpec):
-    """A `campaign` analysis finds the cheapest mix of further trials that would demonstrate a reliability."""
+    """A `campaign` analysis finds the cheapest further trials for a reliability, or the best ones for a budget."""
 
     kind = "campaign"
-    description = "the cheapest mix of further trials that would meet a target"
+    description = "the cheapest mix of further trials that would meet a target, or the best mix within a budget"
 
     costs: tuple[tuple[Ref, float], ...] = keyed(
         Key(v.table_of(_COST, "a block such as `{ valve = 2 }`"), "the cost of one trial of each node", required=True)
+    )
+    budget: float | None = keyed(
+        Key(_BUDGET, "instead of `reliability`: the most that the trials may cost, in the unit of `costs`")
     )
     basis: str = keyed(
         Key(v.choice("confidence", "prior_free"), "which bound must reach it, as in `require`", "confidence")
@@ -63,7 +67,8 @@ class CampaignSpec(TestPlanSpec):
         return [Mention(node, NODE_KEYWORDS, "a node") for node, _ in self.costs]
 
     def mistakes(self, model: Model, invalid_names: frozenset[str]) -> Iterator[Diagnostic]:
-        """Yield an error if `costs` is empty, the bound does not exist, or a node's trials cannot inform the target."""
+        """Yield an error for a missing goal, cost or bound, or if a node's trials cannot inform the target."""
+        yield from self._goal_mistakes()
         if not self.costs:
             yield error("value", self.at_key("costs"), "`costs` is empty", "as in `costs = { valve = 2, engine = 50 }`")
         designs = set(model.designs_below(self.target))
@@ -77,3 +82,14 @@ class CampaignSpec(TestPlanSpec):
             if designs.isdisjoint(model.designs_below(name)):
                 message = f"`{name}` shares no part with `{self.target}`, so its trials tell nothing of it"
                 yield error("not-applicable", span, message, "leave it out of `costs`")
+
+    def _goal_mistakes(self) -> Iterator[Diagnostic]:
+        """Yield an error unless exactly one of `reliability` and `budget` is written."""
+        hint = (
+            "`reliability` asks for the cheapest trials that show it, and `budget` for the highest bound at that cost"
+        )
+        if "reliability" in self.given and "budget" in self.given:
+            message = "a `campaign` takes `reliability` or `budget`, but not both"
+            yield error("conflicting-keys", self.at_key("budget"), message, hint)
+        elif "reliability" not in self.given and "budget" not in self.given:
+            yield error("missing-key", self.span, "`campaign` needs `reliability` or `budget`", hint)

@@ -28,6 +28,7 @@ class DemonstrateSpec(TestPlanSpec):
     description = "how many trials of a node, or values of a measurement, would show a reliability"
     analysis_targets = ("measurement",)
 
+    reliability: Probability = keyed(Key(v.STRICT_PROBABILITY, "the reliability to be shown", required=True))
     at: float = keyed(
         Key(v.DURATION, "the age at which it must hold; for `bayes`, the model's unless given; not for `mean`")
     )

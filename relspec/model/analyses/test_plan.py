@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from relspec.model.analyses.declaring import analysis_kind, keyed
+from relspec.model.analyses.drift import drifts_at_or_below
 from relspec.model.analysis import Analysis, PosteriorUse
 from relspec.model.keys import values as v
 from relspec.model.keys.statements import AT, CONFIDENCE
@@ -10,14 +11,17 @@ from relspec.model.keys.storage import STORED_AT
 from relspec.model.keys.values import Key
 from relspec.model.model import Model
 from relspec.quantities import Probability
-from relspec.quantities.conditions import Condition
+from relspec.quantities.conditions import NEW, Condition
 
 
 @analysis_kind
 class TestPlanSpec(Analysis):
     """This is the base class of the analyses that plan further trials to demonstrate a reliability."""
 
-    reliability: Probability = keyed(Key(v.STRICT_PROBABILITY, "the reliability to be shown", required=True))
+    # None for a campaign that has a budget instead.
+    reliability: Probability | None = keyed(
+        Key(v.STRICT_PROBABILITY, "the reliability to be shown, unless there is a `budget`")
+    )
     confidence: Probability = keyed(CONFIDENCE)
     at: float = keyed(AT)
     tested_at: float = keyed(Key(v.DURATION, "the age of the units to be tried", 0.0))
@@ -35,6 +39,11 @@ class TestPlanSpec(Analysis):
     def tested_condition(self) -> Condition:
         """The age and the storage temperature of the units to be tested."""
         return Condition(self.tested_at, self.tested_stored_at if "tested_stored_at" in self.given else self.stored_at)
+
+    def tested_condition_of(self, model: Model, node: str) -> Condition:
+        """Return the condition in which units of a node are to be tested. A node that does not age is tested new."""
+        ages = node in model.ageing or drifts_at_or_below(model, node)
+        return self.tested_condition if self.tested_at and ages else NEW
 
     @property
     def is_accelerated(self) -> bool:

@@ -1,24 +1,26 @@
-"""This module defines the steps and the output of `campaign`, which finds the cheapest mix of further tests.
+"""This module defines the steps and the output of `campaign`, which finds the best mix of further tests.
 
 A *priced* node is one for which the statement gives the cost of a trial.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from relspec.model.analyses.campaign import CampaignSpec
 from relspec.plan.analyses.test_plan import TestGoal, TrialPlan
+from relspec.plan.plan import Plan
 from relspec.plan.prior_free import PriorFreePlan
 from relspec.plan.steps import AnalysisStep
+from relspec.quantities import Probability
 from relspec.quantities.figures import Judgement, Sampled
 
 
 @dataclass(frozen=True, eq=False)
 class CampaignStep(AnalysisStep[CampaignSpec]):
-    """This step finds the cheapest mix of trials that would reach a goal. `costs` has the cost of one trial by node."""
+    """This step finds the best mix of trials for a goal or a budget. `costs` has the cost of one trial by node."""
 
     goal: TestGoal
     costs: Mapping[str, float]
@@ -30,6 +32,8 @@ class PosteriorCampaignStep(CampaignStep):
 
     # The priced nodes whose failure alone need not fail the target.
     redundant: frozenset[str]
+    # Compiles the model again, with these numbers of passed trials among its records.
+    with_trials_on_record: Callable[[Mapping[str, int]], Plan]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,3 +59,26 @@ class Campaign(NamedTuple):
     cost_alone: float | None
     # If no trial is needed: whether that is also so under each default prior.
     by_prior: Mapping[str, Judgement] = {}
+
+
+class BudgetCampaign(NamedTuple):
+    """This is the mix of trials within a budget that was found to give the highest lower bound, if all of them pass."""
+
+    trials: Mapping[str, int]
+    cost: float
+    pass_probability: Sampled
+    # The lower confidence bound after the trials and before them, each with its standard error.
+    lower: Probability
+    lower_error: float
+    present: Probability
+    present_error: float
+    # Whether the sampling of `lower`, if there was any, converged.
+    has_converged: bool = True
+
+
+class CostCurve(NamedTuple):
+    """A cost curve gives the lower confidence bound that the best plan found for each of several costs would give."""
+
+    present: Probability
+    # By cost, in increasing order.
+    bounds: Mapping[float, Probability]

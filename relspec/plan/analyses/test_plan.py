@@ -9,6 +9,7 @@ from typing import NamedTuple
 from relspec.plan.posterior import Likelihood
 from relspec.plan.questions import Claim, Scenario
 from relspec.plan.steps import AgeLimits
+from relspec.quantities.conditions import Condition
 from relspec.quantities.figures import Sampled
 
 
@@ -18,11 +19,14 @@ class PlannedTrial(NamedTuple):
     reference: int
     passed: Likelihood
     failed: Likelihood
+    # The age and the storage temperature of the unit. It is new if nothing in the node ages.
+    condition: Condition
 
 
 class TestGoal(NamedTuple):
     """A test goal says what a test plan must show, and which trials it may use."""
 
+    # A campaign with a budget aims as high as it can, so its claim is a reliability of 1, which is never judged.
     claim: Claim
     scenario: Scenario
     # The age at which the claim must be true.

@@ -30,7 +30,8 @@ def _describe(step: DemonstrateStep, preview: PlanPreview) -> Description:
     exact = preview.posterior.plain_beta(step.goal.claim.reference) is not None
     reason = "a formula gives what each number of trials would show" if exact else "each number of trials is tried out"
     return Description(
-        f"the evidence so far, and further trials{age_of_units(step.goal, preview.plan.settings.time_unit)}",
+        "the evidence so far, and further "
+        f"trials{age_of_units(step.goal, step.spec.target, preview.plan.settings.time_unit)}",
         exact,
         reason,
     )

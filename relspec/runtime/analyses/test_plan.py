@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from relspec.circuit.array_types import Floats
 from relspec.plan.analyses.test_plan import Obstacle, OutOfReach, TestGoal
-from relspec.quantities.figures import Judgement
+from relspec.quantities.figures import Judgement, Sampled
 from relspec.runtime.engine import Engine
 from relspec.runtime.planning.further_trials import MOST_TRIALS, FurtherTrials
 
@@ -22,12 +23,25 @@ SHOWN_FAILURES = range(4)
 
 def known_obstacle(goal: TestGoal, further: FurtherTrials) -> OutOfReach | None:
     """Return a reason why no trials can reach the goal, if one can be seen without searching."""
-    if expiry := further.engine.expired(goal.reach, goal.at):
+    if obstacle := obstacle_of_age(goal, further.engine):
+        return obstacle
+    culprit = None if further.met_already else further.capping_part()
+    return OutOfReach(Obstacle.PART, culprit) if culprit else None
+
+
+def obstacle_of_age(goal: TestGoal, engine: Engine) -> OutOfReach | None:
+    """Return the reason why the planned trials could support no bound at all at the goal's age, if there is one."""
+    if expiry := engine.expired(goal.reach, goal.at):
         return OutOfReach(Obstacle.EXPIRED, expiry.drift)
     if goal.at and goal.reach.unanchored and not goal.tested_at:
         return OutOfReach(Obstacle.UNANCHORED, goal.reach.unanchored[0])
-    culprit = None if further.met_already else further.capping_part()
-    return OutOfReach(Obstacle.PART, culprit) if culprit else None
+    return None
+
+
+def probability_that_all_pass(further: FurtherTrials, trials: Iterable[int]) -> Sampled:
+    """Return the probability that these numbers of trials of the tested nodes all pass."""
+    passes = np.array(list(trials), float)
+    return further.pass_probabilities(passes, [(1, 0)])[0] if passes.any() else Sampled(1.0)
 
 
 def under_each_prior(goal: TestGoal, engine: Engine) -> dict[str, Judgement]:

@@ -9,5 +9,7 @@ It serves the `demonstrate` and `campaign` analyses. These terms are used throug
 - The *pass probability* of a plan is the probability, predicted from the present evidence, that its trials do pass.
 
 `further_trials.py` evaluates plans, using `weighted_draws.py`. `cheapest_mix.py` directs the search for the cheapest
-one, using `descent.py`, `nearby_plans.py` and `whole_plans.py`.
+one, using `descent.py`, `nearby_plans.py` and `whole_plans.py`. `best_mix.py` directs the search for the best plan
+within a budget, using `exchanges.py` and `spending.py`. `prior_free_search.py` does both for the prior-free bound.
+`cost_curves.py` finds the bound at several costs, for a report.
 """

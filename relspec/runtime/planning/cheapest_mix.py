@@ -85,12 +85,6 @@ def _relative_gap(one: Candidate, other: Candidate) -> float:
     return 1 - lesser / greater if greater else 0.0
 
 
-def _with_fixed_count(limits: Limits, node: int, count: int) -> Limits:
-    """Return new limits that allow exactly this number of trials of one node."""
-    is_node = np.arange(len(limits.least)) == node
-    return Limits(np.where(is_node, count, limits.least), np.where(is_node, count, limits.most))
-
-
 class _Search:
     """This class keeps the best fractional plan so far in `best`, and improves it step by step."""
 
@@ -169,7 +163,7 @@ class _Search:
                 return
             nearest = round(passes[node])
             if abs(passes[node] - nearest) * self._costs[node] < _EXPENSIVE_SHARE / 2 * self.best.cost:
-                self._limits = _with_fixed_count(self._limits, node, nearest)
+                self._limits = self._limits.with_fixed_count(node, nearest)
                 continue
             farther = nearest + (1 if passes[node] > nearest else -1)
             limits_before = self._limits
@@ -177,7 +171,7 @@ class _Search:
             self.best = self.best._replace(cost=math.inf)
             try:
                 for count in (nearest, farther):
-                    limits = _with_fixed_count(limits_before, node, count)
+                    limits = limits_before.with_fixed_count(node, count)
                     if self._challenge(passes, limits):
                         self._limits = limits
             finally:

@@ -23,7 +23,8 @@ from relspec.methods.counts import at_most, beta_binomial, log_probability
 from relspec.methods.searching import first_true_integer, last_true
 from relspec.plan.analyses.test_plan import TestGoal, TrialPlan
 from relspec.plan.posterior import Posterior
-from relspec.quantities.conditions import Condition
+from relspec.quantities import Probability
+from relspec.quantities.conditions import NEW, Condition
 from relspec.quantities.figures import MET, Sampled
 from relspec.runtime.engine import Engine
 from relspec.runtime.planning.weighted_draws import WeightedDraws
@@ -63,10 +64,7 @@ class FurtherTrials:
         # Ages make no difference in a model in which nothing depends on them.
         self.age, self._tested_at = (goal.at, goal.tested_at) if engine.joint.ageing_link_of else (0.0, 0.0)
         self._tested_stored_at = goal.tested_stored_at
-        present = engine.answers(goal.scenario).judgements[goal.claim]
-        is_met = present.verdict == MET and not (goal.at and goal.reach.unanchored)
-        # The present confidence if the claim is met without any further trial, and otherwise None.
-        self.met_already = Sampled(present.probability, present.probability_error) if is_met else None
+        self._goal = goal
         self._trials = [goal.trials[node] for node in nodes]
         # The circuit reference of each tested node.
         self.nodes = [trial.reference for trial in self._trials]
@@ -74,6 +72,14 @@ class FurtherTrials:
         self._stream = 0
         # The nanoseconds per draw of the posterior that was sampled last.
         self.cost_per_draw = 1.0
+
+    @property
+    def met_already(self) -> Sampled | None:
+        """The present confidence if the claim is met without any further trial, and otherwise None."""
+        goal = self._goal
+        present = self.engine.answers(goal.scenario).judgements[goal.claim]
+        is_met = present.verdict == MET and not (goal.at and goal.reach.unanchored)
+        return Sampled(present.probability, present.probability_error) if is_met else None
 
     def allowing(self, share: float = 1.0) -> AbstractContextManager[None]:
         """Return a context in which sampling raises `TooMuchWork` once it has used this share of the allowance."""
@@ -120,6 +126,7 @@ class FurtherTrials:
         self.engine.workers.spend(_REWEIGHTING_COST * CHAINS * chain_length * len(references))
         log_reliabilities = np.empty((len(self.nodes), CHAINS, chain_length))
         reached = np.empty((CHAINS, chain_length), np.bool_)
+        failing = np.empty((CHAINS, chain_length))
         filled = [0] * CHAINS
 
         def store(chain: int, segment: Floats) -> None:
@@ -127,10 +134,12 @@ class FurtherTrials:
             part = slice(filled[chain], filled[chain] + segment.shape[2])
             reached[chain, part] = self.claim.reached_by(segment[0])
             log_reliabilities[:, chain, part] = log_probability(segment[-len(self.nodes) :])
+            failing[chain, part] = segment[0, 1]
             filled[chain] = part.stop
 
         sampler.run(chain_length, store, "Planning trials")
-        return WeightedDraws(np.asarray(passes, float), reached.ravel(), log_reliabilities.reshape(len(self.nodes), -1))
+        by_node = log_reliabilities.reshape(len(self.nodes), -1)
+        return WeightedDraws(np.asarray(passes, float), reached.ravel(), by_node, failing.ravel())
 
     def _events(self) -> list[Events]:
         """Return the events to draw. The first is the target as it is claimed, and the last are the nodes as tested."""
@@ -174,6 +183,34 @@ class FurtherTrials:
         """Return the confidence of a plan if it can be computed without sampling, and otherwise None."""
         figures = exact_figures(self.posterior(passes, failures), self.age)
         return figures.probability(self.claim.reference, self.claim.value)
+
+    def lower_bound(self, passes: Floats, draws: int) -> Probability:
+        """Return the target's lower confidence bound after a plan: exactly if possible, or else from new draws."""
+        confidence = self.claim.confidence
+        exact = exact_figures(self.posterior(passes), self.age).lower(self.claim.reference, confidence)
+        return exact or Probability.of_failure(self.draws_after(passes, draws=draws).failing_bound(confidence))
+
+    def removable_risk(self, passes: Floats) -> Floats:
+        """Return, for each node, the most of the target's risk that more trials than a plan's could remove.
+
+        That is the fraction by which the target's probability of failure, at the posterior means, would change if all
+        that the node's trials can inform were perfect. Trials cannot change a stated value, and those of new units
+        cannot inform ageing.
+        """
+        engine, target, posterior = self.engine, self.claim.reference, self.posterior(passes)
+        joint, means = engine.joint, engine.design_means(target, self.age, posterior)
+        at_best = joint.known_factors(Condition(self.age, engine.stored_at))
+        if self.age and not self._tested_at:
+            new, new_at_best = engine.design_means(target, 0.0, posterior), joint.known_factors(NEW)
+            removable = np.maximum(new[:, 1] - new_at_best[:, 1], 0.0) * means[:, 0] / np.maximum(new[:, 0], 1e-300)
+            at_best = np.clip(means + np.outer(removable, [1, -1]), 0, 1)
+        failing = evaluate(joint.circuit, means)[negated(target)]
+        shares = []
+        for node in self.nodes:
+            improved, designs = means.copy(), joint.circuit.inputs_under([node])
+            improved[designs] = at_best[designs]
+            shares.append(abs(1 - evaluate(joint.circuit, improved)[negated(target)] / failing) if failing else 0.0)
+        return np.array(shares)
 
     def least_multiple(
         self, direction: Floats, failures: int = 0, start: float | None = None, base: Floats | float = 0.0

@@ -33,6 +33,11 @@ class Limits(NamedTuple):
     least: Floats
     most: Floats
 
+    def with_fixed_count(self, node: int, count: int) -> Limits:
+        """Return new limits that allow exactly this number of trials of one node."""
+        is_node = np.arange(len(self.least)) == node
+        return Limits(np.where(is_node, count, self.least), np.where(is_node, count, self.most))
+
 
 class Expansion(NamedTuple):
     """This is the second-order Taylor expansion of the log odds of the confidence around the plan `centre`."""

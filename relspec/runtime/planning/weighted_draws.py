@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relspec.circuit.array_types import Flags, Floats
+from relspec.quantities import Probability
 from relspec.quantities.figures import Sampled
 from relspec.runtime.workers import CHAINS
 
@@ -28,6 +29,12 @@ class WeightedDraws:
     reached: Flags
     # The natural logarithm of each tested node's reliability, indexed [node, draw].
     log_reliabilities: Floats
+    # For each draw: the target's probability of failure.
+    failing: Floats
+
+    def failing_bound(self, confidence: Probability) -> float:
+        """Return the upper confidence bound on the target's probability of failure, after the draws' own plan."""
+        return float(np.quantile(self.failing, confidence.value))
 
     def weights(self, passes: Floats) -> Floats:
         """Return the importance weights, summing to 1, that make the draws represent the posterior after a plan."""
