@@ -230,7 +230,7 @@ class AnalysisResult:
     count: int | None = None
     k: float | None = None
     beyond: int | None = None
-    # For a `campaign`, the trials are by node.
+    # For a `campaign`, the trials are by node. If it has a `budget`, `lower` is the bound after they have passed.
     trials: float | Mapping[str, int] | None = None
     failures: float | None = None
     parts: Mapping[str, PartResult] = field(default_factory=dict)

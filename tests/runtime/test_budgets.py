@@ -26,7 +26,7 @@ def on_record(trials, keys=""):
 
 
 @pytest.mark.parametrize(
-    ("keys", "code", "column"), [("reliability = 0.9, budget = 5, ", "conflicting-keys", 39), ("", "missing-key", 10)]
+    ("keys", "code", "column"), [("reliability = 0.9, budget = 5, ", "conflicting-keys", 48), ("", "missing-key", 10)]
 )
 def test_exactly_one_goal_is_needed(keys, code, column):
     found = refusal(f"{PAIR}campaign c for s {{ {keys}costs = {{ a = 1 }} }}")
@@ -114,7 +114,7 @@ def test_an_undetermined_part_leaves_every_result_null():
     text = "component a { life = weibull }\nsystem s = series(a)\n" + campaign({"a": 1}, 50, age=5)
     found = analysis(text)
     assert found.pop("undetermined")
-    assert found == dict.fromkeys(("lower", "trials", "cost", "pass_probability"))
+    assert found == {"kind": "campaign", "target": "s"} | dict.fromkeys(("lower", "trials", "cost", "pass_probability"))
     counted = analysis(text.replace("basis = confidence", "basis = prior_free"))
     assert (counted["lower"], counted["pass_probability"]) == (approx(0.1 ** (1 / 50)), None)
 

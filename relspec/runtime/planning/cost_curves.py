@@ -13,6 +13,7 @@ import numpy as np
 from relspec.circuit.array_types import Floats
 from relspec.plan.analyses.campaign import BudgetCampaign, Campaign, CampaignStep, CostCurve, PriorFreeCampaignStep
 from relspec.plan.analyses.test_plan import Obstacle, OutOfReach
+from relspec.plan.questions import Bound
 from relspec.quantities import Probability
 from relspec.runtime.engine import Engine
 from relspec.runtime.planning.best_mix import BudgetSearch
@@ -44,17 +45,22 @@ def cost_curve(step: CampaignStep, output: Campaign | BudgetCampaign | OutOfReac
         return None
     else:
         best_plan = _for_posterior(further, costs)
-    present = output.present if isinstance(output, BudgetCampaign) else best_plan(0.0, 0 * planned)[1]
+    # The curve agrees with any bound that the report prints elsewhere.
+    claim, is_sampled = step.goal.claim, not isinstance(step, PriorFreeCampaignStep)
+    printed = engine.answers(step.goal.scenario).figures.get(Bound(claim.reference, claim.confidence))
+    present = printed.lower if printed and is_sampled else best_plan(0.0, 0 * planned)[1]
     bounds: dict[float, Probability] = {}
     with suppress(TooMuchWork), further.allowing(_SHARE_OF_ALLOWANCE):
         if isinstance(output, OutOfReach) or not output.cost:
-            # About this many trials of every node would halve the present bound on the probability of failure.
+            # This pays for about as many trials as it would take to show the present bound again.
             centre = float(costs.mean()) * 2 / max(present.complement, 1e-9)
             planned, bounds[centre] = best_plan(centre, planned)
         elif isinstance(output, BudgetCampaign):
             centre, bounds[output.cost] = output.cost, output.lower
         else:
-            centre, bounds[output.cost] = output.cost, step.goal.claim.value
+            # The plan is known to reach the target. A few whole trials can go well past it.
+            reached = further.lower_bound(planned, _DRAWS) if is_sampled else best_plan(output.cost, planned)[1]
+            centre, bounds[output.cost] = output.cost, max(reached, claim.value)
         for multiples in (_LESSER_COSTS, _GREATER_COSTS):
             plan = planned
             for cost in (centre * multiple for multiple in multiples if centre * multiple >= costs.min()):
