@@ -13,6 +13,7 @@ from relspec.plan.analyses.campaign import BudgetCampaign, Campaign, CampaignSte
 from relspec.plan.analyses.test_plan import OutOfReach
 from relspec.quantities import Probability, digits
 from relspec.quantities.forms import money
+from relspec.runtime.planning.further_trials import MOST_TRIALS
 
 # The keys in the JSON results of a campaign that has a budget.
 BUDGET_KEYS = ("lower", "trials", "cost", "pass_probability")
@@ -137,7 +138,9 @@ def _budget_conclusion(step: CampaignStep, output: BudgetCampaign, context: Cont
         f"{form.figure(output.lower, output.lower_error, bound=True)}, at a cost of {money(output.cost, currency)}. "
         f"All must pass, and the probability of that is {digits.percent(*output.pass_probability)}."
     )
-    if can_buy_more:
+    if max(used.values()) >= MOST_TRIALS:
+        conclusion += " A plan has at most 10^12 trials of each node."
+    elif can_buy_more:
         conclusion += f" The rest of the budget of {budget} would not improve the bound noticeably."
     return conclusion + test_plan.if_unlikely_to_pass(spec, output.pass_probability, context)
 

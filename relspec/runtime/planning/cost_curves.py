@@ -40,7 +40,7 @@ def cost_curve(step: CampaignStep, output: Campaign | BudgetCampaign | OutOfReac
     further, costs = FurtherTrials(engine, step.goal, list(step.costs)), np.array(list(step.costs.values()))
     planned = np.zeros(len(costs)) if isinstance(output, OutOfReach) else np.array(list(output.trials.values()), float)
     if isinstance(step, PriorFreeCampaignStep):
-        best_plan = _for_prior_free_bound(step, engine)
+        best_plan = _for_prior_free_bound(step, planned, engine)
     elif further.confidence_is_too_extreme:
         return None
     else:
@@ -49,11 +49,15 @@ def cost_curve(step: CampaignStep, output: Campaign | BudgetCampaign | OutOfReac
     claim, is_sampled = step.goal.claim, not isinstance(step, PriorFreeCampaignStep)
     printed = engine.answers(step.goal.scenario).figures.get(Bound(claim.reference, claim.confidence))
     present = printed.lower if printed and is_sampled else best_plan(0.0, 0 * planned)[1]
+    if not present.complement:
+        return None
     bounds: dict[float, Probability] = {}
     with suppress(TooMuchWork), further.allowing(_SHARE_OF_ALLOWANCE):
         if isinstance(output, OutOfReach) or not output.cost:
             # This pays for about as many trials as it would take to show the present bound again.
             centre = float(costs.mean()) * 2 / max(present.complement, 1e-9)
+            if step.spec.budget is not None:
+                centre = max(step.spec.budget, float(costs.min()))
             planned, bounds[centre] = best_plan(centre, planned)
         elif isinstance(output, BudgetCampaign):
             centre, bounds[output.cost] = output.cost, output.lower
@@ -68,8 +72,12 @@ def cost_curve(step: CampaignStep, output: Campaign | BudgetCampaign | OutOfReac
     return CostCurve(present, _never_falling(bounds, centre, present)) if len(bounds) > 1 else None
 
 
-def _for_prior_free_bound(step: PriorFreeCampaignStep, engine: Engine) -> _BestPlan:
-    searches = [PriorFreeSearch(step, plan, nodes, engine) for plan, nodes in step.choices]
+def _for_prior_free_bound(step: PriorFreeCampaignStep, planned: Floats, engine: Engine) -> _BestPlan:
+    """Return a search of two choices of the untested assemblies: none, and those of the plan, or all if it is empty."""
+    used = {node for node, count in zip(step.costs, planned, strict=True) if count}
+    of_plan = next((index for index, (_, nodes) in enumerate(step.choices) if used and used <= set(nodes)), -1)
+    choices = [step.choices[index] for index in sorted({0, of_plan % len(step.choices)})]
+    searches = [PriorFreeSearch(step, plan, nodes, engine) for plan, nodes in choices]
     return lambda budget, start: (start, best_prior_free_plan(searches, budget, is_rough=True)[1])
 
 

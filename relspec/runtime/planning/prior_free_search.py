@@ -27,6 +27,9 @@ from relspec.runtime.prior_free import PriorFree
 
 # After computing this many bounds, which takes a few seconds, a search keeps the best plan that it has found.
 _MAX_BOUNDS = 25_000
+# For a budget: the rounds of the short search and of the full one, and how many choices of assemblies get the full one.
+_ROUGH_ROUNDS, _THOROUGH_ROUNDS, _THOROUGH_CHOICES = 2, 20, 2
+_FEW_NODES = 5
 # The number of further trials of each node of a search.
 TrialCounts = tuple[int, ...]
 
@@ -45,7 +48,6 @@ class PriorFreeSearch:
         self._minimum = tuple(int(node in untested) for node in nodes)
         # Returns the lower bound that a plan would give.
         self.lower = cache(lambda plan: self._bound.bound(self._passes(plan)).figures.lower)
-        self._most_bounds = _MAX_BOUNDS
 
     def _meets_target(self, plan: TrialCounts) -> bool:
         return self.lower(plan).reaches(self._wanted)
@@ -94,15 +96,17 @@ class PriorFreeSearch:
         """
         if total_cost(self._costs, self._minimum) > budget:
             return None
-        self._most_bounds = 2 * _MAX_BOUNDS
-        cheapest = self._roughly_cheapest if is_rough else self.cheapest
         plan = self._filled(self._minimum, budget)
-        for _ in range(3 if is_rough else 20):
+        for round_number in range(_ROUGH_ROUNDS + (0 if is_rough else _THOROUGH_ROUNDS)):
             self._aim_at(self.lower(plan), -1e-7)
-            better = cheapest() if self.lower.cache_info().currsize < self._most_bounds else None
-            if better is None or total_cost(self._costs, better) > budget or self._meets_target(plan):
+            is_thorough = round_number >= _ROUGH_ROUNDS
+            if self._meets_target(plan) or (is_thorough and self.lower.cache_info().currsize >= _MAX_BOUNDS):
                 break
-            plan = self._filled(better, budget)
+            better = self.cheapest() if is_thorough else self._roughly_cheapest()
+            if better is not None and total_cost(self._costs, better) <= budget:
+                plan = self._filled(better, budget)
+            elif is_thorough:
+                break
         return plan if is_rough else self._without_waste(plan)
 
     def _aim_at(self, bound: Probability, change: float) -> None:
@@ -119,7 +123,7 @@ class PriorFreeSearch:
         """Spend the rest of a budget on whichever raises the bound most: one node, several alike, or the plan's mix."""
         indices = range(len(self.nodes))
         groups = [set(indices), {index for index in indices if plan[index]}, *({index} for index in indices)]
-        for _ in indices:
+        for _ in range(min(len(plan), _FEW_NODES)):
             cost, larger = self.cost(plan), []
             for group in filter(None, groups):
                 more = affordable_count(budget - cost, sum(self._costs[index] for index in group))
@@ -179,7 +183,7 @@ class PriorFreeSearch:
     def _improved(self, plan: TrialCounts, most_expensive_first: list[int]) -> TrialCounts:
         """Return a plan improved by local moves, whose size is halved whenever none of them lowers the cost."""
         step_size = 2 ** max(plan, default=0).bit_length()
-        while step_size and self.lower.cache_info().currsize < self._most_bounds:
+        while step_size and self.lower.cache_info().currsize < _MAX_BOUNDS:
             report_progress("Planning trials", None)
             before = plan
             for index in most_expensive_first:
@@ -203,7 +207,12 @@ def best_prior_free_plan(
     searches: Sequence[PriorFreeSearch], budget: float, is_rough: bool = False
 ) -> tuple[dict[str, int], Probability]:
     """Return the trials and the bound of the best plan within a budget. Of equally good plans, the cheapest wins."""
-    found = [(search, plan) for search in searches if (plan := search.best_within(budget, is_rough)) is not None]
+    found = [(search, plan) for search in searches if (plan := search.best_within(budget, is_rough=True)) is not None]
+    if not is_rough:
+        found.sort(key=lambda each: each[0].lower(each[1]).complement)
+        # Small problems are searched in full for every choice, because their rough bounds rank the choices poorly.
+        chosen = found if len(searches[-1].nodes) <= _FEW_NODES else found[:_THOROUGH_CHOICES]
+        found = [(search, search.best_within(budget) or plan) for search, plan in chosen]
     highest = min(search.lower(plan).complement for search, plan in found)
     best = [(search, plan) for search, plan in found if search.lower(plan).complement <= highest * (1 + 1e-9)]
     search, plan = min(best, key=lambda each: each[0].cost(each[1]))
