@@ -168,3 +168,15 @@ def test_the_outputs_know_the_sharing(folder):
     cli("export", "m.rel", "-o", "m.xml")
     cli("import", "m.xml", "-o", "back.rel")
     assert relspec.load(folder / "back.rel").run().nodes["s"].mean == pytest.approx(0.9 * 0.8**4 * 0.9**2)
+
+
+def test_a_prior_free_campaign_counts_the_trials_of_a_like_assembly():
+    text = """component a, b, c
+assembly original = series(a, b)
+assembly wing {}
+system s = series(wing, c)
+test wing {{ trials = 10 }}
+test c {{ trials = 200 }}
+campaign plan for s {{ reliability = 0.95, basis = prior_free, costs = {{ wing = 1 }} }}"""
+    like, by_hand = (run(text.format(each))["analyses"]["plan"] for each in ("like original", "= series(a, b)"))
+    assert like["trials"] == by_hand["trials"] and like["trials"]["wing"] > 0

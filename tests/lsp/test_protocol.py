@@ -107,3 +107,12 @@ def test_the_extension_starts_the_command_that_its_setting_names():
     """
     done = subprocess.run(["node", "-e", script], cwd=ROOT / "grammar", capture_output=True, text=True, check=True)
     assert done.stdout == "relspec lsp relspec\n"
+
+
+def test_renaming_a_part_reaches_the_lists_that_share_it(folder):
+    lines = ["component a, b", "assembly x = series(a, b)", "assembly y like x { sharing = [a] }"]
+    (folder / "m.rel").write_text("\n".join([*lines, "system s = parallel(y, copies(2, x, sharing = [a]))"]))
+    request = ("textDocument/rename", at(folder / "m.rel", 0, 10, newName="new"))
+    _, (renamed, _), _ = session(folder, [folder / "m.rel"], request)
+    [edits] = renamed["result"]["changes"].values()
+    assert sorted(edit["range"]["start"]["line"] for edit in edits) == [0, 1, 2, 3]

@@ -48,7 +48,7 @@ def _with_trials_on_record(spec: CampaignSpec, model: Model, megabytes: int, tri
 def _prior_free(spec: CampaignSpec, planner: Planner) -> PriorFreeCampaignStep:
     """Return the step of a campaign that raises the prior-free bound."""
     costs = _costs(spec)
-    pools = {node: planner.model.pool(node) for node in (*costs, spec.target)}
+    pools = {node: planner.model.source(node) for node in (*costs, spec.target)}
     return PriorFreeCampaignStep(
         spec, compile_goal(spec, planner, costs), costs, pools, campaign_choices(planner, spec)
     )
