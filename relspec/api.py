@@ -206,7 +206,9 @@ class Results:
     def _check_node(self, name: str) -> None:
         nodes = self._run.assessment.model.nodes
         if name not in nodes:
-            raise KeyError(f"no node is called `{name}`; {suggestion(name, nodes, 'see `to_dict()`')}")
+            raise KeyError(
+                f"there is no node called `{name}`; {suggestion(name, nodes, 'see `to_dict()` for the names')}"
+            )
 
     def __repr__(self) -> str:
         from relspec.report.formats.terminal import render
@@ -222,11 +224,11 @@ class Results:
 def _value_text(name: str, value: object) -> str:
     """Return a Python number as the language writes it, or a text as it is."""
     if not isinstance(name, str):
-        raise TypeError(f"the name of a value must be a text, not {name!r}")
+        raise TypeError(f"the name of a value must be a string, not {name!r}")
     if isinstance(value, str):
         return value
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
-        raise TypeError(f"`{name}` must be a number or a text in the model's language, not {type(value).__name__}")
+        raise TypeError(f"`{name}` must be a number or a string in the model's language, not {type(value).__name__}")
     if isinstance(value, numbers.Integral):
         return str(value)
     if not math.isfinite(value):
@@ -268,13 +270,15 @@ def files_of_report(
     except OSError as problem:
         # openpyxl writes each sheet to a temporary file first.
         message = f"cannot write the temporary files for `{path}`: {problem.strerror or problem}"
-        raise refusal("file", Place(str(path)), message, "set TMPDIR to a folder that has space") from None
+        raise refusal("file", Place(str(path)), message, "set TMPDIR to a folder that has free space") from None
 
 
 def check_output(model: CheckedModel, path: Path) -> None:
     """Refuse to write to a model file, or to any file that the model reads."""
     if os.path.realpath(path) in {os.path.realpath(each.path) for each in model.inputs} or path.suffix == ".rel":
-        raise refusal("usage", Place(str(path)), f"`{path}` is a model or one of its inputs, and would be lost")
+        raise refusal(
+            "usage", Place(str(path)), (f"`{path}` is the model or one of its inputs, so it cannot be overwritten")
+        )
 
 
 def check_report_target(model: CheckedModel, path: Path, templates: Path | None) -> None:
@@ -286,6 +290,6 @@ def check_report_target(model: CheckedModel, path: Path, templates: Path | None)
 def check_report_options(path: Path | None, templates: Path | None) -> None:
     """Refuse a report whose format is not known, and a folder of templates that does not exist."""
     if path is not None and path.suffix.lower() not in (".html", ".htm", ".md", ".markdown", ".xlsx"):
-        raise refusal("usage", Place(str(path)), "a report's name must end in `.html`, `.md` or `.xlsx`")
+        raise refusal("usage", Place(str(path)), "the file name of a report must end in `.html`, `.md` or `.xlsx`")
     if templates is not None and not templates.is_dir():
-        raise refusal("usage", Place(str(templates)), f"there is no folder `{templates}` of templates")
+        raise refusal("usage", Place(str(templates)), f"the template folder `{templates}` does not exist")

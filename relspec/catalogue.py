@@ -35,7 +35,11 @@ class Caveat(NamedTuple):
 
 # The most serious come first, which decides the order of those caveats that concern equal shares of the risk.
 CAVEATS = (
-    Caveat("lot-rejected", "A sample of its lot was not good enough", "Hold the lot, and find why its units failed"),
+    Caveat(
+        "lot-rejected",
+        "The sample of the lot did not meet the acceptance criterion",
+        "Do not release the lot, and find why its units failed",
+    ),
     Caveat(
         "evidence-conflict",
         "Some records contradict the model",
@@ -44,82 +48,110 @@ CAVEATS = (
     ),
     Caveat(
         "not-converged",
-        "The computation did not settle",
-        "Raise `draws`, and run it again",
+        "The sampling did not converge",
+        "Raise `draws`, and run the model again",
         is_serious=True,
         scope=Scope.POSTERIOR,
     ),
     Caveat(
         "tests-differ",
-        "The records differ among themselves by more than chance",
-        "Find what differs between the records: lot, age or design",
+        "The records differ from each other by more than random variation",
+        ("Find what differs between the records, such as the lot, the age or the design"),
         is_serious=True,
     ),
-    Caveat("result-sense", "A table's results may have been read the wrong way round", "Say which results are passes"),
+    Caveat(
+        "result-sense",
+        "Passes and failures in a table may have been confused",
+        "State which results are passes, with `outcomes`",
+    ),
     Caveat("skipped-row", "Rows of a table were left out", "Check those rows"),
-    Caveat("duplicate-rows", "Some trials may be counted twice", "Remove the rows that repeat"),
-    Caveat("unread-column", "A table has a column that was not read", "Have that column read, or ignore it by name"),
-    Caveat("suspect-column", "A table's column may have been misread", "Say what that column holds"),
-    Caveat("time-unit", "Some times in a table name no unit", "Give their unit"),
-    Caveat("repeated-input", "One unit stands twice where two seem to be meant", "Write copies, if there are two"),
-    Caveat("copied-shared", "A shared part is also copied", "Check which units are one and the same"),
-    Caveat("dead-end", "A part of a network leads nowhere", "Check the network's links"),
-    Caveat("lone-common-cause", "A common cause has only one unit to strike", "Declare the other units `like` it"),
-    Caveat("no-ageing", "An age is asked for, but no part ages", "Give the parts that age a `life`"),
-    Caveat("no-running", "Short runs count as whole uses", "Give the parts that run a `running` distribution"),
-    Caveat("no-evidence", "Some part was never tested at any level", "Test that part, alone or in an assembly"),
+    Caveat("duplicate-rows", "Some trials may be counted twice", "Remove the duplicate rows"),
+    Caveat(
+        "unread-column",
+        "A table has a column that was not read",
+        "Map that column with `columns`, or list it in `ignore`",
+    ),
+    Caveat("suspect-column", "A column of a table may have been misread", "State what that column contains"),
+    Caveat("time-unit", "Some times in a table have no unit", "Give the unit of those times"),
+    Caveat(
+        "repeated-input",
+        "The same physical unit is used twice, where two units seem to be meant",
+        "If there are two units, write copies",
+    ),
+    Caveat("copied-shared", "A shared part is also copied", "Check which names refer to the same physical unit"),
+    Caveat("dead-end", "A part of a network is on no path from input to output", "Check the links of the network"),
+    Caveat(
+        "lone-common-cause", "A component with a common cause has only one unit", "Declare the other units with `like`"
+    ),
+    Caveat("no-ageing", "A result is requested at an age, but no part ages", "Give the parts that age a `life`"),
+    Caveat("no-running", "Short runs are counted as complete uses", "Give the parts that run a `running` distribution"),
+    Caveat("no-evidence", "A part was never tested at any level", "Test that part, alone or in an assembly"),
     Caveat(
         "drift-ignored",
-        "It is met only because units beyond the limits of a drift do not count as failed",
+        ("The requirement is met only because units outside the limits of a drift do not count as failed"),
         "Name the drift as the `life` of its component",
     ),
-    Caveat("assumed", "The verdict depends on what is assumed, and not on tests", "Test what is now assumed"),
-    Caveat("fix-sensitive", "It is met only because fixed failures count as passes", "Test the changed design"),
-    Caveat("method-flatters", "It is met only by the method chosen", "Require the node itself"),
+    Caveat(
+        "assumed", "The verdict depends on assumed values, and not on tests", "Test the parts whose values are assumed"
+    ),
+    Caveat(
+        "fix-sensitive",
+        ("The requirement is met only because failures marked as `fixed` count as passes"),
+        "Test the changed design",
+    ),
+    Caveat(
+        "method-flatters",
+        "The requirement is met only with the chosen method",
+        "Put the requirement on the node itself",
+    ),
     Caveat(
         "prior-sensitive",
-        "The evidence is too thin to decide alone, and another prior gives another verdict",
-        "Test more units, until every prior agrees",
+        ("The evidence alone is not sufficient, and another prior gives a different verdict"),
+        "Test more units, until every prior gives the same verdict",
     ),
     Caveat(
         "prior-dominates",
-        "The parts' priors outweigh the evidence",
-        "Use `prior = balanced`, or do without a prior",
+        "The priors of the parts outweigh the evidence",
+        "Use `prior = balanced`, or `basis = prior_free`",
         scope=Scope.POSTERIOR,
     ),
     Caveat(
         "not-normal",
-        "Measured values or thresholds do not follow their distribution",
+        "Measured values or thresholds do not follow their assumed distribution",
         "Look for outliers and mixed lots",
     ),
     Caveat(
         "extrapolated",
-        "The age or the run time is far beyond that of the units that are known to have worked",
+        ("The age or the run time is much greater than that of the units that are known to have worked"),
         "Inspect or test older units, or run units for longer",
     ),
     Caveat(
-        "accelerated-only", "The age is reached only by accelerated ageing", "Confirm it with units aged in real time"
+        "accelerated-only",
+        "The age is reached only by accelerated ageing",
+        "Confirm the result with units aged in real time",
     ),
     Caveat(
         "weak-data",
-        "The data do not determine a distribution well",
+        "The data are not sufficient to estimate a distribution well",
         "Inspect, test or measure more units",
         scope=Scope.POSTERIOR,
     ),
     Caveat(
         "tail-assumed",
-        "The result assumes a distribution far beyond any measured value",
-        "Screen every unit, or show that the process makes no outliers",
+        ("The result assumes that a distribution is valid far outside the measured values"),
+        "Screen every unit, or show that the process produces no outliers",
     ),
     Caveat(
-        "partial-reports", "Only some passes say how a redundant part did", "Record how that part did in every trial"
+        "partial-reports",
+        ("The state of a redundant part is recorded in only some of the successful trials"),
+        "Record the state of that part in every trial",
     ),
     Caveat(
         "outside-range",
         "A method is used outside the range in which it is valid",
         "Use the method that its warning suggests",
     ),
-    Caveat("rough-mean", "The mean depends on a few rare draws", "Require a bound instead of the mean"),
+    Caveat("rough-mean", "The mean depends on a few rare draws", "Require a confidence bound instead of the mean"),
 )
 
 # The modules of `relspec/assessment/checks`. Warnings at the same place in a file are shown in this order.
@@ -158,7 +190,7 @@ SERIOUS_CODES = tuple(caveat.code for caveat in CAVEATS if caveat.is_serious)
 
 def caveat_called(name: str) -> Caveat:
     """Return the catalogue's entry with this code, or a general entry for a warning that is not in the catalogue."""
-    return _BY_CODE.get(name) or Caveat(name, "There is a warning on it", "Follow that warning's hint")
+    return _BY_CODE.get(name) or Caveat(name, "A warning applies to this verdict", "Follow the hint of that warning")
 
 
 def most_serious_first(codes: Collection[str]) -> list[str]:

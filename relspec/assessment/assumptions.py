@@ -19,9 +19,9 @@ from relspec.quantities.conditions import NEW
 from relspec.quantities.temperatures import ACTIVATION_ENERGY, celsius
 
 _PRIOR_MEANINGS = {
-    "uniform": "every reliability from 0 to 1 is equally likely for each",
-    "jeffreys": "Beta(½, ½) for each",
-    "balanced": "each system as a whole is uniform, and shares that out among them",
+    "uniform": "every reliability from 0 to 1 is equally likely for each part",
+    "jeffreys": "Beta(½, ½) for each part",
+    "balanced": ("the reliability of each system is uniform, and its parts share that prior"),
 }
 # A sentence lists at most this many names.
 _MOST_NAMES = 40
@@ -54,23 +54,23 @@ def _notes(model: Model) -> Iterator[str]:
 def _waivers(assessed: AssessedRequirement, time_unit: str) -> Iterator[str]:
     """Yield a sentence for each caveat that a requirement's `allow` waives, even if it does not arise."""
     for code in assessed.requirement.allow:
-        unused = "" if code in assessed.caveats.codes else ", where it does not arise"
+        unused = "" if code in assessed.caveats.codes else ", although it does not occur there"
         yield f"The caveat `{code}` is waived for {requirement_text(assessed.requirement, time_unit)}{unused}."
 
 
 def _of_designs(model: Model) -> Iterator[str]:
     """Yield the general assumption of independence, and then each assumption that applies to some designs."""
     yield (
-        "Units fail independently, except where a name is shared or a common cause is stated; the "
-        "structure holds every way of failing."
+        "Units fail independently, except where they share a part or have a stated common cause. The "
+        "structure includes every failure mode."
     )
     with_common_cause = [design.name for design in model.designs.values() if design.common_cause]
     names_by_sentence = {
         **_reliability_assumptions(model),
         **_ageing_assumptions(model),
         (
-            "The units of {} that came under observation late are like all others that had survived to that age. None "
-            "that had failed by then is on record."
+            "The units of {} that came under observation late are like all other units that had "
+            "survived to that age. Units that had already failed by then are not recorded."
         ): list(dict.fromkeys(model.pool(each.node) for each in model.lifetimes if each.entered)),
         "The stated share of common-cause failures is exact for {}.": with_common_cause,
         (
@@ -93,38 +93,42 @@ def _reliability_assumptions(model: Model) -> dict[str, list[str]]:
         f"The `{prior}` prior ({_PRIOR_MEANINGS[prior]}) is used for {{}}.": [
             design.name for design in designs if design.on_default_prior
         ],
-        "A prior of the model's own is used for {}.": [
+        "A prior that is stated in the model is used for {}.": [
             design.name for design in designs if design.prior or design.distribution
         ],
-        "The distributions in the laws of {} are priors, and no evidence.": [
+        ("The distributions given for the life parameters of {} are priors, not evidence."): [
             design.name
             for design in designs
             if any(each and each.life_model.uncertain_values for each in (design.life, design.running))
         ],
-        "The reliability of {} is taken as known exactly; tests do not change it.": [
+        ("The reliability of {} is assumed to be known exactly, so tests do not change it."): [
             design.name for design in designs if design.known is not None and not design.assumed_perfect
         ],
-        "When new, {} cannot fail except as the life law says: only a life is stated.": [
+        (
+            "New units of {} can fail only as their life distribution describes, because no other "
+            "failure probability is stated."
+        ): [
             design.name
             for design in designs
             if design.assumed_perfect and not design.measurements and not design.running
         ],
-        "Nothing but running, and any ageing or measured value, can fail {}: it always starts.": [
-            design.name for design in designs if design.assumed_perfect and design.running
-        ],
-        "The running law of {} is taken as known exactly.": [
+        (
+            "Units of {} always start. They can fail only while running, or through any ageing or "
+            "measured value in the model."
+        ): [design.name for design in designs if design.assumed_perfect and design.running],
+        ("The distribution of the time to failure while running is assumed to be known exactly for {}."): [
             design.name for design in designs if design.running and not design.running.life_model.unknowns
         ],
-        "The form of the running law of {} holds for runs of any length.": [
+        ("The form of the distribution of the time to failure while running is valid for runs of any length of {}."): [
             design.name for design in designs if design.running and design.running.life_model.unknowns
         ],
-        "Before the evidence, every chance of running for a whole use is equally likely for {}.": [
+        ("Before the evidence, every probability of running for a complete use is equally likely for {}."): [
             name for name, running in with_running_level if not running.level_is_of_weak_units
         ],
-        "Before the evidence, every chance that a weak unit runs for a whole use is equally likely for {}.": [
+        ("Before the evidence, every probability that a weak unit runs for a complete use is equally likely for {}."): [
             name for name, running in with_running_level if running.level_is_of_weak_units
         ],
-        "When new, {} can fail only by a measured value or a threshold beyond its limits.": [
+        ("New units of {} can fail only if a measured value or a threshold is outside its limits."): [
             design.name for design in designs if design.assumed_perfect and design.measurements and not design.running
         ],
         "The measured values and thresholds of {} are independent of each other.": [
@@ -137,10 +141,10 @@ def _ageing_assumptions(model: Model) -> dict[str, list[str]]:
     """Return the designs to which each assumption about life distributions applies, by its sentence."""
     life_models = {design.name: design.life.life_model for design in model.designs.values() if design.life}
     names_by_sentence = {
-        "Warmth speeds the ageing of {} up, and changes nothing else.": [
+        ("A higher temperature accelerates the ageing of {}, and has no other effect."): [
             name for name, life_model in life_models.items() if life_model.acceleration
         ],
-        "The acceleration of {} is taken as known exactly.": [
+        "The acceleration of {} is assumed to be known exactly.": [
             name
             for name, life_model in life_models.items()
             if life_model.acceleration and not life_model.fits_acceleration
@@ -148,18 +152,20 @@ def _ageing_assumptions(model: Model) -> dict[str, list[str]]:
         "Before the evidence, every activation energy from 0.1 to 1.5 eV is equally likely for {}.": [
             name for name, life_model in life_models.items() if ACTIVATION_ENERGY in life_model.on_default_prior
         ],
-        "The life law of {} is taken as known exactly.": [
+        "The life distribution of {} is assumed to be known exactly.": [
             name for name, life_model in life_models.items() if not life_model.unknowns
         ],
-        "The parameters that are stated in the life law of {} are taken as known exactly.": [
+        ("The stated parameters of the life distribution of {} are assumed to be known exactly."): [
             name for name, life_model in life_models.items() if life_model.fitted and life_model.given
         ],
-        "The form of the life law that is fitted for {} holds beyond the oldest unit on record too.": [
-            name for name, life_model in life_models.items() if life_model.fitted
-        ],
-        "Defects of new units of {} count twice, in the inspections and in the reliability, on the safe side.": [
-            name for name in life_models if model.inspections_of(name) and not model.designs[name].assumed_perfect
-        ],
+        (
+            "The form of the life distribution that is fitted for {} is also valid at ages greater "
+            "than that of the oldest recorded unit."
+        ): [name for name, life_model in life_models.items() if life_model.fitted],
+        (
+            "Defects in new units of {} count twice, in the inspections and in the reliability when "
+            "new. This is conservative."
+        ): [name for name in life_models if model.inspections_of(name) and not model.designs[name].assumed_perfect],
     }
     # Some kinds of life model bring an assumption of their own.
     for design in model.designs.values():
@@ -173,9 +179,15 @@ def _of_shared_values_and_opinions(model: Model) -> Iterator[str]:
     """Yield a sentence for each unknown value that several designs share, and for each opinion."""
     for name, value in model.unknown_values.items():
         if len(value.designs) > 1:
-            yield f"`{name}` is one unknown in {listing(value.designs, most=_MOST_NAMES)}: they err together."
+            yield (
+                f"`{name}` has the same unknown value in {listing(value.designs, most=_MOST_NAMES)}, so an "
+                "error in it affects all of them together."
+            )
     for opinion in model.opinions:
-        yield f"An opinion of `{opinion.node}` counts like trials, but is no evidence: {opinion_text(opinion)}."
+        yield (
+            f"An opinion about `{opinion.node}` is counted like trials, although it is not test evidence: "
+            f"{opinion_text(opinion)}."
+        )
 
 
 def _of_default_life_priors(context: Context) -> Iterator[str]:
@@ -187,7 +199,7 @@ def _of_default_life_priors(context: Context) -> Iterator[str]:
         if link.has_only_exposures:
             quantity = "failure rate"
         elif LEVEL in life_model.unknowns:
-            quantity = f"chance of surviving {digits.duration(life_model.anchor, context.time_unit)}"
+            quantity = f"probability of surviving {digits.duration(life_model.anchor, context.time_unit)}"
             if life_model.anchored_at:
                 quantity += f" at {celsius(life_model.anchored_at)}"
             if life_model.level_is_of_weak_units:
@@ -214,8 +226,9 @@ def _of_undetermined_parts(model: Model) -> Iterator[str]:
     in_tests = (why for name, why in undetermined_nodes(model, NEW).items() if name in tested)
     if designs := dict.fromkeys(cause.design for why in in_tests for cause in why.causes):
         yield (
-            f"To divide the results of assembly tests among the parts, every reliability of "
-            f"{listing(designs, most=_MOST_NAMES)} is taken as equally likely until there are more data."
+            "To divide the results of assembly tests among the parts, every reliability of "
+            f"{listing(designs, most=_MOST_NAMES)} is assumed to be equally likely until there are more "
+            "data."
         )
 
 
@@ -223,18 +236,18 @@ def _of_tests(model: Model) -> Iterator[str]:
     """Yield the assumptions about the tested units, and about how their results are counted."""
     if model.tests:
         if any(test.stored_at for test in model.tests):
-            likeness = "are like"
+            likeness = "are representative of"
         elif any(test.age for test in model.tests):
-            likeness = "were stored like, and are like,"
+            likeness = "and their storage conditions are representative of"
         else:
-            likeness = "are new, and like"
-        yield f"Tested units {likeness} those in service; no trial is recorded at two levels."
+            likeness = "are new, and are representative of"
+        yield (f"The tested units {likeness} those in service. No trial is recorded at more than one level.")
     if any(test.seen != NOTHING_SEEN for test in model.tests):
-        yield "Whether a part's state was recorded in a trial did not depend on that state."
+        yield ("Whether the state of a part was recorded in a trial did not depend on whether it had failed.")
     if with_short_runs := dict.fromkeys(test.node for test in model.tests if model.is_short(test)):
         yield (
-            f"The short runs of {listing(with_short_runs, most=_MOST_NAMES)} count for the time that they ran. "
-            "Methods that count whole uses take their failures, and not their passes."
+            f"The short runs of {listing(with_short_runs, most=_MOST_NAMES)} count for the time that they "
+            "ran. Methods that count only complete uses include their failures, but not their passes."
         )
     yield from _of_fixes_and_weights(model)
 
@@ -251,6 +264,6 @@ def _of_fixes_and_weights(model: Model) -> Iterator[str]:
     for (node, effectiveness), count in fixed_failures.items():
         counted = "passed" if effectiveness == 1 else f"{100 * effectiveness:.12g}% passed"
         failures = digits.counted(count, "failure")
-        yield f"A design change fixed the cause of {failures} of `{node}`, counted here as {counted}."
+        yield (f"A design change removed the cause of {failures} of `{node}`, which the analysis counts as {counted}.")
     for (node, weight), trials in weighted_trials.items():
-        yield f"A weight of {weight:g} is right for {digits.counted(trials, 'trial')} of `{node}`."
+        yield (f"A weight of {weight:g} is appropriate for {digits.counted(trials, 'trial')} of `{node}`.")

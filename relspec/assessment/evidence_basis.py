@@ -28,14 +28,16 @@ class EvidenceBasis(NamedTuple):
 
 
 TESTED = EvidenceBasis("tested", "●", "tested", "it has records of its own")
-TESTED_INSIDE = EvidenceBasis("tested-inside", "◐", "tested in assembly", "it was tested only inside something larger")
+TESTED_INSIDE = EvidenceBasis(
+    "tested-inside", "◐", "tested in assembly", "it was tested only as part of a larger assembly"
+)
 MEASURED = EvidenceBasis(
     "measured", "◆", "measured", "its reliability is estimated from measured values or a sensitivity test"
 )
 TESTED_AND_MEASURED = EvidenceBasis("measured", "◈", "tested and measured", "it has both records and measured values")
 ASSUMED = EvidenceBasis("assumed", "○", "assumed", "its reliability comes from a stated value or a prior alone")
 FROM_PARTS = EvidenceBasis("from-parts", "◇", "from its parts", "it has no trials of its own")
-UNDETERMINED = EvidenceBasis("assumed", "?", "too few data", "it has no figures until a part of it has more data")
+UNDETERMINED = EvidenceBasis("assumed", "?", "too few data", "it has no figures until one of its parts has more data")
 _OF_A_QUANTITY = (Observed.VALUE, Observed.RESPONSE)
 EVIDENCE_BASES = (TESTED, TESTED_INSIDE, MEASURED, TESTED_AND_MEASURED, ASSUMED, FROM_PARTS, UNDETERMINED)
 

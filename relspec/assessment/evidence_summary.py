@@ -75,7 +75,7 @@ def sources_besides_own_tests(
     }
     phrases = [phrase for phrase, used in is_used.items() if used]
     if verdict.requirement.basis == "mean":
-        phrases.append("comparing a mean instead of a bound")
+        phrases.append("the use of a mean instead of a confidence bound")
     return phrases or ["the prior" if verdict.uses_a_prior else "the method of the estimate"]
 
 
@@ -87,7 +87,7 @@ def measured_values_summary(model: Model, analysis: Analysis) -> str:
         return (
             "None yet."
             if isinstance(analysis, MarginSpec) and analysis.is_estimated
-            else "None: its mean and sd are stated."
+            else "None: its mean and standard deviation are stated."
         )
     oldest = max(record.condition.age for record in records)
     ages = f", of units up to {digits.duration(oldest, model.settings.time_unit)} old" if oldest else ""
@@ -147,13 +147,13 @@ def _beyond(model: Model, values: Sequence[Evidence]) -> str:
     """Return a clause that counts the values which are beyond their limits, if there are any."""
     analyses = {record.labels.analysis for record in values}
     beyond = sum(spec.beyond or 0 for spec in model.analyses_of(DataSpec) if spec.name in analyses)
-    return f", of which {beyond:,} {'is' if beyond == 1 else 'are'} beyond a limit" if beyond else ""
+    return (f", of which {beyond:,} {'is' if beyond == 1 else 'are'} outside the limits") if beyond else ""
 
 
 def _late_entries(records: Iterable[Evidence]) -> str:
     """Return a remark on the units that were not watched from new, if there are any."""
     late = _units(record for record in records if record.entered)
-    return f" ({late:,} not watched from new)" if late else ""
+    return f" ({late:,} not observed from new)" if late else ""
 
 
 def _tests_among(records: Iterable[Evidence]) -> list[Evidence]:
@@ -176,12 +176,12 @@ def _unfailed(records: Sequence[Evidence], noun: str) -> str:
 def _passes(tests: Sequence[Evidence], of_what: str, title: str = "") -> str:
     """Return a phrase such as "16 of 18 trials of its parts passed". `of_what` is empty for a node's own tests."""
     if not _units(tests):
-        return "no trial of its own"
+        return "no trials of its own"
     notes = [title] if title else []
     if fixed := sum(each.fixed for each in tests):
-        notes.append(f"{digits.counted(fixed, 'failure')} since fixed")
+        notes.append(f"{digits.counted(fixed, 'failure')} corrected by a design change")
     if any(each.weight < 1 for each in tests):
-        notes.append("some count for less")
+        notes.append("some have a reduced weight")
     passes = f"{_unfailed(tests, 'trial')}{of_what} passed"
     return f"{passes} ({'; '.join(notes)})" if notes else passes
 
@@ -215,15 +215,15 @@ def _oldest(model: Model, own: Sequence[Evidence], sources: _Sources) -> str:
     oldest = max((each.condition.age for each in records if each.units and not each.condition.stored_at), default=0.0)
     if not oldest:
         return "no unit was tested after real-time storage"
-    return f"the oldest unit or part on record was {digits.duration(oldest, model.settings.time_unit)} old"
+    return f"the oldest recorded unit or part was {digits.duration(oldest, model.settings.time_unit)} old"
 
 
 def _assumptions(model: Model, node: str, sources: _Sources) -> Iterator[str]:
     """Yield a phrase for the parts of a node that have no evidence, and one for the opinions of them."""
     designs, assumed, opinions = model.designs_below(node), len(sources.assumed), sources.opinions
     if assumed and designs == [model.pool(node)]:
-        yield "it is only assumed"
+        yield "its reliability is only assumed"
     elif assumed:
         yield f"{assumed:,} of {digits.counted(len(designs), 'part')} {'is' if assumed == 1 else 'are'} only assumed"
     if opinions:
-        yield f"{digits.counted(opinions, 'opinion')}, which {'is' if opinions == 1 else 'are'} no evidence"
+        yield (f"{digits.counted(opinions, 'opinion')}, which {'is' if opinions == 1 else 'are'} not test evidence")

@@ -46,7 +46,7 @@ def for_requirement(
                 f"No further testing is needed, provided that the parts work in `{assessed.node}` as they did in "
                 "their own tests."
             )
-        return "No further testing is needed for this."
+        return "No further testing is needed for this requirement."
     code = open_concerns[0].code
     remedy = _replace_assumptions(context, assessed, basis) if code == "assumed" else caveat_called(code).remedy
     if code == "weak-data" and (few_lots := _with_too_few_lots(context, assessed)):
@@ -54,7 +54,7 @@ def for_requirement(
     where_to_test = least_known_part(context, assessed.node) if code == "prior-sensitive" else ""
     if main_risk := _greater_risk(open_concerns[0], shares):
         remedy = f"{main_risk} Then {remedy[0].lower()}{remedy[1:]}"
-    return f"{remedy}; or justify it, and waive `{code}` with `allow`.{where_to_test}"
+    return f"{remedy}; or justify the assumption, and waive `{code}` with `allow`.{where_to_test}"
 
 
 def _with_too_few_lots(context: Context, verdict: Verdict) -> list[str]:
@@ -68,7 +68,7 @@ def _greater_risk(concern: Concern, shares: RiskShares) -> str:
     part = shares.most_critical() if concern.is_minor else None
     if part is None or (share := shares.of([part])) < MINOR_SHARE:
         return ""
-    return f"First review what is known and assumed of `{part}`, because it has {share_in_words(share)}."
+    return f"First review the evidence and assumptions for `{part}`, because it accounts for {share_in_words(share)}."
 
 
 def _replace_assumptions(context: Context, verdict: Verdict, basis: Mapping[str, EvidenceBasis]) -> str:
@@ -78,8 +78,8 @@ def _replace_assumptions(context: Context, verdict: Verdict, basis: Mapping[str,
         return analysis.as_target.assumed_remedy
     if with_priors := nodes_with_own_priors(context.model, verdict.node):
         untested_first = sorted(with_priors, key=lambda name: basis[name] in (TESTED, TESTED_AND_MEASURED))
-        return f"Test {listing(untested_first, most=3)} until the evidence would do alone"
-    return "Put tests or measurements in place of the stated values, which no test can change"
+        return f"Test {listing(untested_first, most=3)} until the test evidence alone meets the requirement"
+    return "Replace the stated values with tests or measurements, because no test can change a stated value"
 
 
 def for_model(context: Context, requirements: Sequence[AssessedRequirement], warnings: Sequence[Diagnostic]) -> str:
@@ -94,4 +94,4 @@ def for_model(context: Context, requirements: Sequence[AssessedRequirement], war
         return f"Resolve the {listing(serious)} {noun} before relying on the other figures."
     if requirements or any(analysis.rejects_lot for analysis in context.analyses.values()):
         return ""
-    return f"State what must be shown, as in `require {(model.systems or model.tops)[0]} >= 0.9`."
+    return f"Add a requirement, such as `require {(model.systems or model.tops)[0]} >= 0.9`."

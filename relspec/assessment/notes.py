@@ -27,7 +27,10 @@ def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: R
     if why := verdict.step.undetermined:
         yield f"The achieved value is not determined yet, because {why.reason}."
     elif verdict.unanchored and not refutation:
-        yield f"It cannot be met until some aged unit of {listing(verdict.unanchored, most=4)} is shown to work."
+        yield (
+            f"The requirement cannot be met until an aged unit of {listing(verdict.unanchored, most=4)} "
+            "is known to have worked."
+        )
     elif verdict.step.unfitted and not refutation:
         yield (
             f"The requirement cannot be met until the shots of {listing(verdict.step.unfitted)} determine the "
@@ -35,7 +38,11 @@ def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: R
         )
     elif verdict.verdict == UNDECIDED:
         is_close = {"rough-mean", "not-converged"}.isdisjoint(caveats.codes)
-        yield "It lies too close to the line for sampling to decide." if is_close else "Sampling could not decide it."
+        yield (
+            ("The result is so close to the required value that the sampling error could change the verdict.")
+            if is_close
+            else "The sampling was not accurate enough to decide the verdict."
+        )
     if analysis := context.analyses.get(requirement.target):
         yield from analysis.as_target.notes
     if verdict.step.claim:
@@ -75,6 +82,6 @@ def _on_ageing(context: Context, verdict: Verdict) -> Iterator[str]:
         if link.life_model.equivalent_age(condition) > (link.last_data_age or math.inf) * (1 + 1e-12)
     ]
     if beyond:
-        yield f"That age is beyond the data on {listing(beyond, most=4)}."
+        yield f"That age is greater than the data on {listing(beyond, most=4)} cover."
     if weak := [name for name, fit in context.solution.life_models.items() if name in links and fit.weakness]:
-        yield f"What is known of the ageing of {listing(weak, most=4)} depends partly on the prior."
+        yield (f"The estimated ageing of {listing(weak, most=4)} depends partly on the prior.")

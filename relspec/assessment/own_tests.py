@@ -41,5 +41,5 @@ def own_tests_of(context: Context, verdict: Verdict, basis: Mapping[str, Evidenc
     other_sources: tuple[str, ...] = ()
     if verdict.verdict == MET and not lower.reaches(required):
         other_sources = tuple(sources_besides_own_tests(context, verdict, basis, trials))
-        statement += f" The rest comes from {listing(other_sources, quote='')}."
+        statement += f" The rest of the result comes from {listing(other_sources, quote='')}."
     return OwnTests(trials, failures, lower, statement, other_sources)

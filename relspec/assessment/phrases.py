@@ -59,8 +59,9 @@ def long_tail(figures: Figures, confidence: Probability) -> str:
     if not (is_worse and figures.sd and confidence.value >= 0.5):
         return ""
     return (
-        "The mean is worse than the bound because the distribution has a long tail. The mean includes the worst "
-        f"{digits.stated_percent(confidence.flipped())} of the values that the evidence allows, and the bound does not."
+        "The mean is worse than the confidence bound because the distribution has a long tail. The "
+        f"mean includes the worst {digits.stated_percent(confidence.flipped())} of the values that "
+        "the evidence allows, and the bound does not."
     )
 
 
@@ -77,11 +78,11 @@ def verdicts_by_prior(by_prior: Mapping[str, Judgement]) -> str:
 def prior_free_basis(bound: PriorFreeBound) -> str:
     """Return a phrase that says which equivalent trials a prior-free bound is based on."""
     if bound.counts is None:
-        return "from known values alone"
+        return "from stated values alone"
     if not bound.counts.trials:
-        return "since some part that it needs has no passes to count"
+        return "because a part that it needs has no successful trials that can be counted"
     trials, failures = (digits.number(count, digits=3) for count in bound.counts)
-    searched = " (the worst of its many cut sets being searched for)" if bound.is_searched else ""
+    searched = " (from a search for the worst of its many cut sets)" if bound.is_searched else ""
     return f"as if {failures} of {trials} {'trial' if trials == '1' else 'trials'} had failed{searched}"
 
 
@@ -92,8 +93,10 @@ def no_evidence_of(node: str) -> str:
 
 def not_converged(where: Location, subject: str, reason: str) -> Diagnostic:
     """Return the warning that sampling did not give the accuracy that was asked for."""
-    hint = "do not rely on these figures: raise `draws`, or narrow the posterior with blame, part tests or priors"
-    return warning("not-converged", where, f"sampling fell short for {subject}: {reason}", hint)
+    hint = "do not rely on these figures; raise `draws`, or add information with `blame`, tests of parts or priors"
+    return warning(
+        "not-converged", where, (f"the sampling for {subject} did not reach the requested accuracy: {reason}"), hint
+    )
 
 
 def p_equals(p_value: float) -> str:
@@ -118,12 +121,13 @@ def hint_for_factor(factor: Factor) -> str:
         example = f"where = {{ {json.dumps(column.heading, ensure_ascii=False)} = … }}"
         alternative = f"{column.remedy}; or " if column.remedy else ""
         return (
-            f"the model pools all rows, whatever their `{column.heading}`: {alternative}keep those that represent "
-            f"service, with `{example}`; or, if the column only follows from the result, add `{column.ignore_key}`"
+            f"the model pools all rows, whatever their `{column.heading}`; {alternative}keep only the "
+            f"rows that represent service, with `{example}`; or, if the column is only a consequence of "
+            f"the result, add `{column.ignore_key}`"
         )
     return (
-        f"the model pools them all: keep only the records whose {factor.by} represents the units in service, or the "
-        "worst"
+        f"the model pools all these records; keep only those whose {factor.by} represents the units "
+        "in service, or keep the worst"
     )
 
 
@@ -131,8 +135,8 @@ def widened_prior(design: str, prior_range: PriorRange) -> str:
     """Return the sentence that says that a design's prior has its wide range."""
     parameter, (usual_low, usual_high), (low, high) = prior_range
     return (
-        f"The records of `{design}` reject the usual range of its {parameter}, {usual_low:g} to {usual_high:g}, so its "
-        f"prior runs from {low:g} to {high:g}."
+        f"The records of `{design}` contradict the usual range of its {parameter}, {usual_low:g} to "
+        f"{usual_high:g}, so its prior is widened to the range from {low:g} to {high:g}."
     )
 
 

@@ -121,14 +121,14 @@ def _drift_contradiction(context: Context, verdict: Verdict, spec: DriftSpec, co
     if crossing := real_time_crossing(context, spec, condition, confidence):
         when = f"by {digits.duration(crossing.age, context.time_unit)}" if crossing.age else "even in new units"
         return (
-            f"The {crossing.points:,} real-time points of `{spec.name}` show with {level} confidence that its mean is "
-            f"beyond a limit {when}."
+            f"The {crossing.points:,} real-time points of `{spec.name}` show with {level} confidence that "
+            f"its mean is outside the limits {when}."
         )
     if beyond := points_beyond_limits(context.model, spec, condition, confidence):
         trials, failures = beyond.records.counts
         return (
             f"Of {trials:,.0f} points of `{spec.name}`{band_in_words(beyond.records, context.time_unit)}, "
-            f"{failures:,.0f} are beyond a limit. With {level} confidence, that is more than the "
+            f"{failures:,.0f} are outside the limits. With {level} confidence, that is more than the "
             f"{digits.percent(beyond.allowed.complement)} that its band allows."
         )
     return ""

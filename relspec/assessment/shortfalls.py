@@ -29,11 +29,14 @@ def remedy_for_refutation(context: Context, verdict: Verdict, refutation: Refuta
     model, requirement = context.model, verdict.requirement
     if isinstance(model.analyses.get(requirement.target), MeasurementSpec):
         return (
-            f"Improve `{verdict.node}`: narrow the scatter of `{requirement.target}`, or move its mean away from the "
-            "limit."
+            f"Improve `{verdict.node}`: reduce the scatter of `{requirement.target}`, or move its mean "
+            "away from the limit."
         )
     if isinstance(model.analyses.get(requirement.target), SensitivitySpec):
-        return f"Improve `{verdict.node}`: narrow the scatter of its threshold, or move the stimulus farther from it."
+        return (
+            f"Improve `{verdict.node}`: reduce the scatter of its threshold, or move the stimulus further "
+            "from the threshold."
+        )
     parts = listing(refutation.parts, most=4)
     if refutation.is_by_drift:
         remedy = f"Improve {parts}, so that the values stay within their limits"
@@ -42,7 +45,7 @@ def remedy_for_refutation(context: Context, verdict: Verdict, refutation: Refuta
     else:
         remedy = f"Find which parts cause the failures of `{refutation.parts[0]}`, and improve them"
         if (suspect := shares.most_critical()) and (share := shares.of([suspect])) > 0.5:
-            remedy += f" (`{suspect}` has {share_in_words(share)})"
+            remedy += f" (`{suspect}` accounts for {share_in_words(share)})"
     if refutation.met_up_to:
         age = age_met(refutation.met_up_to, requirement.age, context.time_unit)
         return f"{remedy}; or limit the age of `{verdict.node}` to {age}."
@@ -53,7 +56,10 @@ def remedy_for_shortfall(context: Context, verdict: Verdict) -> str:
     """Return the action that would most directly demonstrate a requirement, or settle its verdict."""
     requirement, achieved, node = verdict.requirement, verdict.achieved, verdict.node
     if verdict.expired:
-        return f"Measure more, and older, units for `{verdict.expired.drift}`, or require `{node}` at a lesser age."
+        return (
+            f"Measure more units and older units for `{verdict.expired.drift}`, or state the requirement "
+            f"on `{node}` at a lower age."
+        )
     if why := verdict.step.undetermined:
         first = why.causes[0]
         if first.needs_life_test:
@@ -61,17 +67,17 @@ def remedy_for_shortfall(context: Context, verdict: Verdict) -> str:
         details = context.analyses[first.analysis].as_target.remedy if first.analysis else ""
         return f"{as_sentence(first.remedy)} {details}".rstrip()
     if verdict.unanchored:
-        return f"Inspect or test aged units of {listing(verdict.unanchored)}: none is known to have worked."
+        return f"Inspect or test aged units of {listing(verdict.unanchored)}, because none is known to have worked."
     if verdict.step.unfitted:
         return context.analyses[verdict.step.unfitted[0]].as_target.remedy
     if verdict.verdict == UNDECIDED and not (isinstance(achieved, Figures) and achieved.is_rough):
-        return "Raise `draws` in the `model` block until sampling can decide it, or add a few more trials."
+        return "Raise `draws` in the `model` block until the sampling error is small enough, or add a few more trials."
     if isinstance(achieved, StorageLife):
         return _for_longer_life(context, requirement.target, achieved)
     wanted = requirement.reliability
     assert wanted is not None
     if not wanted.complement:
-        return f"No number of trials can show that `{node}` never fails: require a reliability below 1."
+        return f"No number of trials can show that `{node}` never fails. Require a reliability below 1."
     if analysis := context.analyses.get(requirement.target):
         target = analysis.as_target
     else:
@@ -103,7 +109,7 @@ def least_known_part(context: Context, node: str) -> str:
     """Return a sentence, with a leading space, that names the part which adds most to a system's uncertainty."""
     if len(context.solution.nodes.importance.get(node, {})) < 2:
         return ""
-    return f" Of its parts, `{_most_uncertain(context, node)}` is the least known."
+    return f" Its most uncertain part is `{_most_uncertain(context, node)}`."
 
 
 def _most_uncertain(context: Context, node: str) -> str:
@@ -119,11 +125,11 @@ def _more_measurements(context: Context, node: str) -> str:
     if design is None or not design.assumed_perfect or design.life or joint.index[part] not in joint.estimated:
         return ""
     if all(isinstance(context.model.analyses[name], SensitivitySpec) for name in design.measurements):
-        return f"`{part}` is the least known part. {context.analyses[design.measurements[0]].as_target.remedy}"
+        return f"`{part}` is the most uncertain part. {context.analyses[design.measurements[0]].as_target.remedy}"
     if by_lots := with_lot_effects(context.model, design.measurements):
-        return f"Measure more lots for {listing(by_lots)}, or widen the margin of `{part}`: it is the least known."
+        return f"`{part}` is the most uncertain part. Measure more lots for {listing(by_lots)}, or widen its margin."
     measurements = listing(design.measurements)
-    return f"Measure more units of `{part}` for {measurements}, or widen its margin: it is the least known."
+    return f"`{part}` is the most uncertain part. Measure more of its units for {measurements}, or widen its margin."
 
 
 def _for_longer_life(context: Context, target: str, life: StorageLife) -> str:
@@ -131,21 +137,25 @@ def _for_longer_life(context: Context, target: str, life: StorageLife) -> str:
     limit = context.analyses[target].limited_by or target
     if limit in context.model.analyses:
         return (
-            f"Measure more, and older, units for `{limit}`, which limits the shelf life; or plan to replace the part."
+            f"Measure more units and older units for `{limit}`, which limits the shelf life; or plan to "
+            "replace the part."
         )
     design = context.model.designs[limit]
     if limit in context.solution.life_models and life.value:
         return (
-            f"Inspect or test more, and older, units of `{limit}`, which limits the shelf life; or plan to replace it."
+            f"Inspect or test more units and older units of `{limit}`, which limits the shelf life; or "
+            "plan to replace it."
         )
     if design.life and design.life.life_model.is_analysis:
-        return f"Measure more, and older, units of `{limit}`, which limits the shelf life; or plan to replace it."
+        return f"Measure more units and older units of `{limit}`, which limits the shelf life; or plan to replace it."
     if design.measurements:
         more = "lots" if with_lot_effects(context.model, design.measurements) else "units"
         return f"Measure more {more} of `{limit}`, which limits the shelf life; or widen its margin."
     if not design.is_known_when_new:
         return f"Test more new units of `{limit}`, which limits the shelf life; or improve it."
-    return f"Improve `{limit}` or plan to replace it: it limits the shelf life, and tests cannot change what is stated."
+    return (
+        f"Improve `{limit}` or plan to replace it. It limits the shelf life, and tests cannot change its stated values."
+    )
 
 
 def _from_a_test_plan(context: Context, verdict: Verdict, wanted: Probability, method: str) -> str:
@@ -186,7 +196,10 @@ def _limited_by_stated_values(context: Context, verdict: Verdict, wanted: Probab
     if not is_certain and (not joint.monotone or not wanted.reaches(at_best)):
         return ""
     weakest = context.engine.weakest(reference, stated) or node
-    return f"Improve `{weakest}` or back it up: what is stated keeps `{node}` short, so testing cannot help."
+    return (
+        f"Improve `{weakest}` or add redundancy. The stated values keep `{node}` below the "
+        "requirement, so testing cannot help."
+    )
 
 
 def _test_plan_to_write(context: Context, verdict: Verdict, wanted: Probability, target: AsTarget) -> str:
@@ -194,7 +207,9 @@ def _test_plan_to_write(context: Context, verdict: Verdict, wanted: Probability,
     model, joint, requirement, node = context.model, context.engine.joint, verdict.requirement, verdict.node
     links, is_prior_free = joint.links_under(joint.references[node]), target.method == "prior_free"
     if links and not requirement.at and not any(map(model.is_uncertain_when_new, model.designs_below(node))):
-        return f"Measure more new units of {listing(links)}: trials of new units cannot inform a drift."
+        return (
+            f"Measure more new units of {listing(links)}, because pass/fail trials of new units do not change a drift."
+        )
     needs_aged_units = bool(requirement.at) and any(
         is_prior_free or link.life_model.unknowns for link in links.values()
     )
@@ -208,12 +223,14 @@ def _test_plan_to_write(context: Context, verdict: Verdict, wanted: Probability,
     statement = f"{keyword} {model.free_name('more_trials')} for {node} {{ {', '.join(keys)} }}"
     answer = "how many"
     if requirement.basis == "mean":
-        answer += " would show that with confidence, which asks more than a mean"
+        answer += " would show that with confidence, which is stricter than a requirement on the mean"
     if target.prior not in (None, model.settings.prior):
         answer += f" under the `{model.settings.prior}` prior"
-    advice = f"Try more {'aged units' if needs_aged_units else 'units'} of `{node}`: `{statement}` would say {answer}."
+    advice = (
+        f"Test more {'aged units' if needs_aged_units else 'units'} of `{node}`. To find {answer}, add `{statement}`."
+    )
     if not is_prior_free and (where_to_test := least_known_part(context, node)):
-        advice += f"{where_to_test} Given the cost of each trial, a `campaign` would find a cheaper mix."
+        advice += f"{where_to_test} If you give the cost of each trial, a `campaign` finds a cheaper mix of tests."
     return advice
 
 

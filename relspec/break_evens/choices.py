@@ -33,7 +33,7 @@ def find_model_choices(
     found: dict[Span, dict[tuple[str, str], ModelChoice]] = {each.requirement.span: {} for each in verdicts}
     alternatives = list(_alternatives(assessment)) if verdicts else []
     for done, alternative in enumerate(alternatives):
-        report_progress("Trying other choices", done / len(alternatives))
+        report_progress("Checking other modelling choices", done / len(alternatives))
         owner, key = alternative.owner, alternative.key
         affected = [
             each

@@ -35,9 +35,12 @@ def refusing_over_budget(name: str, where: Location, megabytes: int) -> Iterator
 
 def over_budget(name: str, where: Location, megabytes: int) -> Exception:
     """Return the error that tells the user that the structure of the named node exceeds the budget."""
-    message = f"the exact structure of `{name}` needs more memory or work than the budget of {megabytes:,} MB allows"
+    message = (
+        f"the exact calculation of the structure of `{name}` needs more memory or work than the limit "
+        f"of {megabytes:,} MB allows"
+    )
     hint = (
-        "raise the budget with `--memory MB`; or share fewer parts between branches: put parts that always fail "
-        "together into one assembly, or analyse the branches as separate models"
+        "raise the limit with `--memory MB`; or share fewer parts between branches: put parts that "
+        "always fail together into one assembly, or analyse the branches as separate models"
     )
     return refusal("limit", where, message, hint)

@@ -28,9 +28,10 @@ def _global_options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Reliability of things that are used once, from a .rel model.
+    """Assess the reliability of one-shot devices and systems from a .rel model.
 
-    Exit status: 0 fine; 1 a requirement is not met or undecided, or a file needs formatting; 2 bad input or usage.
+    The exit status is 0 for success. It is 1 if a requirement is not met or undecided, or a file needs formatting.
+    It is 2 if the input or the command line is invalid.
     """
 
 

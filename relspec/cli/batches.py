@@ -121,7 +121,7 @@ def _check_junit_target(junit: Path) -> None:
     """
     content = read_file(Disk(), str(junit)) if junit.is_file() else b""
     if junit.suffix == ".rel" or content[:1] not in (b"", b"<"):
-        raise refusal("usage", Place(str(junit)), f"`{junit}` is no XML file, and would be lost")
+        raise refusal("usage", Place(str(junit)), f"`{junit}` is not an XML file, so it will not be overwritten")
 
 
 def _summary(paths: Sequence[str], statuses: Sequence[int]) -> str:

@@ -29,17 +29,27 @@ if TYPE_CHECKING:
 
 ModelPath = Annotated[str, typer.Argument(metavar="MODEL", help="A .rel file.")]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
-Templates = Annotated[Path | None, typer.Option(metavar="DIR", help="Templates and styles of your own.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="The seed, instead of the model's.")]
-Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="All cores unless given; results are the same.")]
-Strict = Annotated[bool, typer.Option("--strict", help="Also exit with 1 on a caveat or a rejected lot.")]
+Templates = Annotated[Path | None, typer.Option(metavar="DIR", help="A folder with your own templates and styles.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
+Seed = Annotated[
+    int | None, typer.Option(min=0, metavar="N", help="The random seed. It replaces the seed in the model.")
+]
+Threads = Annotated[
+    int | None,
+    typer.Option(
+        min=1, metavar="N", help=("The number of threads. The default is all cores. Results do not depend on it.")
+    ),
+]
+Strict = Annotated[
+    bool, typer.Option("--strict", help=("Also exit with status 1 if a verdict has a caveat or a lot is rejected."))
+]
 Memory = Annotated[
-    int | None, typer.Option(min=1, metavar="MB", help="The budget for decision diagrams; 4000 unless given.")
+    int | None,
+    typer.Option(min=1, metavar="MB", help="The memory limit for decision diagrams, in MB. The default is 4000."),
 ]
 Assignments = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Replace the value of a `let`. It may be repeated."),
+    typer.Option("--set", metavar="NAME=VALUE", help="Replace the value of a `let`. This option can be repeated."),
 ]
 
 
@@ -50,7 +60,9 @@ def values_to_set(assignments: list[str] | None) -> dict[str, str]:
         name, equals_sign, text = assignment.partition("=")
         if not equals_sign or not name.strip():
             place = Place("--set", text=assignment, marked=(0, len(assignment)))
-            raise refusal("usage", place, "`--set` takes NAME=VALUE", 'as in `--set "life=5 years"`')
+            raise refusal(
+                "usage", place, "`--set` must be followed by NAME=VALUE", 'for example, `--set "life=5 years"`'
+            )
         pairs.append((name, text))
     return distinct_values(pairs)
 
@@ -69,10 +81,11 @@ def _run_with_spinner(model: Model, seed: int | None, threads: int | None, memor
 
 
 def run(
-    models: Annotated[list[str], typer.Argument(metavar="MODEL…", help="One .rel file, or several.")],
+    models: Annotated[list[str], typer.Argument(metavar="MODEL…", help="One or more .rel files.")],
     as_json: AsJson = False,
     junit: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write each requirement as a JUnit test.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write a JUnit XML file, with each requirement as a test case."),
     ] = None,
     strict: Strict = False,
     seed: Seed = None,
@@ -80,10 +93,13 @@ def run(
     memory: Memory = None,
     assignments: Assignments = None,
     assumptions: Annotated[
-        bool, typer.Option("--assumptions", help="Also find how far each stated constant can move.")
+        bool,
+        typer.Option(
+            "--assumptions", help=("Also find how far each stated constant can change before a verdict changes.")
+        ),
     ] = False,
 ) -> None:
-    """Give the verdicts, then the estimates and analyses. Of several models, the worst status wins."""
+    """Print the verdicts, estimates and analyses. With several models, the exit status is the worst one."""
     values = values_to_set(assignments)
     if len(models) > 1:
         from relspec.cli.batches import Batch
@@ -112,23 +128,27 @@ def run(
 
 def watch(
     model: ModelPath,
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="A report to keep.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON for each result.")] = False,
-    serve: Annotated[bool, typer.Option("--serve", help="Show the report to a browser on this machine.")] = False,
-    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="For --serve; 0 takes a free one.")] = 0,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="A report file to write after each run.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print each result as one line of JSON.")] = False,
+    serve: Annotated[bool, typer.Option("--serve", help="Serve the report to a browser on this machine.")] = False,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="The port for --serve. With 0, a free port is chosen.")
+    ] = 0,
     templates: Templates = None,
     seed: Seed = None,
     threads: Threads = None,
     memory: Memory = None,
     assignments: Assignments = None,
 ) -> None:
-    """Answer whenever the model, an import or a table is saved, until Ctrl-C."""
+    """Run the model again whenever it, an import or a table is saved. Press Ctrl-C to stop."""
     values = values_to_set(assignments)
     # An unreadable model ends the command here. Once the loop has started, errors only wait for the next save.
     read_file(Disk(), model)
     check_report_options(output, templates)
     if port and not serve:
-        raise refusal("usage", Place("--port"), "`--port` is for `--serve`")
+        raise refusal("usage", Place("--port"), "`--port` can be used only with `--serve`")
     with long_computation():
         from relspec.cli.watch_loop import WatchLoop, WatchOptions
         from relspec.watching.serving import ReportServer
@@ -166,7 +186,7 @@ def report(
 
 
 def explain(model: ModelPath, memory: Memory = None, assignments: Assignments = None) -> None:
-    """Show the compiled plan: what is exact, what is sampled, and why."""
+    """Show how each figure will be calculated: what is exact, what is sampled, and why."""
     checked_model = build_model(model, Disk(), values_to_set(assignments))
     with long_computation():
         from relspec.pipeline import plan_model, sampling_methods
@@ -181,7 +201,8 @@ def explain(model: ModelPath, memory: Memory = None, assignments: Assignments = 
 def diff(
     models: Annotated[list[str], typer.Argument(metavar="[OLD] NEW", help="Two models, or one with --git or --set.")],
     git: Annotated[
-        str | None, typer.Option(metavar="REV", help="Take the old model, imports and logs from this revision.")
+        str | None,
+        typer.Option(metavar="REV", help=("Read the old model, with its imports and tables, from this git revision.")),
     ] = None,
     as_json: AsJson = False,
     seed: Seed = None,
@@ -189,14 +210,14 @@ def diff(
     memory: Memory = None,
     assignments: Assignments = None,
 ) -> None:
-    """Show what changed, which figures moved and which verdicts flipped.
+    """Compare two models, and show which statements, figures and verdicts changed.
 
     --set applies to both models. With one model and no --git, it shows what the new values change.
     """
     values = values_to_set(assignments)
     is_what_if = bool(values) and git is None and len(models) == 1
     if len(models) != (2 if git is None else 1) and not is_what_if:
-        raise refusal("usage", Place(models[0]), "`diff` takes two models, or `--git REV` and one")
+        raise refusal("usage", Place(models[0]), "`diff` needs two models, or `--git REV` and one model")
     from relspec.diff import revisions
 
     # A `let` may have been added or removed between the two models, so it is enough that one of them has it.
@@ -228,7 +249,7 @@ def export(
     memory: Memory = None,
     assignments: Assignments = None,
 ) -> None:
-    """Write the systems as Open-PSA fault trees."""
+    """Export the systems as Open-PSA fault trees."""
     checked_model = build_model(model, Disk(), values_to_set(assignments))
     check_output(checked_model, output)
     with long_computation():

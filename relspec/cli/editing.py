@@ -33,11 +33,15 @@ def check(
     models: Annotated[list[str] | None, typer.Argument(metavar="MODEL...", help="One or more .rel files.")] = None,
     as_json: AsJson = False,
     affected: Annotated[
-        bool, typer.Option("--affected", help="Take files of any kind, and check the models here that read them.")
+        bool,
+        typer.Option(
+            "--affected",
+            help=("Accept files of any kind, and check the models below the working folder that read them."),
+        ),
     ] = False,
     assignments: Assignments = None,
 ) -> None:
-    """Report every error and warning, computing nothing."""
+    """Check models for errors and warnings, without running them."""
     values = values_to_set(assignments)
     # The process is too short-lived to need garbage collection, which would only slow it down.
     gc.disable()
@@ -47,7 +51,7 @@ def check(
         changed_files = [*(models or ()), *staged_deletions()]
         models = models_reading(changed_files, models_in([os.curdir]), Disk())
     elif not models:
-        raise refusal("usage", Place("relspec"), "`check` needs a model", "as in `relspec check model.rel`")
+        raise refusal("usage", Place("relspec"), "`check` needs a model", "for example, `relspec check model.rel`")
     findings = Findings()
     for path in models:
         with findings:
@@ -73,9 +77,11 @@ def _counted(count: int, noun: str) -> str:
 
 def fmt(
     models: Models,
-    only_check: Annotated[bool, typer.Option("--check", help="Change nothing; exit 1 if a file would change.")] = False,
+    only_check: Annotated[
+        bool, typer.Option("--check", help="Change nothing, and exit with status 1 if a file is not formatted.")
+    ] = False,
 ) -> None:
-    """Rewrite models in the one layout, keeping comments."""
+    """Reformat models in the standard layout. Comments are kept."""
     from relspec.syntax.formatter import format_source
 
     findings = Findings()
@@ -102,15 +108,17 @@ def fmt(
 def _write_new_file(path: Path, text: str, hint: str) -> None:
     """Write text to a new file. If the path is already taken, raise `ModelError` with the hint."""
     if path.exists() or path.is_symlink():
-        raise refusal("file", Place(str(path)), f"`{path}` exists already, and is left as it is", hint)
+        raise refusal("file", Place(str(path)), f"`{path}` already exists, and was not changed", hint)
     write_files({path: text.encode()})
 
 
-def init(folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path()) -> None:
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="The folder in which to write the model.")] = Path(),
+) -> None:
     """Write a commented starter model."""
     path = folder / "model.rel"
     starter = (resource_folder("templates") / "starter.rel").read_text(encoding="utf-8")
-    _write_new_file(path, starter, "name another folder")
+    _write_new_file(path, starter, "choose another folder")
     print(printable(f"Wrote {path}. Next: relspec run {path}"))
 
 
@@ -122,35 +130,42 @@ class HistogramMeaning(Enum):
 
 
 def import_(
-    trees: Annotated[list[str], typer.Argument(metavar="TREE...", help="Open-PSA files that make one model.")],
+    trees: Annotated[
+        list[str], typer.Argument(metavar="TREE...", help="The Open-PSA files that together make one model.")
+    ],
     output: Output,
     mission_time: Annotated[
-        float, typer.Option(min=0, metavar="HOURS", help="The time at which probabilities are taken.")
+        float,
+        typer.Option(min=0, metavar="HOURS", help="The mission time in hours, at which probabilities are evaluated."),
     ] = 8760,
     uncertainty: Annotated[
-        bool, typer.Option("--uncertainty", help="Keep random deviates as distributions, and not as their means.")
+        bool,
+        typer.Option(
+            "--uncertainty", help=("Keep random deviates as distributions, instead of replacing them with their means.")
+        ),
     ] = False,
     histogram: Annotated[
         HistogramMeaning | None,
-        typer.Option(help="Whether a bin's second number is its value, or its weight as in SCRAM."),
+        typer.Option(help=("Whether the second number of a histogram bin is its value, or its weight as in SCRAM.")),
     ] = None,
     force: Annotated[
-        bool, typer.Option("--force", help="Replace a file that `import` did not write, or that was edited since.")
+        bool,
+        typer.Option("--force", help=("Overwrite a file that `import` did not write, or that was edited afterwards.")),
     ] = False,
 ) -> None:
-    """Turn Open-PSA fault trees into a model."""
+    """Convert Open-PSA fault trees into a model."""
     from relspec.openpsa.importing import import_trees
 
     if not math.isfinite(mission_time):
         raise refusal("usage", Place(trees[0]), "`--mission-time` must be a finite number of hours")
     if any(Disk().identity(tree) == Disk().identity(str(output)) for tree in trees):
-        raise refusal("usage", Place(str(output)), f"`{output}` is one of the trees, and would be lost")
+        raise refusal("usage", Place(str(output)), f"`{output}` is one of the input files, so it cannot be overwritten")
     histogram_meaning = histogram.value if histogram else None
     text, warnings = import_trees(trees, mission_time, Disk(), uncertainty, histogram_meaning)
     if force or (output.exists() and _is_safe_to_overwrite(output)):
         write_files({output: text.encode()})
     else:
-        _write_new_file(output, text, "name another file, or add `--force`")
+        _write_new_file(output, text, "choose another file name, or add `--force`")
     show_diagnostics(warnings)
     print(printable(f"Wrote {output}"))
 
@@ -163,7 +178,7 @@ def _is_safe_to_overwrite(path: Path) -> bool:
 
 
 def lsp(stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> None:
-    """Serve an editor over standard input and output."""
+    """Start the language server for an editor, on standard input and output."""
     try:
         from relspec.lsp.server import server
     except ModuleNotFoundError as problem:

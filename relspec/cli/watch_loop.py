@@ -67,7 +67,7 @@ class WatchLoop:
         """Run the model now and after every save, until the process is interrupted."""
         watcher = SaveWatcher()
         watched = self._options.model_path + with_values_set(self._options.values)
-        self._print(printable(f"Watching {watched}, with its imports and tables. Ctrl-C ends it."))
+        self._print(printable(f"Watching {watched}, with its imports and tables. Press Ctrl-C to stop."))
         if self._server:
             self._print(f"The report is at {self._server.url}")
         while True:
@@ -75,7 +75,7 @@ class WatchLoop:
             try:
                 self._run_or_report_failure(disk)
             except Superseded:
-                self._print("Saved again: starting over.")
+                self._print("A file was saved again, so the run is restarting.")
             else:
                 # `main` has made automatic garbage collection rare. Collect now, while the user is not waiting.
                 gc.collect()
@@ -106,7 +106,7 @@ class WatchLoop:
                 reasons = problem.diagnostics if isinstance(problem, ModelError) else ["See the terminal."]
                 self._server.show_notice("No result", "\n\n".join(map(str, reasons)))
             output = self._options.output
-            report_note = printable(f", and {output} is as it was") if output else ""
+            report_note = printable(f", and {output} was not changed") if output else ""
             self._print(f"No result{report_note}. Waiting for the next save.")
 
     def _run_once(self, disk: WatchedDisk) -> None:

@@ -58,7 +58,9 @@ def _plan_if_possible(
     try:
         return _plan(planner, node, asked, (), min(planner.megabytes, _MEGABYTES_FOR_COMPARISON))
     except OverBudget:
-        return NoPriorFreeBound("its cut sets take too long to find unless `prior_free` is asked for")
+        return NoPriorFreeBound(
+            "its cut sets take a long time to find, so it is computed only if a statement asks for `prior_free`"
+        )
 
 
 def campaign_choices(planner: Planner, spec: CampaignSpec) -> tuple[tuple[PriorFreePlan, tuple[str, ...]], ...]:

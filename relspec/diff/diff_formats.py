@@ -66,13 +66,13 @@ def to_markdown(differences: Differences, new_model: Model, old_name: str, new_n
     flipped_count = sum(change.is_flipped for change in differences.verdicts)
     totals = (
         f"{digits.counted(len(differences.changes), 'change')} to the model; "
-        f"{digits.counted(len(differences.moved), 'figure')} moved "
-        f"beyond sampling error; {digits.counted(flipped_count, 'verdict')} flipped."
+        f"{digits.counted(len(differences.moved), 'figure')} changed by more than the sampling error; "
+        f"{digits.counted(flipped_count, 'verdict')} changed."
     )
     lines = [
         f"## From {markdown_text(old_name)} to {markdown_text(new_name)}",
         "",
-        *(f"**The lot of {markdown_text(lot)} may not be accepted.**\n" for lot in differences.rejected_lots),
+        *(f"**The lot of {markdown_text(lot)} must not be accepted.**\n" for lot in differences.rejected_lots),
         totals if differences.any_found else "No change.",
     ]
     verdict_rows = [change.as_row() for change in differences.verdicts]
@@ -80,7 +80,7 @@ def to_markdown(differences: Differences, new_model: Model, old_name: str, new_n
     change_rows = [change.row for change in differences.changes]
     lines += _table("Changes to the model", ("What", "Before", "After"), change_rows)
     figure_rows = [figure.as_row() for figure in differences.moved]
-    lines += _table("Figures that moved", ("Figure", "Before", "After"), figure_rows)
+    lines += _table("Figures that changed", ("Figure", "Before", "After"), figure_rows)
     if differences.new_warnings:
         lines += ["", "### New warnings", ""]
         code_spans = CodeSpans(new_model)

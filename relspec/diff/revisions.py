@@ -92,7 +92,10 @@ class Repository:
                 submodule = Repository(os.path.join(self.folder, *parts[:depth]))
                 submodule_commit = entry[2]
                 if submodule.git_output("cat-file", "-t", submodule_commit) != "commit":
-                    raise OSError(errno.EIO, "its submodule lacks the commit of that time; update or fetch it")
+                    raise OSError(
+                        errno.EIO,
+                        ("its submodule does not contain the commit of that revision; update or fetch the submodule"),
+                    )
                 return submodule.file_at(submodule_commit, "/".join(parts[depth:]))
         raise FileNotFoundError(repository_path)
 
@@ -108,8 +111,8 @@ class RevisionFiles:
             repository.git_output("rev-parse", "--verify", "--quiet", f"{object_id}^{{commit}}") if object_id else ""
         )
         if not self._commit.isalnum():
-            hint = "name a commit, a branch or a tag; a new repository has none yet"
-            raise refusal("git", Place(model_path), f"git knows no revision `{revision}`", hint)
+            hint = "give a commit, a branch or a tag; a new repository has none yet"
+            raise refusal("git", Place(model_path), f"the git revision `{revision}` does not exist", hint)
 
     def identity(self, path: str) -> str:
         """Return the absolute path. Symbolic links are not resolved, since they may have differed at the revision."""
@@ -136,7 +139,7 @@ class RevisionFiles:
         folder, name = os.path.split(path)
         relative = os.path.relpath(os.path.join(os.path.realpath(folder), name), self._repository.folder)
         if relative.startswith(os.pardir + os.sep):
-            raise OSError(errno.EXDEV, "it lies outside the repository, so its past is not known")
+            raise OSError(errno.EXDEV, "it is outside the repository, so git has no earlier version of it")
         return relative.replace(os.sep, "/")
 
     def _candidate_names(self, current_name: str, path: str) -> Iterator[str]:

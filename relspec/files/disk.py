@@ -81,7 +81,7 @@ def read_file(files: Files, path: str, referenced_at: Location | None = None) ->
     try:
         content = files.read(path)
     except FileNotFoundError:
-        hint = "a path is relative to the file that names it" if referenced_at else ""
+        hint = "a path is relative to the file in which it is written" if referenced_at else ""
         raise refusal("file", where, f"there is no file `{path}`", hint) from None
     except (OSError, ValueError) as problem:
         raise refusal("file", where, f"cannot read `{path}`: {_reason(problem)}") from None

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 from relspec.life_models.life_model import ALMOST_NEW_AGE, LEVEL, LifeModel, Numbers, Output, Parameter, Unknown, ln
 
-_ONSET, _WEAR_SHARE = Unknown("onset", is_bounded=True), Unknown("share of wear", is_bounded=True)
+_ONSET, _WEAR_SHARE = Unknown("onset", is_bounded=True), Unknown("share of wear-out", is_bounded=True)
 # An onset that rounds to the anchor itself would need an infinite growth.
 _LATEST_ONSET = 1 - 1e-12
 
@@ -24,14 +24,16 @@ class Delayed(LifeModel):
     """
 
     name = "delayed"
-    description = "a hazard of rate + slope × t, plus step + growth × (t − onset) from the onset on"
+    description = "a hazard rate of rate + slope × t, plus step + growth × (t − onset) after the onset"
     list_order = 4
     parameters: ClassVar = {
-        "rate": Parameter("the hazard when new", power=-1, positive=False, fitted=True),
-        "onset": Parameter("when wear starts", 1, positive=False, fitted=True, from_analyses=("drift", "hazard")),
-        "growth": Parameter("how fast the hazard grows after the onset", power=-2, positive=False, fitted=True),
-        "slope": Parameter("how fast the hazard grows from the start", power=-2, positive=False, default=0.0),
-        "step": Parameter("the jump of the hazard at the onset", power=-1, positive=False, default=0.0),
+        "rate": Parameter("the hazard rate of a new unit", power=-1, positive=False, fitted=True),
+        "onset": Parameter(
+            "the age at which wear-out starts", 1, positive=False, fitted=True, from_analyses=("drift", "hazard")
+        ),
+        "growth": Parameter("how fast the hazard rate grows after the onset", power=-2, positive=False, fitted=True),
+        "slope": Parameter("how fast the hazard rate grows from age 0", power=-2, positive=False, default=0.0),
+        "step": Parameter("the jump in the hazard rate at the onset", power=-1, positive=False, default=0.0),
     }
 
     @classmethod
@@ -39,7 +41,7 @@ class Delayed(LifeModel):
         """Create the life model from the user's keys, and reject a fitted `growth` after an uncertain `onset`."""
         life_model = super().written(given)
         if "onset" in life_model.varied and "growth" in life_model.left_out:
-            raise ValueError("`growth` cannot be fitted after an `onset` that is a distribution", "state `growth` too")
+            raise ValueError("`growth` cannot be fitted if the `onset` is a distribution", "state `growth` too")
         return life_model
 
     @property
@@ -57,7 +59,7 @@ class Delayed(LifeModel):
     def anchor_error(self) -> tuple[str, str] | None:
         """Return an error message and a hint if `growth` is to be fitted with no record after the onset."""
         if "growth" in self.left_out and self.given.get("onset", 0.0) >= self.anchor:
-            return "no unit on record is older than the `onset`, so `growth` cannot be fitted", "state `growth` too"
+            return ("no recorded unit is older than the `onset`, so `growth` cannot be fitted"), "state `growth` too"
         return None
 
     def can_fail_at(self, age: float) -> bool:

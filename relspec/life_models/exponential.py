@@ -13,7 +13,7 @@ class Exponential(LifeModel):
     """The exponential distribution has a constant hazard rate: S = exp(−rate × t)."""
 
     name = "exponential"
-    description = "a constant hazard: S = exp(−rate × t)"
+    description = "a constant hazard rate: S = exp(−rate × t)"
     list_order = 1
     is_standard = True
     has_constant_hazard = True
@@ -28,7 +28,10 @@ class Exponential(LifeModel):
         if "mean" not in given:
             return super().written(given)
         if "rate" in given:
-            raise ValueError("`exponential` takes one of `rate` and `mean`", "leave both out to have it fitted")
+            raise ValueError(
+                "`exponential` takes either `rate` or `mean`, but not both",
+                "to fit the rate from the records, give neither",
+            )
         return super().written({"rate": 1 / given["mean"]})
 
     @property

@@ -20,7 +20,7 @@ class Lognormal(LifeModel):
     has_normal_paper = True
     prior_range = PriorRange("sigma", usual=(0.1, 3.0), wide=(0.1, 30.0))
     parameters: ClassVar = {
-        "median": Parameter("the age by which half have failed", power=1, fitted=True),
+        "median": Parameter("the age by which half of the units have failed", power=1, fitted=True),
         "sigma": Parameter("the standard deviation of the logarithm of the life", fitted=True),
     }
 

@@ -24,7 +24,7 @@ class MeasuredMargin(LifeModel):
     """
 
     name = "measured"
-    description = "the chance that the measured values are within their limits"
+    description = "the probability that the measured values are within their limits"
     is_a_life = False
     starts_from_one = False
     parameters: ClassVar = {}

@@ -28,13 +28,13 @@ class Spectral(LifeModel):
     """A unit fails from its initial spread or from the widening: S = (1 − Kδ^1.5)(1 − K(νt)^1.5)."""
 
     name = "spectral"
-    description = "a parameter's spread δ widens at the pace ν: S = (1 − Kδ^1.5)(1 − K(νt)^1.5)"
+    description = "the spread δ of a parameter widens at the rate ν: S = (1 − Kδ^1.5)(1 − K(νt)^1.5)"
     list_order = 5
     starts_from_one = False
     parameters: ClassVar = {
         "spread": Parameter("the relative range of the parameter", positive=False),
-        "change": Parameter("the fraction by which a trial widened it", positive=False),
-        "over": Parameter("the length of that trial", power=1),
+        "change": Parameter("the fraction by which the spread widened during a test", positive=False),
+        "over": Parameter("the duration of that test", power=1),
     }
 
     @staticmethod
@@ -52,10 +52,10 @@ class Spectral(LifeModel):
     def cautions(self, is_tested: bool) -> Iterator[Caution]:
         """Yield a warning if the initial spread is too large for the formula to be valid."""
         if self.given.get("spread", 0.0) > _MAX_VALID_SPREAD:
-            yield Caution("the spread of `{}` is above ½", "the spectral law holds for small spreads")
+            yield Caution("the spread of `{}` is above ½", "the spectral life model is valid only for small spreads")
 
     def cautions_at(self, age: float, unit: str) -> Iterator[Caution]:
         """Yield a warning if the widening by this age is too large for the formula to be valid."""
         if not self.varied and _MAX_VALID_SPREAD < self._stated_coefficients[1] * age < math.inf:
             message = f"by {digits.duration(age, unit)} the spread of `{{}}` has widened by more than ½"
-            yield Caution(message, "the spectral law holds for small spreads: ask at a lesser age")
+            yield Caution(message, ("the spectral life model is valid only for small spreads; ask about a lower age"))

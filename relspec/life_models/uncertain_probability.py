@@ -12,12 +12,12 @@ class UncertainProbability(LifeModel):
     """S is a probability that is the same at every age, and is known only by its distribution."""
 
     name = "distribution"
-    description = "a chance that is the same at every age, and is known only by its distribution"
+    description = "a probability that is the same at every age, and is known only as a distribution"
     is_a_life = False
     starts_from_one = False
     parameters: ClassVar = {
-        "reliability": Parameter("the chance that a unit works"),
-        "unreliability": Parameter("the chance that a unit fails"),
+        "reliability": Parameter("the probability that a unit works"),
+        "unreliability": Parameter("the probability that a unit fails"),
     }
 
     @staticmethod

@@ -13,13 +13,13 @@ class Weibull(LifeModel):
     """The cumulative hazard is a power of the age: S = exp(−(t / scale)^shape)."""
 
     name = "weibull"
-    description = "wear, or early failures: S = exp(−(t / scale)^shape)"
+    description = "wear-out or early failures: S = exp(−(t / scale)^shape)"
     list_order = 2
     is_standard = True
     prior_range = PriorRange("shape", usual=(0.5, 10.0), wide=(0.05, 10.0))
     parameters: ClassVar = {
-        "scale": Parameter("the age by which 63% have failed", power=1, fitted=True),
-        "shape": Parameter("above 1 for wear", fitted=True),
+        "scale": Parameter("the age by which 63% of the units have failed", power=1, fitted=True),
+        "shape": Parameter("above 1 for wear-out, and below 1 for early failures", fitted=True),
     }
 
     @property

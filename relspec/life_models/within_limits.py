@@ -29,10 +29,13 @@ class WithinLimits(LifeModel):
     """
 
     name = "drift"
-    description = "S is the chance that the parameter of a `drift` is within its limits"
+    description = "S is the probability that the parameter of a `drift` is within its limits"
     is_analysis = True
     starts_from_one = False
-    assumption = "A unit of {} fails when its drifting parameter, normally scattered about the trend, is out of limits."
+    assumption = (
+        "A unit of {} fails when its drifting parameter is outside the limits. That parameter is "
+        "normally distributed about the trend."
+    )
     parameters: ClassVar = {"drift": Parameter("the analysis", from_analyses=("drift",))}
 
     @property
@@ -99,6 +102,7 @@ class WithinLimits(LifeModel):
         """Yield a warning if new units were tested and a noticeable fraction of them is out of limits."""
         if is_tested and (outside := self.when_new().complement) > _NOTICEABLE_WHEN_NEW:
             message = (
-                f"{digits.percent(outside)} of `{{}}` are out of limits when new, and its tests take that as known"
+                f"{digits.percent(outside)} of the units of `{{}}` are outside the limits when new, and the "
+                "analysis of its tests assumes that this share is exact"
             )
-            yield Caution(message, "more measurements of new units would fix that share")
+            yield Caution(message, "measure more new units, to estimate that share better")

@@ -31,18 +31,18 @@ KEYWORDS = {
     "model": "the title and settings of the model",
     "import": "reads another .rel file",
     "let": "names a value, or one unknown that several parts share",
-    "component": "a design of part",
+    "component": "a type of part, whose units all have the same reliability",
     "assembly": "a structure of parts",
-    "system": "an assembly that reports lead with",
-    "test": "trials of a node, new or aged",
-    "inspection": "units opened or fired at an age",
+    "system": "a top-level assembly, which reports show first",
+    "test": "pass/fail trials of new or aged units of a node",
+    "inspection": "stored units that were examined or fired at a known age",
     "tests": "tests from a table",
     "inspections": "inspections from a table",
-    "lifetime": "the age at which units failed, or were last seen sound",
+    "lifetime": "the age at which units failed, or were last seen working",
     "lifetimes": "lifetimes from a table",
-    "exposure": "the failures in a total time",
-    "opinion": "what a node's reliability is believed to be, and what that is worth",
-    "require": "a least reliability or shelf life",
+    "exposure": "the number of failures in a total operating or storage time",
+    "opinion": ("an expert's estimate of a node's reliability, and the number of trials that it is equivalent to"),
+    "require": ("a requirement on a reliability, a probability of failure, a shelf life or a lot"),
     **{name: kind.description for name, kind in KINDS.items()},
 }
 # The keys whose value may be a user's name, each with the keywords of the statements that may define that name.
@@ -157,7 +157,7 @@ def _expected_in_heading(before: list[Token]) -> Expected:
     if follows_declared_name and first.type == "KIND":
         return Expected({"for": "the node to analyse"})
     if follows_declared_name and first.type == "COMPONENT":
-        return Expected({"like": "another unit of a design"})
+        return Expected({"like": "another unit of the same component"})
     return Expected({})
 
 
@@ -171,7 +171,7 @@ def _expected_in_value(before: list[Token], bracket: int) -> Expected:
     if owner == "allow":
         return Expected({f'"{code}"': "a caveat" for code in CAVEATS})
     if owner == "outcomes":
-        return Expected(dict.fromkeys(("pass", "fail", "skip"), "the table's own words"), are_keys=True)
+        return Expected(dict.fromkeys(("pass", "fail", "skip"), "the words that the table uses"), are_keys=True)
     if owner == "columns":
         layout = getattr(KINDS.get(keyword), "layout", None) or LAYOUTS.get(keyword)
         return Expected(dict.fromkeys(layout.columns if layout else (), "a column"), are_keys=True)

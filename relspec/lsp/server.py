@@ -55,7 +55,7 @@ class Protocol(LanguageServerProtocol):
         if not (server.is_shut_down and is_request and self.writer):
             super().handle_message(message)
             return
-        error = {"code": lsp.ErrorCodes.InvalidRequest.value, "message": "the server is shut down"}
+        error = {"code": lsp.ErrorCodes.InvalidRequest.value, "message": "the server has been shut down"}
         body = json.dumps({"jsonrpc": "2.0", "id": message.id, "error": error})
         self.writer.write(f"Content-Length: {len(body)}\r\n\r\n{body}".encode())
 
@@ -290,7 +290,7 @@ def _hover(params: lsp.HoverParams) -> lsp.Hover | None:
         return lsp.Hover(lsp.MarkupContent(lsp.MarkupKind.PlainText, definitions[0]))
     meaning = expected_at(server.text(uri), offset).words.get(word)
     if meaning and word in LIFE_MODELS:
-        meaning = f"a life law; {LIFE_MODELS[word].description}. "
+        meaning = f"a life distribution; {LIFE_MODELS[word].description}. "
         meaning += "; ".join(f"{name}, {parameter.help}" for name, parameter in LIFE_MODELS[word].parameters.items())
     return lsp.Hover(lsp.MarkupContent(lsp.MarkupKind.PlainText, f"{word}: {meaning}")) if meaning else None
 
@@ -323,9 +323,11 @@ def _rename(params: lsp.RenameParams) -> lsp.WorkspaceEdit | None:
     if not new_name.isidentifier() or new_name in ("in", "out"):
         raise JsonRpcException(f"`{new_name}` cannot be a name: use letters, digits and `_`", _REQUEST_FAILED)
     if new_name != old_name and any(symbol.name.text == new_name for symbol in search.symbols):
-        raise JsonRpcException(f"`{new_name}` is in use already", _REQUEST_FAILED)
+        raise JsonRpcException(f"the name `{new_name}` is already in use", _REQUEST_FAILED)
     if not search.is_complete:
-        raise JsonRpcException("mend the syntax errors first, or some uses could be missed", _REQUEST_FAILED)
+        raise JsonRpcException(
+            ("correct the syntax errors first, or some uses of the name could be missed"), _REQUEST_FAILED
+        )
     edits: dict[str, list[lsp.TextEdit]] = {}
     for location in (server.location(symbol.name.span.place()) for symbol in occurrences):
         edits.setdefault(location.uri, []).append(lsp.TextEdit(location.range, new_name))

@@ -10,11 +10,11 @@ import math
 from collections.abc import Iterable, Sequence
 from functools import cache
 from statistics import fmean, pvariance, variance
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-import numpy as np
-
-from relspec.methods.marginals import Floats
+# `relspec check` uses the summaries of samples and must start quickly, so numpy is imported only where it is needed.
+if TYPE_CHECKING:
+    from relspec.methods.marginals import Floats
 
 # No score that is asked for is farther from 0 than this.
 MAX_SCORE = 14.0
@@ -52,6 +52,8 @@ class Sample(NamedTuple):
 
     def parameters_at(self, scores: Sequence[Floats]) -> tuple[Floats, Floats]:
         """Return the true mean and sd at some scores of their posterior."""
+        import numpy as np
+
         if not self.size:
             return np.array(self.mean), np.array(self.sd)
         mean_scores, sd_scores = scores
@@ -62,6 +64,7 @@ class Sample(NamedTuple):
 @cache
 def log_sd_ratios(degrees_of_freedom: int) -> tuple[Floats, Floats]:
     """Return a grid of scores, and the quantile of ln(sample sd / true sd) at each, by the chi-square distribution."""
+    import numpy as np
     from scipy.special import gammainccinv, gammaincinv, ndtr
 
     scores = np.linspace(-MAX_SCORE, MAX_SCORE, 1401)
@@ -116,6 +119,8 @@ class Lots(NamedTuple):
 
     def parameters_at(self, scores: Sequence[Floats]) -> tuple[Floats, Floats]:
         """Return the true mean and sd of all units at some scores."""
+        import numpy as np
+
         count = len(self.sizes)
         # Equal means are an accident of rounding. Taken literally, they would make the true mean known exactly.
         observed = self._variance_by_chance if self.has_equal_means else variance(self.means)

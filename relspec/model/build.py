@@ -221,7 +221,15 @@ class _Builder:
         first, *others = self._statements("model") or [tree.Statement("model", self.start_of_file)]
         for other in others:
             related = [("the first", first.span)]
-            self.findings.append(error("defined-twice", other.span, "a file has one `model`", "merge them", related))
+            self.findings.append(
+                error(
+                    "defined-twice",
+                    other.span,
+                    "a file can have only one `model` statement",
+                    "merge the two statements",
+                    related,
+                )
+            )
         # The block is read twice, because `time_unit` must be known before `at` can be converted to it.
         time_unit = v.read_block(first, STATEMENTS["model"], "years", Findings()).values["time_unit"]
         return Settings(first.title, **v.read_block(first, STATEMENTS["model"], time_unit, self.findings).values)
@@ -270,8 +278,8 @@ class _Builder:
             is_valid = self.names.resolves(Ref(*statement.subject), ("component",), "a component")
             entries = statement.block.entries if statement.block else ()
             if design_entries := [entry for entry in entries if entry.key.text != v.NOTE]:
-                message = f"a unit that is `like {statement.subject.text}` takes everything from that design"
-                hint = f"set this on `{statement.subject.text}`, or leave `like` out to declare another design"
+                message = f"a unit that is `like {statement.subject.text}` takes all its properties from that component"
+                hint = f"set this on `{statement.subject.text}`, or remove `like` to declare a different component"
                 self.findings.append(error("unknown-key", design_entries[0].span, message, hint))
             elif entries:
                 # This checks the note.
@@ -289,7 +297,9 @@ class _Builder:
         like_graph = {name: [original] if original in originals else [] for name, original in originals.items()}
         for cycle in cycles(like_graph):
             message = f"`{cycle[0]}` is like itself: {cycle_text(cycle)}"
-            self.findings.append(error("cycle", self.nodes[cycle[0]].span, message, "one of them must be the design"))
+            self.findings.append(
+                error("cycle", self.nodes[cycle[0]].span, message, "one of them must be declared without `like`")
+            )
         for name in list(originals):
             chain: dict[str, None] = {}
             while name in originals and name not in chain:

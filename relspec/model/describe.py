@@ -166,9 +166,9 @@ def _reliability_facts(design: Design) -> list[str]:
     if design.assumed_perfect:
         if design.measurements:
             return ["measured"]
-        return [] if design.running else ["perfect when new"]
+        return [] if design.running else ["cannot fail when new"]
     if design.known is not None:
-        return [f"known reliability {digits.stated(design.known)}"]
+        return [f"stated reliability {digits.stated(design.known)}"]
     if design.distribution:
         return [f"{key} {use}" for key, use in design.distribution.life_model.varied.items()]
     if design.prior is not None:
@@ -236,7 +236,7 @@ def requirement_text(requirement: Requirement, unit: str, echo: bool = True) -> 
         temperature = f" at {celsius(requirement.stored_at)}" if requirement.stored_at else ""
         return f"{target} ≥ {least_time}{temperature}"
     confidence = f"with {digits.stated_percent(requirement.confidence)} confidence"
-    basis = {"mean": "in the mean", "prior_free": f"{confidence} and no prior"}.get(requirement.basis, confidence)
+    basis = {"mean": "as a mean", "prior_free": f"{confidence}, without a prior"}.get(requirement.basis, confidence)
     limit = f"≥ {digits.stated(value)}"
     if requirement.failure_unit is not None:
         limit = f"fails ≤ {digits.in_unit(Decimal(repr(value.complement)), requirement.failure_unit)}"

@@ -26,7 +26,7 @@ def group_events(group: Element, expressions: Expressions) -> tuple[Element, dic
     name, model, size = group.required_attribute("name"), group.required_attribute("model"), len(members_of(group))
     parts = {child.tag: child for child in group.body}
     if model not in _FIRST_LEVEL:
-        raise group.import_error(f"the common-cause model `{model}` of `{name}` cannot be carried over")
+        raise group.import_error(f"the common-cause model `{model}` of `{name}` cannot be imported")
     if size < 2 or len(group.body) != 3 or "distribution" not in parts or not parts.keys() & {"factor", "factors"}:
         raise group.import_error(f"the group `{name}` needs two or more members, one distribution, and its factors")
     (total,) = parts["distribution"].arguments(1)
@@ -61,18 +61,18 @@ def _read_factors(group: Element, elements: list[Element], expressions: Expressi
             and not 2 <= factor.integer_attribute("level") <= size
         ):
             message = (
-                f"the beta factor of `{name}` is of all its {size} members failing together, not of level "
-                f"{factor.required_attribute('level')}"
+                f"the beta factor of `{name}` applies to all its {size} members failing together, and not to "
+                f"level {factor.required_attribute('level')}"
             )
-            raise factor.import_error(message, f'write `level="{size}"`, or leave the level out')
+            raise factor.import_error(message, f'write `level="{size}"`, or remove the level')
         level = (
             factor.integer_attribute("level") if "level" in factor.attributes and model != "beta-factor" else level + 1
         )
         if level in factors or not first_level <= level <= size:
-            raise factor.import_error(f"the group `{name}` has no use for this factor of level {level}")
+            raise factor.import_error(f"the group `{name}` cannot have this factor of level {level}")
         factors[level] = expressions.probability(factor.arguments(1)[0], name)
     if len(factors) <= max(factors) - first_level:
-        raise group.import_error(f"the group `{name}` lacks a factor below level {max(factors)}")
+        raise group.import_error(f"the group `{name}` is missing a factor below level {max(factors)}")
     if model == "phi-factor" and abs(sum(factors.values()) - 1) > 1e-4:
         raise group.import_error(f"the factors of `{name}` must add up to 1")
     return factors

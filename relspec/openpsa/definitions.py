@@ -59,7 +59,7 @@ class Definitions:
         if self._attributes:
             names = ", ".join(sorted({f"`{each.attributes.get('name')}`" for each in self._attributes})[:10])
             findings.append(
-                warning("not-imported", self._attributes[0].place, f"attributes are not carried over: {names}")
+                warning("not-imported", self._attributes[0].place, f"these attributes are not imported: {names}")
             )
 
     def _collect(self, element: Element, private: bool) -> None:
@@ -85,16 +85,14 @@ class Definitions:
                 self._define(member, private)
         elif tag in _SKIPPED_TAGS:
             message = (
-                f"{_SKIPPED_TAGS[tag]} are not carried over: `<{tag}>` `{element.attributes.get('name')}` is left out"
+                f"{_SKIPPED_TAGS[tag]} are not imported, so `<{tag}>` `{element.attributes.get('name')}` is omitted"
             )
             self._findings.append(
-                warning("not-imported", element.place, message, "the fault trees are imported as they stand")
+                warning("not-imported", element.place, message, "the fault trees are imported unchanged")
             )
         else:
             name = f" `{element.attributes['name']}`" if "name" in element.attributes else ""
-            raise element.import_error(
-                f"`<{tag}>`{name} cannot be carried over, and leaving it out could change the result"
-            )
+            raise element.import_error(f"`<{tag}>`{name} cannot be imported, and omitting it could change the result")
 
     def _define(self, element: Element, private: bool) -> None:
         """Index one event or parameter, and report an error if its name is already defined."""
@@ -104,7 +102,7 @@ class Definitions:
         if earlier is not None:
             related = [("first defined", earlier.place)]
             self._findings.append(
-                error("defined-twice", element.place, f"`{name}` is defined twice", "keep one", related)
+                error("defined-twice", element.place, f"`{name}` is defined twice", "keep only one of them", related)
             )
         table[(*element.scope, name)] = element
         if not private:
@@ -124,8 +122,10 @@ class Definitions:
             if is_event_reference and name and "." not in name and not self._find(part):
                 if private := next((each for path, each in self.events.items() if path[-1] == name), None):
                     related = [("defined", private.place)]
-                    message = f"`{name}` is private, and is not known here"
-                    self._findings.append(error("unknown-name", part.place, message, "name it by its path", related))
+                    message = f"`{name}` is private, so it cannot be used here"
+                    self._findings.append(
+                        error("unknown-name", part.place, message, "refer to it by its full path", related)
+                    )
                     continue
                 tag = "define-house-event" if kind == "house-event" else "define-basic-event"
                 self._define(Element(tag, {"name": name}, part.place), private=False)
@@ -159,7 +159,7 @@ class Definitions:
         table = self._parameters if reference.tag == "parameter" else self.events
         if definition is None:
             hint = suggestion(
-                name, (path[-1] for path in table if path[-1] != name), "give every file of the model at once"
+                name, (path[-1] for path in table if path[-1] != name), "give all the files of the model in one command"
             )
             raise refusal(
                 "unknown-name",

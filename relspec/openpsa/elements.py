@@ -99,7 +99,7 @@ class _TreeBuilder:
                 "limit",
                 self.current_place,
                 f"elements are nested more than {MAX_DEPTH} deep",
-                "name the inner formulas",
+                "define the inner formulas as separate gates",
             )
         _, _, tag_without_namespace = tag.rpartition("}")
         stripped = {name: value.strip() for name, value in attributes.items()}
@@ -118,7 +118,7 @@ class _TreeBuilder:
             element.text += text
         elif text.strip():
             raise refusal(
-                "open-psa", self.current_place, f"`<{element.tag}>` cannot hold the text `{text.strip()[:40]}`"
+                "open-psa", self.current_place, f"`<{element.tag}>` cannot contain the text `{text.strip()[:40]}`"
             )
 
     def close(self) -> Element:
@@ -136,12 +136,14 @@ def read_xml(content: bytes, path: str) -> Element:
         line, column = problem.position
         hint = ""
         if "invalid token" in str(problem):
-            hint = "if it has accented letters, is it saved in the encoding that it declares?"
+            hint = "if the file has accented letters, check that it is saved in the encoding that it declares"
         raise refusal(
             "open-psa", Place(path, line, column + 1), f"this is not XML: {str(problem).partition(':')[0]}", hint
         ) from None
     except DefusedXmlException:
-        raise refusal("open-psa", builder.current_place, "XML entities are not read", "write their text out") from None
+        raise refusal(
+            "open-psa", builder.current_place, "XML entities are not read", "replace each entity with its text"
+        ) from None
     except (LookupError, ValueError):
         raise refusal(
             "encoding", Place(path), "the encoding that this file declares is not supported", "use UTF-8"

@@ -159,7 +159,7 @@ class Expressions:
         except RecursionError:
             raise element.import_error(f"the parameters of `{owner}` refer to one another too deeply") from None
         if not 0 <= value <= 1:
-            raise element.import_error(f"`{owner}` comes to {value:g}, which is not a probability")
+            raise element.import_error(f"`{owner}` evaluates to {value:g}, which is not a probability")
         return value
 
     def value(self, element: Element, owner: str) -> float:
@@ -207,7 +207,7 @@ class Expressions:
         if tag not in _OPERATIONS or (tag == "periodic-test" and len(element.body) == 11):
             form = " with 11 arguments" if tag in _OPERATIONS else ""
             raise element.import_error(
-                f"`<{tag}>`{form} in `{owner}` cannot be carried over", "put its value in a `<float>`"
+                f"`<{tag}>`{form} in `{owner}` cannot be imported", "put its value in a `<float>`"
             )
         counts, operation = _OPERATIONS[tag]
         values = [self.value(argument, owner) for argument in element.arguments(*counts)]
@@ -253,7 +253,7 @@ class Expressions:
         edges = [self.value(start, owner), *(upper_edge for upper_edge, _ in rows)]
         amounts = [amount for _, amount in rows]
         if not rows or any(low >= high for low, high in pairwise(edges)):
-            raise element.import_error(f"the `<histogram>` of `{owner}` needs bins whose edges rise")
+            raise element.import_error(f"the `<histogram>` of `{owner}` needs bins with increasing edges")
         bins = [(low, high, amount) for (low, high), amount in zip(pairwise(edges), amounts, strict=True)]
         as_values = sum((high - low) * value for low, high, value in bins) / (edges[-1] - edges[0])
         as_weights = sum((high + low) / 2 * weight for low, high, weight in bins) / (sum(amounts) or math.nan)
@@ -263,8 +263,8 @@ class Expressions:
                 f"{as_weights:g} in SCRAM"
             )
             hint = (
-                "say what a bin's second number is: `--histogram values` for the first, `--histogram weights` for "
-                "the second"
+                "state what the second number of a bin means: `--histogram values` gives the first mean, and "
+                "`--histogram weights` the second"
             )
             raise element.import_error(message, hint)
         if self._histogram_reading == "weights" and min(amounts) < 0:

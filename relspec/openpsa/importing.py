@@ -167,19 +167,22 @@ class _Translation:
         """Return the `component` statement for a basic event or a house event."""
         name, body = element.required_attribute("name"), element.arguments(0, 1)
         if element.tag == "define-house-event" and element in self._definitions.undeclared:
-            message = f"the house event `{name}` is not defined, so it is taken to be false"
+            message = f"the house event `{name}` is not defined, so it is assumed to be false"
             self._findings.append(
-                warning("no-probability", element.place, message, "give every file of the model at once")
+                warning("no-probability", element.place, message, "give all the files of the model in one command")
             )
         if element.tag == "define-house-event":
             is_true = bool(body) and body[0].boolean_value()
             return f"component {self._heading(element)} {{ unreliability = {int(is_true)} }}  # house event"
         if body:
             return f"component {self._heading(element)} {self._probabilities.block(body[0], name)}"
-        message = f"the basic event `{name}` has no probability, so it becomes a component with an unknown one"
+        message = f"the basic event `{name}` has no probability, so it becomes a component whose probability is unknown"
         hint = "give it an `unreliability`, or tests"
         if element in self._definitions.undeclared:
-            hint = f"it is defined nowhere: check its spelling, and that every file of the model is given; or {hint}"
+            hint = (
+                "it is not defined anywhere; check its spelling, and that all the files of the model are "
+                f"given; or {hint}"
+            )
         self._findings.append(warning("no-probability", element.place, message, hint))
         return f"component {self._heading(element)}"
 
@@ -256,7 +259,7 @@ class _Translation:
             return self._constant_component(formula.boolean_value())
         if tag not in ("and", "or", "not", "nand", "nor", "xor", "iff", "imply", "atleast", "cardinality"):
             raise formula.import_error(
-                f"`<{tag}>` in the gate `{self._current_gate}` is not a formula that can be carried over"
+                f"`<{tag}>` in the gate `{self._current_gate}` is not a formula that can be imported"
             )
         allowed_counts = {"not": (1,), "imply": (2,)}.get(tag, ())
         parts = []

@@ -53,7 +53,10 @@ class Includes:
             self._included_count += 1
         if depth > MAX_DEPTH or self._included_count > _MAX_INCLUDED_ELEMENTS:
             raise refusal(
-                "limit", element.place, "the includes go too deep, or bring in too much", "does one include itself?"
+                "limit",
+                element.place,
+                "the included files are nested too deeply, or are too large",
+                "check whether a file includes itself",
             )
         if element.tag == "include":
             for part in self._included_elements(element):
@@ -77,18 +80,19 @@ class Includes:
         if re.match(r"[a-zA-Z][\w+.-]+:|[/\\]{2}", target):
             if not re.match(r"file:/(?://)?[^/\\]", target):
                 raise include.import_error(
-                    f"`{target}` is not a local file, and only those are included", "fetch it, and name the copy"
+                    f"`{target}` is not a local file, and only local files can be included",
+                    "download it, and include the local copy",
                 )
             target = unquote(urlsplit(target).path)
         elif "href" in attributes:
             target = unquote(target)
         if attributes.get("parse", "xml") != "xml":
-            raise include.import_error("only XML can be included, and no text")
+            raise include.import_error("only XML can be included, not plain text")
         root = self._read_root(os.path.join(os.path.dirname(include.place.file), target), include.place)
         if "xpointer" not in attributes:
             return [root]
         if not (parts := _follow_xpointer(root, include)):
-            raise include.import_error(f"`{attributes['xpointer']}` points at nothing in `{target}`")
+            raise include.import_error(f"`{attributes['xpointer']}` matches nothing in `{target}`")
         return parts
 
 

@@ -117,8 +117,10 @@ class ProbabilityTranslator:
         """Add a warning for each deviate. `deviates` gives the name of the definition that contains each one."""
         for deviate, owner in deviates.items():
             where = f" in `{used_in}`" if self._unique_name and used_in and used_in != owner else ""
-            message = f"the uncertainty of `{owner}` is dropped{where}: its `<{deviate.tag}>` is taken at its mean"
-            hint = reason if self._unique_name else "`--uncertainty` keeps it, where a model can say it"
+            message = (
+                f"the uncertainty of `{owner}` is not imported{where}: its `<{deviate.tag}>` is replaced by its mean"
+            )
+            hint = reason if self._unique_name else "`--uncertainty` keeps the distribution, if relspec can express it"
             self._findings.append(warning("uncertainty-dropped", deviate.place, message, hint))
 
     def _constant(self, element: Element, owner: str) -> float | None:
@@ -179,7 +181,9 @@ class ProbabilityTranslator:
             return running_keys(life_model, time) or "unreliability = 0"
         # The repair rate is the third argument of `GLM`. `periodic-test` has one if it has five arguments.
         if (tag == "GLM" and self._constant(arguments[2], owner) != 0) or len(arguments) == 5:
-            raise _CannotKeepUncertainty("a model has no repair, so with a rate of repair only the value can be taken")
+            raise _CannotKeepUncertainty(
+                "relspec does not model repair, so an expression with a repair rate can be imported only as its value"
+            )
         on_demand_key, rate = "", arguments[0]
         if tag == "GLM":
             on_demand_key, rate = f"unreliability = {text_of(arguments[0], _NO_UNIT)}", arguments[1]
@@ -202,7 +206,9 @@ class ProbabilityTranslator:
         constants = [self._constant(argument, owner) for argument in element.body]
         is_scaling = element.tag == "mul" or (element.tag == "div" and constants[0] is None)
         if not is_scaling or constants.count(None) != 1:
-            raise _CannotKeepUncertainty(f"a model can scale one distribution, but has no `<{element.tag}>` like this")
+            raise _CannotKeepUncertainty(
+                f"relspec can scale one distribution, but cannot express this `<{element.tag}>`"
+            )
         inner = self._scaled_deviate(element.body[constants.index(None)], owner, parameter)
         factor = math.prod(each for each in constants if each is not None)
         if not 1e-50 < factor < 1e50:
@@ -232,7 +238,7 @@ class ProbabilityTranslator:
         mean = f"{self._expressions.value(deviate, owner):.15g}{unit}"
         if family in ("normal", "histogram"):
             raise _CannotKeepUncertainty(
-                f"a model has no {family} distribution: use `between`, `uniform`, `gamma` or `beta` in its place"
+                f"relspec has no {family} distribution; use `between`, `uniform`, `gamma` or `beta` instead"
             )
         first, second, *level = (
             self._required_constant(each, owner, "the parameter of a distribution") for each in deviate.body
@@ -252,4 +258,4 @@ class ProbabilityTranslator:
         elif family == "beta" and not unit and 0.01 <= min(first, second) <= max(first, second) <= 1e9:
             return f"beta({first:.15g}, {second:.15g})"
         or_unit = ", or a unit" if family == "beta" else ""
-        raise _CannotKeepUncertainty(f"a model's `{family}` cannot have these parameters{or_unit}")
+        raise _CannotKeepUncertainty(f"relspec's `{family}` cannot have these parameters{or_unit}")

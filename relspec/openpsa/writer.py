@@ -59,12 +59,12 @@ def export_model(
             each for each in designs if (figures[each.name].sd or each.uncertain_cause) and not deviates.can_write(each)
         ]:
             message = (
-                f"the uncertainty of {listing(design.name for design in uncertain)} is "
-                "dropped: each is written at its mean"
+                f"the uncertainty of {listing(design.name for design in uncertain)} is not exported: each is "
+                "written as its mean"
             )
             hint = (
-                "where a design has several units, or tests tie designs together, the tree's "
-                "probability differs from the system's mean"
+                "if a component has several units, or tests make components dependent, the probability of "
+                "the exported tree differs from the mean of the system"
             )
             warnings.append(warning("uncertainty-dropped", uncertain[0].span, message, hint))
     with refusing_over_budget(tops[0], model.nodes[tops[0]].span, megabytes):

@@ -41,7 +41,7 @@ class Form(NamedTuple):
     @property
     def noun(self) -> str:
         """The name of the quantity that is shown."""
-        return "chance of failure" if self.of_failure else "reliability"
+        return "probability of failure" if self.of_failure else "reliability"
 
     @property
     def bound_name(self) -> str:
@@ -82,7 +82,7 @@ class Form(NamedTuple):
 
     def labelled(self, shown: str) -> str:
         """Mark a formatted figure as a probability of failure, if it is one, where no heading says so."""
-        return f"{shown} failing" if self.of_failure else shown
+        return f"{shown} probability of failure" if self.of_failure else shown
 
     def spread(self, figures: Figures) -> str:
         """Format the standard deviation of a result to two significant digits, in the unit of this form."""

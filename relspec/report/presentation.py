@@ -98,7 +98,7 @@ class Beyond(NamedTuple):
     """A hatched area over the ages after `start`, where the curves are extrapolated from the data."""
 
     start: float
-    label: str = "beyond the data"
+    label: str = "extrapolated"
 
 
 class Columns(NamedTuple):

@@ -95,7 +95,8 @@ class Regressions:
         if energy is not None and not 1.01 * min_energy < energy < 0.999 * max_energy:
             message = f"the points of `{spec.name}` fit no activation energy from {min_energy:g} to {max_energy:g} eV"
             hint = (
-                "they must drift at two temperatures, and faster at the warmer; or state it, as in `arrhenius(0.7 eV)`"
+                "the values must drift at two or more temperatures, and faster at the higher one; or state "
+                "the energy, as in `arrhenius(0.7 eV)`"
             )
             raise refusal("acceleration", spec.at_key("acceleration"), message, hint)
         return drift
@@ -137,6 +138,6 @@ class Regressions:
             return self.drifts[analysis.name].shelf_life
         fit = self.hazards[analysis.name]
         if fit.onset is None or fit.growth <= 0:
-            message = f"the rates of `{analysis.name}` never bend upwards, so it finds no onset of wear"
+            message = f"the failure rates of `{analysis.name}` never start to rise, so it finds no onset of wear-out"
             raise refusal("data", analysis.span, message, f"state the `{key}` as a time")
         return fit.onset

@@ -146,7 +146,7 @@ class TreeBuilder(Transformer[Token, tree.Statement]):
         number, copied = children
         if number.type == "NAME" and isinstance(copied, tree.Quantity):
             _report_value_error(
-                "syntax", number, "the number comes first in a product", f"write `{copied.span.text} * {number}`"
+                "syntax", number, "in a product, the number must come first", f"write `{copied.span.text} * {number}`"
             )
         count = _name(number) if number.type == "NAME" else tree.Quantity(_amount(number), _span(number))
         return tree.Copies(count, copied, count.span.through(copied.span))
@@ -197,7 +197,12 @@ class TreeBuilder(Transformer[Token, tree.Statement]):
         """Build a quantity per time or per time squared, such as `0.01 / year^2`."""
         number, unit, power = children
         if power and power.value not in ("1", "2"):
-            _report_value_error("unit", power, "a rate is per time, or per time squared", "as in `0.01 / year^2`")
+            _report_value_error(
+                "unit",
+                power,
+                "a rate must be per unit of time, or per unit of time squared",
+                "for example, `0.01 / year^2`",
+            )
         squared = power and power.value == "2"
         return tree.Quantity(_amount(number), _span_through(number, power or unit), unit.value, -2 if squared else -1)
 
@@ -247,7 +252,7 @@ def _name(token: Token) -> tree.Name:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text)
         if not text.isidentifier():
-            hint = "a name holds only letters, digits and `_`; put any other spelling in a quoted title"
+            hint = "a name can contain only letters, digits and `_`; put any other spelling in a quoted title"
             _report_value_error("syntax", token, f"`{text}` cannot be a name", hint)
     return tree.Name(text, _span(token))
 
@@ -263,7 +268,7 @@ def _title(token: Token | None) -> str:
 def _either_title(early: Token | None, late: Token | None) -> str:
     """Return the title of a statement that has two positions for one, and report it if both are used."""
     if early and late:
-        _report_value_error("syntax", late, "this statement already has a title", "keep one of the two")
+        _report_value_error("syntax", late, "this statement already has a title", "keep only one of the two titles")
     return _title(early or late)
 
 
@@ -276,6 +281,6 @@ def _amount(token: Token) -> Decimal:
             return Decimal(0)
         if abs(amount.adjusted()) <= _LARGEST_EXPONENT:
             return amount
-    hint = f"sizes run from 1e-{_LARGEST_EXPONENT} to 1e{_LARGEST_EXPONENT}"
+    hint = f"the magnitude must be from 1e-{_LARGEST_EXPONENT} to 1e{_LARGEST_EXPONENT}"
     _report_value_error("range", token, "this number is too large or too small", hint)
     return Decimal(0)

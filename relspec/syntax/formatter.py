@@ -80,7 +80,7 @@ def format_source(source: Source) -> str:
         or list(_flatten_without_spans(formatted.statements)) != list(_flatten_without_spans(original.statements))
         or _sorted_comments(tokens) != comments
     ):
-        hint = "this is a fault in relspec; the file is left as it is"
+        hint = "this is a bug in relspec; the file was not changed"
         raise refusal("format", Place(source.name), "formatting would change what this file means", hint)
     return text
 

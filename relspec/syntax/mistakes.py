@@ -48,12 +48,21 @@ _EXAMPLES = {
     "LET": "let rated = between(1e-4, 1e-3)",
     "REQUIRE": "require rocket >= 0.95",
 }
-_REASON = "a model says when things work, and a fault tree when they fail"
+_REASON = "a relspec structure describes success, but a fault tree describes failure"
 # Hints for users who write the gate of a fault tree where a structure is expected.
 FAULT_TREE_GATE_HINTS = {
-    "or": f"{_REASON}: if one failure or another fails it, write `series(…)`; if either working will do, `parallel(…)`",
-    "and": f"{_REASON}: if it fails only when all fail, write `parallel(…)`; if all must work, `series(…)`",
-    "atleast": f"{_REASON}: if k failures among n fail it, write `vote(n − k + 1, …)`, with how many must work",
+    "or": (
+        f"{_REASON}; if any one failure makes the node fail, write `series(…)`; if any one working "
+        "input is enough, write `parallel(…)`"
+    ),
+    "and": (
+        f"{_REASON}; if the node fails only when all inputs fail, write `parallel(…)`; if all inputs "
+        "must work, write `series(…)`"
+    ),
+    "atleast": (
+        f"{_REASON}; if k failures among n inputs make the node fail, write `vote(n − k + 1, …)`, "
+        "which gives the number that must work"
+    ),
 }
 # A longer token is truncated in a message. The excerpt below the message shows the rest.
 _MAX_TOKEN_LENGTH = 40
@@ -94,7 +103,7 @@ def _missing_keyword_error(first: Token, span: Span) -> Diagnostic:
     """Return the error for a statement whose first token is not a keyword."""
     hint = f"a statement starts with {listing(keywords(), 'or', most=len(keywords()))}"
     if first.value == "{":
-        hint = "put the `{` at the end of the line before"
+        hint = "put the `{` at the end of the previous line"
     if first.value == "/":
         hint = "a comment starts with `#`"
     message = f"{_describe_token(first)} does not start a statement"
@@ -104,9 +113,9 @@ def _missing_keyword_error(first: Token, span: Span) -> Diagnostic:
 def _hint(keyword: Token, previous: Token, rejected: Token, expected: set[str]) -> str:
     """Return advice for the most likely cause of a rejected token, or else an example of the statement."""
     if rejected.type == "NUMBER" and previous.type == "NAME" and previous.end_pos == rejected.start_pos:
-        return "a name holds only letters, digits and `_`"
+        return "a name can contain only letters, digits and `_`"
     if keyword.type == "REQUIRE" and "at" in (rejected.value, previous.value):
-        return "an age goes in a block, as in `require rocket >= 0.95 { at = 5 years }`"
+        return "put the age in a block, as in `require rocket >= 0.95 { at = 5 years }`"
     if keyword.type in ("ASSEMBLY", "SYSTEM") and rejected.value.lower() in FAULT_TREE_GATE_HINTS:
         return FAULT_TREE_GATE_HINTS[rejected.value.lower()]
     if rejected.type == "_TIMES":
@@ -145,13 +154,13 @@ def _stray_character_error(character: str, span: Span) -> Diagnostic:
     """Return the error for a character that is not part of any valid token."""
     if character in '"“”„«':
         return error("syntax", span, "this text has no closing quote", 'end it with `"` on the same line')
-    hints = dict.fromkeys("'‘’`", 'text goes in double quotes: "like this"') | {
+    hints = dict.fromkeys("'‘’`", 'put text in double quotes: "like this"') | {
         ":": "a key is set with `=`, as in `trials = 20`",
-        ";": "entries are parted by commas or line ends",
+        ";": "separate entries with commas or line breaks",
         ">": "a requirement is written with `>=`, and a link with `->`",
-        "<": "a greatest chance of failure is written with `<=`; a link is `->` or `<->`",
-        "-": "a name holds only letters, digits and `_`; put any other spelling in a quoted title",
-        ".": "a number is written like `0.95`, and a name holds only letters, digits and `_`",
+        "<": ("a maximum probability of failure is written with `<=`, and a link with `->` or `<->`"),
+        "-": ("a name can contain only letters, digits and `_`; put any other spelling in a quoted title"),
+        ".": ("a number is written like `0.95`, and a name can contain only letters, digits and `_`"),
     }
     shown = f"`{character}`"
     if not character.isascii() or not character.isprintable():
@@ -180,7 +189,7 @@ def _separator_in_number_error(source: Source, tokens: list[Token], index: int) 
         if separator == ",":
             spellings.append(f"{left_digits}.{right_digits}")
         if spellings:
-            message = f"a number cannot hold a {'comma' if separator == ',' else 'space'}"
+            message = f"a number cannot contain a {'comma' if separator == ',' else 'space'}"
             return error(
                 "syntax",
                 span._replace(end=span.start + match.end()),

@@ -51,7 +51,9 @@ def parse_tokens(source: Source, tokens: Iterable[Token]) -> Document:
                 unreadable.update(_declared_names(statement.tokens))
             if len(errors) >= _MAX_ERRORS:
                 message = f"reading stopped after {_MAX_ERRORS} syntax errors"
-                errors.append(error("syntax", span_of(source, statement.tokens[-1]), message, "is this a .rel file?"))
+                errors.append(
+                    error("syntax", span_of(source, statement.tokens[-1]), message, "check that this is a .rel file")
+                )
                 # The rest of the file could declare any name, so treat it like an import that cannot be read.
                 return Document((), tuple(errors), frozenset({"import"}))
     return Document(tuple(parsed), tuple(errors), frozenset(unreadable))

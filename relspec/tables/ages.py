@@ -31,12 +31,15 @@ _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 def unclear_unit_error(table: Table, word: str, row: int, column: Column) -> ModelError:
     """Return the error for a word that is in the position of a unit of time but is not clearly one."""
-    hint = "if it is one, say which, as in `unit = months`"
+    hint = "if it is a unit of time, state which one, as in `unit = months`"
     if words.is_usage_unit(word) and folded(word) != "m":
-        hint = "ages are times; to let a unit of time stand for it in the whole model, add `unit = …` with that unit"
+        hint = (
+            "ages must be times; to use a unit of time in place of this unit throughout the model, add "
+            "`unit = …` with that unit of time"
+        )
     if column == "unit":
-        hint += f"; if this column is not of the ages, add `{table.key_to_ignore(column)}`"
-    return table.error_at(row, column, f"`{word}` is not a clear unit of time", hint)
+        hint += f"; if this column does not contain the ages, add `{table.key_to_ignore(column)}`"
+    return table.error_at(row, column, f"`{word}` is not recognised as a unit of time", hint)
 
 
 def is_rate_unit(text: str) -> bool:
@@ -87,9 +90,9 @@ class AgeReader:
         age = self.optional(row)
         if age is None:
             column = "age" if "age" in self._table.columns else "made"
-            hint = "fill it in, or leave the row out with `where`; `fill = down` would repeat the cell above"
+            hint = "fill it in, or exclude the row with `where`; `fill = down` would repeat the cell above"
             if self._table.request.layout.is_of_lifetimes:
-                hint = "fill it in, or leave the row out with `where`"
+                hint = "fill it in, or exclude the row with `where`"
             raise self._table.error_at(row, column, f"`{column}` is blank", hint)
         return age
 
@@ -113,11 +116,11 @@ class AgeReader:
         is_unit_stated = self._units_in_heading() or table.request.unit
         if self._first_bare_row is not None and len(self.units_seen) > 1 and not is_unit_stated:
             other = next(unit for unit in self.units_seen if unit != self._time_unit)
-            message = f"this age has no unit, and is read in {self._time_unit}s, though others are in {other}s"
-            hint = f"say which is meant: add `unit = {other}s` or `unit = {self._time_unit}s`"
+            message = f"this age has no unit and is read in {self._time_unit}s, but other ages are in {other}s"
+            hint = f"state which unit is meant, with `unit = {other}s` or `unit = {self._time_unit}s`"
             table.warn("time-unit", self._first_bare_row, self._column, message, hint)
         if list(self.units_seen) == ["year"] and words.are_calendar_years(table.distinct_texts(self._column, rows)):
-            hint = "an age is the time since a unit was made; columns `made` and `date` would give it"
+            hint = "an age is the time since a unit was made; it can be calculated from columns `made` and `date`"
             table.warn("suspect-column", table.heading_row, self._column, "these ages look like calendar years", hint)
 
     def _read_number_and_unit(self, row: int) -> tuple[Decimal, str | None] | None:
@@ -203,7 +206,7 @@ class AgeReader:
         in_heading = self._units_in_heading()
         if len(units) == 1 and not units.issuperset(in_heading):
             message = f"this column says {next(iter(units))}s, but the heading of the ages says {in_heading[0]}s"
-            hint = f"if it is not of the ages, add `{table.key_to_ignore('unit')}`"
+            hint = f"if this column does not give the unit of the ages, add `{table.key_to_ignore('unit')}`"
             raise table.error_at(table.heading_row, "unit", message, hint)
         return True
 
@@ -227,10 +230,10 @@ class AgeReader:
             return table.request.unit
         if self._time_unit not in ("year", "month", "week") and not table.request.unit and heading.isalpha():
             return self._time_unit
-        hint = "put it in the heading, as in `duration (s)`"
+        hint = "put the unit in the heading, as in `duration (s)`"
         if not has_ages:
             hint += ", or add `unit = seconds`"
-        raise table.error_at(table.heading_row, "duration", "these durations have no clear unit", hint)
+        raise table.error_at(table.heading_row, "duration", "the unit of these durations is not clear", hint)
 
     @cached_property
     def _unit_of_bare_ages(self) -> str:
@@ -241,7 +244,7 @@ class AgeReader:
         if len(in_heading) == 1:
             if stated not in (None, in_heading[0]):
                 message = f"this heading says {in_heading[0]}s, but the statement says `unit = {stated}s`"
-                raise table.error_at(table.heading_row, self._column, message, "leave `unit` out")
+                raise table.error_at(table.heading_row, self._column, message, "remove `unit`")
             return in_heading[0]
         unclear = [*_BRACKETED.findall(heading), *filter(words.is_usage_unit, words.WORD.findall(heading))]
         if not stated and (in_heading or unclear):
@@ -262,7 +265,7 @@ class AgeReader:
         if power := _POWER_OF_TEN.fullmatch(factor):
             return int(power["exponent"]) if power["exponent"] else len(power["zeros"])
         message = f"it is not clear whether these ages are multiples of `{multiple[0]}`"
-        hint = "only powers of ten are read so, as in `Age (1000 h)`"
+        hint = "only a power of ten is read as a multiplier, as in `Age (1000 h)`"
         raise table.error_at(table.heading_row, self._column, message, hint)
 
     @cached_property

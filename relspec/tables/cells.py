@@ -158,8 +158,8 @@ class NumberReader:
         if not _match_number(limit_text):
             raise table.error_at(row, column, f"`{text}` does not say how small the value is", "add `below = skip`")
         if rule is None:
-            hint = "say what it counts as: add `below = limit`, `below = half` or `below = skip`"
-            raise table.error_at(row, column, f"`{text}` is below a limit, and not a value", hint)
+            hint = "state how to read it, with `below = limit`, `below = half` or `below = skip`"
+            raise table.error_at(row, column, f"`{text}` gives only an upper limit, and not a value", hint)
         limit = self._value_with_unit(row, column, limit_text, is_limit=True)
         return CellNumber(limit.number / 2, limit.is_percent) if rule == "half" else limit
 
@@ -185,7 +185,7 @@ class NumberReader:
         if unit != self._value_unit:
             first = f"is in `{self._value_unit}`" if self._value_unit else "has no unit"
             message = f"`{text}` is not in the unit of the first value, which {first}"
-            raise table.error_at(row, column, message, "write all values in one unit, which is that of the limits")
+            raise table.error_at(row, column, message, "write all values in the same unit as the limits")
         if unit:
             table.remarks.setdefault(
                 table.index(column) or 0, f"{'level' if column == 'level' else 'value'}, in {unit}"
@@ -215,7 +215,7 @@ class NumberReader:
             if column == "failures":
                 hint = "write 0 if there were none"
             else:
-                hint = "fill it in, or leave the row out with `where`"
+                hint = "fill it in, or exclude the row with `where`"
             raise table.error_at(row, column, f"`{table.label(column)}` is blank", hint)
         value, unit = cell if isinstance(cell, NumberWithUnit) else (cell, "")
         if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value):
@@ -271,5 +271,8 @@ class NumberReader:
                 return written_mark
         as_decimal = Decimal(digits.replace(written_mark, ".")).normalize()
         message = f"`{digits}` could mean {as_decimal:f} or {digits.replace(written_mark, '')}"
-        hint = "say which mark starts the decimals: add `decimal = point` or `decimal = comma` where the file is named"
+        hint = (
+            "state the decimal mark by adding `decimal = point` or `decimal = comma` to the statement "
+            "that reads the file"
+        )
         raise self._table.error_at(row, column, message, hint)

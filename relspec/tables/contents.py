@@ -72,7 +72,9 @@ def possibilities(table: Table, index: int, texts: list[str], read: WhatWasRead)
         if table.columns.keys().isdisjoint({"batch", "lot"}) and _could_be_batches(table, index, read):
             yield Possibility("divides the rows into series, as batches would", "batch")
     elif not read.within_limits.isdisjoint(_failed_rows(table, index, texts, read.rows)):
-        yield Possibility("records a failure whose value is within the limits, so the values may not be what decides")
+        yield Possibility(
+            "records a failure whose value is within the limits, so the values may not determine whether a unit fails"
+        )
 
 
 def _in_a_log(
@@ -90,6 +92,9 @@ def _in_a_log(
     lacks_ages = {"age", "made"} <= lacking and "age" in read.relevant
     if lacks_ages and "date" in table.columns and _are_earlier_dates(table, index, read.rows):
         yield Possibility("contains earlier dates, which would give the ages", "made")
+    has_made = "made" in map(folded, table.headings)
+    if lacks_ages and has_made and "date" in lacking and folded(heading) != "made" and _are_dates(texts):
+        yield Possibility("contains dates, which would give the ages together with `made`", "date")
     if "fixed" in lacking and _marks_some_failures(table, index, texts, read):
         yield Possibility("marks only failures, as `fixed` does", "fixed")
     if "blame" in table.request.layout.columns and could_be_levels(heading, texts) and _many_failed(read):
@@ -192,6 +197,10 @@ def _marks_some_failures(table: Table, index: int, texts: list[str], read: WhatW
     marked = {row for row in read.rows if text_of(table.cells(index)[row]) in yeses}
     failed = {row for row, failures in read.failures.items() if failures}
     return bool(marked) and marked <= failed
+
+
+def _are_dates(texts: list[str]) -> bool:
+    return bool(texts) and all(any(possible_dates(text)) for text in texts)
 
 
 def _are_earlier_dates(table: Table, index: int, rows: list[int]) -> bool:

@@ -35,7 +35,7 @@ def take_differences(table: Table, numbers: NumberReader, all_rows: list[int], k
     series = list(by_item.values())
     if all(_never_falls(numbers, column, all_rows) for column in columns):
         if len(series) > 1 or kept_rows != all_rows[: len(kept_rows)]:
-            message = f"`{table.heading(columns[0])}` is read as one running total through the rows of all kinds"
+            message = f"`{table.heading(columns[0])}` is read as one running total over the rows of all kinds"
             hint = "if each kind of row has its own total, give each its own table"
             table.warn("suspect-column", table.heading_row, columns[0], message, hint)
         series = [all_rows]
@@ -47,8 +47,10 @@ def take_differences(table: Table, numbers: NumberReader, all_rows: list[int], k
             table.remarks[table.columns[column]] = f"{column}, as the differences between rows"
         elif len(kept_rows) >= _MIN_RISING_ROWS and _rises(table, numbers, column, series):
             heading = table.heading(column)
-            message = f"`{heading}` never falls, as a running total would, but is read as the count of each row"
-            hint = f"if it is a running total, head it `Cumulative {heading}`"
+            message = (
+                f"`{heading}` never decreases, so it could be a running total, but it is read as the count of each row"
+            )
+            hint = f"if it is a running total, change its heading to `Cumulative {heading}`"
             table.warn("suspect-column", table.heading_row, column, message, hint)
 
 
@@ -69,7 +71,7 @@ def _increases(table: Table, numbers: NumberReader, column: str, rows: list[int]
     for row in rows:
         total = numbers.count(row, column)
         if total < before:
-            message = f"`{table.heading(column)}` is a running total, but it falls from {before:,} to {total:,}"
+            message = f"`{table.heading(column)}` is a running total, but it decreases from {before:,} to {total:,}"
             raise table.error_at(row, column, message, "put the rows in order of time, with the earliest first")
         increases.append((row, total - before))
         before = total

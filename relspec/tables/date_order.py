@@ -28,12 +28,15 @@ def date_order_errors(places: Sequence[Location]) -> Iterator[Diagnostic]:
             if index in read or is_date_made or heading_key(heading) in ignored:
                 continue
             if _are_dates_out_of_order([table.cells(index)[row] for row in rows], words.heading_words(heading)):
-                message = f"the dates in `{heading}` are not in the order of the rows, which `growth` would follow"
+                message = (
+                    f"the dates in `{heading}` are not in the order of the rows, but `growth` uses the order of "
+                    "the rows"
+                )
                 remedy = f"add `{columns_key(table.request, {'date': heading})}`"
                 if index == table.index("date"):
                     remedy = "write them as in `2026-03-14`"
                 elif not heading:
-                    remedy = "head them `date`"
+                    remedy = "change their heading to `date`"
                 hint = f"if they are the dates of the tests, {remedy}; otherwise add `{table.key_to_ignore(index)}`"
                 yield from table.error_at(table.heading_row, index, message, hint).diagnostics
                 break

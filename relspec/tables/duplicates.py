@@ -83,16 +83,16 @@ def _repeated_serial(log: RowsRead, first_uses: dict[tuple[str, str], tuple[Tabl
     if not repeats:
         return None
     row, item, (first_table, first_row) = repeats[0]
-    message = f"`{item}` has the serial `{text_of(cells[row])}` here and in row {first_row + 1}"
+    message = f"`{item}` has the serial number `{text_of(cells[row])}` here and in row {first_row + 1}"
     if first_table is not table:
         message += f" of `{first_table.name}`"
     if len(repeats) > 1:
-        message += f"; {len(repeats):,} rows repeat one"
-    hint = f"each row counts as a trial of its own; if that is right, add `{table.key_to_ignore('serial')}`"
+        message += f"; {len(repeats):,} rows repeat a serial number"
+    hint = f"each row counts as a separate trial; if that is correct, add `{table.key_to_ignore('serial')}`"
     if is_measurement:
         hint = (
-            "each row counts as another unit: add `repeats = mean` to average the readings of each unit; or, if they "
-            f"are different units, add `{table.key_to_ignore('serial')}`"
+            "each row counts as a separate unit; add `repeats = mean` to average the readings of each "
+            f"unit; or, if they are different units, add `{table.key_to_ignore('serial')}`"
         )
     return _Duplicate(row, "serial", message, hint)
 
@@ -111,7 +111,7 @@ def _pasted_twice(log: RowsRead) -> _Duplicate | None:
     distinct_rows = {tuple(map(folded, cells[row])) for row in first_half}
     if len(distinct_rows) < (2 if has_headings_between else _MIN_DISTINCT_ROWS):
         return None
-    message = "from here on the table repeats its first half, row for row"
+    message = "from this row on, the table repeats its first half exactly"
     return _Duplicate(second_half[0], 0, message, "if it was pasted twice, delete one copy")
 
 
@@ -136,4 +136,4 @@ def _copy_of(log: RowsRead, original: RowsRead | None) -> _Duplicate | None:
     if original.table.sheet:
         name += f" (sheet `{original.table.sheet}`)"
     message = f"this table has the same rows as {name}, so they count twice"
-    return _Duplicate(log.rows[0], 0, message, "if they are the same trials, read only one")
+    return _Duplicate(log.rows[0], 0, message, "if they are the same trials, read only one of the tables")

@@ -47,8 +47,12 @@ def missing_headings_error(table: Table) -> ModelError:
         absent = [heading for heading in stated if heading not in table.headings]
         similar = nearest(absent[0], filter(None, table.headings)) if absent else None
         noun = "headings" if len(absent) > 1 else "heading"
-        message = f"this table lacks the {noun} {listing(absent)}"
-        hint = f"did you mean `{similar}`?" if similar else f"it has {listing(filter(None, table.headings), most=30)}"
+        message = f"this table does not have the {noun} {listing(absent)}"
+        hint = (
+            f"did you mean `{similar}`?"
+            if similar
+            else f"its columns are {listing(filter(None, table.headings), most=30)}"
+        )
     else:
         outcome = "a `result`, or two of `trials`, `passes` and `failures`"
         if request.layout.is_of_lifetimes:
@@ -56,7 +60,7 @@ def missing_headings_error(table: Table) -> ModelError:
         elif request.layout.is_of_shots:
             outcome = "a `result`, or `trials` and `responses`"
         names = [outcome if column == "outcome" else f"`{column}`" for column in missing]
-        message = f"this table lacks a heading for {listing(names, quote='')}"
+        message = f"this table has no heading for {listing(names, quote='')}"
         hint = guesser.hint(missing)
     place = table.place(table.heading_row, 0)
     return ModelError([error("table", place, message, hint, [("asked for", request.asked_at)])])
@@ -153,7 +157,7 @@ class _ColumnGuesser:
                     f"the `item` is the node that every row is about, such as {listing(items, 'or', 6)}"
                 )
         elif not all(map(request.nodes_called, texts)) and not request.skips_others:
-            self._advice.append("`others = skip` would skip the rows of items that the model lacks")
+            self._advice.append("`others = skip` would skip the rows of items that are not in the model")
         return bool(texts or request.possible_items)
 
     def _guess_age(self) -> bool:
@@ -163,7 +167,8 @@ class _ColumnGuesser:
         for heading in (self._table.headings[index] for index in self._unassigned):
             if words.is_usage_unit(heading):
                 self._advice.append(
-                    f"ages are times, so to read `{heading}` as the `age`, let a `unit` of time stand for it"
+                    f"ages must be times, so to read `{heading}` as the `age`, use a `unit` of time in place of "
+                    "its unit"
                 )
         if "made" not in self.matches and not self._assign(
             "made", lambda heading, _: words.DATE_MADE_WORDS.search(heading)

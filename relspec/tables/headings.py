@@ -222,8 +222,8 @@ def choose_columns(table: Table) -> bool:
             _drop_columns(table, "date")
     _check_repeated_headings(table, matches)
     if request.layout.has_outcomes and not request.layout.is_of_shots and request.item and "item" in table.columns:
-        hint = f"leave `item` out, or add `{table.key_to_ignore('item')}`"
-        raise table.error_at(table.heading_row, "item", "the statement names an `item`, but so does this column", hint)
+        hint = f"remove `item`, or add `{table.key_to_ignore('item')}`"
+        raise table.error_at(table.heading_row, "item", "both the statement and this column name the `item`", hint)
     return True
 
 
@@ -234,12 +234,15 @@ def _check_aliases(table: Table) -> None:
         are_years = words.time_units_in(heading) == ["year"] and words.are_calendar_years(texts)
         if are_years or (texts and all(map(_TIME_OF_DAY.fullmatch, texts)) and not words.time_units_in(heading)):
             message = f"`{heading}` seems to contain {'calendar years' if are_years else 'times of day'}, and not ages"
-            hint = "name the column of ages as `age` in `columns`; columns `made` and `date` would give them too"
+            hint = (
+                "name the column of ages as `age` in `columns`; ages can also be calculated from columns "
+                "`made` and `date`"
+            )
             raise table.error_at(table.heading_row, "age", message, hint)
     if "result" in table.aliased and "since" in table.columns and table.request.outcomes is None:
         known = {*words.RESULTS, *words.SURVIVALS, *words.YES_OR_NO}
         if known.isdisjoint(map(words.plain_word, table.distinct_texts("result"))):
-            table.leave_unread("result", "it has no word for a failure or a survival")
+            table.leave_unread("result", "it contains no word that means failure or survival")
     if "count" in table.aliased and any(map(_FRACTION.fullmatch, table.distinct_texts("count"))):
         table.leave_unread("count", "it contains fractions, so it is not a number of units")
     elif "count" in table.aliased and has_index_column(table):
@@ -281,13 +284,13 @@ def _check_repeated_headings(table: Table, matches: Matches) -> None:
             first, second = (table.headings[index] for index in indices[:2])
             if table.is_dispensable(column):
                 choice = f"to read it, add `{columns_key(table.request, {column: first})}`" if first != second else ""
-                table.leave_unread(column, f"`{second}` could be the `{column}` too", choice)
+                table.leave_unread(column, f"`{second}` could also be the `{column}`", choice)
                 continue
             if heading_key(first) == heading_key(second):
-                hint = "rename one"
+                hint = "rename one of the two columns"
             else:
-                hint = f"choose, as in `{columns_key(table.request, {column: first})}`"
-            raise table.error_at(table.heading_row, indices[1], f"two columns are headed `{column}`", hint)
+                hint = f"choose one, as in `{columns_key(table.request, {column: first})}`"
+            raise table.error_at(table.heading_row, indices[1], f"two columns have the heading `{column}`", hint)
 
 
 def _drop_columns(table: Table, *columns: str) -> None:
@@ -306,7 +309,7 @@ def _choose_outcome_columns(table: Table) -> bool:
     counts = [column for column in COUNTS if column in columns]
     for column in _dispensable_non_counts(table, counts):
         counts.remove(column)
-        table.leave_unread(column, "it does not hold counts")
+        table.leave_unread(column, "it does not contain counts")
     if len(counts) >= 2:
         if "failed" in counts:
             columns["failures"] = columns.pop("failed")
@@ -317,9 +320,12 @@ def _choose_outcome_columns(table: Table) -> bool:
         return True
     if "result" in columns and counts and counts[0] in ("trials", "failures"):
         message = f"there is a `{counts[0]}` column, but the table is read as one row for each shot"
-        hint = f"if it has no bearing, add `{table.key_to_ignore(counts[0])}`"
+        hint = f"if it does not matter, add `{table.key_to_ignore(counts[0])}`"
         if counts[0] == "trials":
-            hint += f"; if it repeats a row, `{columns_key(table.request, {'count': table.heading('trials')})}`"
+            hint += (
+                "; if it gives how many shots each row represents, add "
+                f"`{columns_key(table.request, {'count': table.heading('trials')})}`"
+            )
         raise table.error_at(table.heading_row, counts[0], message, hint)
     if "result" in columns:
         _drop_columns(table, *counts)
@@ -329,7 +335,7 @@ def _choose_outcome_columns(table: Table) -> bool:
     elif counts not in (["failed"], ["passes"]) or not is_yes_or_no_column(table, counts[0]):
         return False
     if "count" in columns and "count" not in stated and not _contains_counts(table, "count"):
-        table.leave_unread("count", "it does not hold counts")
+        table.leave_unread("count", "it does not contain counts")
     return True
 
 

@@ -72,7 +72,7 @@ def _find_grid(grids: Iterator[Grid], name: str, request: Request) -> tuple[Head
     if len(rivals) > 1:
         message = f"`{name}` has several sheets that could be meant: {listing(rivals)}"
         keys = listing((f"sheet = {quoted(sheet)}" for sheet in rivals), "or")
-        raise refusal("table", request.asked_at, message, f"choose one: add {keys}")
+        raise refusal("table", request.asked_at, message, f"choose one, by adding {keys}")
     return best, usable[best]
 
 
@@ -83,7 +83,7 @@ def _requested_sheets(grids: Iterator[Grid], name: str, request: Request) -> Ite
     sheets = [grid for grid in grids if grid.sheet]
     chosen = [grid for grid in sheets if folded(grid.sheet) == folded(request.sheet)]
     if not chosen:
-        hint = f"it has {listing(grid.sheet for grid in sheets)}" if sheets else "only a workbook has sheets"
+        hint = f"its sheets are {listing(grid.sheet for grid in sheets)}" if sheets else "only a workbook has sheets"
         raise refusal("table", request.asked_at, f"`{name}` has no sheet `{request.sheet}`", hint)
     return iter(chosen)
 
@@ -96,7 +96,7 @@ def _read_all_rows(name: str, grid: Grid) -> Cells:
 
 
 def _unclosed_quote_error(name: str, row_number: int) -> ModelError:
-    message = "a quote in this row is not closed where its cell ends"
+    message = "a quote in this row is not closed at the end of its cell"
     return refusal("table", Place(name, row_number), message, 'a quote inside a quoted cell is written twice: ""')
 
 
@@ -105,8 +105,8 @@ def _check_ignored_headings(table: Table) -> None:
     present = set(map(heading_key, table.headings))
     absent = [heading for heading in table.request.ignore if heading_key(heading) not in present]
     if absent:
-        message = f"`ignore` names {listing(absent)}, which `{table.name}` lacks"
-        hint = suggestion(absent[0], filter(None, table.headings), "leave it out")
+        message = f"`ignore` names {listing(absent)}, but `{table.name}` has no such column"
+        hint = suggestion(absent[0], filter(None, table.headings), "remove it from `ignore`")
         raise refusal("table", table.request.asked_at, message, hint)
 
 

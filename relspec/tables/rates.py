@@ -49,7 +49,7 @@ def convert_rate(
     is_first_rate = column not in table.remarks
     if unit is None and set(age_units) - {model_unit} and is_first_rate:
         age_unit = next(iter(age_units))
-        message = f"these rates name no unit, and are read per {model_unit}, though the ages are in another"
+        message = f"these rates have no unit and are read per {model_unit}, but the ages are in a different unit"
         hint = f"if they are per {age_unit}, write `model {{ time_unit = {age_unit}s }}`"
         table.warn("time-unit", table.heading_row, column, message, hint)
     unit = unit or model_unit
@@ -75,8 +75,8 @@ def _unit_and_power(table: Table, column: int, unit_text: str) -> tuple[str | No
     has_other_numbers = re.search("[0-9]", _RECIPROCAL.sub("", _PER_POWER_OF_TEN.sub("", unit_text)))
     seems_to_give_unit = re.search(r"/|\bper\b|[(\[](?!%)", unit_text)
     if seems_to_give_unit and has_other_numbers:
-        hint = "rates may be per a unit of time or 10^n of them, or in FIT"
-        raise table.error_at(table.heading_row, column, f"the unit in `{unit_text}` is not understood", hint)
+        hint = "a rate can be per unit of time, per 10^n units of time, or in FIT"
+        raise table.error_at(table.heading_row, column, f"the unit in `{unit_text}` is not recognised", hint)
     if len(units) > 1 or (seems_to_give_unit and not units):
         if table.request.unit is None:
             raise unclear_unit_error(table, unit_text, table.heading_row, column)

@@ -171,7 +171,10 @@ class OutcomeReader:
         unknown = [text for text in texts if not self.meaning(text) and not text.startswith("#")]
         if unknown:
             row = next(row for row in rows if text_of(table.cells(column)[row]) == unknown[0])
-            message = f"`{heading}` has {listing(unknown, most=_MAX_WORDS_LISTED)}, which is no word for pass or fail"
+            message = (
+                f"`{heading}` contains {listing(unknown, most=_MAX_WORDS_LISTED)}, which is not recognised as "
+                "a pass or a failure"
+            )
             if table.request.layout.is_of_shots:
                 message += ". In a sensitivity test, `pass` means that the unit responded"
             if column != "result" and any(map(words.looks_like_a_number, unknown)):
@@ -192,12 +195,12 @@ class OutcomeReader:
         is_settled = any(self._stated.get(word) in (PASS, FAIL) for word in words.YES_OR_NO)
         if not assumed or is_settled or (table.request.layout.is_of_shots and words.says_response(heading)):
             return
-        hint = f"say what its words mean: {outcomes_hint(table, self.column, rows)}"
+        hint = f"state what its words mean: {outcomes_hint(table, self.column, rows)}"
         if table.request.layout.is_of_lifetimes and _AMBIGUOUS_HEADING.search(self._heading_words):
-            message = f"`{heading}` has {listing(assumed)}, and tools differ on which of these marks a failure"
+            message = f"`{heading}` contains {listing(assumed)}, and programs differ in which of these marks a failure"
             raise table.error_at(table.heading_row, self.column, message, hint)
         if is_failure_heading(heading):
-            message = f"`{heading}` names a failure, but a yes or a 1 in a `result` is a pass"
+            message = f"the heading `{heading}` refers to a failure, but a yes or a 1 in a `result` column means a pass"
             raise table.error_at(table.heading_row, self.column, message, hint)
         readings = [f"`{text}` as a {'pass' if self.meaning(text) == PASS else 'failure'}" for text in assumed]
         message = f"`{heading}` is read with {listing(readings, quote='')}"
@@ -208,6 +211,6 @@ class OutcomeReader:
         table, text = self._table, self._table.text(row, self.column)
         meaning = self.meaning(text)
         if meaning is None:
-            hint = 'fill it in; or list `""` in `outcomes`, under `pass`, `fail` or `skip` as it belongs'
+            hint = 'fill it in; or list `""` in `outcomes`, under `pass`, `fail` or `skip`'
             raise table.error_at(row, self.column, f"`{table.label(self.column)}` is blank", hint)
         return meaning == PASS

@@ -88,7 +88,7 @@ def _without_missing_values(table: Table, rows: list[int]) -> list[int]:
         heading = table.heading(index)
         message = f"`{cells[missing[0]].strip()}` marks a missing value under `{heading}`, so it is skipped"
         if len(missing) > 1:
-            message += f"; so is every one like it, {len(missing):,} in all"
+            message += f"; this applies to {len(missing):,} values in total"
         table.warn("skipped-row", missing[0], index, message, "check that no value is missing because its unit failed")
         if index in table.value_columns and len(table.value_columns) > 1:
             table.replace_cells(index, dict.fromkeys(missing))
@@ -115,7 +115,7 @@ def _check_row_widths(table: Table, rows: list[int]) -> None:
     width = len(table.headings)
     for row in rows:
         if len(table.rows[row]) > width and any(map(text_of, table.rows[row][width:])):
-            hint = f"a cell that holds `{table.separator}` must be in quotes"
+            hint = f"a cell that contains `{table.separator}` must be in quotes"
             raise table.error_at(row, width, "this row has more cells than there are headings", hint)
 
 
@@ -136,7 +136,7 @@ def _without_notes(table: Table, rows: list[int]) -> list[int]:
     table.skip("no data", sorted(notes))
     message = f"this row has no data under {listing(map(table.heading, sorted(indices_read)), 'or')}, and is not read"
     if len(notes) > 1:
-        message += f"; nor is any row like it, {len(notes):,} in all"
+        message += f"; this applies to {len(notes):,} rows in total"
     hint = 'if it is only a remark, add `allow = ["skipped-row"]` to the requirement'
     table.warn("skipped-row", min(notes), 0, message, hint)
     return [row for row in rows if row not in notes]
@@ -175,8 +175,8 @@ def _where_column(table: Table, heading: str) -> int:
     if heading in table.columns:
         return table.columns[heading]
     headings = list(filter(None, table.headings))
-    message = f"`where` names the column `{heading}`, which `{table.name}` lacks"
-    hint = suggestion(heading, headings, f"it has {listing(headings, most=30)}")
+    message = f"`where` names the column `{heading}`, but `{table.name}` has no such column"
+    hint = suggestion(heading, headings, f"its columns are {listing(headings, most=30)}")
     raise refusal("table", table.request.asked_at, message, hint)
 
 
@@ -188,13 +188,13 @@ def _apply_where(table: Table, rows: list[int], heading: str, wanted: tuple[str,
     index, asked_at = _where_column(table, heading), table.request.asked_at
     cells, actual_heading = table.cells(index), table.headings[index]
     present, allowed = table.distinct_texts(index, rows), set(map(_comparable, wanted))
-    table.remarks.setdefault(index, "picks rows, by `where`")
+    table.remarks.setdefault(index, "selects rows, by `where`")
     kept = filter_rows(table, rows, index, lambda cell: _comparable(cell) in allowed, f"`where` on {actual_heading}")
     found = set(map(_comparable, set(map(cells.__getitem__, kept))))
     if absent := [text for text in wanted if _comparable(text) not in found]:
         message = f"no row has {listing(absent, 'or')} under `{actual_heading}`"
         unwanted = [text for text in present if _comparable(text) not in allowed]
-        hint = suggestion(absent[0], unwanted, f"it has {listing(present, most=20)}")
+        hint = suggestion(absent[0], unwanted, f"its values are {listing(present, most=20)}")
         if not kept:
             raise refusal("table", asked_at, message, hint)
         table.warn("suspect-column", table.heading_row, index, message, hint)
@@ -204,8 +204,10 @@ def _apply_where(table: Table, rows: list[int], heading: str, wanted: tuple[str,
     blank_cells = {cell for cell in set(cells) if not text_of(cell)}
     first_blank_row = next((row for row in rows if cells[row] in blank_cells), None)
     if "" not in allowed and first_blank_row is not None:
-        message = f"`where` skips this row, and any like it, since its `{actual_heading}` is blank"
-        hint = 'if a blank stands for the cell above, add `fill = down`; `""` in `where` keeps such rows'
+        message = f"`where` skips this row and any others like it, because its `{actual_heading}` is blank"
+        hint = (
+            'if a blank means the same as the cell above, add `fill = down`; to keep blank rows, list `""` in `where`'
+        )
         table.warn("skipped-row", first_blank_row, index, message, hint)
     return kept
 

@@ -293,13 +293,14 @@ class _SummaryFinder:
             table.warnings.append(warning("skipped-row", table.place(certain[0], 0), message))
         if doubtful:
             message = (
-                f"rows that seem to be summaries are skipped, though the numbers do not confirm it: {labels(doubtful)}"
+                "rows that seem to be summaries are skipped, although the numbers do not confirm this: "
+                f"{labels(doubtful)}"
             )
-            hint = "if they are data, label them as the other rows are; otherwise check that no data are missing"
+            hint = "if they are data, label them like the other rows; otherwise check that no data are missing"
             table.warn("skipped-row", doubtful[0], self._labels[doubtful[0]].column, message, hint)
         if kept:
-            message = f"rows labelled {labels(kept)} are read as data, though they may be summaries"
-            hint = "if they are not data, leave them out with `where`"
+            message = f"rows labelled {labels(kept)} are read as data, although they may be summaries"
+            hint = "if they are not data, exclude them with `where`"
             table.warn("suspect-column", kept[0], self._labels[kept[0]].column, message, hint)
 
 

@@ -25,7 +25,7 @@ MAX_INVALID_ROWS = 1000
 # An error that repeats down a column lists this many of the other rows.
 _MAX_ROWS_LISTED = 5
 # The reason that is recorded for skipping a row that repeats the headings.
-REPEATED_HEADINGS = "the headings again"
+REPEATED_HEADINGS = "repeated headings"
 # A column is given by its name, such as `failures`, or by its index.
 Column = str | int
 T = TypeVar("T")
@@ -128,7 +128,7 @@ class Table:
         """Stop reading a column that was matched by its heading, with a warning."""
         message = f"the column `{self.heading(column)}` is not read: {reason}"
         key = self.key_to_ignore(column)
-        hint = f"{remedy}; or add `{key}`" if remedy and key not in remedy else f"if that is right, add `{key}`"
+        hint = f"{remedy}; or add `{key}`" if remedy and key not in remedy else f"if that is correct, add `{key}`"
         self.warn("unread-column", self.heading_row, column, message, hint)
         self.remarks[self.columns.pop(column)] = f"not read: {reason}"
 
@@ -176,7 +176,9 @@ class Table:
             hint = "open the workbook in a spreadsheet program, recalculate it and save it"
             raise self.error_at(row, column, message, hint)
         if _SPREADSHEET_ERROR.fullmatch(text):
-            raise self.error_at(row, column, f"`{label}` holds the spreadsheet error `{text}`", "mend its formula")
+            raise self.error_at(
+                row, column, f"`{label}` contains the spreadsheet error `{text}`", "correct its formula"
+            )
         return text
 
     def place(self, row: int, column: Column) -> Place:
@@ -239,4 +241,4 @@ class RowErrors:
             if len(other_rows) > _MAX_ROWS_LISTED:
                 shown.append("more")
             noun = "rows" if len(other_rows) > 1 else "row"
-            yield replace(first, message=f"{first.message}; likewise in {noun} {listing(shown, quote='')}")
+            yield replace(first, message=(f"{first.message}; the same problem is in {noun} {listing(shown, quote='')}"))

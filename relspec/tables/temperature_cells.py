@@ -113,7 +113,7 @@ class TemperatureReader:
         heading = self._table.heading("stored_at")
         if number > _HIGHEST_LIKELY_CELSIUS or _POSSIBLE_SCALE.search(heading):
             self._has_warned_of_scale = True
-            message = f"`{heading}` names no clear scale, so {number:g} is read as {celsius(kelvin)}"
+            message = f"`{heading}` does not state a temperature scale, so {number:g} is read as {celsius(kelvin)}"
             hint = f"put the scale in the heading: `{heading} (°C)`, `{heading} (°F)` or `{heading} (K)`"
             self._table.warn("suspect-column", row, "stored_at", message, hint)
 
@@ -142,8 +142,8 @@ class TemperatureReader:
                     f"not at the `{above}` above it"
                 )
                 hint = (
-                    "if a blank stands for the cell above, add `fill = down`; otherwise give the statement a "
-                    "`stored_at`"
+                    "if a blank means the same as the cell above, add `fill = down`; otherwise give the "
+                    "statement a `stored_at`"
                 )
                 table.warn("suspect-column", row, "stored_at", message, hint)
                 return
@@ -165,7 +165,10 @@ class TemperatureReader:
                     "temperature"
                 )
                 keys = listing((f"stored_at = {each}" for each in temperatures), "or")
-                hint = f"if the units were stored at that temperature, add {keys}; otherwise give their own `stored_at`"
+                hint = (
+                    f"if the units were stored at that temperature, add {keys}; otherwise give their actual "
+                    "temperature as `stored_at`"
+                )
                 table.warn("suspect-column", row, 0, message, hint)
                 return
 

@@ -56,8 +56,8 @@ def without_totals(table: Table, numbers: NumberReader, rows: list[int]) -> list
     confirmed = {row for row in to_check if checker.remove_if_total(row)}
     for row in sorted(definite):
         if not checker.is_valid_total(row):
-            message = "this row is marked as a total, but is not the sum of the rows it follows"
-            hint = "mend the total, or the rows above it: some may be missing, or hidden"
+            message = "this row is marked as a total, but it is not the sum of the rows above it"
+            hint = "correct the total or the rows above it; some rows may be missing or hidden"
             raise table.error_at(row, count_columns[0], message, hint)
     skipped = definite | confirmed
     _report_skipped(table, skipped)
@@ -69,9 +69,9 @@ def _report_skipped(table: Table, rows: set[int]) -> None:
     if not rows:
         return
     table.skip("a total", sorted(rows))
-    message = "this row is a total of others, and is skipped"
+    message = "this row is a total of other rows, so it is skipped"
     if len(rows) > 1:
-        message += f"; so is every row like it, {len(rows):,} in all"
+        message += f"; this applies to {len(rows):,} rows in total"
     table.warnings.append(warning("skipped-row", table.place(min(rows), 0), message))
 
 

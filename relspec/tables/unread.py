@@ -57,8 +57,8 @@ def warn_of_unread_columns(table: Table, read: WhatWasRead) -> None:
             continue
         column = _UnreadColumn(index, heading, words.heading_words(heading), texts)
         if concern := next(_concerns(table, column, read), None):
-            message = f"the column `{heading}` is not read, though it {concern.description}"
-            hint = f"{concern.remedy}; otherwise add" if concern.remedy else "if it has no bearing here, add"
+            message = f"the column `{heading}` is not read, although it {concern.description}"
+            hint = f"{concern.remedy}; otherwise add" if concern.remedy else "if it does not matter here, add"
             table.warn("unread-column", table.heading_row, index, message, f"{hint} `{table.key_to_ignore(index)}`")
 
 
@@ -70,16 +70,16 @@ def _concerns(table: Table, column: _UnreadColumn, read: WhatWasRead) -> Iterato
             yield _Concern(f"looks like `{name}`", _columns_remedy(table, name, heading))
     if _contains_temperatures(column):
         remedies = _columns_remedy(table, "stored_at", heading), _where_remedy(column)
-        yield _Concern("holds temperatures", "; or ".join(filter(None, remedies)))
+        yield _Concern("contains temperatures", "; or ".join(filter(None, remedies)))
     if _contains_ages(table, column):
-        yield _Concern("holds ages", _columns_remedy(table, "age", heading))
+        yield _Concern("contains ages", _columns_remedy(table, "age", heading))
     if heading_key(heading) == "made" and "age" not in table.columns:
         yield _Concern("gives an age only with a `date`")
     if any(_EXCLUSION_MARK.fullmatch(folded(text)) for text in texts):
         # A blank cell marks nothing, so its row must be kept too.
         all_texts = table.distinct_texts(column.position, read.rows, blanks=())
         kept = [text for text in all_texts if not _EXCLUSION_MARK.fullmatch(folded(text))]
-        remedy = f"`where = {{ {quoted(heading)} = {quoted_list(kept)} }}` would leave them out"
+        remedy = f"`where = {{ {quoted(heading)} = {quoted_list(kept)} }}` would exclude them"
         yield _Concern("marks some rows as not to be counted", remedy if 0 < len(kept) <= _MAX_TEXTS_LISTED else "")
     nodes = {name for text in texts for name in request.nodes_called(text)}
     if "item" not in table.columns and len(nodes) > 1 and all(map(request.nodes_called, texts)):
@@ -126,9 +126,9 @@ def _concerns_beside_outcomes(table: Table, column: _UnreadColumn) -> Iterator[_
     are_identifiers = words.IDENTIFIER_WORDS.search(heading_words.removesuffix(" size"))
     if words.are_mostly_numbers(texts) and not are_ratios and not are_identifiers:
         if words.FAILURE_WORDS.search(heading_words) or words.PASS_WORDS.search(heading_words):
-            yield _Concern("holds counts")
+            yield _Concern("contains counts")
         if words.TRIAL_WORDS.search(heading_words):
-            yield _Concern("holds counts", _columns_remedy(table, "count", heading) if has_row_per_shot else "")
+            yield _Concern("contains counts", _columns_remedy(table, "count", heading) if has_row_per_shot else "")
     failure_texts = {text for text in texts if len(text) > 1 and words.RESULTS.get(words.plain_word(text)) is False}
     if failure_texts:
         # In a table of counts, a row marked as failed adds nothing unless its count of failures is 0.
@@ -138,7 +138,7 @@ def _concerns_beside_outcomes(table: Table, column: _UnreadColumn) -> Iterator[_
     if heading_words == "weight" and has_row_per_shot and all(map(str.isdecimal, texts)):
         yield _Concern("could be the number of units in each row", _columns_remedy(table, "count", heading))
     if heading_words in ("weight", "fixed") or (is_failure_heading(heading) and words.are_yes_or_no(texts)):
-        yield _Concern("may say how trials ended")
+        yield _Concern("may record the outcome of the trials")
 
 
 def _concerns_beside_cohorts(column: _UnreadColumn) -> Iterator[_Concern]:
@@ -147,13 +147,13 @@ def _concerns_beside_cohorts(column: _UnreadColumn) -> Iterator[_Concern]:
     if words.are_mostly_numbers(texts):
         counts_units = words.TRIAL_WORDS.search(heading_words) or words.FAILURE_WORDS.search(heading_words)
         if counts_units or _OUT_OF_SERVICE.search(heading_words):
-            yield _Concern("holds counts", "`count` must be the units that are still in service")
+            yield _Concern("contains counts", "`count` must be the units that are still in service")
     elif any(_OUT_OF_SERVICE.search(folded(text)) for text in (heading_words, *texts)):
         yield _Concern("may mark units that are no longer in service", _where_remedy(column))
     elif len(texts) > 1 and _CLIMATE_WORDS.search(heading_words):
-        yield _Concern("may tell storage temperatures apart", "give each row its temperature under `stored_at`")
+        yield _Concern("may distinguish storage temperatures", "give each row its temperature under `stored_at`")
     elif len(texts) > 1 and _CATEGORY_WORDS.search(heading_words):
-        yield _Concern("may tell different things apart", _where_remedy(column))
+        yield _Concern("may distinguish different items", _where_remedy(column))
 
 
 def _concerns_beside_values(table: Table, column: _UnreadColumn) -> Iterator[_Concern]:
@@ -166,12 +166,12 @@ def _concerns_beside_values(table: Table, column: _UnreadColumn) -> Iterator[_Co
     # Only the first column is taken for an index by its cells alone, since measured values may be consecutive too.
     is_index = column.position == 0 and texts == [str(number) for number in range(1, len(texts) + 1)]
     if words.are_mostly_numbers(texts) and not are_identifiers and not is_index:
-        yield _Concern("holds values", "if they are of the same quantity, list it under `value` in `columns`")
+        yield _Concern("contains values", "if they are of the same quantity, list it under `value` in `columns`")
     has_batches = "batch" in table.columns or "lot" in table.columns
     if len(texts) > 1 and not has_batches and re.search(r"\b(?:lot|batch|charge)\b", heading_words):
-        yield _Concern("tells batches apart", _columns_remedy(table, "batch", heading))
+        yield _Concern("distinguishes batches", _columns_remedy(table, "batch", heading))
     if _CATEGORY_WORDS.search(heading_words) and 1 < len(texts) <= len(table.filled_rows) / 2:
-        yield _Concern("may tell different things apart", _where_remedy(column))
+        yield _Concern("may distinguish different items", _where_remedy(column))
 
 
 def _columns_remedy(table: Table, name: str, heading: str) -> str:

@@ -77,11 +77,11 @@ def column_conditions(table: Table, time_unit: str) -> dict[int, ColumnCondition
                 for index, each in found.items()
             }
         without = next(index for index in headings if index not in found)
-        message = f"`{headings[without]}` has no temperature, though other columns of values are headed by one"
+        message = f"`{headings[without]}` has no temperature in its heading, but other columns of values do"
         raise table.error_at(table.heading_row, without, message, "put its temperature in its heading, as in `25 °C`")
     if len(headings) > 1 and "stored_at" not in table.columns and all(map(_ROUND_NUMBER.fullmatch, headings.values())):
-        message = f"the headings {listing(headings.values())} are read as batches, though they could be temperatures"
-        hint = "if they are temperatures, add their scale, as in `40 °C`; otherwise head them as in `Batch 40`"
+        message = f"the headings {listing(headings.values())} are read as batches, although they could be temperatures"
+        hint = "if they are temperatures, add their scale, as in `40 °C`; otherwise write headings such as `Batch 40`"
         table.warn("suspect-column", table.heading_row, table.value_columns[0], message, hint)
     return {index: ColumnCondition(heading if len(headings) > 1 else "") for index, heading in headings.items()}
 
@@ -95,8 +95,8 @@ def _age_of_column(table: Table, index: int, time_unit: str) -> float:
         (word,) = words_used
     unit = time_unit_named(word) or table.request.unit
     if not unit and number and words_used:
-        message = f"the age `{table.heading(index)}` has no clear unit of time"
-        raise table.error_at(table.heading_row, index, message, "say which it is, as in `unit = months`")
+        message = f"the unit of time of the age `{table.heading(index)}` is not clear"
+        raise table.error_at(table.heading_row, index, message, "state the unit, as in `unit = months`")
     unit = unit or time_unit.removesuffix("s")
     table.remarks[index] = f"value, at an age of {number} {unit}s"
     return as_written(number, unit, 1, time_unit.removesuffix("s"))

@@ -47,7 +47,7 @@ class ReportServer(ThreadingHTTPServer):
             super().__init__((_LOOPBACK, port), _RequestHandler)
         except OSError as problem:
             message = f"cannot serve on port {port}: {(problem.strerror or str(problem)).lower()}"
-            raise refusal("usage", Place("--port"), message, "choose another, or leave `--port` out") from None
+            raise refusal("usage", Place("--port"), message, "choose another port, or remove `--port`") from None
         # This condition guards changes to `page` and `version`, and wakes the threads that send events.
         self.page_changed = threading.Condition()
         self.show_notice("Working", "The report will appear here.")

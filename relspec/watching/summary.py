@@ -87,7 +87,10 @@ class WatchSummary:
             lines += self._change_lines(*change.as_row())
         lines += self._moved_figure_lines(differences, "nodes.")
         if not lines:
-            return ["", "Since the last save: no verdict changed, and no node moved beyond sampling error."]
+            return [
+                "",
+                ("Since the last save, no verdict changed, and no node changed by more than the sampling error."),
+            ]
         return ["", self._style("Since the last save", "heading"), *lines]
 
     def _moved_figure_lines(self, differences: Differences, prefix: str) -> Iterator[str]:

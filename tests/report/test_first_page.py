@@ -158,7 +158,7 @@ def test_the_terminal_says_each_thing_once_and_counts_properly():
         require a >= 0.9
         demonstrate d for a { reliability = 0.9 }"""
     )
-    assert output.count("Evidence: 1 of 1 trial passed.") == output.count("20 further trials") == 1
+    assert output.count("Evidence: 1 of 1 trial passed.") == output.count("20 further trials of") == 1
     assert not re.search(r"(?<![\d.,])1 (trials|failures|years|parts)", output)
 
 

@@ -64,10 +64,12 @@ def test_each_note_is_beside_its_subject_and_among_the_assumptions(log, folder):
 
 @pytest.mark.parametrize("keyword", [*STATEMENTS, *KINDS])
 def test_every_block_takes_a_note_as_text(keyword):
-    heading = {"model": "", "component": "x"}.get(keyword, "x for a" if keyword in KINDS else "a")
+    heading = {"model": "", "component": "x", "assembly": "x like b"}.get(
+        keyword, "x for a" if keyword in KINDS else "a"
+    )
     statement = f'{keyword} "log.csv"' if keyword in ("tests", "inspections", "lifetimes") else f"{keyword} {heading}"
     with pytest.raises(relspec.ModelError) as caught:
-        relspec.loads(f"component a\n{statement} {{ note = 5 }}")
+        relspec.loads(f"component a\nassembly b = series(a)\n{statement} {{ note = 5 }}")
     assert "`note` must be text in quotes, not `5`" in [each.message for each in caught.value.diagnostics]
     typed = f"{statement} {{ "
     assert "justification" in expected_at(typed, len(typed)).words["note"]

@@ -26,6 +26,8 @@ from pytest import approx
 from scipy import stats
 from support import analysis, refusal, run
 
+import relspec
+
 MODELS = int(os.environ.get("RELSPEC_RANDOM_MODELS", "40"))
 DRAWS, ERRORS = 10_000, 5
 PLAN_DRAWS = 50_000
@@ -119,10 +121,10 @@ def test_nothing_is_met_on_a_law_without_proof_of_a_sound_unit(weight, met):
 @pytest.mark.parametrize(
     "life_model", [LifeModel("weibull"), LifeModel("weibull", {"shape": 2}), LifeModel("delayed", {"rate": 0.01})]
 )
-def test_a_fitted_law_needs_a_record_above_age_0(life_model):
+def test_a_fitted_life_without_a_record_above_age_0_gets_a_warning(life_model):
     text = two_parts("series", Design(None, life_model), [Record("pen", 5), Record("spring", 5, age=4)]).text(DRAWS)
-    error = refusal(text)
-    assert text.splitlines()[error.line - 1].startswith("component seal")
+    [warning] = [each for each in relspec.loads(text).warnings if "cannot be fitted" in each.message]
+    assert warning.code == "no-evidence" and text.splitlines()[warning.line - 1].startswith("component seal")
 
 
 @pytest.mark.parametrize("p", [None, (8, 1)])

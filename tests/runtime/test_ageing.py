@@ -79,7 +79,9 @@ def log_likelihood(life_model, rows, *parameters):
 )
 def test_maximum_likelihood_matches_a_global_optimiser(life_model, ranges):
     best = optimize.differential_evolution(lambda x: -log_likelihood(life_model, DATA, *x), ranges, seed=1, tol=1e-12)
-    _, *parameters, reached = run(inspected(life_model, DATA, 0))["nodes"]["c"]["life"].values()
+    life = run(inspected(life_model, DATA, 0))["nodes"]["c"]["life"]
+    life.pop("alternatives", None)
+    _, *parameters, reached = life.values()
     assert parameters == approx(best.x.tolist(), rel=1e-3)
     assert reached == approx(-best.fun, abs=1e-6)
 

@@ -83,6 +83,7 @@ def test_tests_see_p_times_the_law_and_inspections_the_law_alone(life_model, sta
     found = node(keys, records("test", tests) + records("inspection", opened))["life"]
     expected = best(height, fitted if known else [*fitted, "p"])
     expected.pop("p", None)
+    found.pop("alternatives", None)
     assert found.pop("law") == life_model
     assert found == approx({**stated, **expected}, rel=1e-6)
 

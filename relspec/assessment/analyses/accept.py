@@ -70,10 +70,12 @@ def _bound_on_defects(spec: AcceptSpec, output: Acceptance) -> AnalysisFindings:
 
 
 def _no_plan(spec: AcceptSpec, output: Acceptance) -> AnalysisFindings:
-    message = f"no sample can hold the risk of `{spec.name}`, not even the whole lot"
+    message = f"no sample meets the risk limit of `{spec.name}`, even if the whole lot is tested"
     if spec.producer_risk:
-        message = f"no sample can hold the risks of `{spec.name}` while allowing up to {MOST_FAILURES:,} failures"
-    problem = warning("unreachable", spec.span, message, "allow fewer `failures` than `defects`, or relax a risk")
+        message = (
+            f"no sampling plan that allows up to {MOST_FAILURES:,} failures meets the risk limits of `{spec.name}`"
+        )
+    problem = warning("unreachable", spec.span, message, "make `failures` less than `defects`, or allow a greater risk")
     return out_of_reach(
         {"sample": None, "failures": spec.failures, "risk": None, "curve": [], **_credit_values(output)}, problem
     )
@@ -122,9 +124,10 @@ def _as_target(spec: AcceptSpec, output: Acceptance) -> AsTarget:
     return AsTarget(
         claim=f"The risk of accepting a bad lot of `{spec.target}` must be at most {limit}",
         evidence=f"A sample of {spec.tested:,}{lot}, of which {failed} failed{credit}.",
-        remedy="Hold the lot, and " + ("find why its units failed." if spec.failures else "try more of its units."),
+        remedy="Do not release the lot, and "
+        + ("find why its units failed." if spec.failures else "test more of its units."),
         assumed_because=_assumed_because(output),
-        assumed_remedy="Take the samples that it counts on, and judge the lot without a `floor`",
+        assumed_remedy=("Test the planned samples of the part lots, and assess the lot without a `floor`"),
     )
 
 
@@ -133,8 +136,8 @@ def _assumed_because(output: Acceptance) -> str:
     if output.holds_on_samples_alone:
         return ""
     if output.awaited:
-        return f"It rests on the samples of {listing(output.awaited)}, which are yet to be taken."
-    return "It rests on a `floor`, and not on the samples alone."
+        return f"The result depends on the samples of {listing(output.awaited)}, which have not been tested yet."
+    return "The result depends on an assumed minimum reliability (`floor`), and not only on the samples."
 
 
 def combined_risk(spec: AcceptSpec, output: Acceptance) -> str:
@@ -145,8 +148,10 @@ def combined_risk(spec: AcceptSpec, output: Acceptance) -> str:
 
 def _contradicted_floor(spec: AcceptSpec, output: Acceptance) -> Iterator[Diagnostic]:
     if output.is_floor_dropped:
-        message = f"the sample of `{spec.name}` failed far more often than its `floor` allows, so the floor is dropped"
-        hint = "this lot is not like those that service has shown: leave `floor` out"
+        message = (
+            f"the sample of `{spec.name}` failed far more often than its `floor` allows, so the `floor` is not used"
+        )
+        hint = "this lot is worse than the experience on which the `floor` is based; remove `floor`"
         yield warning("evidence-conflict", spec.at_key("floor"), message, hint, [spec.target])
 
 
@@ -154,22 +159,29 @@ def _warnings(spec: AcceptSpec, output: Acceptance, sampling: Sampling) -> Itera
     yield from _contradicted_floor(spec, output)
     if not sampling.sample:
         message = (
-            f"`{spec.name}` {'needs' if spec.tested is None else 'has'} no sample at all, so nothing tests the "
-            "assembly work"
+            f"`{spec.name}` {'needs' if spec.tested is None else 'has'} no sample at all, so errors made "
+            "during assembly would not be found"
         )
-        yield warning("outside-range", spec.span, message, "try some units anyway; credit and floors do not cover it")
+        yield warning(
+            "outside-range",
+            spec.span,
+            message,
+            ("test some assembled units anyway, because `credit` and `floor` do not cover assembly errors"),
+        )
     failed_like_a_bad_lot = sampling.allowed >= sampling.sample * spec.bad_level / (spec.lot or 1)
     if spec.tested and (spec.credit or output.uses_floor(spec)) and failed_like_a_bad_lot:
-        message = f"the sample of `{spec.name}` failed as often as a bad lot would, which belies its credit or floor"
-        yield warning("outside-range", spec.at_key("failures"), message, "judge this lot without `credit` and `floor`")
+        message = (
+            f"the sample of `{spec.name}` failed as often as a bad lot would, which contradicts its `credit` or `floor`"
+        )
+        yield warning("outside-range", spec.at_key("failures"), message, "assess this lot without `credit` and `floor`")
     if output.holds is False:
-        message = f"the risk of `{spec.name}` is above its `consumer_risk`, so the lot may not be accepted"
+        message = f"the risk of `{spec.name}` is above its `consumer_risk`, so the lot must not be accepted"
         # A sample that is merely too small is no evidence against the node.
         subjects = [spec.target] if spec.failures else []
         hint = (
-            "hold the lot, and find why its units failed"
+            "do not release the lot, and find why its units failed"
             if is_shown_to_be_bad(spec)
-            else "hold the lot, or try more of it"
+            else "do not release the lot, or test more of its units"
         )
         yield warning("lot-rejected", spec.span, message, hint, subjects)
 
@@ -187,7 +199,7 @@ def is_shown_to_be_bad(spec: AcceptSpec) -> bool:
 
 
 def _sample_taken(spec: AcceptSpec, sampling: Sampling) -> str:
-    return f"After {sampling.sample:,} of `{spec.target}` with {failures_in_words(sampling.allowed)}"
+    return f"After a test of {sampling.sample:,} of `{spec.target}` with {failures_in_words(sampling.allowed)}"
 
 
 def _most_defects(spec: AcceptSpec, output: Acceptance) -> str:
@@ -196,32 +208,38 @@ def _most_defects(spec: AcceptSpec, output: Acceptance) -> str:
     most = f"{_most_defective_fraction(output.defects_at_most)} defects"
     if spec.lot:
         most = f"{digits.counted(int(output.defects_at_most), 'defect')} in {spec.lot:,}"
-    return f"the lot holds at most {most}, at a risk of {digits.stated_percent(spec.consumer_risk)}"
+    return (
+        f"the lot contains at most {most}, with a risk of {digits.stated_percent(spec.consumer_risk)} "
+        "that this is wrong"
+    )
 
 
 def _conclusion(spec: AcceptSpec, output: Acceptance, sampling: Sampling, model: Model) -> str:
     risk, alone = combined_risk(spec, output), output.without_credit
     bad = bad_lot_in_words(spec)
     meaning = (
-        f"that an accepted lot holds at least {bad}" if output.uses_floor(spec) else f"of accepting a lot with {bad}"
+        f"that an accepted lot contains at least {bad}" if output.uses_floor(spec) else f"of accepting a lot with {bad}"
     )
     if spec.tested is not None:
-        verdict = {None: "", True: ", so the lot may be accepted", False: ", too high to accept the lot"}[output.holds]
+        verdict = {None: "", True: ", so the lot may be accepted", False: ", which is too high to accept the lot"}[
+            output.holds
+        ]
         conclusion = f"{_sample_taken(spec, sampling)}, the risk {meaning} is {risk}{verdict}."
         if output.defects_at_most is not None:
-            conclusion += f" By this sample, {_most_defects(spec, output)}."
+            conclusion += f" This sample shows that {_most_defects(spec, output)}."
     else:
         saved = f" (without credit, {alone.sample:,})" if alone and alone.sample != sampling.sample else ""
         rule = _failures_allowed(sampling)
         conclusion = (
-            f"Try {sampling.sample:,} of `{spec.target}`{saved}, and accept on {rule}: the risk {meaning} is {risk}."
+            f"Test {sampling.sample:,} of `{spec.target}`{saved}, and accept the lot if there is {rule}. "
+            f"The risk {meaning} is then {risk}."
         )
     awaited = [
         f"{each.sample:,} of `{model.analyses[name].target}` with {_failures_allowed(each)}"
         for name, each in output.awaited.items()
     ]
     if awaited:
-        conclusion += f" That counts on trials yet to be made: {listing(awaited, quote='', most=20)}."
+        conclusion += f" This plan depends on tests that have not been done yet: {listing(awaited, quote='', most=20)}."
     return conclusion
 
 
@@ -232,11 +250,15 @@ def _failures_allowed(sampling: Sampling) -> str:
 
 def _assumptions(spec: AcceptSpec, output: Acceptance) -> Iterator[str]:
     if spec.credit:
-        yield f"`{spec.name}` takes each credited plan's risk for the independent chance that its part lot is bad."
+        yield (
+            f"`{spec.name}` uses the risk of each credited plan as the probability that its part lot is "
+            "bad, and assumes that these lots are independent."
+        )
     if spec.floor and not output.is_floor_dropped:
         yield (
-            f"`{spec.name}` takes the lot's reliability to be at least {digits.stated(spec.floor)}, every number of "
-            "defects being equally likely."
+            f"`{spec.name}` assumes that the reliability of the lot is at least "
+            f"{digits.stated(spec.floor)}, and that every number of defects up to that limit is equally "
+            "likely."
         )
 
 

@@ -33,23 +33,31 @@ def assess_plan(step: AnalysisStep[AcceptSpec], plan: VariablesPlan, context: Co
         "curve": [{"defects": defects, "accept": accept} for defects, accept in plan.curve],
     }
     if plan.sample is None:
-        message = f"no sample can hold the risks of `{spec.name}`"
+        message = f"no sampling plan meets the risk limits of `{spec.name}`"
         problem = warning(
-            "unreachable", spec.span, message, "set `good_defects` and `defects` farther apart, or relax a risk"
+            "unreachable",
+            spec.span,
+            message,
+            ("set `good_defects` and `defects` further apart, or allow a greater risk"),
         )
         return replace(out_of_reach(values, problem), is_next_step=True)
-    by_attributes = "No sample would do by pass and fail."
+    by_attributes = "No pass/fail sampling plan meets these risk limits."
     if plan.by_attributes:
         sample, allowed = plan.by_attributes
-        by_attributes = f"By pass and fail it would take {sample:,}, with {digits.counted(allowed, 'failure')} allowed."
+        by_attributes = (
+            f"A pass/fail plan would need {sample:,} units, with {digits.counted(allowed, 'failure')} allowed."
+        )
     shown = {"k": digits.number(plan.k, digits=5, rounding=ROUND_CEILING), "risk": digits.percent(plan.risk, 0.0)}
     conclusion = (
-        f"Measure {digits.counted(plan.sample, 'unit')} of `{spec.target}`, and accept the lot if their mean lies at "
-        f"least {shown['k']} {'known' if spec.is_sd_known else 'of their'} standard deviations inside the limit. "
-        f"{by_attributes}"
+        f"Measure {digits.counted(plan.sample, 'unit')} of `{spec.target}`, and accept the lot if "
+        f"their mean is at least {shown['k']} {'known' if spec.is_sd_known else 'sample'} standard "
+        f"deviations inside the limit. {by_attributes}"
     )
     assumptions = [
-        f"`{spec.name}` takes the values in a lot to be normal, with one limit, and its sample to be random."
+        (
+            f"`{spec.name}` assumes that the values in a lot are normally distributed, that there is one "
+            "limit, and that the sample is random."
+        )
     ]
     if spec.is_sd_known:
         assumptions.append(f"`{spec.name}` assumes that the standard deviation is known, and is the same in every lot.")
@@ -62,13 +70,16 @@ def assess_plan(step: AnalysisStep[AcceptSpec], plan: VariablesPlan, context: Co
 def _small_lot_warnings(spec: AcceptSpec, sample: int) -> Iterator[Diagnostic]:
     if spec.lot and sample >= spec.lot:
         message = f"`{spec.name}` needs {sample:,} values, but the lot has only {digits.counted(spec.lot, 'unit')}"
-        yield warning("outside-range", spec.at_key("lot"), message, "measure every unit, or relax a risk")
+        yield warning("outside-range", spec.at_key("lot"), message, "measure every unit, or allow a greater risk")
     elif spec.lot and spec.bad_level < _FEWEST_DEFECTS:
         message = (
             f"`{spec.name}` treats its lot as unlimited, but a bad lot of {spec.lot:,} contains as few as "
             f"{digits.counted(int(spec.bad_level), 'defect')}, so the stated risks may not apply"
         )
-        hint = "judge the sample with `measurement` and `lot`, which allows for the size; or plan by attributes"
+        hint = (
+            "assess the sample with `measurement` and `lot`, which allows for the size of the lot; or "
+            "use a pass/fail plan"
+        )
         yield warning("outside-range", spec.at_key("lot"), message, hint)
 
 
@@ -117,7 +128,7 @@ def bad_lot_in_words(spec: AcceptSpec) -> str:
 def _source(step: MeasuredLotStep) -> str:
     """Return a phrase for the values by which the lot is judged."""
     count, name = step.measurement.unit_count, step.measurement.name
-    return f"the {count:,} values of `{name}`" if count else f"the stated mean and sd of `{name}`"
+    return f"the {count:,} values of `{name}`" if count else f"the stated mean and standard deviation of `{name}`"
 
 
 def _conclusion(step: MeasuredLotStep, output: MeasuredLot, shown: dict[str, str]) -> str:
@@ -126,10 +137,13 @@ def _conclusion(step: MeasuredLotStep, output: MeasuredLot, shown: dict[str, str
         facts += f", where {shown['k_needed']} is needed{' at one limit' if len(step.measurement.limits) > 1 else ''}"
     if step.measurement.beyond:
         facts += f"; {step.measurement.beyond:,} outside the limits"
-    verdict = {None: "", True: ", so the lot may be accepted", False: ", too high to accept the lot"}[output.holds]
+    verdict = {None: "", True: ", so the lot may be accepted", False: ", which is too high to accept the lot"}[
+        output.holds
+    ]
     return (
-        f"By {_source(step)} ({facts}), the risk that the lot contains at least {bad_lot_in_words(step.spec)} is "
-        f"{shown['risk']}{verdict}. {_reliance_on_summary(step, output)}"
+        f"According to {_source(step)} ({facts}), the risk that the lot contains at least "
+        f"{bad_lot_in_words(step.spec)} is {shown['risk']}{verdict}. "
+        f"{_reliance_on_summary(step, output)}"
     ).rstrip()
 
 
@@ -150,7 +164,7 @@ def _as_target(step: MeasuredLotStep, output: MeasuredLot) -> AsTarget:
         return AsTarget()
     limit = digits.stated_percent(spec.consumer_risk)
     evidence, assumed_because = (
-        f"None: the mean and sd of `{measurement.name}` are stated.",
+        f"None: the mean and standard deviation of `{measurement.name}` are stated.",
         no_evidence_of(spec.target),
     )
     if size:
@@ -163,7 +177,7 @@ def _as_target(step: MeasuredLotStep, output: MeasuredLot) -> AsTarget:
     return AsTarget(
         claim=f"The risk that this lot of `{spec.target}` is bad must be at most {limit}",
         evidence=evidence,
-        remedy=f"Hold the lot, and {_next_step(step, output)}.",
+        remedy=f"Do not release the lot, and {_next_step(step, output)}.",
         assumed_because=assumed_because,
         assumed_remedy=f"Give the measured values of this lot as the `data` of `{measurement.name}`",
     )
@@ -171,7 +185,7 @@ def _as_target(step: MeasuredLotStep, output: MeasuredLot) -> AsTarget:
 
 def _next_step(step: MeasuredLotStep, output: MeasuredLot) -> str:
     if _is_evidence_against(step, output):
-        return f"find why the values of `{step.measurement.name}` are so near or beyond their limits"
+        return f"find why the values of `{step.measurement.name}` are so close to their limits or outside them"
     return "measure more of its units"
 
 
@@ -183,9 +197,11 @@ def _is_evidence_against(step: MeasuredLotStep, output: MeasuredLot) -> bool:
 def _rejection(step: MeasuredLotStep, output: MeasuredLot) -> Iterator[Diagnostic]:
     spec = step.spec
     if output.holds is False:
-        message = f"the risk of `{spec.name}` is above its `consumer_risk`, so the lot may not be accepted"
+        message = f"the risk of `{spec.name}` is above its `consumer_risk`, so the lot must not be accepted"
         subjects = [spec.target] if _is_evidence_against(step, output) else []
-        yield warning("lot-rejected", spec.span, message, f"hold the lot, and {_next_step(step, output)}", subjects)
+        yield warning(
+            "lot-rejected", spec.span, message, f"do not release the lot, and {_next_step(step, output)}", subjects
+        )
 
 
 def _doubts(step: MeasuredLotStep, output: MeasuredLot) -> Iterator[Diagnostic]:
@@ -193,19 +209,22 @@ def _doubts(step: MeasuredLotStep, output: MeasuredLot) -> Iterator[Diagnostic]:
     spec, measurement, size = step.spec, step.measurement, output.sample.size or 0
     where, found = spec.at_key("measurement"), measurement.beyond or 0
     if len(lots := {point.batch for point in measurement.data if point.batch}) > 1:
-        message = f"`{spec.name}` judges one lot, but the values of `{measurement.name}` come from {len(lots):,} lots"
+        message = f"`{spec.name}` assesses one lot, but the values of `{measurement.name}` come from {len(lots):,} lots"
         yield warning("outside-range", where, message, "keep only the values of this lot, with `where`")
     if output.holds is not False and found and found * (spec.lot or 1) >= size * spec.bad_level:
         message = (
             f"the sample of `{spec.name}` has {found:,} of {size:,} values outside the limits, which is as large a "
             "share as in a bad lot"
         )
-        hint = "the risk depends on the fitted tail: judge the lot by attributes too, with `tested` and `failures`"
+        hint = (
+            "the risk depends on the tail of the fitted distribution; assess the lot by pass/fail counts "
+            "too, with `tested` and `failures`"
+        )
         yield warning("outside-range", where, message, hint)
     share = min(output.sample.fitted_share, 1.0)
     if output.risk_if_uncounted is not None and (1 - share) ** size < _CONFLICT_LEVEL and output.holds is not False:
         message = (
-            f"`{spec.name}` counts none of the {size:,} measured units as defective, but the mean and sd of "
+            f"`{spec.name}` counts none of the {size:,} measured units as defective, but the mean and standard deviation of "
             f"`{measurement.name}` imply that about {share * size:,.0f} are outside the limits"
         )
         yield warning("evidence-conflict", where, message, "give the values as `data`, so that they can be counted")

@@ -17,13 +17,20 @@ def _assess(step: AllocateStep, output: Allocation | NoAllocation, context: Cont
     warnings = []
     if implied.complement > spec.reliability.complement * (1 + 1e-9):
         reached, wanted = digits.reliability(implied), digits.stated(spec.reliability)
-        message = f"at this allocation `{spec.target}` reaches {reached}, short of {wanted}"
+        message = f"with this allocation, `{spec.target}` reaches only {reached}, but the target is {wanted}"
         warnings.append(
-            warning("outside-range", spec.span, message, "spectral allocation ignores the structure: use `equal`")
+            warning(
+                "outside-range",
+                spec.span,
+                message,
+                ("spectral allocation ignores the structure of the system; use `method = equal`"),
+            )
         )
     short = [name for name, share in parts.items() if share.is_short]
     at_present = (
-        f"the present mean falls short for {listing(short, most=5)}" if short else "every part's mean reaches its share"
+        (f"the present mean does not reach the allocated value for {listing(short, most=5)}")
+        if short
+        else "the present mean of every part reaches its allocated value"
     )
     shares = {
         name: {
@@ -51,12 +58,13 @@ def _no_allocation(step: AllocateStep, output: NoAllocation) -> AnalysisFindings
     message = f"no allocation gives `{spec.target}` {digits.stated(spec.reliability)}"
     if output.culprit:
         message += (
-            f": with every open part perfect, `{output.culprit}` still holds it to {digits.reliability(output.cap)}"
+            f": even if every part without a stated value were perfect, `{output.culprit}` would limit it "
+            f"to {digits.reliability(output.cap)}"
         )
     parts = {name: {"reliability": None} for name in step.designs}
     values = {"method": spec.method, "parts": parts, "implied": None, "limited_by": output.culprit}
     return out_of_reach(
-        values, warning("unreachable", spec.span, message, "improve that part, back it up, or lower the target")
+        values, warning("unreachable", spec.span, message, "improve that part, add redundancy, or lower the target")
     )
 
 

@@ -43,7 +43,7 @@ def _assess(step: CampaignStep, output: Campaign | BudgetCampaign | OutOfReach, 
     }
     shown = {"cost": money(output.cost, context.model.settings.currency)}
     if not output.cost:
-        conclusion = f"No further trial is needed to show {test_plan.claim_in_words(spec, context)}."
+        conclusion = f"No further trials are needed to show {test_plan.claim_in_words(spec, context)}."
         return AnalysisFindings(
             values, conclusion, test_plan.if_prior_sensitive(spec, output.by_prior), errors={"cost": 0.0}, shown=shown
         )
@@ -64,12 +64,12 @@ def _assess(step: CampaignStep, output: Campaign | BudgetCampaign | OutOfReach, 
 def _conclusion(step: CampaignStep, output: Campaign, used: Mapping[str, int], context: Context) -> str:
     spec, currency, passing = step.spec, context.model.settings.currency, output.pass_probability
     conclusion = (
-        f"{_trials_in_words(step, used, context)}, would show "
-        f"{test_plan.claim_in_words(spec, context)} at a cost of {money(output.cost, currency)}"
+        f"{_trials_in_words(step, used, context)} would show "
+        f"{test_plan.claim_in_words(spec, context)}, at a cost of {money(output.cost, currency)}"
     )
     if output.cost_alone and output.cost_alone > output.cost:
-        conclusion += f", against {money(output.cost_alone, currency)} for trials of `{spec.target}` alone"
-    conclusion += f"; all must pass, and the chance of that is {digits.percent(passing.value, passing.error)}."
+        conclusion += f", compared with {money(output.cost_alone, currency)} for trials of `{spec.target}` alone"
+    conclusion += f". All must pass, and the probability of that is {digits.percent(passing.value, passing.error)}."
     return conclusion + test_plan.closing_remarks(spec, step.goal, list(used), passing, context)
 
 
@@ -85,7 +85,7 @@ def _trials_in_words(step: CampaignStep, used: Mapping[str, int], context: Conte
     if len(set(ages.values())) == 1:
         common_age, ages = next(iter(ages.values())), dict.fromkeys(used, "")
     trials = listing((f"{count:,} of `{node}`{ages[node]}" for node, count in used.items()), quote="", most=6)
-    return f"Further trials{common_age}, {trials}"
+    return f"Further trials{common_age} ({trials})"
 
 
 def _assess_budget(step: CampaignStep, output: BudgetCampaign, context: Context) -> AnalysisFindings:
@@ -95,7 +95,13 @@ def _assess_budget(step: CampaignStep, output: BudgetCampaign, context: Context)
     used = [node for node, count in output.trials.items() if count]
     warnings = test_plan.if_accelerated_only(spec, used, context)
     if not output.has_converged:
-        warnings.append(not_converged(spec.span, f"`{spec.name}`", "the bound after its trials is known only roughly"))
+        warnings.append(
+            not_converged(
+                spec.span,
+                f"`{spec.name}`",
+                ("the confidence bound after the planned trials has a large sampling error"),
+            )
+        )
     offer = None
     if used and output.has_converged:
         assured = Probability.of_failure(min(output.lower.complement + _ERRORS_TO_SPARE * output.lower_error, 1.0))
@@ -127,16 +133,19 @@ def _budget_conclusion(step: CampaignStep, output: BudgetCampaign, context: Cont
     present = form.figure(output.present, output.present_error, bound=True)
     can_buy_more = left_over >= min(step.costs.values())
     if not output.cost:
-        reason = "No trial that it pays for would improve" if can_buy_more else "It pays for no trial to improve"
+        reason = (
+            "No affordable trial would improve" if can_buy_more else "It is too small for any trial that would improve"
+        )
         advice = ""
         if can_buy_more and spec.at and not spec.tested_at and spec.target in context.model.ageing:
             advice = " To test aged units, give `tested_at`."
         return f"The budget of {budget} is not spent. {reason} the {bound}, which stays at {present}.{advice}"
     used = {node: count for node, count in output.trials.items() if count}
     conclusion = (
-        f"{_trials_in_words(step, used, context)}, would improve the {bound} from {present} to "
-        f"{form.figure(output.lower, output.lower_error, bound=True)}, at a cost of {money(output.cost, currency)}. "
-        f"All must pass, and the probability of that is {digits.percent(*output.pass_probability)}."
+        f"{_trials_in_words(step, used, context)} would improve the {bound} from {present} to "
+        f"{form.figure(output.lower, output.lower_error, bound=True)}, at a cost of "
+        f"{money(output.cost, currency)}. All must pass, and the probability of that is "
+        f"{digits.percent(*output.pass_probability)}."
     )
     if max(used.values()) >= MOST_TRIALS:
         conclusion += " A plan has at most 10^12 trials of each node."

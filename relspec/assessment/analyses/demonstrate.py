@@ -60,16 +60,16 @@ def _conclusion(step: DemonstrateStep, trials: int, passing: Sampled, context: C
     claim = form.claim(spec.reliability) + (" at that age" if step.goal.trials[spec.target].condition.age else "")
     shown = {
         "bayes": f"{test_plan.claim_in_words(spec, context)}, given the evidence so far",
-        "classical": f"`{spec.target}` {claim} with {confidence} confidence, by themselves",
-        "mean": f"a mean of {form.stated(spec.reliability)} by `direct`, which is no confidence bound",
+        "classical": (f"`{spec.target}` {claim} with {confidence} confidence, without any other evidence"),
+        "mean": (f"a mean of {form.stated(spec.reliability)} by the `direct` method, which is not a confidence bound"),
     }[spec.method]
     if not trials:
-        return f"No further trial is needed to show {shown}."
+        return f"No further trials are needed to show {shown}."
     failures = f"at most {digits.counted(spec.failures, 'failure')}" if spec.failures else "no failure"
     age = test_plan.age_of_units(step.goal, spec.target, context.time_unit)
     return (
         f"{digits.counted(trials, 'further trial')} of `{spec.target}`{age} with {failures} would "
-        f"show {shown}; the chance of passing is {digits.percent(passing.value, passing.error)}."
+        f"show {shown}. The probability of passing is {digits.percent(passing.value, passing.error)}."
     ) + test_plan.closing_remarks(spec, step.goal, [spec.target], passing, context)
 
 

@@ -36,14 +36,17 @@ def assess_sample_size(step: SampleSizeStep, output: SampleSize, context: Contex
         return replace(out_of_reach(values, _unreachable(step, output, context)), shown=shown, offer=offer)
     shown |= {"pass_probability": pass_probability_text(step, needed), "k_needed": factor_text(needed.k_needed)}
     count = measurement.unit_count
-    basis = f"given the present {count:,} values" if count else "if the stated mean and sd are the true ones"
+    basis = f"given the present {count:,} values" if count else "if the stated mean and standard deviation are correct"
     conclusion = (
-        f"A new sample of {needed.size:,} values would show {_claim(step, context)} by itself, "
-        f"with a probability of {shown['pass_probability']}, {basis}. It needs k = {shown['k_needed']}"
-        f"{' at one limit, and more if both are near' if len(measurement.limits) > 1 else ''}."
+        f"A new sample of {needed.size:,} values would show {_claim(step, context)} without other "
+        f"evidence. The probability of passing is {shown['pass_probability']}, {basis}. To pass, the "
+        f"mean must be at least k = {shown['k_needed']} standard deviations inside the "
+        f"limit{', or more if both limits are near' if len(measurement.limits) > 1 else ''}."
     )
     if needed.size < _FEWEST_VALUES:
-        conclusion += f" Measure at least {_FEWEST_VALUES} units, because fewer cannot confirm their distribution."
+        conclusion += (
+            f" Measure at least {_FEWEST_VALUES} units, because a smaller sample cannot confirm the distribution."
+        )
     assumption = (
         f"`{spec.name}` assumes that the new values are {measurement.distribution}, and come from the same population "
         f"as those of `{measurement.name}`."
@@ -79,9 +82,12 @@ def _unreachable(step: SampleSizeStep, output: SampleSize, context: Context) -> 
     if output.target_probability >= spec.pass_probability.value:
         message = f"more than {MOST_VALUES:,} new values would be needed to {goal}"
     elif step.measurement.unit_count:
-        message = f"no new sample can {goal}: by the present values, the probability that it is true is {probability}"
+        message = (
+            f"no new sample can {goal}: according to the present values, the probability that this target "
+            f"is true is only {probability}"
+        )
     else:
-        message = f"no new sample can {goal}: the stated mean and sd fall short of it"
+        message = f"no new sample can {goal}: the stated mean and standard deviation do not reach this target"
     if feasible := _feasible_percentage(min(output.target_probability, spec.pass_probability.value)):
         hint = f"plan for a lower probability of passing, as in `pass_probability = {feasible}%`; or {hint}"
     return warning("unreachable", spec.span, message, hint)
@@ -106,8 +112,9 @@ def sample_size_to_write(context: Context, name: str, wanted: Probability, writt
         return ""
     keys = f"reliability = {written}, pass_probability = {feasible}%"
     return (
-        f"Measure more units for `{name}`: `demonstrate {context.model.free_name('more_values')} for {name} "
-        f"{{ {keys} }}` would say how many. By the present values, the probability that the requirement is satisfied "
-        f"is {digits.percent(probability, 0.0, [spec.confidence.value])}. To raise that, narrow the scatter or move "
-        "the mean away from the limit."
+        f"Measure more units for `{name}`. To find how many, add `demonstrate "
+        f"{context.model.free_name('more_values')} for {name} {{ {keys} }}`. According to the present "
+        "values, the probability that the requirement is satisfied is "
+        f"{digits.percent(probability, 0.0, [spec.confidence.value])}. To raise it, reduce the "
+        "scatter or move the mean away from the limit."
     )

@@ -16,7 +16,7 @@ from relspec.plan.analyses.drift import DriftOutput
 from relspec.plan.steps import AnalysisStep
 from relspec.quantities import digits
 
-_POOLING = {"pooled": "pooled into one line", "common_slope": "given one slope", "separate": "kept separate"}
+_POOLING = {"pooled": "pooled into one line", "common_slope": "given a common slope", "separate": "fitted separately"}
 
 
 def _assess(step: AnalysisStep[DriftSpec], output: DriftOutput, context: Context) -> AnalysisFindings:
@@ -61,13 +61,19 @@ def _shown(values: dict[str, Any], unit: str, asked: list[float]) -> dict[str, s
 
 def _assumptions(spec: DriftSpec, drift: Drift, unit: str) -> Iterator[str]:
     if drift.acceleration and spec.acceleration:
-        how = "Arrhenius's law" if spec.acceleration.is_fitted else f"{spec.acceleration}, which is known exactly"
-        yield f"Warmth speeds the drift of `{spec.name}` up by {how}, and changes nothing else."
+        how = (
+            "the Arrhenius equation"
+            if spec.acceleration.is_fitted
+            else f"{spec.acceleration}, which is assumed to be exact"
+        )
+        yield (
+            f"A higher temperature accelerates the drift of `{spec.name}` according to {how}, and has no other effect."
+        )
     if drift.extension:
         last = digits.duration(drift.last_age, unit)
         if drift.acceleration:
-            last = f"an equivalent {last}"
-        yield f"`{spec.name}` takes the trend to stay {spec.trend} beyond its last measurement, at {last}."
+            last = f"an equivalent age of {last}"
+        yield (f"`{spec.name}` assumes that the trend stays {spec.trend} after its last measurement, at {last}.")
 
 
 def _conclusion(spec: DriftSpec, drift: Drift, unit: str, asked: list[float]) -> str:
@@ -84,10 +90,13 @@ def _conclusion(spec: DriftSpec, drift: Drift, unit: str, asked: list[float]) ->
         else f"reaches a limit at {digits.shelf_life(drift.crossing, unit, against=asked)}"
     )
     if isinstance(spec.max_extension, str):
-        return f"{life}: the {band} {crossing}, but ICH Q1E allows no more on the data at the model's own temperature."
+        return (
+            f"{life}. The {band} {crossing}, but ICH Q1E allows no longer extrapolation from the data at "
+            "the storage temperature."
+        )
     return (
-        f"{life}: the {band} {crossing}, but a trend is trusted for only "
-        f"{digits.duration(drift.trusted - drift.last_age, unit)} past the data."
+        f"{life}. The {band} {crossing}, but the trend is extrapolated for only "
+        f"{digits.duration(drift.trusted - drift.last_age, unit)} after the last measurement."
     )
 
 
@@ -104,8 +113,8 @@ def _safe_bend(spec: DriftSpec, output: DriftOutput) -> str:
     if bend.away >= 0.01 or bend.towards < 0.01:
         return ""
     return (
-        " The points bend away from the limit, so the trend is pessimistic for old units; a `time_power` below "
-        f"{spec.time_power:g} may fit them better."
+        " The points curve away from the limit, so the trend is pessimistic for old units. A "
+        f"`time_power` below {spec.time_power:g} may fit them better."
     )
 
 

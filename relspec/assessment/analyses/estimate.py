@@ -34,7 +34,10 @@ def _bayes(step: BayesStep, output: EstimateOutput, context: Context) -> Analysi
 
 def _average(step: AverageStep, output: EstimateOutput, context: Context) -> AnalysisFindings:
     opening = f"As the average of its inputs{digits.at_age(step.spec.at, context.time_unit)}"
-    assumption = f"`{step.spec.name}` averages its inputs; that is not the chance that all of them work."
+    assumption = (
+        f"`{step.spec.name}` is the average reliability of its inputs, which is not the probability "
+        "that all of them work."
+    )
     return replace(estimate_findings(context, step.spec, output.figures, opening), assumptions=[assumption])
 
 
@@ -43,14 +46,14 @@ def _direct(step: DirectStep, output: EstimateOutput, context: Context) -> Analy
 
 
 def _classical(step: ClassicalStep, output: EstimateOutput, context: Context) -> AnalysisFindings:
-    opening = "By Lindstrom–Madden and Clopper–Pearson"
+    opening = "By the Lindstrom–Madden and Clopper–Pearson methods"
     if step.equivalent is None:
-        opening = f"By Clopper–Pearson on {counts_in_words(step.total)}"
+        opening = f"By the Clopper–Pearson method on {counts_in_words(step.total)}"
     return estimate_findings(context, step.spec, output.figures, opening, _count_values(step.total))
 
 
 def _prior_free(step: AnalysisStep[EstimateSpec], bound: PriorFreeBound, context: Context) -> AnalysisFindings:
-    opening = f"With no prior{digits.at_age(step.spec.at, context.time_unit)}, {prior_free_basis(bound)}"
+    opening = f"Without a prior{digits.at_age(step.spec.at, context.time_unit)}, {prior_free_basis(bound)}"
     return estimate_findings(context, step.spec, bound.figures, opening, _count_values(bound.counts))
 
 
@@ -71,7 +74,9 @@ def _credited(step: CreditedStep, output: CreditedOutput, context: Context) -> A
     findings = estimate_findings(context, step.spec, output.figures, opening, {"without": without})
     if not output.has_kinds:
         return findings
-    return replace(findings, assumptions=[f"`{step.spec.name}` counts every kind of trial as a real use."])
+    return replace(
+        findings, assumptions=[(f"`{step.spec.name}` assumes that every kind of trial is as severe as real use.")]
+    )
 
 
 ASSESSOR = {

@@ -20,7 +20,7 @@ def estimate_findings(
 ) -> AnalysisFindings:
     """Return an estimate's findings. `opening` starts the conclusion, as in "From its own 15 trials"."""
     form, asked = context.form.suited_to(figures.lower), reliabilities_asked(context.engine.plan, spec.name)
-    measure = "a chance of failure of" if form.of_failure else "reliability"
+    measure = "a probability of failure of" if form.of_failure else "reliability"
     if not figures.mean.complement and figures.lower.complement:
         # That no unit has failed so far does not make a part perfect.
         measure = "a point estimate of"
@@ -52,7 +52,7 @@ def _as_target(spec: EstimateSpec, settings: Settings) -> AsTarget:
     notes: tuple[str, ...] = ()
     if settings.at and not spec.takes_an_age:
         age = digits.duration(settings.at, settings.time_unit)
-        notes = (f"`{spec.method}` takes no account of ageing, so this says nothing of {age}.",)
+        notes = ((f"`{spec.method}` does not model ageing, so this result does not apply at {age}."),)
     return AsTarget(
         spec.method,
         spec.prior,
@@ -69,7 +69,12 @@ def _remedy(spec: EstimateSpec) -> str:
     if method in ("bayes", "prior_free"):
         return ""
     if method in ("elements", "average"):
-        return f"Add trials of the parts of `{node}`, each by itself, or improve them: `{method}` counts nothing else."
+        return (
+            f"Test the parts of `{node}` individually, or improve them, because `{method}` counts only tests of parts."
+        )
     if method == "lots":
-        return f"Test more lots of `{node}`, or find why they differ: more trials of one lot say little of the next."
+        return (
+            f"Test more lots of `{node}`, or find why the lots differ. More trials of one lot give little "
+            "information about the next lot."
+        )
     return f"Add trials of `{spec.record.name if spec.record else node}`, which `{method}` counts."

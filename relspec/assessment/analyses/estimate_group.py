@@ -26,27 +26,48 @@ def assess_group(step: GroupStep, output: GroupOutput, context: Context) -> Anal
     least, most = f"{min(gains):,.0f}", f"{max(gains):,.0f}"
     gain = least if least == most else f"{least} to {most}"
     noun = "trial" if gain == "1" else "trials"
-    opening = f"Each part gains as much as from {gain} {noun} of its own. From {counts_in_words(step.counts)}"
+    opening = (
+        f"The tests of the assembly add the equivalent of {gain} {noun} to each part. From "
+        f"{counts_in_words(step.counts)}"
+    )
     return replace(
         estimate_findings(context, spec, output.figures, opening, values),
         warnings=list(_warnings(step, output)),
-        assumptions=[f"`{spec.name}` takes the parts of `{spec.target}` to be about equally reliable."],
+        assumptions=[(f"`{spec.name}` assumes that the parts of `{spec.target}` are about equally reliable.")],
     )
 
 
 def _warnings(step: GroupStep, output: GroupOutput) -> Iterator[Diagnostic]:
     spec = step.spec
     if output.series is None and output.q is None:
-        message = f"the parts of `{spec.target}` already multiply to more than its own mean, so q is set to 0"
-        yield warning("outside-range", spec.span, message, "blame each failure on a part, or use `bayes`")
+        message = (
+            f"the product of the part reliabilities of `{spec.target}` is already greater than its own "
+            "mean, so the method's correction q is set to 0"
+        )
+        yield warning(
+            "outside-range", spec.span, message, "assign each failure to a part with `blame`, or use `method = bayes`"
+        )
     if output.series and output.series.effective < spec.runs - 1:
-        reason = f"{int(output.series.effective):,} of {spec.runs:,} effective series were reached"
+        reason = (
+            f"only {int(output.series.effective):,} of the {spec.runs:,} requested effective test series were simulated"
+        )
         yield not_converged(spec.span, f"`{spec.name}`", reason)
     if output.floor_lifts_parts:
-        message = f"the tests leave room for `{spec.target}` to be below the `floor`, which lifts its parts"
-        yield warning("outside-range", spec.at_key("floor"), message, "lower `floor`, unless service has shown it")
+        message = (
+            f"the tests do not show that `{spec.target}` is above the `floor`, so the `floor` raises the "
+            "estimates of its parts"
+        )
+        yield warning(
+            "outside-range", spec.at_key("floor"), message, "lower `floor`, unless experience in service supports it"
+        )
     if overestimated := [name for name, part in output.parts.items() if part.is_optimistic]:
         message = (
-            f"the method spreads failures over all parts, which lifts {listing(overestimated)} above its own bound"
+            "the method spreads the failures over all parts, so it overestimates "
+            f"{listing(overestimated)} compared with that part's own lower confidence bound"
         )
-        yield warning("outside-range", spec.span, message, "quote a blamed part's own `direct` bound, or use `bayes`")
+        yield warning(
+            "outside-range",
+            spec.span,
+            message,
+            ("for a blamed part, quote its own confidence bound from `method = direct`; or use `method = bayes`"),
+        )

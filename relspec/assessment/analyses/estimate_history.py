@@ -24,18 +24,19 @@ def assess_growth(step: GrowthStep, output: GrowthOutput, context: Context) -> A
     )
     sentences = [
         findings.conclusion,
-        f"The chance that it is improving is {digits.percent(fit.improving, 0.001)}.",
-        f"Pooling all its trials would give a bound of {form.figure(output.pooled, bound=True)}.",
+        (f"The probability that the reliability is growing is {digits.percent(fit.improving, 0.001)}."),
+        (f"Pooling all the trials would give a confidence bound of {form.figure(output.pooled, bound=True)}."),
     ]
     if output.without_early_failures.value < output.figures.lower.value:
         sentences.append(
-            "Its early failures improve this bound, as evidence of growth: had they been passes, it would be "
-            f"{form.figure(output.without_early_failures, bound=True)}."
+            "The early failures improve this bound, because they are evidence of growth. If they had "
+            f"been passes, it would be {form.figure(output.without_early_failures, bound=True)}."
         )
     assumption = (
-        f"`{spec.name}` takes the failures of `{spec.target}` to follow a power of the trials so far, from "
-        f"{LEAST_BETA:g} to {GREATEST_BETA:g}, and counts fixed ones too. Early failures can raise its bound, as "
-        "evidence of growth."
+        f"`{spec.name}` assumes that the cumulative failures of `{spec.target}` grow as a power of "
+        f"the number of trials, with an exponent from {LEAST_BETA:g} to {GREATEST_BETA:g}. Failures "
+        "marked as `fixed` count too. Early failures are evidence of growth, so they can improve the "
+        "confidence bound."
     )
     return replace(findings, conclusion=" ".join(sentences), assumptions=[assumption])
 
@@ -46,6 +47,9 @@ def assess_lots(step: LotsStep, output: LotsOutput, context: Context) -> Analysi
     values = {"lots": {lot: {"mean": each.mean.value, "lower": each.lower.value} for lot, each in output.lots.items()}}
     opening = f"For the next lot, after {digits.counted(len(output.lots), 'lot')} and {counts_in_words(step.total)}"
     findings = estimate_findings(context, spec, output.figures, opening, values)
-    pooled = f"Pooling them would give a bound of {context.form.figure(output.pooled, bound=True)}."
-    assumption = f"`{spec.name}` takes the next lot of `{spec.target}` to be drawn like those on record, with no trend."
+    pooled = f"Pooling the lots would give a confidence bound of {context.form.figure(output.pooled, bound=True)}."
+    assumption = (
+        f"`{spec.name}` assumes that the next lot of `{spec.target}` comes from the same population "
+        "as the recorded lots, with no trend."
+    )
     return replace(findings, conclusion=f"{findings.conclusion} {pooled}", assumptions=[assumption])

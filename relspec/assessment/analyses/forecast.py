@@ -21,9 +21,9 @@ def _assess(step: ForecastStep, output: ForecastOutput, context: Context) -> Ana
     probability = form.figure(output.no_failure, output.error)
     failures = digits.number(expected.value, expected.error, 3)
     conclusion = (
-        f"The chance that `{step.spec.target}` has {'any' if form.of_failure else 'no'} failure in "
-        f"{digits.counted(missions, 'mission')} is {probability}; "
-        f"the expected number of failures is {failures}."
+        f"The probability that `{step.spec.target}` has {'any' if form.of_failure else 'no'} failure "
+        f"in {digits.counted(missions, 'mission')} is {probability}. The expected number of failures "
+        f"is {failures}."
     )
     errors = {"no_failure": output.error, "expected_failures": expected.error}
     shown = {"no_failure": form.labelled(probability), "expected_failures": failures}

@@ -73,7 +73,7 @@ def assess_fleet(step: FleetStep, output: FleetOutput, context: Context) -> Anal
     sentences += [as_sentence(each.message) for each in limits[:2]]
     warnings = [*limits, *_cautions(step, context)]
     if expected.error > _LARGEST_ERROR * expected.value:
-        reason = f"its expected number of failures is known only to ± {digits.number(expected.error, digits=2)}"
+        reason = f"the expected number of failures has a sampling error of ± {digits.number(expected.error, digits=2)}"
         warnings.append(not_converged(spec.span, f"`{spec.name}`", reason))
     errors = {
         "count": 0.0,
@@ -117,10 +117,15 @@ def _assumptions(spec: ForecastSpec, unit: str) -> Iterator[str]:
 def _unanchored(step: FleetStep) -> Iterator[Diagnostic]:
     if designs := step.reach.unanchored:
         message = (
-            f"no aged unit of {listing(designs, most=4)} is known to have worked, so the forecast `{step.spec.name}` "
-            "depends on the prior of that life"
+            f"no aged unit of {listing(designs, most=4)} is known to have worked, so the forecast "
+            f"`{step.spec.name}` depends on the prior of the life distribution"
         )
-        yield warning("weak-data", step.spec.span, message, "inspect or test aged units, or state the life")
+        yield warning(
+            "weak-data",
+            step.spec.span,
+            message,
+            ("inspect or test aged units, or state the parameters of the life distribution"),
+        )
 
 
 def _expired(step: FleetStep, context: Context) -> Iterator[Diagnostic]:
@@ -133,9 +138,9 @@ def _expired(step: FleetStep, context: Context) -> Iterator[Diagnostic]:
                 f"{digits.duration(condition.age, unit)}{temperature_suffix(condition.stored_at)}, but the drift "
                 f"`{expiry.drift}` gives a shelf life of only {digits.shelf_life(expiry.shelf_life, unit)}"
             )
-            hint = "do not rely on the forecast for these units; measure older ones, to extend the shelf life"
+            hint = "do not rely on the forecast for these units; to extend the shelf life, measure older units"
             if expiry.drift in uncounted:
-                message += ", and the forecast does not count units that are beyond its limits"
+                message += ", and the forecast does not count units that are outside the limits of the drift"
                 hint = f"to count them, give the part `life = {expiry.drift}`"
             yield warning("outside-range", where, message, hint)
 

@@ -19,13 +19,13 @@ def _assess(step: AnalysisStep[HazardSpec], fit: HazardFit, context: Context) ->
         shown["onset"] = digits.duration(fit.onset, context.time_unit)
     if fit.onset is None or fit.growth <= 0:
         return AnalysisFindings(
-            values, f"The failure rate of `{step.spec.target}` shows no onset of wear.", shown=shown
+            values, f"The failure rate of `{step.spec.target}` shows no onset of wear-out.", shown=shown
         )
     period = context.time_unit.removesuffix("s")
     conclusion = (
-        f"Wear of `{step.spec.target}` sets in at {digits.duration(fit.onset, context.time_unit)}: a failure rate of "
-        f"{digits.number(float(fit.at(np.array(fit.onset))), digits=3)} a {period} then grows by "
-        f"{digits.number(fit.growth, digits=3)} each {period}."
+        f"Wear-out of `{step.spec.target}` starts at {digits.duration(fit.onset, context.time_unit)}. "
+        f"The failure rate is then {digits.number(float(fit.at(np.array(fit.onset))), digits=3)} per "
+        f"{period}, and grows by {digits.number(fit.growth, digits=3)} each {period}."
     )
     return AnalysisFindings(values, conclusion, shown=shown)
 

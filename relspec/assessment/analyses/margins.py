@@ -28,15 +28,20 @@ def _assess(step: AnalysisStep[MarginsSpec], output: MarginsOutput, context: Con
     }
     problems = []
     if spread > 0.5 + 1e-12:
-        problems.append(f"the spreads add up to {digits.number(spread)}, above ½")
+        problems.append(f"the spreads add up to {digits.number(spread)}, which is more than ½")
     if output.low > output.high:
-        problems.append("so many small spreads put the low bound above the high one")
-    hint = "the method holds for a few small spreads: keep those that can fail the node"
+        problems.append("there are so many small spreads that the method's lower limit is above its upper limit")
+    hint = "the method is valid only for a few small spreads; keep only those that can cause a failure"
     return AnalysisFindings(
         values,
         _conclusion(step, output),
         [warning("outside-range", spec.span, problem, hint) for problem in problems],
-        [f"`{spec.name}` infers reliability from parameter spreads, not from tests; it enters no node's figures."],
+        [
+            (
+                f"`{spec.name}` infers reliability from the spreads of parameters, not from tests. It does "
+                "not affect the figures of any node."
+            )
+        ],
         shown=_shown_values(values, output),
     )
 
@@ -44,15 +49,16 @@ def _assess(step: AnalysisStep[MarginsSpec], output: MarginsOutput, context: Con
 def _conclusion(step: AnalysisStep[MarginsSpec], output: MarginsOutput) -> str:
     spec = step.spec
     conclusion = (
-        f"A spread of {digits.number(output.spread)} gives `{spec.target}` reliability "
-        f"{digits.reliability(output.reliability)} by the {spec.spectrum} spectrum "
-        f"(bounds {_shown(output.low)} and {_shown(output.high)})"
+        f"A spread of {digits.number(output.spread)} gives `{spec.target}` a reliability of "
+        f"{digits.reliability(output.reliability)} by the {spec.spectrum} spectrum (between "
+        f"{_shown(output.low)} and {_shown(output.high)})"
     )
     if spec.reliability:
         conclusion += (
-            f"; {digits.stated(spec.reliability)} is reached by {sum(map(bool, output.meets.values()))} of the "
-            f"4 spectra, and their product, {_shown(output.product)}, "
-            f"{'reaches' if output.product_meets else 'falls short of'} its fourth power"
+            f". The target of {digits.stated(spec.reliability)} is reached by "
+            f"{sum(map(bool, output.meets.values()))} of the 4 spectra, and their product, "
+            f"{_shown(output.product)}, {'reaches' if output.product_meets else 'is less than'} the "
+            "fourth power of the target"
         )
     return conclusion + "."
 

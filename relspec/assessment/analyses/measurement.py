@@ -64,10 +64,10 @@ def _parameters(spec: MeasurementSpec, output: MeasurementOutput) -> dict[str, f
 def _remedy(spec: MeasurementSpec, context: Context) -> str:
     if by_lots := with_lot_effects(context.model, [spec.name]):
         return (
-            f"Measure more lots for {listing(by_lots)}, because more units of the same lots add little; or narrow the "
-            f"scatter of `{spec.name}`, or move its mean away from the limit."
+            f"Measure more lots for {listing(by_lots)}, because more units of the same lots add little. "
+            f"Alternatively, reduce the scatter of `{spec.name}` or move its mean away from the limit."
         )
-    return f"Measure more units for `{spec.name}`, or narrow its scatter, or move its mean away from the limit."
+    return f"Measure more units for `{spec.name}`, reduce its scatter, or move its mean away from the limit."
 
 
 def _shown(spec: MeasurementSpec, output: MeasurementOutput, context: Context) -> dict[str, str]:
@@ -93,30 +93,34 @@ def _shown(spec: MeasurementSpec, output: MeasurementOutput, context: Context) -
 
 def _conclusion(spec: MeasurementSpec, output: MeasurementOutput, shown: dict[str, str], context: Context) -> str:
     size, form = spec.sample.size, context.form
-    owner = "The logarithms of its" if spec.is_logarithmic else "Its"
+    owner = "The logarithms of the" if spec.is_logarithmic else "The"
     subject = f"{owner} {size:,} values" if size else f"{owner} values"
-    facts = f"{subject} have a mean of {shown['mean']} and an sd of {shown['sd']}"
+    facts = f"{subject} have a mean of {shown['mean']} and a standard deviation of {shown['sd']}"
     if output.k is None or output.figures is None:
         return f"{facts}{_fit(spec, shown)}."
-    facts += f": k = {shown['k']} (Ppk {shown['ppk']})"
+    facts += f". The margin is k = {shown['k']} standard deviations (Ppk {shown['ppk']})"
     if factored := _factored_loads(spec):
         facts += f" against {' and '.join(f'{load.factor:g} × `{load.ref.name}`' for load in factored)}"
     if output.k_needed is not None and spec.reliability:
-        facts += f", where {form.stated(spec.reliability)} needs {shown['k_needed']}"
+        facts += f", and {form.stated(spec.reliability)} needs k = {shown['k_needed']}"
         if len(spec.limits) > 1:
             facts += " at one limit"
     facts += _fit(spec, shown)
     if spec.reliability and output.k_needed is None:
         facts += (
-            f". No tolerance factor applies to these values, so compare the bound with {form.stated(spec.reliability)}"
+            ". No tolerance factor applies to these values, so compare the confidence bound with "
+            f"{form.stated(spec.reliability)}"
         )
     figures, asked = output.figures, reliabilities_asked(context.engine.plan, spec.name)
-    facts += f". By these alone, the chance of a value beyond a limit is {shown['unreliability']}"
+    facts += f". From these values alone, the probability of a value outside the limits is {shown['unreliability']}"
     if figures.sd:
         bound = form.failure(figures.lower, 0.0, True, asked).removeprefix("< ")
-        facts += f" in the mean, and at most {bound} with {digits.stated_percent(spec.confidence)} confidence"
+        facts += f" (mean), and at most {bound} with {digits.stated_percent(spec.confidence)} confidence"
         if figures.lower.complement < figures.mean.complement:
-            facts += ". The mean is the greater, since it allows for the small chance that the sample was a lucky one"
+            facts += (
+                ". The mean is greater than the bound because it includes the small probability that the "
+                "sample underestimates the scatter"
+            )
     return f"{facts}."
 
 
@@ -129,7 +133,9 @@ def _fit(spec: MeasurementSpec, shown: dict[str, str]) -> str:
     text = f". They come from {len(spec.lots.sizes):,} lots"
     if spec.lots.sd_within is None:
         return f"{text} with one value each, so the scatter within lots cannot be separated from that between them"
-    return f"{text}, with an sd of {shown['sd_between']} between lots and {shown['sd_within']} within them"
+    return (
+        f"{text}, with a standard deviation of {shown['sd_between']} between lots and {shown['sd_within']} within them"
+    )
 
 
 def _factored_loads(spec: MeasurementSpec) -> list[Load]:
@@ -159,17 +165,24 @@ def _further_assumptions(spec: MeasurementSpec) -> Iterator[str]:
 def _assumption(spec: MeasurementSpec, output: MeasurementOutput) -> str:
     """Return the assumption about the values' distribution, and how far into its tail the result relies on it."""
     (size, mean, sd), text = spec.sample, f"The values of `{spec.name}` are {spec.distribution_name}"
-    text += ", and like those in service" if size else ", with a mean and an sd that are known exactly"
+    text += (
+        ", and represent the units in service"
+        if size
+        else ", with a mean and a standard deviation that are known exactly"
+    )
     if output.k is None or output.k <= 0:
         return f"{text}."
-    text += f". That law holds out to the nearer limit, {output.k:.3g} sds from the mean"
+    text += (
+        f". This distribution is assumed to be valid out to the nearer limit, which is {output.k:.3g} "
+        "standard deviations from the mean"
+    )
     if not spec.data or spec.beyond or spec.loads:
         if size and not spec.data:
-            text += "; with no values given, it is not checked"
+            text += ". No values are given, so this cannot be checked"
         return f"{text}."
     nearer = min(spec.scaled_limits, key=lambda limit: abs(limit - mean))
     gap = min(abs(nearer - value) for value in spec.scaled_values) / sd
-    return f"{text} and {gap:.3g} sds beyond the farthest value."
+    return f"{text} and {gap:.3g} past the most extreme measured value."
 
 
 ASSESSOR = _assess

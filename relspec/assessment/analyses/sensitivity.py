@@ -85,7 +85,7 @@ def remedy_for_shots(spec: SensitivitySpec, output: SensitivityOutput) -> str:
         return f"{next_shot_sentence(spec, output)} Continue until the results overlap."
     changes = {"applied": "raise the `applied` stimulus", "withstand": "reduce the stray stimulus (`withstand`)"}
     alternatives = listing((changes[key] for key in spec.limits), "or", quote="")
-    return f"{next_shot_sentence(spec, output)} Continue until the bound is high enough, or {alternatives}."
+    return f"{next_shot_sentence(spec, output)} Continue until the confidence bound is good enough, or {alternatives}."
 
 
 def _next_level_text(spec: SensitivitySpec, output: SensitivityOutput) -> str:
@@ -136,8 +136,11 @@ def _shots_sentence(spec: SensitivitySpec, shown: dict[str, str]) -> str:
     if not spec.has_fit:
         return f"{counts}. There is no maximum-likelihood fit, so the following figures depend mainly on the prior."
     if spec.is_logarithmic:
-        return f"{counts}. The median threshold is {shown['median']}, and the sd of ln(threshold) is {shown['sigma']}."
-    return f"{counts}. The threshold has a mean of {shown['mu']} and an sd of {shown['sigma']}."
+        return (
+            f"{counts}. The median threshold is {shown['median']}, and the standard deviation of "
+            f"ln(threshold) is {shown['sigma']}."
+        )
+    return f"{counts}. The threshold has a mean of {shown['mu']} and a standard deviation of {shown['sigma']}."
 
 
 def _levels_sentence(spec: SensitivitySpec, shown: dict[str, str]) -> str:
@@ -165,8 +168,9 @@ def _limits_sentence(spec: SensitivitySpec, output: SensitivityOutput, context: 
     form, asked = context.form, reliabilities_asked(context.engine.plan, spec.name)
     bound = form.failure(output.figures.lower, 0.0, True, asked).removeprefix("< ")
     sentence = (
-        f"From these shots alone, the probability that a unit {events} is at most {bound} with that confidence. Its "
-        f"mean is {form.failure(output.figures.mean, against=asked)}"
+        f"From these shots alone, the probability that a unit {events} is at most {bound} with that "
+        "confidence. The mean of this probability is "
+        f"{form.failure(output.figures.mean, against=asked)}"
     )
     if output.figures.lower.complement < output.figures.mean.complement:
         sentence += ", which is greater because the shots do not rule out a much wider distribution"
@@ -184,8 +188,9 @@ def _assumptions(spec: SensitivitySpec, output: SensitivityOutput) -> Iterator[s
     floor = least_sigma(Shots.of(spec.scaled_rows), output.fit)
     scale = " (in logarithms)" if spec.is_logarithmic else ""
     yield (
-        f"Before the shots of `{spec.name}`, the sd of the threshold is between {floor:.2g} and {GREATEST_SIGMA:g} "
-        f"times the tested range{scale}, and its mean is within {SIGMAS_OUTSIDE:g} sds of that range."
+        f"The prior of `{spec.name}` assumes that the standard deviation of the threshold is between "
+        f"{floor:.2g} and {GREATEST_SIGMA:g} times the tested range{scale}, and that its mean is "
+        f"within {SIGMAS_OUTSIDE:g} standard deviations of that range."
     )
 
 

@@ -22,7 +22,7 @@ def _assess(step: ShelfLifeStep, output: ShelfLifeOutput, context: Context) -> A
     spec, life, unit = step.spec, output.life, context.time_unit
     warnings, assumptions = [], []
     if life.error > _LARGEST_ERROR * life.value:
-        reason = f"it is known only to ± {digits.duration(life.error, unit)}"
+        reason = f"the shelf life has a sampling error of ± {digits.duration(life.error, unit)}"
         warnings.append(not_converged(spec.span, f"`{spec.name}`", reason))
     for name, link in context.engine.joint.links_under(step.claim.reference).items():
         age = link.life_model.equivalent_age(spec.condition.at_age(life.value))
@@ -30,7 +30,9 @@ def _assess(step: ShelfLifeStep, output: ShelfLifeOutput, context: Context) -> A
             warnings.append(warning("outside-range", spec.span, message.format(name), hint))
         if link.last_data_age is not None and link.last_data_age < age:
             end = digits.duration(link.last_data_age, unit)
-            assumptions.append(f"`{spec.name}` carries the life of `{name}` beyond its data, which end at {end}.")
+            assumptions.append(
+                f"`{spec.name}` extrapolates the life distribution of `{name}` past its data, which end at {end}."
+            )
     asked = ages_asked_of(context.engine.plan, spec.name)
     shown = digits.shelf_life(life.value, unit, life.error, asked) if math.isfinite(life.value) else "unlimited"
     return AnalysisFindings(
@@ -46,26 +48,27 @@ def _assess(step: ShelfLifeStep, output: ShelfLifeOutput, context: Context) -> A
 
 def _conclusion(step: ShelfLifeStep, output: ShelfLifeOutput, form: Form, unit: str, asked: list[float]) -> str:
     (life, limited_by), claim, target = output, step.claim, step.spec.target
-    demand = f"a chance of failure of {form.stated(claim.value)}" if form.of_failure else form.stated(claim.value)
+    demand = f"a probability of failure of {form.stated(claim.value)}" if form.of_failure else form.stated(claim.value)
     demand += f" with {digits.stated_percent(claim.confidence)} confidence"
     if not life.value and limited_by not in step.reach.drifts:
-        weakest = f"; its weakest part is `{limited_by}`" if limited_by else ""
-        return f"`{target}` is not shown to reach {demand} even when new{weakest}."
+        weakest = f". Its weakest part is `{limited_by}`" if limited_by else ""
+        return f"The evidence does not show that `{target}` reaches {demand}, even when it is new{weakest}."
     if math.isinf(life.value):
         return f"`{target}` reaches {demand} at every age."
     if limited_by in step.reach.drifts:
-        cause = f"the drift `{limited_by}` sets the limit"
+        cause = f"The drift `{limited_by}` sets this limit"
     else:
-        cause = f"by then `{limited_by}` is the part whose ageing matters most"
+        cause = f"At that age, the ageing of `{limited_by}` matters most"
     stored = digits.shelf_life(life.value, unit, life.error, asked)
     if step.spec.stored_at:
         stored += f" at {celsius(step.spec.stored_at)}"
     if step.reach.unanchored:
         return (
-            f"No shelf life of `{target}` is shown: no aged unit of {listing(step.reach.unanchored)} is known to have "
-            f"been sound. By the prior of that life alone, it would reach {demand} for {stored}."
+            f"The evidence shows no shelf life for `{target}`, because no aged unit of "
+            f"{listing(step.reach.unanchored)} is known to have worked. From the prior of the life "
+            f"distribution alone, it would reach {demand} for {stored}."
         )
-    return f"`{target}` may be stored for {stored} and still reach {demand}; {cause}."
+    return f"`{target}` may be stored for {stored} and still reach {demand}. {cause}."
 
 
 ASSESSOR = _assess

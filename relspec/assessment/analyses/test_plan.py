@@ -30,12 +30,15 @@ _LARGEST_ERROR = 0.05
 # The reason and the hint, where it is not known whether a plan exists.
 _NOT_COMPUTED = {
     Obstacle.TOO_MUCH_WORK: (
-        "each plan that it tries is so slow to sample that the search ran out of its allowance",
-        "more `draws` in the `model` block allow a longer search; tests that contradict each other make it slow",
+        ("each candidate plan is so slow to sample that the search reached its limit of work"),
+        (
+            "raise `draws` in the `model` block to allow a longer search; sampling is slow when tests "
+            "contradict each other"
+        ),
     ),
     Obstacle.CONFIDENCE_TOO_HIGH: (
-        "its confidence is too near 1 to be shown by sampling",
-        "lower the confidence, or count trials alone, with `method = classical` or `basis = prior_free`",
+        "its confidence is too close to 1 to be shown by sampling",
+        ("lower the confidence, or use a method that only counts trials: `method = classical` or `basis = prior_free`"),
     ),
 }
 
@@ -61,7 +64,7 @@ def claim_in_words(spec: TestPlanSpec, context: Context) -> str:
         else f"a reliability of `{spec.target}`"
     )
     claim = f"{wanted}{claimed_age(spec, context)} with {digits.stated_percent(spec.confidence)} confidence"
-    return f"{claim} and no prior" if spec.is_prior_free else claim
+    return f"{claim}, without a prior" if spec.is_prior_free else claim
 
 
 def if_unlikely_to_pass(spec: TestPlanSpec, passing: Sampled, context: Context) -> str:
@@ -90,7 +93,7 @@ def _smaller_plan(spec: TestPlanSpec) -> str:
     if spec.reliability is None:
         return "A smaller `budget` gives a plan that is more likely to pass."
     if spec.kind == "campaign":
-        return "To see what a smaller sum would show, write `budget` in place of `reliability`."
+        return "To see what a smaller cost would show, write `budget` in place of `reliability`."
     return "A `campaign` with a `budget` finds what fewer trials would show."
 
 
@@ -101,8 +104,9 @@ def closing_remarks(
     remarks = if_unlikely_to_pass(spec, passing, context)
     if spec.bound_method == "bayes" and (moved := _anchors_moved(spec, goal, nodes, context.engine.joint)):
         remarks += (
-            f" Once on record, units of that age can anchor the life of {listing(moved, most=4)} anew, "
-            "which changes its prior: add the trials as a `test` first, to see the verdict that they would give."
+            " When units of that age are recorded, they can change the reference age (anchor) of the "
+            f"prior for the life of {listing(moved, most=4)}. To see the verdict that they would give, "
+            "first add the planned trials as a `test`."
         )
     return remarks
 
@@ -192,7 +196,8 @@ def if_prior_sensitive(spec: TestPlanSpec, by_prior: Mapping[str, Judgement]) ->
     if not doubting:
         return []
     message = (
-        f"that `{spec.name}` needs no more trials depends on the prior: its target is {verdicts_by_prior(by_prior)}"
+        f"the conclusion that `{spec.name}` needs no more trials depends on the prior: its target is "
+        f"{verdicts_by_prior(by_prior)}"
     )
     hint = f"justify the prior, or plan under `model {{ prior = {doubting[0]} }}`"
     return [warning("prior-sensitive", spec.span, message, hint)]
@@ -202,7 +207,7 @@ def if_not_converged(spec: TestPlanSpec, size: TrialPlan) -> list[Diagnostic]:
     """Return a warning if the confidence that the plan would give is known too roughly."""
     if size.probability.error < _LARGEST_ERROR * min(spec.confidence):
         return []
-    reason = f"the confidence of the plan is known only to ± {size.probability.error:.2g}"
+    reason = f"the confidence of the plan has a sampling error of ± {size.probability.error:.2g}"
     return [not_converged(spec.span, f"`{spec.name}`", reason)]
 
 
@@ -223,23 +228,26 @@ def no_plan(
     if cause in _NOT_COMPUTED:
         reason, hint = _NOT_COMPUTED[cause]
         return out_of_reach(
-            values, warning("too-much-work", spec.span, f"`{spec.name}` was not worked out: {reason}", hint)
+            values, warning("too-much-work", spec.span, f"the plan `{spec.name}` could not be computed: {reason}", hint)
         )
-    test_aged_units = "try aged units, with `tested_at`"
+    test_aged_units = "test aged units, with `tested_at`"
     if spec.reliability is None and spec.tested_at:
-        test_aged_units = f"price trials of `{culprit}`, and give a `budget` that pays for several"
+        test_aged_units = f"add `{culprit}` to `costs`, and give a `budget` that pays for several trials of it"
     reason, hint = {
         Obstacle.EXPIRED: (f": that age is past the shelf life of `{culprit}`", "measure older units"),
-        Obstacle.UNANCHORED: (f": no aged unit of `{culprit}` is known to have been sound", test_aged_units),
-        Obstacle.AGEING: (f": new units say nothing of how `{culprit}` ages", test_aged_units),
-        Obstacle.TOO_YOUNG: (": younger units do not count towards that age", test_aged_units),
+        Obstacle.UNANCHORED: (f": no aged unit of `{culprit}` is known to have worked", test_aged_units),
+        Obstacle.AGEING: (f": tests of new units give no information about how `{culprit}` ages", test_aged_units),
+        Obstacle.TOO_YOUNG: (": tests of younger units do not count for that age", test_aged_units),
         Obstacle.UNCOUNTED: (
             "",
-            f"price trials of `{spec.target}` itself, or of every part that is not known, or lower the target",
+            (
+                f"add `{spec.target}` itself to `costs`, or add every part whose reliability is uncertain, or "
+                "lower the target"
+            ),
         ),
         Obstacle.PART: (
-            f": `{culprit}` caps it" if culprit else "",
-            "improve that part or back it up, price trials that cover it, or lower the target",
+            f": `{culprit}` limits the reliability" if culprit else "",
+            ("improve that part, add redundancy, add trials that include it to `costs`, or lower the target"),
         ),
     }[cause]
     problem = warning(

@@ -79,7 +79,7 @@ def without_probabilities(spec: Analysis, findings: AnalysisFindings, why: Undet
     if not needed:
         # The conclusion says that there is no plan or that none is needed, so it gives no probability.
         return replace(findings, values=values)
-    bound = f", and would give a bound of {findings.shown['lower']}" if "lower" in values else ""
+    bound = f", and would give a confidence bound of {findings.shown['lower']}" if "lower" in values else ""
     conclusion = (
         f"The plan needs {listing(needed, most=6, quote='')}{bound}. The probability of passing is not determined yet, "
         f"because {why.reason}."

@@ -75,9 +75,9 @@ def _warning(model: Model, asked: AgeAsked, reached: Mapping[str, float]) -> Dia
     age, unit, least = asked.condition.age, model.settings.time_unit, min(reached.values())
     kept = celsius(asked.condition.stored_at or model.settings.stored_at or SERVICE_TEMPERATURE)
     confirmed = (
-        f"{UNITS_TO_REACH} units confirm it only up to {digits.duration(least, unit)}"
+        (f"{UNITS_TO_REACH} units confirm the acceleration only up to {digits.duration(least, unit)}")
         if least
-        else f"fewer than {UNITS_TO_REACH} units confirm it"
+        else f"fewer than {UNITS_TO_REACH} units confirm the acceleration"
     )
     message = (
         f"the result at {digits.duration(age, unit)} and {kept} depends on the acceleration of "

@@ -43,7 +43,10 @@ def _reason_and_parts(context: Context, verdict: Verdict) -> tuple[str, list[str
         return _unless_own_tests_meet_it(context, verdict), []
     if requirement.span in context.what_if.own_priors:
         believed = nodes_with_own_priors(model, verdict.node)
-        return f"It is not met without what the model believes beforehand of {listing(believed, most=4)}.", believed
+        return (
+            "The requirement is not met without the priors and opinions that the model states for "
+            f"{listing(believed, most=4)}."
+        ), believed
     return "", []
 
 
@@ -69,7 +72,7 @@ def _unless_own_tests_meet_it(context: Context, verdict: Verdict) -> str:
     counts = own_test_counts(model, node, verdict.requirement.condition)
     if not any(model.evidence_of(name) for name in model.below(node)):
         return no_evidence_of(node)
-    reason = f"No record can change the values that the model states for `{node}`"
+    reason = f"No test can change the values that the model states for `{node}`"
     if not counts.trials:
         return f"{reason}, and it has no tests of its own that apply."
     bound = clopper_pearson(*counts, confidence_of(verdict, model))

@@ -11,8 +11,8 @@ from relspec.model.evidence.risk_sets import CONTRADICTION_CONFIDENCE
 from relspec.quantities import CERTAIN, digits
 
 _HINT = (
-    "the verdict leaves these records out, or lets others outweigh them: take it as not met, unless they do not "
-    "stand for service, and then leave them out"
+    "the verdict omits these records, or other evidence outweighs them; treat the requirement as "
+    "not met, or remove the records if they do not represent the units in service"
 )
 
 
@@ -27,8 +27,9 @@ def check(context: Context) -> Iterator[Diagnostic]:
         units = records.units
         band = f" among the units{band_in_words(units, context.time_unit)}" if units.start else ""
         message = (
-            f"`{verdict.requirement.target}` meets its requirement, yet `{records.pool}` is on record with "
-            f"{counts_in_words(units.counts)}{band}: with {confidence} confidence, `{verdict.node}` is no "
-            f"better than {upper_bound}, where {context.form.stated(verdict.step.implied or CERTAIN)} is required"
+            f"`{verdict.requirement.target}` meets its requirement, but the records of `{records.pool}` "
+            f"contradict this: they have {counts_in_words(units.counts)}{band}, so with {confidence} "
+            f"confidence `{verdict.node}` is no better than {upper_bound}, and "
+            f"{context.form.stated(verdict.step.implied or CERTAIN)} is required"
         )
         yield warning("evidence-conflict", units.where, message, _HINT, [verdict.requirement.span])

@@ -34,11 +34,15 @@ def check(context: Context) -> Iterator[Diagnostic]:
 
 def _reason_in_words(shortfall: Shortfall) -> str:
     draws = f"{shortfall.effective_draws:,}"
-    reached = f"{draws} of {shortfall.asked:,} effective draws were reached"
+    reached = f"only {draws} of the {shortfall.asked:,} requested effective draws were reached"
     return {
-        ShortfallReason.BOUND_KEPT_MOVING: "its lower bound kept moving as draws were added",
-        ShortfallReason.UNDERFLOW: "the evidence is less likely than 1e-300 wherever some chain has been",
-        ShortfallReason.CHAINS_DISAGREE: f"the chains disagree (split R-hat {shortfall.r_hat:.3f}), and {reached}",
+        ShortfallReason.BOUND_KEPT_MOVING: "its lower confidence bound kept changing as draws were added",
+        ShortfallReason.UNDERFLOW: (
+            "a Markov chain found no values at which the likelihood of the evidence is above 1e-300"
+        ),
+        ShortfallReason.CHAINS_DISAGREE: (
+            f"the Markov chains disagree (split R-hat {shortfall.r_hat:.3f}), and {reached}"
+        ),
         ShortfallReason.TOO_FEW_DRAWS: reached,
-        ShortfallReason.TOO_FEW_FOR_CONFIDENCE: f"{draws} draws are too few for so high a confidence",
+        ShortfallReason.TOO_FEW_FOR_CONFIDENCE: f"{draws} draws are too few for such a high confidence",
     }[shortfall.trouble]

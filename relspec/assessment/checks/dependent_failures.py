@@ -69,16 +69,16 @@ def _of_assembly(context: Context, node: str, records: Sequence[Evidence]) -> It
         if p_value < _LEVEL:
             multiple = [each for each in counted if each.failed_units > 1]
             message = (
-                f"the units of {listing(parts, most=4)} do not fail independently: "
-                f"{sum(each.trials for each in multiple):,} of "
-                f"{digits.counted(sum(each.trials for each in counted), 'trial')} of `{node}` lost two or more, where "
+                f"the units of {listing(parts, most=4)} do not fail independently: two or more failed "
+                f"together in {sum(each.trials for each in multiple):,} of "
+                f"{digits.counted(sum(each.trials for each in counted), 'trial')} of `{node}`, where "
                 f"{digits.number(sum(each.expected_multiple_failures for each in strata), digits=2)} would be "
                 f"expected ({p_equals(p_value)})"
             )
             hint = (
-                "the redundancy is worth less than the model says: find the shared cause and add it to the structure, "
-                f"or require `estimate {model.free_name('own_tests')} for {node} {{ method = classical }}`, which "
-                "counts only whole trials"
+                "the model overestimates the benefit of the redundancy; find the common cause and add it to "
+                f"the structure, or put the requirement on `estimate {model.free_name('own_tests')} for "
+                f"{node} {{ method = classical }}`, which counts only trials of the whole assembly"
             )
             where = max(multiple, key=lambda each: each.trials).record.where
             subjects = [*_affected_requirements(context, parts), PartsConcerned(parts)]

@@ -75,15 +75,18 @@ def _dominates(context: Context, posterior: _PosteriorBound, prior_free: PriorFr
 def _warning(context: Context, posterior: _PosteriorBound, prior_free: PriorFreeBound) -> Diagnostic:
     model, form, node = context.model, context.form, posterior.node
     message = (
-        f"the priors of the parts of `{node}` outweigh its evidence: its "
-        f"bound{digits.at_age(posterior.condition.age, context.time_unit)} is {form.bound(posterior.figures)}, against "
-        f"{form.figure(prior_free.figures.lower, bound=True)} with no prior"
+        f"the priors of the parts of `{node}` outweigh its evidence: its confidence "
+        f"bound{digits.at_age(posterior.condition.age, context.time_unit)} is "
+        f"{form.bound(posterior.figures)}, compared with "
+        f"{form.figure(prior_free.figures.lower, bound=True)} without a prior"
     )
     designs, hint = [model.designs[name] for name in model.designs_below(node)], ""
     if model.settings.prior != "balanced" and any(design.on_default_prior for design in designs):
-        hint = "each part brings a failure's worth of prior: use `model { prior = balanced }`, or "
+        hint = (
+            "the default prior adds the equivalent of one failure to each part; use `model { prior = balanced }`, or "
+        )
     elif any(design.prior or design.distribution for design in designs):
-        hint = "leave the parts' own priors out and use `model { prior = balanced }`, or "
+        hint = "remove the priors of the parts and use `model { prior = balanced }`, or "
     return warning(
-        "prior-dominates", model.nodes[node].span, message, f"{hint}require it with `basis = prior_free`", [node]
+        "prior-dominates", model.nodes[node].span, message, f"{hint}add `basis = prior_free` to the requirement", [node]
     )

@@ -116,7 +116,8 @@ def _if_crossed(context: Context, spec: DriftSpec, requirement: Requirement) -> 
             f"{digits.duration(crossing, unit)}"
         )
         hint = (
-            "the accelerated points outweigh them: use only the real-time points, and take the requirement as not met"
+            "the accelerated points outweigh the real-time points; use only the real-time points, and "
+            "treat the requirement as not met"
         )
         yield warning("evidence-conflict", spec.at_key("data"), message, hint, [requirement.span])
 
@@ -126,11 +127,11 @@ def _if_many_beyond(model: Model, spec: DriftSpec, requirement: Requirement) -> 
         records, allowed = found
         message = (
             f"`{spec.name}` meets its requirement, but {records.counts.failures:,.0f} of "
-            f"{records.counts.trials:,.0f} of its points up to that age are beyond a limit, where its band allows "
-            f"{digits.percent(allowed.complement)} of the units"
+            f"{records.counts.trials:,.0f} of its points up to that age are outside the limits, and its "
+            f"band allows only {digits.percent(allowed.complement)} of the units"
         )
         hint = (
-            "the trend and its scatter do not describe these points: find their cause, and take the requirement "
-            "as not met"
+            "the fitted trend and scatter do not describe these points; find their cause, and treat the "
+            "requirement as not met"
         )
         yield warning("evidence-conflict", records.where, message, hint, [requirement.span])

@@ -35,10 +35,15 @@ def _bend(spec: DriftSpec, diagnostics: DriftDiagnostics) -> Iterator[tuple[str,
     if p_value < _LEVEL_OF_BEND:
         observed, expected = diagnostics.at_last_age()
         yield (
-            f"the points of `{spec.name}` bend towards a limit, which its {spec.trend} trend does not explain: the "
-            f"oldest have a mean of {observed:.4g}, where the trend has {expected:.4g} ({p_equals(p_value)})",
-            "the trend is optimistic for old units: give it a greater `time_power`, or fit only the later points and "
-            "add `max_extension = 0 years`",
+            (
+                f"the points of `{spec.name}` curve towards a limit, which its {spec.trend} trend does not "
+                f"explain: the oldest points have a mean of {observed:.4g}, but the trend predicts "
+                f"{expected:.4g} ({p_equals(p_value)})"
+            ),
+            (
+                "the trend is optimistic for old units; give it a greater `time_power`, or fit only the "
+                "later points and add `max_extension = 0 years`"
+            ),
         )
 
 
@@ -71,7 +76,10 @@ def _scatter(spec: DriftSpec, diagnostics: DriftDiagnostics) -> Iterator[tuple[s
             else ""
         )
         yield (
-            f"the scatter of `{spec.name}` grows with age, and its band takes it to be constant: the younger points "
-            f"have a standard deviation of {younger:.2g}, and the older ones {older:.2g} ({p_equals(p_value)})",
+            (
+                f"the scatter of `{spec.name}` grows with age, but its band assumes a constant scatter: the "
+                f"younger points have a standard deviation of {younger:.2g}, and the older ones {older:.2g} "
+                f"({p_equals(p_value)})"
+            ),
             f"{proportional}fit only the later points, and add `max_extension = 0 years`",
         )

@@ -12,27 +12,39 @@ from relspec.model.types import Design
 from relspec.quantities import digits
 from relspec.runtime.checks.conflicts import Conflict
 
-_MISSING_MODE = "the structure probably lacks a failure mode: add a component for the interfaces or the assembly work"
+_MISSING_MODE = (
+    "the structure is probably missing a failure mode; add a component for the interfaces or for errors during assembly"
+)
 # For each thing that a record can be compared with: how a message refers to it, and the remedy.
 _COMPARED_WITH = {
-    "stated": ("its stated value", "tests cannot change a known value: leave it out, or give a `prior` instead"),
-    "prior": ("its own prior", "the prior outweighs the tests: leave it out, or state one that is worth fewer trials"),
-    "running": (
-        "what is stated and recorded of its running",
-        "it may fail to start, or its law may be too hopeful: give it a `prior`, or widen its distributions",
+    "stated": ("its stated value", ("tests cannot change a stated value; remove it, or give a `prior` instead")),
+    "prior": (
+        "its own prior",
+        ("the prior outweighs the tests; remove it, or state one that is equivalent to fewer trials"),
     ),
-    "opinion": ("the opinion of it", "the tests belie that opinion: leave it out, or lower its `worth`"),
+    "running": (
+        "its running model and records",
+        (
+            "the part may fail to start, or its running distribution may be optimistic; give it a "
+            "`prior`, or widen the distributions of its parameters"
+        ),
+    ),
+    "opinion": ("the opinion about it", "the tests contradict that opinion; remove it, or lower its `worth`"),
     "measurements": (
-        "what is measured and stated of it",
-        "it also fails in a way that is not measured, or its distribution has a longer tail: give it a `prior`, or "
-        "add a component for that way of failing",
+        "the evidence from its measured and stated values",
+        (
+            "the part also fails in a way that is not measured, or its distribution has a longer tail "
+            "than assumed; give it a `prior`, or add a component for that failure mode"
+        ),
     ),
     "parts": ("the evidence on its parts", _MISSING_MODE),
     "other assemblies": ("the evidence on its parts in other assemblies", _MISSING_MODE),
     "everything": (
         "the rest of the evidence",
-        "the other records outweigh these: if their units or conditions differ, lower the `weight` of those, or "
-        "declare two designs",
+        (
+            "the other records outweigh these; if their units or conditions differ, lower their "
+            "`weight`, or declare two separate components"
+        ),
     ),
 }
 
@@ -51,9 +63,10 @@ def check(context: Context) -> Iterator[Diagnostic]:
         tail = context.solution.updates.values[name].contradicted
         if tail is not None and not in_conflict.issuperset(value.designs):
             message = (
-                f"the evidence moves `{name}` to where its distribution gave it a chance of {p_value_in_words(tail)}"
+                f"the evidence moves `{name}` far into the tail of its stated distribution (tail probability "
+                f"{p_value_in_words(tail)})"
             )
-            hint = "the distribution still draws the figures towards itself: widen it, or leave it out"
+            hint = "the stated distribution still pulls the results towards itself; widen it, or remove it"
             yield warning("evidence-conflict", value.span, message, hint, value.designs)
 
 
@@ -62,15 +75,22 @@ def _of_record(conflict: Conflict, model: Model) -> Diagnostic:
     compared_with, hint = _COMPARED_WITH[record.against]
     if record.blamed and record.against == "parts":
         hint = (
-            f"{listing(record.blamed, 'or')} does worse in `{record.node}` than the model says of it: leave out any "
-            "value or prior that it states, and lower the `weight` of its own tests if they were milder"
+            f"{listing(record.blamed, 'or')} fails more often in `{record.node}` than the model predicts; "
+            "remove any value or prior that it states, and lower the `weight` of its own tests if they "
+            "were less severe"
         )
     if record.lot:
-        hint = "the samples of lots do not inform the posterior: if this lot is like the rest, add it as a `test`"
+        hint = (
+            "lot acceptance samples are not included in the posterior; if this lot is like the others, "
+            "add the sample as a `test`"
+        )
     if record.trials.ages[0]:
-        hint += "; or something ages faster than the model says, and wants a `life` with parameters left out"
+        hint += "; or a part ages faster than the model says, and needs a `life` whose parameters are fitted"
     p_value = p_value_in_words(conflict.tail)
-    message = f"`{record.node}` {_what_happened(conflict)}, far more than {compared_with} allows (chance {p_value})"
+    message = (
+        f"`{record.node}` {_what_happened(conflict)}, which is far more than {compared_with} can "
+        f"explain (p-value {p_value})"
+    )
     subjects = [model.pool(name) for name in (record.node, *record.blamed)]
     # If only one design can fail, its failures need no blame.
     fallible = [name for name in model.designs_below(record.node) if _can_fail(model.designs[name])]
@@ -90,7 +110,7 @@ def _what_happened(conflict: Conflict) -> str:
     trials = digits.counted(record.trials.total, "aged trial" if record.trials.ages[0] else "trial")
     times, parts = f"{digits.counted(record.failures, 'time')} in {trials}", listing(record.blamed, "or")
     if record.passed:
-        return f"lost {parts}, though it passed, {times}"
-    through = f" through {parts}" if parts else ""
+        return f"passed with a failure of {parts} {times}"
+    through = f" because of {parts}" if parts else ""
     lot = f" for `{record.lot}`" if record.lot else ""
     return f"failed {times}{through}{lot}"

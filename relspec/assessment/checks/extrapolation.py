@@ -49,7 +49,7 @@ def _of_lives(context: Context) -> Iterator[Diagnostic]:
             continue
         kind = "equivalent age" if any(links[name].life_model.acceleration for name in too_young) else "age"
         if all(links[name].has_only_exposures for name in too_young):
-            reason = "is known to have survived only from exposures, which do not show the age of any unit"
+            reason = "has only `exposure` records of survival, which do not show the age of any unit"
         else:
             reason = _reach_in_words(min(too_young.values()), "units that are known to have worked", kind, unit)
         message = (
@@ -85,13 +85,13 @@ def _of_late_entries(context: Context) -> Iterator[Diagnostic]:
             ]
         if questions or not design.life:
             message = (
-                f"early failures of `{name}` could be missed: {f'only {watched}' if watched else 'none'} of its units "
-                f"{'was' if watched < 2 else 'were'} watched from new, and the others came under observation at "
-                f"{time_text(first.entered, context.time_unit)} or later"
+                f"early failures of `{name}` could be missed: {f'only {watched}' if watched else 'none'} of "
+                f"its units {'was' if watched < 2 else 'were'} observed from new, and the others came under "
+                f"observation at {time_text(first.entered, context.time_unit)} or later"
             )
             hint = (
-                f"add records of at least {UNITS_TO_REACH} units that were watched from new, such as inspections or "
-                "tests of a whole lot"
+                f"add records of at least {UNITS_TO_REACH} units that were observed from new, such as "
+                "inspections or tests of a whole lot"
             )
             yield warning("extrapolated", first.where, message, hint, [*askers, PartsConcerned((name,))])
 

@@ -9,8 +9,8 @@ from relspec.assessment.dependencies import PartsConcerned
 from relspec.diagnostics import Diagnostic, warning
 
 _HINT = (
-    "test the changed design until it is met with `effectiveness = 0`; or justify the fixes, and add "
-    '`allow = ["fix-sensitive"]`'
+    "test the changed design until the requirement is met with `effectiveness = 0`; "
+    'or justify the design changes, and add `allow = ["fix-sensitive"]`'
 )
 
 
@@ -19,5 +19,5 @@ def check(context: Context) -> Iterator[Diagnostic]:
     with_fixes = PartsConcerned(tuple(dict.fromkeys(test.node for test in context.model.tests if test.forgiven)))
     for requirement in context.model.requirements:
         if requirement.span in context.what_if.fixes:
-            message = f"`{requirement.target}` meets this only because `fixed` failures count as passes"
+            message = f"`{requirement.target}` meets this requirement only because `fixed` failures count as passes"
             yield warning("fix-sensitive", requirement.span, message, _HINT, [requirement.span, with_fixes])

@@ -40,10 +40,11 @@ def check(context: Context) -> Iterator[Diagnostic]:
         worst = max(shares, key=shares.__getitem__)
         allowed = digits.failure(verdict.step.implied or CERTAIN, unit="%")
         message = (
-            f"`{requirement.target}` meets this only because {listing(spec.name for spec in drifts)} limits its age "
-            f"and does not count against its reliability: at {digits.duration(requirement.age, context.time_unit)}, "
-            f"an estimated {digits.percent(shares[worst], 0.1 * shares[worst])} of `{worst.target}` are beyond a "
-            f"limit, and the requirement allows {allowed} to fail"
+            f"`{requirement.target}` meets this requirement only because "
+            f"{listing(spec.name for spec in drifts)} limits its age and does not count against its "
+            f"reliability: at {digits.duration(requirement.age, context.time_unit)}, an estimated "
+            f"{digits.percent(shares[worst], 0.1 * shares[worst])} of the units of `{worst.target}` are "
+            f"outside the limits, and the requirement allows only {allowed} to fail"
         )
         subjects = [requirement.span, PartsConcerned(tuple(spec.name for spec in drifts))]
         yield warning("drift-ignored", requirement.span, message, _hint(model, worst), subjects)
@@ -91,4 +92,4 @@ def _hint(model: Model, drift: DriftSpec) -> str:
         count_it = f"give `{design.name}` the key `life = {drift.name}`"
         if design.on_default_prior:
             count_it += ", and a `prior` such as `uniform`, so that it can still fail when new"
-    return f"if a unit beyond the limits fails, {count_it}; if the limits apply only to the mean, use `band = mean`"
+    return f"if a unit outside the limits fails, {count_it}; if the limits apply only to the mean, use `band = mean`"

@@ -38,10 +38,15 @@ def check(context: Context) -> Iterator[Diagnostic]:
         p_value, last = min(_p_values(context, step, list(last_by_temperature.values())))
         if p_value < _LEVEL:
             message = (
-                f"a unit of `{step.design}` failed after {time_text(float(f'{last.since:.3g}'), context.time_unit)}, "
-                f"when by its `{link.life_model.name}` distribution all weak units had failed ({p_equals(p_value)})"
+                f"a unit of `{step.design}` failed after "
+                f"{time_text(float(f'{last.since:.3g}'), context.time_unit)}, but its "
+                f"`{link.life_model.name}` distribution predicts that all weak units have failed by then "
+                f"({p_equals(p_value)})"
             )
-            hint = "leave `scale` and `shape` out; if the other units age too, give that a component of its own"
+            hint = (
+                "remove `scale` and `shape`, so that they are fitted; if the other units age too, add a "
+                "separate component for that failure mode"
+            )
             yield warning("tests-differ", link.span, message, hint, [step.design])
 
 

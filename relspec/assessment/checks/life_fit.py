@@ -142,10 +142,10 @@ class _Fit:
         return any(each and each.expected > max(3 * each.observed, _MISSING_FAILURES) for each in late)
 
     def _hint_for_shape(self, levels_off: bool) -> str:
-        separate = "if the units fail in two different ways, give each way a component of its own"
+        separate = "if the units have two different failure modes, give each mode its own component"
         if self._rows.is_exposure.any():
             return (
-                f"the failure rate is not constant: leave out the exposures, and use `{self._key} = "
+                f"the failure rate is not constant; remove the `exposure` records, and use `{self._key} = "
                 f"{FITTED_LIFE_MODELS[1]}`"
             )
         is_bare = not (self._life_model.given.keys() | self._life_model.varied.keys()) & {
@@ -153,7 +153,7 @@ class _Fit:
         }
         if levels_off and not self._life_model.levels_off:
             return (
-                f"the failures level off: if only some weak units can fail, use `{self._key} = "
+                f"the failures level off; if only some weak units can fail, use `{self._key} = "
                 f"{LEVELLING_LIFE_MODELS[0]}`; {separate}"
             )
         names = [name for name in FITTED_LIFE_MODELS[1:] if name not in LEVELLING_LIFE_MODELS]
@@ -163,10 +163,11 @@ class _Fit:
     def _by_temperature(self) -> Iterator[_Comparison]:
         rows, is_fitted = self._rows, self._life_model.fits_acceleration
         everything = np.ones(len(rows.count), np.bool_)
-        hint = "the stated acceleration does not fit: estimate it, with `acceleration = arrhenius`"
+        hint = "the stated acceleration does not fit the records; estimate it, with `acceleration = arrhenius`"
         if is_fitted:
             hint = (
-                "the acceleration does not fit: leave out the hottest records, in which units may fail in another way"
+                "the acceleration does not fit the records; remove the hottest records, in which units may "
+                "have a different failure mode"
             )
         for index, kelvin in enumerate(self._temperatures if is_fitted else self._temperatures[:-1]):
             group = np.isin(rows.stored_at, [kelvin] if is_fitted else self._temperatures[: index + 1])
@@ -199,11 +200,11 @@ class _Fit:
         rows, service = self._rows, self._context.model.settings.stored_at or 0.0
         tested = [kelvin for kelvin in self._temperatures if not self._is_one_sided or kelvin <= service]
         hint = (
-            "other evidence or a stated distribution outweighs these records: widen that distribution, or lower the "
-            "`weight` of the other tests if their units or conditions differ"
+            "other evidence or a stated distribution outweighs these records; widen that distribution, "
+            "or lower the `weight` of the other tests if their units or conditions differ"
         )
         if self._life_model.acceleration and len(self._temperatures) > 1 and not self._life_model.fits_acceleration:
-            hint = "the accelerated records outweigh these: estimate the acceleration, with `acceleration = arrhenius`"
+            hint = "the accelerated records outweigh these; estimate the acceleration, with `acceleration = arrhenius`"
         for kelvin in tested:
             among = rows.stored_at == kelvin
             excess = rows.compare_with_posterior(among)

@@ -35,13 +35,14 @@ def check(context: Context) -> Iterator[Diagnostic]:
 def _weak_life(step: LifeStep, life: Life, fit: LifeFit) -> Iterator[Diagnostic]:
     reason = _weakness(fit, len(life.life_model.on_default_prior))
     message = (
-        f"the records do not fix the `{life.life_model.name}` life of `{step.design}`, so its prior matters: {reason}"
+        f"the records are not sufficient to estimate the `{life.life_model.name}` life distribution "
+        f"of `{step.design}`, so the result depends on its prior: {reason}"
     )
-    hint = "inspect or test more units, and older ones, or state the law's parameters"
+    hint = "inspect or test more units and older units, or state the parameters of the distribution"
     if fit.weakness is Weakness.STRETCHED_BY_PRIOR:
         hint = _STATE_THE_SCALE
     elif step.is_tested_in_assemblies:
-        hint += "; blame tells the parts apart"
+        hint += "; `blame` shows which part failed in a test of an assembly"
     yield warning("weak-data", life.span, message, hint + _wider_prior(life, fit), [step.design])
 
 
@@ -52,10 +53,10 @@ def _weak_running(name: str, running: Life, fit: LifeFit) -> Iterator[Diagnostic
     if is_about_plateau or (unknowns > 1 and fit.weakness is not Weakness.NO_RECORD):
         reason = _weakness(fit, unknowns).replace("ages", "runs").replace("ageing", "running")
         message = (
-            f"the records do not fix the `{running.life_model.name}` running law of `{name}`, "
-            f"so its prior matters: {reason}"
+            f"the records are not sufficient to estimate the `{running.life_model.name}` running "
+            f"distribution of `{name}`, so the result depends on its prior: {reason}"
         )
-        hint = "run more units, and for longer, or state the law's form"
+        hint = "run more units for a longer time, or state the shape of the distribution"
         if fit.weakness is Weakness.STRETCHED_BY_PRIOR:
             hint = _STATE_THE_SCALE
         yield warning("weak-data", running.span, message, hint + _wider_prior(running, fit), [name, running.span])
@@ -84,17 +85,19 @@ def _wider_prior(life: Life, fit: LifeFit) -> str:
 def _weakness(fit: LifeFit, unknowns: int) -> str:
     assert fit.weakness is not None
     return {
-        Weakness.NO_RECORD: "no aged unit is on record",
-        Weakness.NO_SURVIVORS: "no aged unit is known to have been sound",
-        Weakness.NONE_FAILED: "no unit had failed",
+        Weakness.NO_RECORD: "no aged unit is recorded",
+        Weakness.NO_SURVIVORS: "no aged unit is known to have worked",
+        Weakness.NONE_FAILED: "no unit has failed",
         Weakness.ONE_TEMPERATURE: "an activation energy needs failures at two temperatures",
-        Weakness.TOO_FEW_AGES: f"it has {unknowns} parameters, and the units are of fewer different ages",
+        Weakness.TOO_FEW_AGES: (
+            f"the distribution has {unknowns} parameters, and the records have fewer different ages than that"
+        ),
         Weakness.NOT_LEVELLED_OFF: "the failures have not levelled off, so the weak `fraction` cannot be estimated",
         Weakness.STRETCHED_BY_PRIOR: (
             "the failures ended so early that the default prior spreads them over a longer time than the records show"
         ),
-        Weakness.NO_MAXIMUM: "the likelihood has no single maximum",
-        Weakness.AT_PRIOR_LIMIT: f"its {fit.unknown_at_limit} leans on an end of the range that the prior allows",
-        Weakness.FEW_FAILURES: "fewer than three units were found failed, or sound",
-        Weakness.IMPRECISE_HAZARD: "too few failures can be laid on its ageing",
+        Weakness.NO_MAXIMUM: "the likelihood has no unique maximum",
+        Weakness.AT_PRIOR_LIMIT: (f"its {fit.unknown_at_limit} is close to an end of the range that the prior allows"),
+        Weakness.FEW_FAILURES: "fewer than three units failed, or fewer than three survived",
+        Weakness.IMPRECISE_HAZARD: "too few failures can be attributed to its ageing",
     }[fit.weakness]

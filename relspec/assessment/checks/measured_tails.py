@@ -49,13 +49,14 @@ def check(context: Context) -> Iterator[Diagnostic]:
             bound, spec = worst[weakest]
             message = (
                 f"`{requirement.target}` meets its requirement, but the "
-                f"{'measurement' if spec.kind == 'measurement' else 'sensitivity test'} `{spec.name}` contradicts "
-                f"that: with {digits.stated_percent(CONTRADICTION_CONFIDENCE)} confidence at least "
-                f"{digits.percent(bound.complement, 0.1 * bound.complement)} of `{weakest}` are beyond a limit, so "
-                f"`{verdict.node}` is no better than {context.form.figure(at_best, against=[required])}"
+                f"{'measurement' if spec.kind == 'measurement' else 'sensitivity test'} `{spec.name}` "
+                f"contradicts that: with {digits.stated_percent(CONTRADICTION_CONFIDENCE)} confidence, at "
+                f"least {digits.percent(bound.complement, 0.1 * bound.complement)} of the units of "
+                f"`{weakest}` are outside the limits, so `{verdict.node}` is no better than "
+                f"{context.form.figure(at_best, against=[required])}"
             )
             hint = (
-                "take the requirement as not met; or correct the limits, if a value beyond them does not make a unit "
-                "fail"
+                "treat the requirement as not met; or correct the limits, if a value outside them does not "
+                "make a unit fail"
             )
             yield warning("evidence-conflict", spec.span, message, hint, [requirement.span])

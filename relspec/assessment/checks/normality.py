@@ -21,7 +21,7 @@ _OTHER_DISTRIBUTIONS = {
     "normal": (
         "`distribution = lognormal` suits values that are skewed upwards, and `weibull` those skewed downwards; or "
     ),
-    "weibull": "try `distribution = normal` or `lognormal`; or ",
+    "weibull": "use `distribution = normal` or `lognormal`; or ",
 }
 
 
@@ -31,7 +31,8 @@ def check(context: Context) -> Iterator[Diagnostic]:
         if message := _departure(spec, context.output_of(spec, MeasurementOutput)):
             other = _OTHER_DISTRIBUTIONS.get(spec.distribution, "")
             hint = (
-                f"its tail cannot be trusted: {other}look for outliers and mixed lots, or count the units as a `test`"
+                f"the tail of the fitted distribution is not reliable: {other}look for outliers and mixed "
+                "lots, or record the units as a pass/fail `test`"
             )
             yield warning("not-normal", spec.span, message, hint, [spec.name])
     yield from _of_drifts(context)
@@ -44,13 +45,16 @@ def _of_drifts(context: Context) -> Iterator[Diagnostic]:
         p_value = DriftDiagnostics(output.fit, output.points).normality()
         if p_value is not None and p_value < _LEVEL:
             beyond = (
-                f", and {spec.beyond:,} of its {len(spec.points):,} points are beyond a limit" if spec.beyond else ""
+                (f", and {spec.beyond:,} of its {len(spec.points):,} points are outside the limits")
+                if spec.beyond
+                else ""
             )
             message = (
                 f"the scatter of `{spec.name}` about its trend is not normal (Shapiro–Wilk {p_equals(p_value)}){beyond}"
             )
             hint = (
-                "its band cannot be trusted: look for outliers and mixed batches, or count the units as an `inspection`"
+                "the band is not reliable; look for outliers and mixed batches, or record the units as a "
+                "pass/fail `inspection`"
             )
             yield warning("not-normal", spec.span, message, hint, [spec.name])
 
@@ -67,6 +71,6 @@ def _departure(spec: MeasurementSpec, output: MeasurementOutput) -> str:
     if bdtrc(spec.beyond - 1, spec.sample.size, output.figures.mean.complement) >= _LEVEL_OF_OUTLIERS:
         return ""
     return (
-        f"{spec.beyond:,} of the values of `{spec.name}` {'lies' if spec.beyond == 1 else 'lie'} "
-        f"beyond its limits, far more than a {spec.distribution_name} distribution allows"
+        f"{spec.beyond:,} of the values of `{spec.name}` {'is' if spec.beyond == 1 else 'are'} "
+        f"outside its limits, which is far more than a {spec.distribution_name} distribution predicts"
     )

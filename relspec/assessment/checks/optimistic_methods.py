@@ -18,8 +18,11 @@ def check(context: Context) -> Iterator[Diagnostic]:
         if any(judgement.verdict == MET for judgement in verdict.by_prior.values()):
             continue
         span, method = verdict.requirement.span, context.analyses[verdict.requirement.target].as_target.method
-        message = f"this is met by `method = {method}`, but `{verdict.node}` itself meets it under no default prior"
-        hint = f"require `{verdict.node}`"
+        message = (
+            f"the requirement is met with `method = {method}`, but the posterior of `{verdict.node}` does "
+            "not meet it under any default prior"
+        )
+        hint = f"put the requirement on `{verdict.node}` itself"
         if isinstance(verdict.prior_free, PriorFreeBound):
             hint += ", or use `method = prior_free`"
         yield warning("method-flatters", span, message, hint, [span])

@@ -17,7 +17,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
             continue
         requirement = verdict.requirement
         message = f"the verdict on `{requirement.target}` depends on the prior: {verdicts_by_prior(verdict.by_prior)}"
-        hint = "more trials would settle it"
+        hint = "add more trials, until the priors agree"
         if isinstance(verdict.prior_free, PriorFreeBound) and verdict.prior_free.figures.lower.value:
             key = "basis" if requirement.target == verdict.node else "method"
             hint += f"; `{key} = prior_free` needs no prior"

@@ -27,11 +27,12 @@ def check(context: Context) -> Iterator[Diagnostic]:
         (own_trials, own_failures), (other_trials, other_failures) = (
             (worse, better) if difference.is_worse else (better, worse)
         )
-        despite_ageing = ", and than its ageing explains" if step.ages else ""
+        despite_ageing = ", and by more than ageing explains" if step.ages else ""
         message = (
-            f"the records of `{step.node}` differ beyond chance{despite_ageing}: {difference.name} had "
-            f"{own_failures:,.0f} failed in {own_trials:,.0f}, and the others {other_failures:,.0f} in "
-            f"{other_trials:,.0f} (chance {p_value_in_words(difference.probability)})"
+            f"the records of `{step.node}` differ by more than random variation{despite_ageing}: "
+            f"{difference.name} had {own_failures:,.0f} failed in {own_trials:,.0f}, and the others had "
+            f"{other_failures:,.0f} in {other_trials:,.0f} (p-value "
+            f"{p_value_in_words(difference.probability)})"
         )
         yield warning(
             "tests-differ", difference.where, message, _remedy(difference, context.model), [step.node, *step.parts]
@@ -45,28 +46,40 @@ def _remedy(difference: Difference, model: Model) -> str:
         return hint_for_factor(difference.grouping.factor)
     if by == "storage" and ages:
         return (
-            "the `acceleration` does not fit: have it fitted, or leave out an oven that is hot enough to fail otherwise"
+            "the `acceleration` does not fit the records; let it be fitted, or remove accelerated tests "
+            "that were hot enough to cause a different failure mode"
         )
     if by == "age" and ages:
-        return "the life law does not fit: leave more of its parameters out, or try another of " + listing(
-            FITTED_LIFE_MODELS
-        )
+        return (
+            "the life distribution does not fit the records; let more of its parameters be fitted, or use another of "
+        ) + listing(FITTED_LIFE_MODELS)
     if by == "age":
         return (
             f"give {f'`{node}`' if node in model.designs else 'the part that ages'} a `life` to be fitted: "
             + listing(FITTED_LIFE_MODELS, "or")
         )
     if by == "kind":
-        return "pooling hides the worst of them; keep only the kinds of trial that are as hard as real use"
+        return (
+            "pooling the records hides the worst of them; keep only the kinds of trial that are as severe as real use"
+        )
     method = _fitting_method(difference, model)
     subject = {"growth": "trial", "lots": "lot"}[method]
     for spec in model.analyses_of(EstimateSpec):
         if spec.method == method and model.pool(spec.target) == node:
-            return f'`{spec.name}` allows for this: require that and not `{node}`, with `allow = ["tests-differ"]`'
+            return (
+                f"`{spec.name}` allows for these differences; put the requirement on it instead of on `{node}`, "
+                'with `allow = ["tests-differ"]`'
+            )
     if obstacle := history_obstacle(method, model, node):
-        return f"pooling hides the worst of them; `method = {method}` would allow for that, but {obstacle}"
+        return (
+            f"pooling the records hides the worst of them; `method = {method}` would allow for the "
+            f"differences, but {obstacle}"
+        )
     statement = f"estimate {model.free_name(f'next_{subject}')} for {node} {{ method = {method} }}"
-    return f"pooling hides the worst of them; `{statement}` allows for that, and speaks of the next {subject}"
+    return (
+        f"pooling the records hides the worst of them; `{statement}` allows for the differences, and "
+        f"predicts the next {subject}"
+    )
 
 
 def _fitting_method(difference: Difference, model: Model) -> str:

@@ -10,7 +10,7 @@ from relspec.model.analyses.estimate import EstimateSpec
 from relspec.model.model import Model
 from relspec.quantities.figures import AchievedValue, Figures
 
-_MESSAGE = "the mean chance of failure of {} rests on a few rare draws, and may be far too low"
+_MESSAGE = "the mean probability of failure of {} depends on a few rare draws, and may be far too low"
 
 
 def check(context: Context) -> Iterator[Diagnostic]:
@@ -24,7 +24,10 @@ def check(context: Context) -> Iterator[Diagnostic]:
     for verdict in context.verdicts:
         requirement = verdict.requirement
         if requirement.basis == "mean" and _is_rough(verdict.achieved):
-            message, hint = _MESSAGE.format(f"`{requirement.target}`"), "require a bound, by leaving `basis` out"
+            message, hint = (
+                _MESSAGE.format(f"`{requirement.target}`"),
+                "remove `basis`, so that the requirement uses a confidence bound",
+            )
             yield warning("rough-mean", requirement.span, message, hint, [requirement.span])
 
 
@@ -37,5 +40,8 @@ def _hint(model: Model, name: str) -> str:
     sampled_specially = {*model.systems, *(each.target for each in model.requirements)}
     sampled_specially.update(each.target for each in model.analyses_of(EstimateSpec) if each.method == "bayes")
     if name in model.nodes and name not in sampled_specially:
-        return f"quote the bound, which is sound; `estimate mean_of_{name} for {name}` would sample those draws"
-    return "quote the bound, which is sound, or raise `draws`"
+        return (
+            f"quote the confidence bound, which is valid; or add `estimate mean_of_{name} for {name}`, "
+            "which samples the rare draws"
+        )
+    return "quote the confidence bound, which is valid; or raise `draws`"

@@ -59,8 +59,9 @@ def _weakness(spec: SensitivitySpec) -> tuple[str, str] | None:
         return message, f"test at {direction} levels, until some units respond and some do not"
     if not spec.has_overlap:
         message = (
-            f"the results of {name} do not overlap: no unit responded below {spec.lowest_response:.12g}, and every "
-            f"unit responded above {spec.highest_non_response:.12g}, so the sd of its threshold cannot be estimated"
+            f"the results of {name} do not overlap: no unit responded below {spec.lowest_response:.12g}, "
+            f"and every unit responded above {spec.highest_non_response:.12g}, so the standard deviation "
+            "of its threshold cannot be estimated"
         )
         return message, continue_testing
     if not spec.has_fit:
@@ -117,7 +118,7 @@ def _wrong_shape(spec: SensitivitySpec, fit: ThresholdFit) -> Iterator[Diagnosti
         f"{spec.unscaled(levels[worst]):.10g}, {responses:,.0f} of {digits.counted(trials[worst], 'unit')} responded, "
         f"where {digits.number(expected, digits=3)} would be expected"
     )
-    hint = "the all-fire and no-fire levels cannot be trusted: look for duds and mixed lots"
+    hint = "the all-fire and no-fire levels are not reliable; look for duds and mixed lots"
     if not spec.is_logarithmic:
         hint += "; `distribution = lognormal` suits thresholds that are skewed upwards"
     yield warning("not-normal", spec.span, message, hint, [spec.name])

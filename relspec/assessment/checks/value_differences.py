@@ -110,9 +110,9 @@ def _of_pooled_lots(
         or verdict.requirement.span in lost
         or not _would_use_random_lots(verdict, spec, model)
     ]
-    hint = "pooling lots that differ overestimates the confidence: add `lot_effect = random`"
+    hint = "pooling lots that differ overestimates the confidence; add `lot_effect = random`"
     if dependent and not in_doubt:
-        hint += ". The requirements are also met with it, so this is not a caveat on them"
+        hint += ". The requirements are also met with that key, so this is not a caveat on them"
     if strongest.comparison.factor.by != "lot":
         hint = f"{_hint(spec, strongest.comparison.factor)}. The lots differ too, and {hint}"
     subjects = [spec.name] if len(in_doubt) == len(dependent) else [*in_doubt, PartsConcerned((spec.name,))]
@@ -194,8 +194,9 @@ def _contrast(comparison: _Comparison) -> str:
     group = max(groups, key=lambda each: abs(model.residuals[each.members].sum()) / math.sqrt(each.members.sum()))
     size, offset = int(group.members.sum()), float(model.residuals[group.members].mean()) / sd
     return (
-        f"{group.name} ({digits.counted(size, comparison.noun)}) {'is' if factor.by == 'lot' else 'are'} on average "
-        f"{abs(offset):.2g} standard deviations too {'high' if offset > 0 else 'low'}, where chance explains about "
+        f"{group.name} ({digits.counted(size, comparison.noun)}) "
+        f"{'is' if factor.by == 'lot' else 'are'} on average {abs(offset):.2g} standard deviations "
+        f"too {'high' if offset > 0 else 'low'}, and random variation explains only about "
         f"{1 / math.sqrt(size):.1g}"
     )
 
@@ -206,7 +207,7 @@ def _hint(spec: DataSpec, factor: Factor) -> str:
     if factor.by == "lot" and not all(point.batch for point in spec.data):
         return "give every value its lot, so that `lot_effect = random` can allow for the differences between lots"
     return (
-        "the model takes all values to be one population: keep only those of the "
-        f"{'worst lot' if factor.by == 'lot' else 'latest dates'}, with `where`, or bring the process under control "
-        "and measure again"
+        "the model assumes that all values come from one population; keep only those of the "
+        f"{'worst lot' if factor.by == 'lot' else 'latest dates'}, with `where`, or bring the process "
+        "under control and measure again"
     )

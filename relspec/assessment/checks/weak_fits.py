@@ -27,11 +27,21 @@ def check(context: Context) -> Iterator[Diagnostic]:
     for drift in model.analyses_of(DriftSpec):
         if context.output_of(drift, DriftOutput).fit.has_no_scatter:
             message = f"the points of `{drift.name}` lie exactly on a line, so its band has no width"
-            yield warning("weak-data", drift.span, message, "give single measurements, not fitted values", [drift.name])
+            yield warning(
+                "weak-data", drift.span, message, "give the individual measurements, not fitted values", [drift.name]
+            )
     for hazard in model.analyses_of(HazardSpec):
         if reason := _doubt_about_onset(hazard, context.output_of(hazard, HazardFit)):
-            message = f"the rates of `{hazard.name}` do not fix an onset: {reason}"
-            yield warning("weak-data", hazard.span, message, "observe more ages on both sides of it", [hazard.name])
+            message = (
+                f"the failure rates of `{hazard.name}` are not sufficient to estimate the onset of wear-out: {reason}"
+            )
+            yield warning(
+                "weak-data",
+                hazard.span,
+                message,
+                "add failure rates at more ages, both before and after the onset",
+                [hazard.name],
+            )
 
 
 def _of_measurement(spec: MeasurementSpec, output: MeasurementOutput) -> Iterator[Diagnostic]:
@@ -39,8 +49,11 @@ def _of_measurement(spec: MeasurementSpec, output: MeasurementOutput) -> Iterato
     if doubt := doubt_about_lots(spec):
         yield warning("weak-data", spec.span, *doubt, [spec.name])
     elif size and size < _FEWEST_VALUES:
-        message = f"`{spec.name}` has only {size} values, which fix neither their scatter nor their law"
-        hint = f"measure at least {_FEWEST_VALUES} units, and better 30"
+        message = (
+            f"`{spec.name}` has only {size} values, which are too few to estimate their scatter or to "
+            "check their distribution"
+        )
+        hint = f"measure at least {_FEWEST_VALUES} units, and preferably 30"
         yield warning("weak-data", spec.span, message, f"{hint}, from more lots" if spec.lots else hint, [spec.name])
     elif output.k is not None and output.k <= 0:
         message = f"the mean of `{spec.name}` is not within its limits, so half of all units or more fail"
@@ -71,10 +84,10 @@ def doubt_about_lots(spec: MeasurementSpec) -> tuple[str, str] | None:
 def _doubt_about_onset(spec: HazardSpec, fit: HazardFit) -> str:
     """Return why the rates do not determine the onset of wear, or an empty string if they do."""
     if fit.onset is None or fit.growth <= 0:
-        return "the rates never bend upwards"
+        return "the rates never start to rise"
     ages = sorted({point.age for point in spec.data})
     # A line before the onset needs two ages, and so does the rise after it.
     earliest = ages[1] if spec.trend == "linear" else ages[0]
     if not earliest < fit.onset < ages[-2]:
-        return "the onset lies at an end of the data"
-    return "the fitted rate is negative when new" if fit.rate < -1e-12 * fit.growth * ages[-1] else ""
+        return "the best estimate of the onset is at an end of the data"
+    return "the fitted rate is negative for new units" if fit.rate < -1e-12 * fit.growth * ages[-1] else ""

@@ -152,14 +152,17 @@ def _by_label(by: str, labels: list[str], unlabelled_is_a_group: bool = False) -
     """Yield a grouping by the records' labels, unless they are all the same. An empty string means no label."""
     if len(set(labels)) > 1:
         distinct, groups = _numbered([label if label or unlabelled_is_a_group else None for label in labels])
-        yield Grouping(by, [f"{by} `{label}`" if label else f"the tests of no {by}" for label in distinct], groups)
+        yield Grouping(by, [f"{by} `{label}`" if label else f"the tests with no {by}" for label in distinct], groups)
 
 
 def _by_storage(stored_at: Floats) -> Iterator[Grouping]:
     """Yield a grouping by storage temperature, unless all the records have the same one."""
     distinct, groups = np.unique(stored_at, return_inverse=True)
     if len(distinct) > 1:
-        names = [f"the units kept {f'at {celsius(each)}' if each else 'as usual'}" for each in distinct.tolist()]
+        names = [
+            (f"the units kept {f'at {celsius(each)}' if each else 'at the storage temperature'}")
+            for each in distinct.tolist()
+        ]
         yield Grouping("storage", names, groups.astype(np.int32))
 
 

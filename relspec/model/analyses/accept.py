@@ -62,35 +62,56 @@ class AcceptSpec(Analysis):
     """An `accept` analysis plans the sample for accepting a production lot, or evaluates a sample already taken."""
 
     kind = "accept"
-    description = "the sample on which a production lot may be accepted"
+    description = "the sampling plan or the sample for accepting a production lot"
     required_as = RequiredAs.ACCEPTANCE
     depends_on_tests = False
 
     method: str = keyed(
         Key(
             v.choice("attributes", "variables"),
-            "whether units pass or fail, or are measured against limits",
+            ("whether units are tested pass/fail (attributes) or measured against limits (variables)"),
             "attributes",
         )
     )
-    lot: int | None = keyed(Key(v.count(1, 10**12), "the units in the lot; unlimited unless given"))
+    lot: int | None = keyed(Key(v.count(1, 10**12), "the number of units in the lot; unlimited by default"))
     defects: Defects | None = keyed(
-        Key(_DEFECTS, "a lot with this many defects or more is bad; needless with `tested` and `consumer_risk`")
+        Key(
+            _DEFECTS,
+            ("a lot with at least this many defects is bad; optional if `tested` and `consumer_risk` are given"),
+        )
     )
-    consumer_risk: Probability | None = keyed(Key(v.STRICT_PROBABILITY, "the greatest risk of accepting a bad lot"))
+    consumer_risk: Probability | None = keyed(
+        Key(v.STRICT_PROBABILITY, "the greatest allowed risk of accepting a bad lot")
+    )
     failures: int = keyed(
-        Key(v.count(0, 100_000), "the failures allowed in the sample or, with `tested`, found in it", 0)
+        Key(
+            v.count(0, 100_000), ("the number of failures allowed in the sample or, with `tested`, the number found"), 0
+        )
     )
-    floor: Probability | None = keyed(Key(v.probability(one=False), "the least reliability that service has shown"))
+    floor: Probability | None = keyed(
+        Key(v.probability(one=False), "the minimum reliability that experience in service has shown")
+    )
     credit: tuple[Ref, ...] = keyed(
-        Key(v.list_of(v.NAME, "a list of `accept` plans"), "the plans of the parts' lots", ())
+        Key(
+            v.list_of(v.NAME, "a list of `accept` plans"),
+            "the `accept` plans for the lots of the parts, which reduce the sample",
+            (),
+        )
     )
-    tested: int | None = keyed(Key(v.COUNT, "the size of a sample already taken"))
-    good_defects: Defects | None = keyed(Key(_DEFECTS, "a lot with this many defects or fewer is good"))
-    producer_risk: Probability | None = keyed(Key(v.STRICT_PROBABILITY, "the greatest risk of rejecting a good lot"))
-    measurement: Ref | None = keyed(Key(v.NAME, "by variables: the `measurement` of a sample already taken"))
+    tested: int | None = keyed(Key(v.COUNT, "the size of a sample that has already been tested"))
+    good_defects: Defects | None = keyed(Key(_DEFECTS, "a lot with at most this many defects is good"))
+    producer_risk: Probability | None = keyed(
+        Key(v.STRICT_PROBABILITY, "the greatest allowed risk of rejecting a good lot")
+    )
+    measurement: Ref | None = keyed(
+        Key(v.NAME, ("by variables: the `measurement` of a sample that has already been measured"))
+    )
     sd: str = keyed(
-        Key(v.choice("estimated", "known"), "for a plan by variables: whether the sd is known beforehand", "estimated")
+        Key(
+            v.choice("estimated", "known"),
+            ("for a plan by variables: whether the standard deviation is known in advance"),
+            "estimated",
+        )
     )
 
     @property
@@ -145,8 +166,11 @@ class AcceptSpec(Analysis):
         sample_key = "measurement" if self.method == "variables" else "tested"
         needed = {sample_key: getattr(self, sample_key), "defects": self.defects, "consumer_risk": self.consumer_risk}
         if missing := next((key for key, value in needed.items() if value is None), None):
-            message = f"`{self.name}` has no `{missing}`, so it cannot say whether its lot may be accepted"
-            hint = f"a required lot needs a sample that was taken, with `{sample_key}`, `defects` and `consumer_risk`"
+            message = f"`{self.name}` has no `{missing}`, so it cannot decide whether its lot may be accepted"
+            hint = (
+                f"a requirement on a lot needs a sample that has been tested, with `{sample_key}`, `defects` "
+                "and `consumer_risk`"
+            )
             yield error("not-applicable", requirement.span, message, hint)
 
     def implied_reliability(self, requirement: Requirement) -> Probability:
@@ -173,13 +197,23 @@ class AcceptSpec(Analysis):
         loops = cycles(credit_graph)
         for loop in loops:
             if loop[0] == self.name:
-                message = f"the credit of `{self.name}` rests on itself: {cycle_text(loop)}"
-                yield error("cycle", self.at_key("credit"), message, "credit flows from parts up to what holds them")
+                message = f"the credit of `{self.name}` depends on itself: {cycle_text(loop)}"
+                yield error(
+                    "cycle",
+                    self.at_key("credit"),
+                    message,
+                    "a plan can take credit only from the plans of its own parts",
+                )
         credited = [(ref, plans[ref.name]) for ref in self.credit]
         unusable = next((ref for ref, plan in credited if plan.defects is None or plan.method == "variables"), None)
         if unusable:
-            message = f"`{unusable.name}` has no `defects` or is by variables, so it cannot be credited"
-            yield error("credit", unusable.span, message, f"say in `{unusable.name}` how many defects make its lot bad")
+            message = f"`{unusable.name}` cannot be credited, because it has no `defects` or is a plan by variables"
+            yield error(
+                "credit",
+                unusable.span,
+                message,
+                f"give `{unusable.name}` the number of `defects` that makes its lot bad",
+            )
         elif not loops and not any(any(_own_mistakes(plan)) for _, plan in credited):
             yield from _credit_mistakes(self, model, credited)
             yield from _shared_lot_mistakes(self, model, plans, credit_graph)
@@ -202,34 +236,41 @@ def _own_mistakes(spec: AcceptSpec) -> Iterator[Diagnostic]:
         return
     for key, defects in (("defects", spec.defects), ("good_defects", spec.good_defects)):
         if defects and not lot and not defects.is_fraction and defects.amount:
-            yield lot_error(key, f"without a `lot`, `{key}` is a fraction", "write it as in `5%`, or give `lot`")
+            yield lot_error(
+                key, f"without a `lot`, `{key}` must be a fraction", "write a fraction such as `5%`, or give `lot`"
+            )
             return
     if spec.defects is None:
         if tested is None or spec.consumer_risk is None or spec.credit or spec.good_defects:
-            hint = "only a sample already taken, with `consumer_risk` and no `credit`, can do without"
+            hint = "`defects` is optional only for a sample that has been tested, with `consumer_risk` and no `credit`"
             yield error("missing-key", spec.span, "`accept` needs `defects`", hint)
             return
     elif not 0 < spec.bad_level <= (lot or 1):
         limit = f"the lot of {lot:,}" if lot else "100%"
         yield lot_error("defects", f"`defects` must be above 0, and no more than {limit}")
     if tested is None and spec.consumer_risk is None and not spec.measurement:
-        yield lot_error("", "`accept` needs `consumer_risk` to plan a sample, or `tested` for one already taken")
+        yield lot_error(
+            "", ("`accept` needs `consumer_risk` to plan a sample, or `tested` for a sample that has been tested")
+        )
     if tested is not None and lot and tested > lot:
-        yield lot_error("tested", f"`tested` is more than the lot of {lot}")
+        yield lot_error("tested", f"`tested` is greater than the lot size of {lot}")
     most_failures = lot if tested is None else tested
     if most_failures is not None and spec.failures > most_failures:
         yield lot_error(
-            "failures", f"`failures` is more than the number of units that can be tested, {most_failures:,}"
+            "failures",
+            (f"`failures` is greater than the number of units that can be tested, which is {most_failures:,}"),
         )
     if bool(spec.good_defects) != bool(spec.producer_risk):
         key = "good_defects" if spec.good_defects else "producer_risk"
-        yield lot_error(key, "`good_defects` and `producer_risk` go together")
+        yield lot_error(key, "`good_defects` and `producer_risk` must be given together")
     elif spec.good_level is not None:
         if spec.good_level >= spec.bad_level:
             yield lot_error("good_defects", "`good_defects` must be below `defects`")
         for key in {"tested", "failures"} & spec.given.keys():
             yield lot_error(
-                key, f"`{key}` cannot be given with `producer_risk`", "the plan chooses it, to hold both risks"
+                key,
+                f"`{key}` cannot be given with `producer_risk`",
+                "the plan chooses this value so that both risk limits are met",
             )
 
 
@@ -250,10 +291,12 @@ def _shared_lot_mistakes(
         uses_by_lot.update({model.pool(plans[each].target) for each in supporting_plans})
     if shared := sorted(lot for lot, uses in uses_by_lot.items() if uses > 1):
         message = (
-            "this credit is unsound: redundant nodes both rest on the lot of "
-            f"{listing(shared)}, which could spoil them together"
+            f"this credit is not valid: redundant nodes both depend on the lot of {listing(shared)}, so "
+            "one bad lot could make them fail together"
         )
-        yield error("credit", analysis.at_key("credit"), message, "credit the parts' own plans here instead")
+        yield error(
+            "credit", analysis.at_key("credit"), message, "credit the plans of the individual parts here instead"
+        )
 
 
 def credited_units(model: Model, target: str, pools: Collection[str]) -> Counter[str]:
@@ -282,25 +325,32 @@ def _credit_mistakes(analysis: AcceptSpec, model: Model, credits: list[tuple[Ref
         pool = model.pool(plan.target)
         unit_count = units[pool]
         if pools[pool] > 1:
-            yield error("credit", ref.span, f"`credit` names more than one plan for `{pool}`", "keep one")
+            yield error("credit", ref.span, f"`credit` names more than one plan for `{pool}`", "keep only one of them")
         elif pool not in map(model.pool, below):
             message = (
-                f"`{ref.name}` is a plan for `{plan.target}`, which is not a part of `{target}`, so it earns no credit"
+                f"`{ref.name}` cannot be credited, because it is a plan for `{plan.target}`, which is not a "
+                f"part of `{target}`"
             )
             yield error("credit", ref.span, message)
         elif not unit_count:
-            message = f"`{plan.target}` lies inside another credited node, so this credit would count twice"
+            message = f"`{plan.target}` is a part of another credited node, so this credit would count twice"
             yield error("credit", ref.span, message, "name it in the `credit` of that node's plan instead")
         worst_fraction += unit_count * ((plan.bad_level - 1) / plan.lot if plan.lot else plan.bad_level)
     bad_fraction = analysis.bad_level / (analysis.lot or 1)
     if model.has_negation(target):
-        message = f"`{target}` holds a `not`, so good part lots need not make a good lot, and no credit is sound"
+        message = (
+            f"no credit is valid for `{target}`, because it contains a `not`, so good part lots do not imply a good lot"
+        )
         yield error("credit", analysis.at_key("credit"), message)
     elif worst_fraction >= bad_fraction:
         message = (
-            f"this credit is unsound: part lots that count as good may still spoil {float(worst_fraction):.4%} "
-            f"of `{target}`, whose lot is bad from {float(bad_fraction):.4%}"
+            "this credit is not valid: part lots that count as good can still make "
+            f"{float(worst_fraction):.4%} of `{target}` defective, but its lot is bad at "
+            f"{float(bad_fraction):.4%} or more"
         ).replace(".0000%", "%")
         yield error(
-            "credit", analysis.at_key("credit"), message, "lower `defects` in the parts' plans, or credit fewer"
+            "credit",
+            analysis.at_key("credit"),
+            message,
+            "lower `defects` in the plans of the parts, or credit fewer plans",
         )

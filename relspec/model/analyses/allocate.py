@@ -19,20 +19,27 @@ class AllocateSpec(Analysis):
     """An `allocate` analysis finds the reliability that each part needs for a node to reach a given reliability."""
 
     kind = "allocate"
-    description = "the reliability that each part needs"
+    description = "the reliability that each part needs for the node to reach a target"
 
     reliability: Probability = keyed(
         Key(v.STRICT_PROBABILITY, "the reliability that the node must reach", required=True)
     )
-    method: str = keyed(Key(v.choice("equal", "proportional", "spectral"), "how it is shared out", "equal"))
+    method: str = keyed(
+        Key(v.choice("equal", "proportional", "spectral"), "how the target is divided among the parts", "equal")
+    )
     spectrum: str = keyed(SPECTRUM)
 
     def mistakes(self, model: Model, invalid_names: frozenset[str]) -> Iterator[Diagnostic]:
         """Yield an error for a key of another method, or if the reliability of every component is already known."""
         yield from keys_of_other_methods(self, self.method, {"spectrum": ("spectral",)})
         if all(model.designs[name].is_known_when_new for name in model.designs_below(self.target)):
-            message = f"every component of `{self.target}` has a known value, so there is nothing to allocate"
-            yield error("not-applicable", self.span, message, "leave `reliability` off the parts that are still open")
+            message = f"every component of `{self.target}` has a stated reliability, so there is nothing to allocate"
+            yield error(
+                "not-applicable",
+                self.span,
+                message,
+                "remove `reliability` from the parts that should get an allocation",
+            )
 
     def posterior_age(self, model: Model) -> float:
         """Return the model's own age, at which the means of the parts are taken."""

@@ -34,7 +34,11 @@ class CampaignSpec(TestPlanSpec):
         Key(_BUDGET, "instead of `reliability`: the most that the trials may cost, in the unit of `costs`")
     )
     basis: str = keyed(
-        Key(v.choice("confidence", "prior_free"), "which bound must reach it, as in `require`", "confidence")
+        Key(
+            v.choice("confidence", "prior_free"),
+            "which confidence bound must reach the target, as in `require`",
+            "confidence",
+        )
     )
 
     @property
@@ -70,7 +74,12 @@ class CampaignSpec(TestPlanSpec):
         """Yield an error for a missing goal, cost or bound, or if a node's trials cannot inform the target."""
         yield from self._goal_mistakes()
         if not self.costs:
-            yield error("value", self.at_key("costs"), "`costs` is empty", "as in `costs = { valve = 2, engine = 50 }`")
+            yield error(
+                "value",
+                self.at_key("costs"),
+                "`costs` is empty",
+                ("give the cost of one trial of each node, as in `costs = { valve = 2, engine = 50 }`"),
+            )
         designs = set(model.designs_below(self.target))
         if self.basis == "prior_free":
             yield from prior_free_mistakes(model, self.target, self.at_key("basis"))
@@ -80,13 +89,17 @@ class CampaignSpec(TestPlanSpec):
             if not self.tested_at:
                 yield from needs_prior_mistakes(model, name, span, "tested_at")
             if designs.isdisjoint(model.designs_below(name)):
-                message = f"`{name}` shares no part with `{self.target}`, so its trials tell nothing of it"
-                yield error("not-applicable", span, message, "leave it out of `costs`")
+                message = (
+                    f"`{name}` shares no part with `{self.target}`, so its trials give no information about "
+                    f"`{self.target}`"
+                )
+                yield error("not-applicable", span, message, "remove it from `costs`")
 
     def _goal_mistakes(self) -> Iterator[Diagnostic]:
         """Yield an error unless exactly one of `reliability` and `budget` is written."""
         hint = (
-            "`reliability` asks for the cheapest trials that show it, and `budget` for the highest bound at that cost"
+            "`reliability` asks for the cheapest trials that show a target, and `budget` asks for the "
+            "best confidence bound at a given cost"
         )
         if "reliability" in self.given and "budget" in self.given:
             message = "a `campaign` takes `reliability` or `budget`, but not both"

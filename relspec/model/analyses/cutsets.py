@@ -14,10 +14,10 @@ class CutSetsSpec(Analysis):
     """A `cutsets` analysis lists the minimal cut sets of a node, with the most probable first."""
 
     kind = "cutsets"
-    description = "the smallest sets of parts whose failure fails the node"
+    description = "the minimal cut sets: the smallest sets of parts whose failure makes the node fail"
 
-    order: int | None = keyed(Key(v.count(1), "the most parts in a set; no limit unless given"))
-    top: int = keyed(Key(v.count(0, 100_000), "how many of the likeliest to list", 20))
+    order: int | None = keyed(Key(v.count(1), "the greatest number of parts in a cut set; no limit by default"))
+    top: int = keyed(Key(v.count(0, 100_000), "how many of the most probable cut sets to list", 20))
 
     @property
     def posterior_use(self) -> PosteriorUse:

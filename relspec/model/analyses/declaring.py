@@ -40,4 +40,4 @@ def keys_of_other_methods(
     for key, methods in methods_of.items():
         if key in analysis.given and method not in methods:
             message = f"`{key}` does not apply to `method = {method}`"
-            yield error("conflicting-keys", analysis.given[key], message, f"it is for {listing(methods)}")
+            yield error("conflicting-keys", analysis.given[key], message, f"that key is for {listing(methods)}")

@@ -25,19 +25,25 @@ class DemonstrateSpec(TestPlanSpec):
     """A `demonstrate` analysis finds how many trials of one node would demonstrate a reliability."""
 
     kind = "demonstrate"
-    description = "how many trials of a node, or values of a measurement, would show a reliability"
+    description = "how many trials of a node, or values of a measurement, would demonstrate a reliability"
     analysis_targets = ("measurement",)
 
-    reliability: Probability = keyed(Key(v.STRICT_PROBABILITY, "the reliability to be shown", required=True))
+    reliability: Probability = keyed(Key(v.STRICT_PROBABILITY, "the reliability to be demonstrated", required=True))
     at: float = keyed(
-        Key(v.DURATION, "the age at which it must hold; for `bayes`, the model's unless given; not for `mean`")
+        Key(
+            v.DURATION,
+            (
+                "the age at which the reliability is required; for `bayes`, the default is the model's `at`; "
+                "not for `mean`"
+            ),
+        )
     )
-    failures: int = keyed(Key(v.count(0, 100_000), "the failures allowed among them", 0))
-    method: str = keyed(Key(v.choice("bayes", "classical", "mean"), "the rule", "bayes"))
+    failures: int = keyed(Key(v.count(0, 100_000), "the number of failures that the test allows", 0))
+    method: str = keyed(Key(v.choice("bayes", "classical", "mean"), "the method that gives the sample size", "bayes"))
     pass_probability: Probability = keyed(
         Key(
             v.STRICT_PROBABILITY,
-            "for a `measurement`: the probability that the new sample shows the reliability",
+            ("for a `measurement`: the probability that the new sample demonstrates the reliability"),
             Probability.exactly(Decimal("0.9")),
         )
     )
@@ -84,7 +90,7 @@ class DemonstrateSpec(TestPlanSpec):
             yield from self._life_test_mistakes(model)
         if "pass_probability" in self.given:
             message = f"`pass_probability` applies only to a `measurement`, and `{self.target}` is a node"
-            hint = "leave it out: the probability of passing is a result, and allowing `failures` raises it"
+            hint = "remove it; for a node, the probability of passing is a result, and allowing `failures` raises it"
             yield error("conflicting-keys", self.at_key("pass_probability"), message, hint)
         if self.method == "bayes" and not self.tested_at:
             yield from needs_prior_mistakes(model, self.target, self.span, "tested_at")
@@ -95,8 +101,8 @@ class DemonstrateSpec(TestPlanSpec):
         if obstacle := life_test_obstacle(model, self.target):
             message = f"`method = classical` cannot take `at` for `{self.target}`, because {obstacle.reason}"
             hint = (
-                f"{obstacle.remedy}; or leave `at` out and write `tested_at = {age}`, to test units of the full age; "
-                "or use `method = bayes`"
+                f"{obstacle.remedy}; or remove `at` and write `tested_at = {age}`, to test units of the full "
+                "age; or use `method = bayes`"
             )
             yield error("conflicting-keys", self.at_key("at"), message, hint)
         elif not self.tested_at:
@@ -154,6 +160,6 @@ class SampleSizeSpec(DemonstrateSpec):
         for key in ("method", "failures", "at", "tested_at", "stored_at", "tested_stored_at"):
             if key in self.given:
                 message = f"`{key}` does not apply to a sample of the measurement `{self.target}`"
-                yield error("conflicting-keys", self.at_key(key), message, "it is for pass/fail trials of a node")
+                yield error("conflicting-keys", self.at_key(key), message, "that key is for pass/fail trials of a node")
         if measurement := measurement_called(model, self.target):
             yield from normal_sample_mistakes(measurement, self.span, "plan a sample")

@@ -43,7 +43,7 @@ class DriftSpec(DataSpec):
     requirement_keys = ("allow", "stored_at")
 
     data: tuple[Point, ...] = keyed(
-        Key(DATA, "the measurements: age, value, and any batch or temperature", required=True)
+        Key(DATA, ("the measurements: an age and a value, and optionally a batch and a temperature"), required=True)
     )
     lower: float | None = keyed(Key(v.NUMBER, "the lower limit"))
     upper: float | None = keyed(Key(v.NUMBER, "the upper limit"))
@@ -51,24 +51,24 @@ class DriftSpec(DataSpec):
     band: str = keyed(Key(v.choice("prediction", "mean", "constant"), "what must stay within the limits", "prediction"))
     confidence: Probability = keyed(CONFIDENCE)
     sides: int | None = keyed(
-        Key(v.count(1, 2), "whether the band is one-sided or two-sided; the number of limits unless given")
+        Key(v.count(1, 2), ("whether the band is one-sided or two-sided; the default is the number of limits"))
     )
     max_extension: float | str | None = keyed(
         Key(
             v.Type("a time, or `ich`", _read_extension, (ICH,)),
-            "how far past the last age the trend is trusted; 5 years unless given",
+            ("how far the trend may be extrapolated past the last measurement; 5 years by default"),
         )
     )
     time_power: float = keyed(
         Key(
             v.number("a number from 0.1 to 10", lambda x: 0.1 <= x <= 10, percent=False),
-            "the trend is in the age to this power",
+            "the trend is a function of the age raised to this power",
             1.0,
         )
     )
     acceleration: Acceleration | None = keyed(ACCELERATION)
     batches: tuple[str, ...] | None = keyed(
-        Key(v.list_of(v.LABEL, "a list of batches"), "the batches to use; all unless given")
+        Key(v.list_of(v.LABEL, "a list of batches"), "the batches to use; all by default")
     )
 
     @property
@@ -100,14 +100,19 @@ class DriftSpec(DataSpec):
         """Yield the errors in the limits, the batches, the data and the acceleration."""
         limits = {key: limit for key, limit in (("lower", self.lower), ("upper", self.upper)) if limit is not None}
         if not limits:
-            yield error("missing-key", self.span, "`drift` needs `lower`, `upper` or both", "these are its limits")
+            yield error(
+                "missing-key",
+                self.span,
+                "`drift` needs `lower`, `upper` or both",
+                "they are the limits within which the parameter must stay",
+            )
         if len(limits) == 2 and limits["lower"] >= limits["upper"]:
             yield error("value", self.at_key("lower"), "`lower` must be below `upper`")
         if self.confidence.value < 0.5 and (self.sides or len(limits)) == 1:
             yield error("value", self.at_key("confidence"), "a one-sided band needs a `confidence` of 50% or more")
         present = list(dict.fromkeys(point.batch for point in self.data))
         if unknown := [batch for batch in self.batches or () if batch not in present]:
-            otherwise = f"it has {listing(present)}" if any(present) else "it names no batches"
+            otherwise = f"the batches are {listing(present)}" if any(present) else "the data name no batches"
             message = f"the data have no batch {listing(unknown, 'or')}"
             yield error("data", self.at_key("batches"), message, suggestion(unknown[0], present, otherwise))
             return
@@ -123,24 +128,32 @@ class DriftSpec(DataSpec):
         """Yield an error if an acceleration is needed and missing, or is given and cannot be used."""
         where = self.at_key("acceleration")
         if self.acceleration and self.acceleration.uncertain:
-            message = "a `drift` is fitted by least squares, which takes no distribution for its acceleration"
-            yield error("acceleration", where, message, "state its cautious end, or have `arrhenius` fitted")
+            message = "a `drift` is fitted by least squares, so its acceleration cannot be a distribution"
+            yield error(
+                "acceleration",
+                where,
+                message,
+                ("state a conservative value, or write `acceleration = arrhenius` to have it fitted"),
+            )
         elif self.acceleration is None:
             # Find the first point that was not stored at the service temperature.
             if point := next((point for point in self.points if point.stored_at), None):
                 temperature = celsius(point.stored_at)
-                message = f"an age at {temperature} says nothing of `{self.name}` without an `acceleration`"
+                message = (
+                    f"`{self.name}` has no `acceleration`, so an age at {temperature} cannot be converted to the "
+                    "storage temperature"
+                )
                 hint = (
                     "give it one, such as `acceleration = arrhenius`; or, if that is the temperature in service, "
                     f"write `model {{ stored_at = {temperature} }}`"
                 )
                 yield error("acceleration", point.where, message, hint)
         elif model.settings.stored_at is None:
-            message = "an `acceleration` needs the model's own temperature"
-            yield error("missing-key", where, message, "write `model { stored_at = 25 °C }`")
+            message = "an `acceleration` needs the storage temperature of the model"
+            yield error("missing-key", where, message, "add it, as in `model { stored_at = 25 °C }`")
         elif self.acceleration.is_fitted and len({point.stored_at for point in self.points if point.age}) < 2:
-            message = "an activation energy needs aged units at two temperatures"
-            yield error("acceleration", where, message, "state it, as in `arrhenius(0.7 eV)`")
+            message = "an activation energy can be fitted only to aged units at two or more temperatures"
+            yield error("acceleration", where, message, "state the energy, as in `arrhenius(0.7 eV)`")
 
     def _too_little_data(self) -> Iterator[Diagnostic]:
         """Yield an error if the points cannot determine a line for each batch and the scatter about the lines."""
@@ -154,12 +167,12 @@ class DriftSpec(DataSpec):
             needed += 1
         if len(points) < needed:
             line = "a line for each batch" if len(conditions_by_batch) > 1 else "a line"
-            message = f"too few points: {len(points)} cannot fix {line} and its scatter"
+            message = f"there are too few points ({len(points)}) to estimate {line} and its scatter"
             yield error("data", where, message, f"at least {needed} are needed")
         elif at_one_age := [batch for batch, conditions in conditions_by_batch.items() if len(conditions) == 1]:
             owner = f"batch {listing(at_one_age)}" if any(at_one_age) else "the data"
-            message = f"all points of {owner} are at one age, so there is no trend"
-            yield error("data", where, message, "measure at two ages")
+            message = f"all points of {owner} have the same age, so no trend can be fitted"
+            yield error("data", where, message, "measure units at two or more ages")
 
 
 def drifts_at_or_below(model: Model, node: str) -> tuple[str, ...]:

@@ -56,27 +56,38 @@ class EstimateSpec(Analysis):
     """An `estimate` analysis gives the reliability of a node by a named method."""
 
     kind = "estimate"
-    description = "a node's reliability by a named method"
+    description = "the reliability of a node, estimated by a chosen method"
     required_as = RequiredAs.RELIABILITY
     requirement_keys = ("allow", "basis")
 
-    method: str = keyed(Key(v.choice(*METHODS), "the method", "bayes"))
+    method: str = keyed(Key(v.choice(*METHODS), "the method of estimation", "bayes"))
     confidence: Probability = keyed(CONFIDENCE)
-    at: float = keyed(Key(v.DURATION, "the age, for `bayes`, `prior_free` and `average`; the model's unless given"))
+    at: float = keyed(
+        Key(v.DURATION, ("the age, for `bayes`, `prior_free` and `average`; the default is the model's `at`"))
+    )
     stored_at: float = keyed(STORED_AT)
     prior: str | None = keyed(
-        Key(v.choice(*DEFAULT_PRIORS), "the default prior, for `bayes`; the model's unless given")
+        Key(v.choice(*DEFAULT_PRIORS), "the default prior, for `bayes`; the default is the model's `prior`")
     )
     record: Ref | None = keyed(
-        Key(v.NAME, "for `credited`, the node whose trials set the bound; the target unless given")
+        Key(v.NAME, ("for `credited`, the node whose trials determine the confidence bound; the target by default"))
     )
     floor: Probability = keyed(
-        Key(v.probability(one=False), "for `group_simulation`, the least assembly reliability", Probability(0.5, 0.5))
+        Key(
+            v.probability(one=False),
+            "for `group_simulation`, the minimum reliability of the assembly",
+            Probability(0.5, 0.5),
+        )
     )
     shares: tuple[Probability, ...] | None = keyed(
-        Key(v.list_of(v.PROBABILITY, "`[low, high]`"), "for `group_simulation`, the range of a part's share")
+        Key(
+            v.list_of(v.PROBABILITY, "`[low, high]`"),
+            "for `group_simulation`, the range of a part's share of the failures",
+        )
     )
-    runs: int = keyed(Key(v.count(100, 10_000_000), "for `group_simulation`, the effective series kept", 100_000))
+    runs: int = keyed(
+        Key(v.count(100, 10_000_000), "for `group_simulation`, the effective number of simulated test series", 100_000)
+    )
 
     @property
     def takes_an_age(self) -> bool:
@@ -130,7 +141,7 @@ class EstimateSpec(Analysis):
         yield from keys_of_other_methods(self, self.method, _METHODS_OF_KEY)
         target, record, shares = self.target, self.record, self.shares
         if shares is not None and (len(shares) != 2 or shares[0].value > shares[1].value or not shares[1].value):
-            yield error("value", self.at_key("shares"), "`shares` must be `[low, high]`", "as in `[0.05, 0.4]`")
+            yield error("value", self.at_key("shares"), "`shares` must be `[low, high]`", "for example, `[0.05, 0.4]`")
         if self.method == "growth" and not all(test.date for test in stages(model, target)):
             yield from date_order_errors([test.where for test in stages(model, target)])
         if record and not model.counts(record.name).trials:
@@ -162,7 +173,7 @@ def _obstacle(method: str, model: Model, target: str, record: str) -> str | None
             return f"a failure is blamed on the assembly {listing(assemblies)}, and not on a component"
     if method in ("direct", "group", "group_simulation") and not model.counts(target).trials:
         if any(map(model.is_short, model.tests_of(target))):
-            return "it has no tests of its own that ran for a whole use"
+            return "it has no tests of its own that ran for a complete use"
         return "it has no tests of its own"
     if method == "elements":
         unknown = [name for name in model.designs_below(target) if not model.designs[name].is_known_when_new]
@@ -180,13 +191,13 @@ def _obstacle(method: str, model: Model, target: str, record: str) -> str | None
 def _credit_obstacle(model: Model, target: str, record: str) -> str | None:
     """Return the reason why the `credited` method cannot be used on a node, or None if it can."""
     if not model.counts(record).trials:
-        return "it has no tests, so name the node whose trials set the bound, as in `record = …`"
+        return "it has no tests, so `record = …` must name the node whose trials determine the confidence bound"
     if record not in (below := model.below(target)) and model.pool(record) not in map(model.pool, below):
         return f"its `record`, `{record}`, is not a part of it"
     sources = series.credited_sources(model, target)
     untested = [name for name in sources if not model.counts(name).trials]
     if unknown := [name for name in untested if not model.designs[model.nodes[name].design].is_known_when_new]:
-        return f"there is neither a test nor a known value for {listing(unknown)}"
+        return f"there is neither a test nor a stated value for {listing(unknown)}"
     uses = Counter(part for name in sources for part in model.below(name))
     if shared := [part for part, times in uses.items() if times > 1]:
         return f"{listing(shared)} would count twice, inside a tested assembly and outside it"

@@ -24,13 +24,15 @@ class ForecastSpec(Analysis):
     """A `forecast` analysis predicts the number of failures in further missions, or in a fleet within a period."""
 
     kind = "forecast"
-    description = "the failures to expect in further missions, or among the units in service"
+    description = "the number of failures to expect in further missions, or among the units in service"
     layout: ClassVar[Layout] = FLEET_LAYOUT
 
-    missions: int = keyed(Key(v.count(1, 1_000_000), "the number of missions; needed unless there is a `fleet`"))
+    missions: int = keyed(Key(v.count(1, 1_000_000), "the number of missions; required unless there is a `fleet`"))
     at: float = keyed(AT)
     stored_at: float = keyed(STORED_AT)
-    fleet: tuple[Cohort, ...] = keyed(Key(FLEET, "the units in service; a cohort may add its storage temperature", ()))
+    fleet: tuple[Cohort, ...] = keyed(
+        Key(FLEET, "the units in service; each cohort may also have a storage temperature", ())
+    )
     over: float = keyed(Key(v.timed(1, positive=True), "the period in which the failures of a `fleet` are counted"))
     demand_rate: float | None = keyed(
         Key(v.timed(-1, positive=True), "how often a dormant unit is used; without it, the units are known to work")
@@ -74,12 +76,12 @@ class ForecastSpec(Analysis):
         for key in ("missions", "at"):
             if key in self.given:
                 message = f"`{key}` does not apply to a `fleet`, whose cohorts give the ages and the numbers of units"
-                yield error("conflicting-keys", self.given[key], message, f"leave out `{key}`, or `fleet`")
+                yield error("conflicting-keys", self.given[key], message, f"remove either `{key}` or `fleet`")
         if "over" not in self.given:
             hint = "give the period in which failures are counted, as in `over = 1 year`"
             yield error("missing-key", self.span, "a `forecast` of a `fleet` needs `over`", hint)
         if self.demand_rate == 0:
-            hint = "for units that are known to work today, leave it out"
+            hint = "for units that are known to work today, remove it"
             yield error("value", self.given["demand_rate"], "`demand_rate` must be a rate above 0", hint)
         if self.demand_rate is None and invalid_names.isdisjoint(model.below(self.target)):
             yield from self._mistakes_of_working_units(model)
@@ -92,7 +94,7 @@ class ForecastSpec(Analysis):
         for key in ("over", "demand_rate", *FLEET_TABLE_KEYS):
             if key in self.given:
                 message = f"`{key}` applies only to a `fleet`, and not to `missions`"
-                yield error("conflicting-keys", self.given[key], message, "leave it out")
+                yield error("conflicting-keys", self.given[key], message, "remove it")
 
     def _mistakes_of_working_units(self, model: Model) -> Iterator[Diagnostic]:
         dormant = (

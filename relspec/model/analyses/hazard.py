@@ -21,7 +21,7 @@ class HazardSpec(DataSpec):
     """A `hazard` analysis finds the age at which wear-out begins, from failure rates observed at several ages."""
 
     kind = "hazard"
-    description = "the age at which wear sets in, from observed failure rates"
+    description = "the age at which wear-out starts, estimated from observed failure rates"
     layout = Layout((*AGE_COLUMNS, "value", "rate", "item"), needs_age=True)
 
     data: tuple[Point, ...] = keyed(Key(DATA, "the observations: age and failure rate", required=True))
@@ -36,5 +36,5 @@ class HazardSpec(DataSpec):
         age_count = len({point.age for point in self.data})
         if age_count < needed:
             different = "1 different age" if age_count == 1 else f"{age_count} different ages"
-            message = f"too few points: {different} cannot fix a rate, an onset and a growth"
+            message = f"there are too few points ({different}) to estimate a rate, an onset and a growth"
             yield error("data", self.at_key("data"), message, f"at least {needed} are needed")

@@ -48,7 +48,7 @@ def _read_spread(value: tree.Value, context: v.Context) -> float:
     elif isinstance(value, tree.Call) and function == "counts":
         counts = v.read_call(value, _COUNTS_KEYS, context)
         if len(counts["failures"]) < 2:
-            raise refusal("value", value.span, "`counts` needs the failures of two periods or more")
+            raise refusal("value", value.span, "`counts` needs the failures of at least two periods")
         spread = (max(counts["failures"]) - min(counts["failures"])) / counts["fleet"]
     else:
         spread = float(v.amount(value, context, _SPREAD_FORMS))
@@ -62,24 +62,29 @@ class MarginsSpec(Analysis):
     """A `margins` analysis estimates a reliability from the relative spreads of parameters, without any tests."""
 
     kind = "margins"
-    description = "reliability from the spreads of parameters"
+    description = "reliability estimated from the relative spreads of parameters"
 
     spreads: tuple[tuple[Ref, float], ...] = keyed(
         Key(
             v.table_of(v.Type(_SPREAD_FORMS, _read_spread), "a block such as `{ thrust = 8% }`"),
-            f"each parameter's relative range: {_SPREAD_FORMS}",
+            f"the relative range of each parameter: {_SPREAD_FORMS}",
             required=True,
         )
     )
     reliability: Probability | None = keyed(
-        Key(v.STRICT_PROBABILITY, "the reliability that each spectrum is held against")
+        Key(v.STRICT_PROBABILITY, "the target reliability with which each spectrum is compared")
     )
     spectrum: str = keyed(SPECTRUM)
 
     def mistakes(self, model: Model, invalid_names: frozenset[str]) -> Iterator[Diagnostic]:
         """Yield an error if `spreads` is empty."""
         if not self.spreads:
-            yield error("value", self.at_key("spreads"), "`spreads` is empty", "as in `spreads = { thrust = 8% }`")
+            yield error(
+                "value",
+                self.at_key("spreads"),
+                "`spreads` is empty",
+                ("give the relative range of each parameter, as in `spreads = { thrust = 8% }`"),
+            )
 
     @property
     def posterior_use(self) -> PosteriorUse:

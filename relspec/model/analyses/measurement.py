@@ -39,12 +39,17 @@ class MeasurementSpec(MarginSpec):
     limit_keys = ("lower", "upper")
 
     data: tuple[Point, ...] = keyed(
-        Key(DATA._replace(description="a list of numbers, or the path of a table"), "the values", ())
+        Key(DATA._replace(description="a list of numbers, or the path of a table"), "the measured values", ())
     )
-    count: int | None = keyed(Key(v.COUNT, "instead of `data`: how many values; without it, `mean` and `sd` are exact"))
-    mean: float | None = keyed(Key(VALUE, "instead of `data`: their mean"))
+    count: int | None = keyed(
+        Key(v.COUNT, ("instead of `data`: the number of values; without it, `mean` and `sd` are known exactly"))
+    )
+    mean: float | None = keyed(Key(VALUE, "instead of `data`: the mean of the values"))
     sd: float | None = keyed(
-        Key(v.number("a number of 0 or more", lambda x: 0 <= x < 1e100), "instead of `data`: their standard deviation")
+        Key(
+            v.number("a number of 0 or more", lambda x: 0 <= x < 1e100),
+            "instead of `data`: the standard deviation of the values",
+        )
     )
     lower: Load | float | None = keyed(Key(LIMIT, "the lower limit"))
     upper: Load | float | None = keyed(Key(LIMIT, "the upper limit"))
@@ -55,7 +60,9 @@ class MeasurementSpec(MarginSpec):
         Key(v.choice("none", "random"), "`random` allows for differences between the lots in the table", "none")
     )
     confidence: Probability = keyed(CONFIDENCE)
-    reliability: Probability | None = keyed(Key(v.STRICT_PROBABILITY, "the reliability for which `k_needed` is given"))
+    reliability: Probability | None = keyed(
+        Key(v.STRICT_PROBABILITY, "the reliability for which the tolerance factor `k_needed` is given")
+    )
     repeats: str | None = keyed(Key(v.choice("mean"), "averages the readings of each unit, by its serial number"))
 
     @property
@@ -135,30 +142,43 @@ class MeasurementSpec(MarginSpec):
                 "missing-key",
                 self.span,
                 "`measurement` needs `data`, or `mean` and `sd`",
-                "with those, give `count` too",
+                "if `mean` and `sd` come from a sample, also give `count`",
             )
         elif self.is_weibull and not has_data:
-            message = "a Weibull distribution is fitted to the values themselves, and not to their mean and sd"
-            yield error("conflicting-keys", self.at_key("distribution"), message, "give `data`")
+            message = (
+                "a Weibull distribution is fitted to the individual values, and not to their mean and "
+                "standard deviation"
+            )
+            yield error("conflicting-keys", self.at_key("distribution"), message, "give the values as `data`")
         elif self.is_weibull and not_positive:
-            message = "this is not above 0, as every value of a Weibull distribution is"
-            yield error("data", not_positive[0], message, "use `distribution = normal`, or leave such a limit out")
+            message = "this number is not above 0, but every value of a Weibull distribution is"
+            yield error(
+                "data", not_positive[0], message, "use `distribution = normal`; or, if this is a limit, remove it"
+            )
         elif self.is_logarithmic and not has_data:
-            message = "a mean and an sd do not give those of the logarithms"
-            hint = "give `data`; or leave `distribution` out, and give the logarithms' mean, sd and limits"
+            message = "the mean and standard deviation of the values do not determine those of their logarithms"
+            hint = (
+                "give `data`; or remove `distribution`, and give the mean, standard deviation and limits of "
+                "the logarithms"
+            )
             yield error("conflicting-keys", self.at_key("distribution"), message, hint)
         elif self.is_logarithmic and not_positive:
             yield error(
                 "data",
                 not_positive[0],
-                "this has no logarithm, since it is not above 0",
-                "use `distribution = normal`, or leave such a limit out",
+                "this number has no logarithm, because it is not above 0",
+                "use `distribution = normal`; or, if this is a limit, remove it",
             )
         elif count is not None and count < 2:
-            yield error("data", where, "fewer than two values cannot show their scatter", "measure more units")
+            yield error("data", where, "at least two values are needed to estimate their scatter", "measure more units")
         elif not self._has_scatter():
-            hint = "the gauge is too coarse: record more digits, or count the units as a `test`"
-            yield error("data", self.at_key("data" if has_data else "sd"), "these values have no scatter", hint)
+            hint = "the gauge is too coarse; record more digits, or record the units as a pass/fail `test`"
+            yield error(
+                "data",
+                self.at_key("data" if has_data else "sd"),
+                "these values are all equal, so their scatter cannot be estimated",
+                hint,
+            )
         elif self.lot_effect == "random" and (obstacle := self._obstacle_to_random_lots()):
             yield obstacle
 
@@ -173,7 +193,7 @@ class MeasurementSpec(MarginSpec):
         where, lots = self.at_key("lot_effect"), self.values_by_lot
         if self.is_weibull:
             message = "`lot_effect = random` needs normal or lognormal values"
-            hint = "choose one of those; or leave `lot_effect` out, and keep only the worst lot with `where`"
+            hint = "choose one of those distributions; or remove `lot_effect`, and keep only the worst lot with `where`"
             return error("conflicting-keys", where, message, hint)
         if not any(lots):
             message = f"`lot_effect = random` needs the lot of each value, and `{self.name}` has none"
@@ -183,10 +203,10 @@ class MeasurementSpec(MarginSpec):
             first = next(point for point in self.data if not point.batch)
             message = f"`lot_effect = random` needs the lot of each value, and {len(lots['']):,} of them"
             message += " has none" if len(lots[""]) == 1 else " have none"
-            return error("data", first.where, message, "name its lot; `fill = down` repeats the lot above")
+            return error("data", first.where, message, "give its lot; `fill = down` repeats the lot from the row above")
         if len(lots) < 2:
             message = f"all the values of `{self.name}` are from one lot, which cannot show how lots differ"
-            hint = "measure at least three lots; or leave `lot_effect` out, for a result about this lot alone"
+            hint = "measure at least three lots; or remove `lot_effect`, for a result about this lot alone"
             return error("data", where, message, hint)
         return None
 
@@ -198,7 +218,7 @@ class MeasurementSpec(MarginSpec):
         """Yield an error for each load that cannot be used, or if this measurement has no limit and is not a load."""
         yield from super().load_mistakes(model)
         if not self.has_limits and not any(self.name in each.loads for each in model.analyses_of(MarginSpec)):
-            message = f"`{self.name}` has no limit and is the limit of nothing, so it would count for nothing"
+            message = f"`{self.name}` has no limits and is not used as a limit, so it would have no effect"
             yield error("unused-evidence", self.span, message, "give it `lower` or `upper`")
 
 

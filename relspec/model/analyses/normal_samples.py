@@ -6,11 +6,14 @@ Both use the formulas for one sample of normal values with fixed limits, in `met
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from relspec.diagnostics import Diagnostic, Span, error
-from relspec.methods.normal_samples import Distances
 from relspec.model.analyses.measurement import MeasurementSpec
 from relspec.model.model import Model
+
+if TYPE_CHECKING:
+    from relspec.methods.normal_samples import Distances
 
 
 def measurement_called(model: Model, name: str) -> MeasurementSpec | None:
@@ -20,8 +23,8 @@ def measurement_called(model: Model, name: str) -> MeasurementSpec | None:
 
 
 def normal_sample_mistakes(spec: MeasurementSpec, where: Span, purpose: str) -> Iterator[Diagnostic]:
-    """Yield an error unless a measurement is one normal sample with fixed limits. `purpose` is as in "judge a lot"."""
-    instead = f"require the measurement itself, as in `require {spec.name} >= 0.99`"
+    """Yield an error unless a measurement is one normal sample with fixed limits. `purpose` is as in "assess a lot"."""
+    instead = f"put a requirement on the measurement itself, as in `require {spec.name} >= 0.99`"
     if not spec.has_limits:
         reason, hint = "it has no limits", "give it `lower` or `upper`, or name the measurement that has the limits"
     elif spec.loads:
@@ -37,6 +40,9 @@ def normal_sample_mistakes(spec: MeasurementSpec, where: Span, purpose: str) -> 
 
 def distances_of(spec: MeasurementSpec) -> Distances:
     """Return the distances from the mean of a measurement to its fixed limits, in its standard deviations."""
+    # That module imports numpy, which `relspec check` must not wait for.
+    from relspec.methods.normal_samples import Distances
+
     sample = spec.sample
     distances = [
         sign * (sample.mean - spec.scaled(limit)) / sample.sd

@@ -165,7 +165,7 @@ class SensitivitySpec(MarginSpec):
         """Yield an error if the test is evidence about a node that is not a component."""
         if self.has_limits and not model.nodes[self.target].design:
             message = f"`{self.target}` is not a component, so a sensitivity test cannot give its reliability"
-            hint = "declare a component for that way of failing, or leave out `applied` and `withstand`"
+            hint = "declare a component for that failure mode, or remove `applied` and `withstand`"
             yield error("wrong-kind", self.span, message, hint)
 
     def data_mistakes(self) -> Iterator[Diagnostic]:
@@ -183,8 +183,8 @@ class SensitivitySpec(MarginSpec):
             message = "with a `reliability` below 50%, the all-fire level would be below the no-fire level"
             yield error("value", self.at_key("reliability"), message, "give a value such as 0.999")
         elif self.is_logarithmic and not_positive:
-            message = "this level has no logarithm, since it is not above 0"
-            yield error("data", not_positive, message, "use `distribution = normal`, or leave it out")
+            message = "this level has no logarithm, because it is not above 0"
+            yield error("data", not_positive, message, "use `distribution = normal`, or remove the level")
         elif (
             self.has_posterior
             and self.levels[-1] - self.levels[0] < _LEAST_RELATIVE_RANGE * abs(self.levels[0]) + 1e-99

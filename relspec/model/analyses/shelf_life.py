@@ -25,7 +25,7 @@ class ShelfLifeSpec(Analysis):
     required_as = RequiredAs.DURATION
 
     reliability: Probability = keyed(
-        Key(v.STRICT_PROBABILITY, "the reliability that its bound must reach", required=True)
+        Key(v.STRICT_PROBABILITY, "the reliability that the lower confidence bound must reach", required=True)
     )
     confidence: Probability = keyed(CONFIDENCE)
     stored_at: float = keyed(STORED_AT)

@@ -20,14 +20,18 @@ class TestPlanSpec(Analysis):
 
     # None for a campaign that has a budget instead.
     reliability: Probability | None = keyed(
-        Key(v.STRICT_PROBABILITY, "the reliability to be shown, unless there is a `budget`")
+        Key(v.STRICT_PROBABILITY, "the reliability to be demonstrated, unless there is a `budget`")
     )
     confidence: Probability = keyed(CONFIDENCE)
     at: float = keyed(AT)
-    tested_at: float = keyed(Key(v.DURATION, "the age of the units to be tried", 0.0))
-    stored_at: float = keyed(STORED_AT._replace(help="the temperature of storage for `at`; the model's unless given"))
+    tested_at: float = keyed(Key(v.DURATION, "the age of the units to be tested", 0.0))
+    stored_at: float = keyed(
+        STORED_AT._replace(help=("the storage temperature for `at`; the default is the model's `stored_at`"))
+    )
     tested_stored_at: float = keyed(
-        STORED_AT._replace(help="the temperature of storage for `tested_at`, in an accelerated test; else `stored_at`")
+        STORED_AT._replace(
+            help=("the storage temperature for `tested_at`, in an accelerated test; the default is `stored_at`")
+        )
     )
 
     @property

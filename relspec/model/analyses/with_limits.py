@@ -148,8 +148,8 @@ class MarginSpec(DataSpec):
             yield error(
                 "wrong-kind",
                 self.span,
-                f"`{self.target}` is not a component, and only components are measured",
-                "declare a component for that way of failing",
+                (f"`{self.target}` is not a component, and only a component can have a measurement"),
+                "declare a component for that failure mode",
             )
 
     def data_mistakes(self) -> Iterator[Diagnostic]:
@@ -172,20 +172,23 @@ class MarginSpec(DataSpec):
                 yield error(
                     "not-applicable",
                     ref.span,
-                    f"`{ref.name}` has limits of its own, so it cannot be one",
-                    "a load has none",
+                    f"`{ref.name}` has limits of its own, so it cannot be used as a limit",
+                    "a measurement that describes a load has no `lower` or `upper`",
                 )
             elif not self.can_have_load(load):
                 yield error(
                     "not-applicable",
                     ref.span,
                     f"`{ref.name}` is {load.distribution}, and `{self.name}` is not",
-                    "give both one `distribution`",
+                    "give both the same `distribution`",
                 )
             elif load.unit_count and (load_uses.count(ref.name) > 1 or has_two_estimated_loads):
-                message = f"`{ref.name}` is estimated, and can be only the one estimated limit of one measurement"
+                message = (
+                    f"`{ref.name}` is estimated from a sample, so only one measurement can use it as a limit, and "
+                    "that measurement can have no other estimated limit"
+                )
                 yield error(
-                    "not-applicable", ref.span, message, "state a cautious `mean` and `sd` for it, with no `count`"
+                    "not-applicable", ref.span, message, "state a conservative `mean` and `sd` for it, with no `count`"
                 )
 
     def _estimate_mistakes(self, model: Model) -> Iterator[Diagnostic]:
@@ -195,10 +198,10 @@ class MarginSpec(DataSpec):
             is_below = estimate.target in model.nodes and design in model.designs_below(estimate.target)
             if is_below and estimate.method in ("elements", "credited"):
                 message = (
-                    f"`{estimate.method}` counts trials, and would take the result of `{self.name}` as known exactly"
+                    f"`{estimate.method}` counts trials, and would treat the result of `{self.name}` as known exactly"
                 )
                 yield error(
-                    "not-applicable", estimate.at_key("method"), message, "leave `method` out, to use the posterior"
+                    "not-applicable", estimate.at_key("method"), message, "remove `method`, to use the posterior"
                 )
 
 

@@ -30,18 +30,19 @@ def no_ageing(model: Model) -> Iterator[Diagnostic]:
     for node, condition, where, requested_by, _ in requested_ages:
         if node not in ageing:
             when = digits.at_age(condition.age, unit)
-            message = f"`{node}` is asked about{when}, but nothing in it ages, so it counts as new"
+            message = f"a result for `{node}` is requested{when}, but none of its parts ages, so it is treated as new"
             yield warning("no-ageing", where, message, _hint_to_add_life(model, node), requested_by)
     for spec in shelf_lives:
         if spec.target not in ageing:
-            message = f"nothing in `{spec.target}` ages, so `{spec.name}` can find no limit to its storage"
+            message = f"no part of `{spec.target}` ages, so `{spec.name}` finds no limit to its storage time"
             yield warning("no-ageing", spec.span, message, _hint_to_add_life(model, spec.target), [spec.name])
     # The units of an ageing system are tested at the same ages, whether or not each of them ages.
     in_ageing_systems = set(map(model.pool, model.below_any(ageing)))
     for node, test in aged_tests.items():
         if model.pool(node) not in in_ageing_systems:
             message = (
-                f"`{node}` was tested{digits.at_age(test.age, unit)}, but nothing in it ages, so that age is unused"
+                f"`{node}` was tested{digits.at_age(test.age, unit)}, but none of its parts ages, so that age "
+                "is not used"
             )
             yield warning("no-ageing", test.where, message, _hint_to_add_life(model, node), [model.pool(node)])
 
@@ -49,8 +50,8 @@ def no_ageing(model: Model) -> Iterator[Diagnostic]:
 def _hint_to_add_life(model: Model, node: str) -> str:
     design = model.nodes[node].design
     part = f"`{design}`" if design else "each part that can age"
-    hint = f"give {part} a `life`: one that is stated, or one to be fitted to aged tests or inspections"
+    hint = f"give {part} a `life`, either with stated parameters or to be fitted to aged tests or inspections"
     # A design that is given a `life` and nothing else loses the default prior.
     if any(model.designs[name].on_default_prior for name in model.designs_below(node)):
-        hint += "; and a `prior`, such as `uniform`, or it is perfect when new"
+        hint += "; also give it a `prior`, such as `uniform`, or it cannot fail when new"
     return hint

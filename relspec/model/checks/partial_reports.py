@@ -35,10 +35,10 @@ def partial_reports(model: Model) -> Iterator[Diagnostic]:
             continue
         first_test = next(iter(omitted.values()))
         message = (
-            f"only some passing records of `{node}` say how {listing(omitted, most=4)} did: this one does not, which "
-            "flatters the redundancy if a blank hides a loss"
+            f"only some successful tests of `{node}` record the state of {listing(omitted, most=4)}, and "
+            "this one does not; if a failure went unrecorded, the result overestimates the redundancy"
         )
-        hint = f"where every unit was seen to work, add `parts_worked = [{', '.join(list(omitted)[:4])}]`"
+        hint = f"if every unit was seen to work, add `parts_worked = [{', '.join(list(omitted)[:4])}]`"
         yield warning("partial-reports", first_test.where, message, hint, [node, *map(model.pool, omitted)])
 
 

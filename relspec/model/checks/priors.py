@@ -22,7 +22,7 @@ def value_mistakes(model: Model) -> Iterator[Diagnostic]:
     """
     for name, value in model.unknown_values.items():
         if value.prior.excludes_most_probability:
-            message = f"no likely value of `{name}` suits all its uses, in {listing(value.designs, most=4)}"
+            message = f"no likely value of `{name}` is valid for all its uses, in {listing(value.designs, most=4)}"
             yield error("value", value.span, message, "give each use a distribution of its own")
 
 
@@ -43,6 +43,6 @@ def ineffective_opinions(model: Model) -> list[Opinion]:
 def opinion_warnings(model: Model) -> Iterator[Diagnostic]:
     """Yield a warning for each opinion that has no effect."""
     for opinion in ineffective_opinions(model):
-        message = f"the reliability of `{opinion.node}` when new is stated exactly, so this opinion changes nothing"
-        hint = "give a part of it a `prior` or a distribution, or leave the opinion out"
+        message = f"the reliability of `{opinion.node}` when new is stated exactly, so this opinion has no effect"
+        hint = "give one of its parts a `prior` or a distribution, or remove the opinion"
         yield warning("idle-opinion", opinion.where, message, hint)

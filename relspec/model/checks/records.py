@@ -32,14 +32,22 @@ def count_mistakes(record: Test | Inspection, where: Location) -> Iterator[Diagn
     """Yield an error if the counts of a record contradict each other, or if an inspection has failures at age 0."""
     if record.failures > record.trials:
         message = f"there are more failures ({record.failures}) than trials ({record.trials})"
-        yield error("counts", where, message, "`trials` counts the failures too")
+        yield error("counts", where, message, "`trials` is the total number of trials, including those that failed")
     elif isinstance(record, Inspection):
         if record.failures and not record.age:
-            hint = "a life law starts from no failures; record failures of new units as a `test`, with a `prior`"
-            yield error("impossible-evidence", where, "a unit cannot have aged to failure at age 0", hint)
+            hint = (
+                "a life distribution has no failures at age 0; record failures of new units as a `test`, and "
+                "give the component a `prior`"
+            )
+            yield error("impossible-evidence", where, "a unit cannot fail from ageing at age 0", hint)
     elif (blamed_or_fixed := record.fixed + sum(blame.failures for blame in record.blame)) > record.failures:
         message = f"{blamed_or_fixed} failures are blamed or fixed, but `failures` is {record.failures}"
-        yield error("counts", where, message, "`failures` counts every failure; one is blamed or fixed, not both")
+        yield error(
+            "counts",
+            where,
+            message,
+            ("`failures` is the total number of failures; each can be blamed or fixed, but not both"),
+        )
 
 
 def combine_part_lists(
@@ -54,8 +62,8 @@ def combine_part_lists(
     failed_units: dict[str, int | None] = {}
     for (part, where), number in failed:
         if part in failed_units:
-            hint = f"say how many of its units failed, as in `2 * {part}`"
-            raise refusal("repeated-key", where, f"`{part}` stands twice in `parts_failed`", hint)
+            hint = f"state how many of its units failed, as in `2 * {part}`"
+            raise refusal("repeated-key", where, f"`{part}` appears twice in `parts_failed`", hint)
         if any(part == other for other, _ in worked):
             message = f"`{part}` is in `parts_failed`, but `parts_worked` says that every unit of it worked"
             hint = f"`1 * {part}` in `parts_failed` says that one unit failed and the others worked"
@@ -110,11 +118,15 @@ def _part_mistakes(test: Test, model: Model, checker: OutcomeChecker) -> Iterato
         units = checker.instances(test.node)[part] if part != test.node else 0
         if not units:
             parts = model.parts(test.node)
-            hint = f"`{test.node}` is made of {listing(parts)}" if parts else "only an assembly has parts to blame"
+            hint = (
+                f"`{test.node}` consists of {listing(parts)}"
+                if parts
+                else "only an assembly has parts that can be blamed"
+            )
             yield error("blame", where, f"`{part}` is not a part of `{test.node}`, so it cannot be {role}", hint)
         elif role != "blamed" and (failed := failed_units.get(part) or 0) > units:
-            message = f"`{test.node}` holds {digits.counted(units, 'unit')} of `{part}`, so {failed} cannot fail"
-            yield error("counts", where, message, "the number is of the units that failed in each trial")
+            message = f"`{test.node}` contains {digits.counted(units, 'unit')} of `{part}`, so {failed} cannot fail"
+            yield error("counts", where, message, "this number counts the units that failed in each trial")
         elif not test.age and (role == "blamed" or part in failed_units):
             yield from needs_prior_mistakes(model, part, where)
 
@@ -143,16 +155,22 @@ def impossible_outcome_error(where: Location, outcome: Outcome, age: float, unit
     else:
         verb = "fail"
     when = digits.at_age(age, unit) or " when new"
-    hint = "a part declared perfect or dead needs a `prior` instead, or the structure is not what was tested"
+    hint = (
+        "a part whose reliability is stated as 0 or 1 needs a `prior` instead; or the structure "
+        "differs from what was tested"
+    )
     if age and not outcome.passed:
-        hint = "a part that is declared perfect, or whose life law spares it until later, needs a `prior` to fail here"
+        hint = (
+            "a part needs a `prior` to fail here, if its reliability is stated as 1 or its life "
+            "distribution allows no failure at this age"
+        )
     if outcome.seen != NOTHING_SEEN:
         when = f"{digits.at_age(age, unit)} with what was seen ({seen_text(outcome.seen, quote='`')})"
         hint = (
-            "the lists hold in every trial of a record, passed or failed: give trials that ended otherwise a record "
-            "of their own, or check the structure"
+            "the lists apply to every trial of a record, whether it passed or failed; put trials with a "
+            "different outcome in a separate record, or check the structure"
         )
-    message = f"the model says that `{outcome.node}` cannot {verb}{when}, yet here it did"
+    message = f"the model says that `{outcome.node}` cannot {verb}{when}, but this record says that it did"
     return error("impossible-evidence", where, message, hint)
 
 
@@ -169,8 +187,8 @@ def needs_prior_mistakes(model: Model, name: str, where: Location, age_key: str 
         and not (design.measurements or design.running or model.is_uncertain_when_new(design.name))
     ):
         message = (
-            f"`{name}` has a life and no `prior`, so it is taken to be perfect when new, "
-            "and tests of new units cannot inform it"
+            f"`{name}` has a `life` and no `prior`, so it is assumed never to fail when new, and tests of "
+            "new units give no information about it"
         )
         hint = f"give `{design.name}` a prior, such as `prior = uniform`; or, for aged units, add `{age_key}`"
         yield error("needs-prior", where, message, hint)
@@ -183,8 +201,9 @@ def no_evidence(model: Model) -> Iterator[Diagnostic]:
     """
     for name, life in model.unrecorded_lives.items():
         message = (
-            f"`{name}` has no inspection, lifetime or test at an age above 0 to fit `{life.life_model.name}` to, so "
-            "there are no figures for aged units"
+            f"`{name}` has no inspection, lifetime or test at an age above 0, so its "
+            f"`{life.life_model.name}` life distribution cannot be fitted, and there are no figures for "
+            "aged units"
         )
         hint = (
             "plan a life test, with `demonstrate` and `method = classical`; or add an `inspection`, a "
@@ -196,12 +215,15 @@ def no_evidence(model: Model) -> Iterator[Diagnostic]:
         if name in tested_designs:
             continue
         if design.on_default_prior:
-            message = f"no test at any level covers `{name}`, so its figures are the prior's alone"
-            hint = "add a test of it or of an assembly that holds it, or state its `reliability` or `prior`"
+            message = f"no test at any level covers `{name}`, so its figures come only from the prior"
+            hint = "add a test of it or of an assembly that contains it, or state its `reliability` or `prior`"
             yield warning("no-evidence", design.span, message, hint, [name])
         elif design.running and design.running.life_model.left_out and not any(model.life_data(name, True)):
-            message = f"no test, lifetime or exposure covers the running of `{name}`, so it has only its prior"
-            hint = "add one of those, or state the law's parameters"
+            message = (
+                f"no test, lifetime or exposure covers `{name}` while it runs, so its running distribution "
+                "comes only from the prior"
+            )
+            hint = "add one of those records, or state the parameters of the distribution"
             yield warning("no-evidence", design.span, message, hint, [name])
 
 
@@ -211,9 +233,12 @@ def no_running(model: Model) -> Iterator[Diagnostic]:
     tests_with_duration = {test.node: test for test in reversed(model.tests) if test.duration is not None}
     for node, test in tests_with_duration.items():
         if node not in model.longest_run:
-            message = f"nothing in `{node}` has a `running` law, so each trial counts as a whole use, however short"
+            message = (
+                f"no part of `{node}` has a `running` distribution, so each trial counts as a complete use, "
+                "however short it was"
+            )
             hint = (
-                "give the part that runs a law and its time in use: "
-                f"`running = {FITTED_LIFE_MODELS[0]}, duration = 150 s`"
+                "give the part that runs a distribution and its time in use, as in `running = "
+                f"{FITTED_LIFE_MODELS[0]}, duration = 150 s`"
             )
             yield warning("no-running", test.where, message, hint, [model.pool(node)])

@@ -29,20 +29,25 @@ def accelerated(
     if acceleration is None or where is None:
         return life
     if life is None:
-        raise refusal("conflicting-keys", where, "without a `life` there is nothing to accelerate", "give it a `life`")
+        raise refusal(
+            "conflicting-keys",
+            where,
+            "an `acceleration` has no effect on a component without a `life`",
+            "give the component a `life`",
+        )
     if settings.stored_at is None:
         raise refusal(
             "missing-key",
             where,
-            "an `acceleration` needs the model's own temperature",
-            "write `model { stored_at = 25 °C }`",
+            "an `acceleration` needs the storage temperature of the model",
+            "add it, as in `model { stored_at = 25 °C }`",
         )
     if acceleration.is_fitted and not life.life_model.is_perfect_when_new:
         raise refusal(
             "conflicting-keys",
             where,
-            f"no energy can be fitted to a `{life.life_model.name}` life here",
-            "state it, or have the `drift` fit it",
+            (f"an activation energy cannot be fitted for this `{life.life_model.name}` life"),
+            "state the energy, or let the `drift` fit it",
         )
     return life._replace(
         life_model=replace(life.life_model, acceleration=acceleration._replace(usual=settings.stored_at))
@@ -104,22 +109,25 @@ def _accelerated_test_mistakes(model: Model, plan: TestPlanSpec, invalid_names: 
         yield error("missing-key", where, message, "give the time at that temperature, as in `tested_at = 90 days`")
     elif not tested:
         message = f"nothing in {listing(plan.tested_nodes, 'or')} has a `life`, so there is no ageing to accelerate"
-        yield error("acceleration", where, message, "give a `life` and an `acceleration`, or leave this key out")
+        yield error("acceleration", where, message, "give a part a `life` and an `acceleration`, or remove this key")
     elif kelvin and (lacking := [name for name, acceleration in accelerations.items() if not acceleration]):
         yield _no_acceleration(model, lacking, kelvin, where)
     elif plan.is_accelerated and plan.needs_stated_acceleration and uncertain:
-        message = f"a plan with no prior cannot allow for the uncertain acceleration of {listing(uncertain)}"
-        hint = "state a cautious value, as in `acceleration = arrhenius(0.6 eV)`, or plan with the posterior"
+        message = f"a plan without a prior cannot allow for the uncertain acceleration of {listing(uncertain)}"
+        hint = "state a conservative value, as in `acceleration = arrhenius(0.6 eV)`, or plan with the posterior"
         yield error("acceleration", where, message, hint)
 
 
 def _no_acceleration(model: Model, lacking: list[str], kelvin: float, where: Location) -> Diagnostic:
     """Return the error that the designs or drifts in `lacking` need an acceleration for an age at `kelvin`."""
-    message = f"an age at {celsius(kelvin)} says nothing of {listing(lacking)} without an `acceleration`"
-    hint = "give it one, such as `acceleration = q10(2)` or `acceleration = arrhenius`"
+    message = (
+        f"an age at {celsius(kelvin)} cannot be converted to the storage temperature, because there "
+        f"is no `acceleration` for {listing(lacking)}"
+    )
+    hint = "add one, such as `acceleration = q10(2)` or `acceleration = arrhenius`"
     if model.settings.stored_at is None:
         hint = (
-            f"if that is the temperature in service, write `model {{ stored_at = {celsius(kelvin)} }}`; if not, "
-            f"state that one, and {hint}"
+            f"if that is the temperature in service, write `model {{ stored_at = {celsius(kelvin)} }}`; "
+            f"if not, state the temperature in service there, and {hint}"
         )
     return error("acceleration", where, message, hint)

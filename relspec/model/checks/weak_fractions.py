@@ -44,6 +44,6 @@ def _too_many_failures(name: str, life: Life, sample: Sequence[Inspection | Life
         f"{failures:,} of {units:,} units of `{name}` failed, but its `fraction` says that at most "
         f"{digits.percent(fraction)} of all units can ever fail"
     )
-    hint = "raise `fraction` or leave it out to have it fitted, and check that the surviving units are on record too"
+    hint = "raise `fraction`, or remove it so that it is fitted; and check that the surviving units are recorded too"
     where = max(sample, key=lambda each: each.failures).where
     return error("impossible-evidence", where, message, hint, [("stated", life.span)])

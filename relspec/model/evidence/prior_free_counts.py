@@ -66,7 +66,7 @@ def prior_free_mistakes(model: Model, node: str, where: Location) -> Iterator[Di
     """Yield an error at `where` if a node has no prior-free bound."""
     if reason := prior_free_obstacle(model, node):
         message = f"`{node}` has no prior-free bound: {reason}"
-        yield error("not-applicable", where, message, "leave `prior_free` out, to use the posterior")
+        yield error("not-applicable", where, message, "remove `prior_free`, to use the posterior")
 
 
 def own_counts(model: Model, assembly: str, asked: Condition) -> Counts:

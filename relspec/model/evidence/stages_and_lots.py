@@ -41,9 +41,11 @@ def history_obstacle(method: str, model: Model, node: str) -> str | None:
     """Return the reason why the method `growth` or `lots` cannot be used on a node, or None if it can."""
     tests = _tests_with_trials(model, node)
     if not model.counts(node).trials:
-        return "it has no tests of its own that ran for a whole use" if tests else "it has no tests of its own"
+        return "it has no tests of its own that ran for a complete use" if tests else "it has no tests of its own"
     if weighted := next((test for test in tests if test.weight < 1), None):
-        return f"the test at {_line_of(weighted)} has a `weight`, and only trials that count in full make a history"
+        return (
+            f"the test at {_line_of(weighted)} has a `weight`, but this method can use only trials that count in full"
+        )
     if method == "growth":
         dates = [test.date for test in tests if test.date]
         undated = [test for test in tests if not test.date]
@@ -52,7 +54,7 @@ def history_obstacle(method: str, model: Model, node: str) -> str | None:
         return None
     if unlabelled := next((test for test in tests if not test.lot), None):
         return f"the test at {_line_of(unlabelled)} has no `lot`"
-    return "its tests are all of one lot, which says nothing of how lots differ" if len(lots(model, node)) < 2 else None
+    return "its tests are all of one lot, which cannot show how lots differ" if len(lots(model, node)) < 2 else None
 
 
 def _line_of(test: Test) -> str:

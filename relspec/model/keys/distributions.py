@@ -39,7 +39,7 @@ _SHAPE = v.number("a number from 0.01 to 1e9", lambda x: 0.01 <= x <= 1e9, perce
 def _read_energy(value: tree.Value, context: Context) -> float:
     """Read an activation energy, and return it in electronvolts."""
     if not isinstance(value, tree.Quantity) or value.unit != "eV" or not 0 < value.amount <= 10:
-        raise v.wrong(value, context, "an energy above 0 and up to 10 eV", "as in `0.7 eV`; 1 eV is 96.5 kJ/mol")
+        raise v.wrong(value, context, "an energy above 0 and up to 10 eV", "for example, `0.7 eV`; 1 eV is 96.5 kJ/mol")
     return float(value.amount)
 
 
@@ -61,7 +61,7 @@ def _lognormal(median: float | None, error_factor: float, mean: float | None) ->
     The error factor is the ratio of the 95th percentile to the median, which is exp(1.645 σ).
     """
     if (median is None) == (mean is None):
-        raise ValueError("`lognormal` takes one of `median` and `mean`")
+        raise ValueError("`lognormal` takes either `median` or `mean`, but not both")
     sigma = math.log(error_factor) / Z_95
     log_median = math.log(median) if median else math.log(mean or 1) - sigma**2 / 2
     return LogNormal(log_median, sigma)
@@ -92,26 +92,26 @@ class Family(NamedTuple):
 
 FAMILIES = {
     "lognormal": Family(
-        "a handbook's value, with its error factor",
+        "a handbook value with its error factor",
         lambda power: {
-            "median": Key(_quantity_type(power), "the value that is as likely too high as too low"),
-            "error_factor": Key(_ERROR_FACTOR, "the 95% point over the median", required=True),
+            "median": Key(_quantity_type(power), "the median of the value"),
+            "error_factor": Key(_ERROR_FACTOR, "the ratio of the 95th percentile to the median", required=True),
             "mean": Key(_quantity_type(power), "the mean, instead of `median`"),
         },
         _lognormal,
     ),
     "between": Family(
-        "the lognormal with these 5% and 95% points",
+        "the lognormal distribution with these 5th and 95th percentiles",
         lambda power: {
-            "low": Key(_quantity_type(power), "the 5% point", required=True),
-            "high": Key(_quantity_type(power), "the 95% point", required=True),
+            "low": Key(_quantity_type(power), "the 5th percentile", required=True),
+            "high": Key(_quantity_type(power), "the 95th percentile", required=True),
         },
         _between,
     ),
     "gamma": Family(
-        "the usual prior of a rate",
+        "the usual prior for a failure rate",
         lambda power: {
-            "shape": Key(_SHAPE, "counts like failures", required=True),
+            "shape": Key(_SHAPE, "the shape, which acts like a number of failures", required=True),
             "mean": Key(_quantity_type(power), "the mean", required=True),
         },
         Gamma,
@@ -119,16 +119,16 @@ FAMILIES = {
     "beta": Family(
         "a number from 0 to 1, with the mean a / (a + b)",
         lambda _: {
-            "a": Key(_SHAPE, "draws it towards 1", required=True),
-            "b": Key(_SHAPE, "draws it towards 0", required=True),
+            "a": Key(_SHAPE, "a greater value moves the distribution towards 1", required=True),
+            "b": Key(_SHAPE, "a greater value moves the distribution towards 0", required=True),
         },
         BetaDistribution,
     ),
     "uniform": Family(
         "every value in a range is equally likely",
         lambda power: {
-            "low": Key(_quantity_type(power, positive=False), "the least value", required=True),
-            "high": Key(_quantity_type(power), "the greatest value", required=True),
+            "low": Key(_quantity_type(power, positive=False), "the lowest value", required=True),
+            "high": Key(_quantity_type(power), "the highest value", required=True),
         },
         lambda low, high: Uniform(*_checked_range(low, high)),
     ),
@@ -224,7 +224,8 @@ def or_distribution(plain: Type, power: Power = 0, low: float = 0.0, high: float
         prior = uncertain.prior.within(low / uncertain.scale, high / uncertain.scale)
         if prior.excludes_most_probability:
             message = (
-                f"`{context.key}` lies from {low:g} to {high:g}, but nearly all of `{uncertain}` lies outside that"
+                f"`{context.key}` must be from {low:g} to {high:g}, but nearly all of `{uncertain}` is "
+                "outside that range"
             )
             raise refusal("value", value.span, message, "for a percentage, write `%`" if high == 1 else "")
         return uncertain._replace(prior=prior)

@@ -18,9 +18,11 @@ from relspec.syntax import tree
 def _read_temperature(value: tree.Value, context: Context) -> float:
     """Read a temperature with its unit, and return it in kelvin."""
     if not isinstance(value, tree.Quantity):
-        raise v.wrong(value, context, "a temperature", "as in `25 °C`")
+        raise v.wrong(value, context, "a temperature", "for example, `25 °C`")
     if (kelvin := in_kelvin(float(value.amount), value.unit)) is None:
-        hint = f"write `{value.amount:g} °C`; `°F`, `K`, `celsius`, `fahrenheit` and `kelvin` will do too"
+        hint = (
+            f"write `{value.amount:g} °C`; the units `°F`, `K`, `celsius`, `fahrenheit` and `kelvin` are also accepted"
+        )
         raise refusal("unit", value.span, f"`{context.key}` is a temperature, and needs its unit", hint)
     if not COLDEST <= kelvin <= HOTTEST:
         raise v.wrong(value, context, f"a temperature from {COLDEST:g} K to {HOTTEST:g} K")
@@ -30,8 +32,18 @@ def _read_temperature(value: tree.Value, context: Context) -> float:
 _ACCELERATION_FORMS = "`q10(2)`, `arrhenius(0.7 eV)`, or `arrhenius` to have the energy fitted"
 _Q10_FACTOR = v.number("a number from 1 to 100", lambda x: 1 <= x <= 100, percent=False)
 _ACCELERATION_KEYS = {
-    "q10": {"factor": Key(or_distribution(_Q10_FACTOR, low=1.0, high=100.0), "for each 10 K", required=True)},
-    "arrhenius": {"activation_energy": Key(or_distribution(ENERGY, power=None, high=10.0), "fitted unless given")},
+    "q10": {
+        "factor": Key(
+            or_distribution(_Q10_FACTOR, low=1.0, high=100.0),
+            "the factor by which ageing speeds up for each 10 K",
+            required=True,
+        )
+    },
+    "arrhenius": {
+        "activation_energy": Key(
+            or_distribution(ENERGY, power=None, high=10.0), "the activation energy; fitted if it is not given"
+        )
+    },
 }
 
 
@@ -43,7 +55,7 @@ def _read_acceleration(value: tree.Value, context: Context) -> Acceleration:
     if not isinstance(value, tree.Call) or function not in _ACCELERATION_KEYS:
         hint = suggestion(function or value.span.text, ("arrhenius",))
         if function in FAMILIES or isinstance(value, tree.NamedDistribution):
-            hint = "a distribution goes inside, as in `q10(between(1.8, 2.5))`"
+            hint = "put the distribution inside, as in `q10(between(1.8, 2.5))`"
         raise v.wrong(value, context, _ACCELERATION_FORMS, hint)
     (parameter,) = v.read_call(value, _ACCELERATION_KEYS[function], context).values()
     by_q10 = function == "q10"
@@ -53,7 +65,8 @@ def _read_acceleration(value: tree.Value, context: Context) -> Acceleration:
 
 
 TEMPERATURE = Type("a temperature", _read_temperature)
-STORED_AT = Key(TEMPERATURE, "the temperature of storage; the model's unless given")
+STORED_AT = Key(TEMPERATURE, "the storage temperature; the default is the model's `stored_at`")
 ACCELERATION = Key(
-    Type(_ACCELERATION_FORMS, _read_acceleration, ("q10", "arrhenius")), "how much faster it ages when warmer"
+    Type(_ACCELERATION_FORMS, _read_acceleration, ("q10", "arrhenius")),
+    "how much faster a unit ages at a higher temperature",
 )

@@ -41,8 +41,8 @@ def _read_labels(value: tree.Value, context: Context) -> tuple[str, ...]:
     return tuple(v.LABEL.read(item, context) for item in items)
 
 
-_LABELS = Type("text in quotes, or a list of such", _read_labels)
-_OUTCOME_KEYS: Keys = {kind: Key(_LABELS, "the table's own words", ()) for kind in (PASS, FAIL, SKIP)}
+_LABELS = Type("text in quotes, or a list of such texts", _read_labels)
+_OUTCOME_KEYS: Keys = {kind: Key(_LABELS, "the words that the table uses", ()) for kind in (PASS, FAIL, SKIP)}
 _OUTCOMES_FORM = 'a block such as `{ pass = ["O"], fail = ["F"], skip = ["No test"] }`'
 
 
@@ -57,8 +57,8 @@ def _read_outcomes(value: tree.Value, context: Context) -> dict[str, tuple[str, 
         for text in texts:
             first_meaning = meanings.setdefault(plain_word(text), kind)
             if first_meaning != kind:
-                message = f"`{text}` stands under both `{first_meaning}` and `{kind}`"
-                raise refusal("conflicting-keys", value.span, message, "keep one")
+                message = f"`{text}` is listed under both `{first_meaning}` and `{kind}`"
+                raise refusal("conflicting-keys", value.span, message, "keep only one of them")
     return outcomes
 
 
@@ -71,27 +71,37 @@ def _read_unit(value: tree.Value, context: Context) -> str:
 
 # The keys that all statements which read a table have in common.
 TABLE: Keys = {
-    "sheet": Key(v.LABEL, "the sheet of a workbook, by name"),
-    "columns": Key(v.table_of(_LABELS, 'a block such as `{ item = "Part no." }`'), "the table's own headings", ()),
-    "item": Key(v.NAME, "the node of every row, for a table with no such column"),
-    "where": Key(v.table_of(_LABELS, 'a block such as `{ "Type" = ["K2", "K3"] }`'), "keeps the rows that match", ()),
-    "others": Key(v.choice("refuse", "skip"), "what becomes of rows of items that the model lacks", "refuse"),
-    "outcomes": Key(
-        Type(_OUTCOMES_FORM, _read_outcomes), "the table's own words for results, ahead of the built-in ones"
+    "sheet": Key(v.LABEL, "the name of the sheet in a workbook"),
+    "columns": Key(
+        v.table_of(_LABELS, 'a block such as `{ item = "Part no." }`'),
+        "the heading that the table uses for each column",
+        (),
     ),
-    "unit": Key(Type("a unit of time", _read_unit, tuple(f"{unit}s" for unit in HOURS)), "the unit of bare ages"),
-    "ignore": Key(_LABELS, "columns that are neither read nor warned of", ()),
-    "below": Key(v.choice("limit", "half", "skip"), "what a value such as `<0.05` counts as"),
-    "decimal": Key(v.choice("point", "comma"), "the table's decimal mark, where its numbers do not show it"),
+    "item": Key(v.NAME, "the node of every row, if the table has no item column"),
+    "where": Key(
+        v.table_of(_LABELS, 'a block such as `{ "Type" = ["K2", "K3"] }`'), "keeps only the rows that match", ()
+    ),
+    "others": Key(v.choice("refuse", "skip"), "what to do with rows about items that are not in the model", "refuse"),
+    "outcomes": Key(
+        Type(_OUTCOMES_FORM, _read_outcomes),
+        ("the words that the table uses for results; they take precedence over the built-in words"),
+    ),
+    "unit": Key(
+        Type("a unit of time", _read_unit, tuple(f"{unit}s" for unit in HOURS)),
+        "the unit of ages that are written without one",
+    ),
+    "ignore": Key(_LABELS, "columns that are not read, and give no warning", ()),
+    "below": Key(v.choice("limit", "half", "skip"), "how a value such as `<0.05` is read"),
+    "decimal": Key(v.choice("point", "comma"), "the decimal mark of the table, if its numbers do not make that clear"),
     "fill": Key(v.choice("down"), "a blank item, lot, age, temperature or other label repeats the cell above it"),
 }
 # The keys that give a default for the column of the same name.
 ROW_DEFAULTS: Keys = {
-    "weight": Key(v.probability(zero=False), "the weight of each row that gives none"),
-    "kind": Key(v.LABEL, "the kind of each row that gives none"),
-    "lot": Key(v.LABEL, "the lot of each row that gives none"),
-    "age": Key(v.DURATION, "the age of each row that gives none"),
-    "stored_at": Key(TEMPERATURE, "the storage temperature of each row that gives none"),
+    "weight": Key(v.probability(zero=False), "the weight of each row that has none"),
+    "kind": Key(v.LABEL, "the kind of each row that has none"),
+    "lot": Key(v.LABEL, "the lot of each row that has none"),
+    "age": Key(v.DURATION, "the age of each row that has none"),
+    "stored_at": Key(TEMPERATURE, "the storage temperature of each row that has none"),
     "parts_worked": Key(v.list_of(v.NAME, "a list of parts"), "the parts that worked, in each row that lists none"),
 }
 

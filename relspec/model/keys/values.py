@@ -70,7 +70,7 @@ def amount(value: tree.Value, context: Context, wanted: str = "a number", percen
         sign, digits, exponent = value.amount.as_tuple()
         return Decimal((sign, digits, int(exponent) + tree.FRACTION_UNITS[value.unit]))
     is_quoted_number = isinstance(value, tree.Text) and value.text[:1].isdigit()
-    raise wrong(value, context, wanted, "leave the quotes out" if is_quoted_number else "")
+    raise wrong(value, context, wanted, "remove the quotes" if is_quoted_number else "")
 
 
 def is_fraction(value: tree.Value) -> bool:
@@ -102,7 +102,7 @@ def probability(zero: bool = True, one: bool = True) -> Type:
 
 def count(least: int = 0, most: int = LARGEST_COUNT) -> Type:
     """Return the type of a whole number from `least` to `most`, both included."""
-    wanted = f"a whole number from {least:_}" + (f" to {most:_}" if most < LARGEST_COUNT else " up")
+    wanted = f"a whole number from {least:_}" + (f" to {most:_}" if most < LARGEST_COUNT else " or more")
 
     def read(value: tree.Value, context: Context) -> int:
         number = amount(value, context, wanted, percent=False)
@@ -145,7 +145,7 @@ def timed(power: int, positive: bool = False) -> Type:
 
     def read(value: tree.Value, context: Context) -> float:
         if not isinstance(value, tree.Quantity):
-            raise wrong(value, context, noun, f"as in `5{example_unit}`")
+            raise wrong(value, context, noun, f"for example, `5{example_unit}`")
         if value.power != power:
             # A rate of 0 needs no unit.
             if not value.unit and not value.amount and power < 0:
@@ -184,7 +184,7 @@ def list_of(item: Type, wanted: str) -> Type:
 
     def read(value: tree.Value, context: Context) -> tuple[Any, ...]:
         if not isinstance(value, tree.Sequence):
-            raise wrong(value, context, wanted, "a list is written in `[ ]`")
+            raise wrong(value, context, wanted, "write a list in square brackets, `[ ]`")
         findings, items = Findings(), []
         for written in value.items:
             with findings:
@@ -216,7 +216,7 @@ def table_of(item: Type, wanted: str) -> Type:
 
 def _read_name(value: tree.Value, context: Context) -> Ref:
     if not isinstance(value, tree.Name):
-        raise wrong(value, context, "a name", "leave the quotes out" if isinstance(value, tree.Text) else "")
+        raise wrong(value, context, "a name", "remove the quotes" if isinstance(value, tree.Text) else "")
     return Ref(*value)
 
 
@@ -224,7 +224,7 @@ def _read_date(value: tree.Value, context: Context) -> datetime.date:
     if isinstance(value, tree.Text) and re.fullmatch(r"\d{4}-\d\d-\d\d", value.text):
         with suppress(ValueError):
             return datetime.date.fromisoformat(value.text)
-    raise wrong(value, context, "a date", 'write year, month and day in quotes, as in `"2026-03-14"`')
+    raise wrong(value, context, "a date", 'write the year, month and day in quotes, as in `"2026-03-14"`')
 
 
 def _read_label(value: tree.Value, context: Context) -> str:
@@ -256,7 +256,7 @@ TEXT = Type("text in quotes", _read_text)
 
 NOTE = "note"
 # The keys that the block of every statement takes, in addition to its own.
-COMMON_KEYS: Keys = {NOTE: Key(TEXT, "a source or a justification, for the report; it changes no result")}
+COMMON_KEYS: Keys = {NOTE: Key(TEXT, "a source or a justification, shown in the report; it changes no result")}
 
 
 def _entries_by_key(entries: tuple[tree.Entry, ...], findings: Findings) -> dict[str, tree.Entry]:
@@ -266,7 +266,9 @@ def _entries_by_key(entries: tuple[tree.Entry, ...], findings: Findings) -> dict
         earlier = first.setdefault(entry.key.text, entry)
         if earlier is not entry:
             message = f"`{entry.key.text}` is given twice"
-            findings.append(error("repeated-key", entry.span, message, "keep one", [("first given", earlier.span)]))
+            findings.append(
+                error("repeated-key", entry.span, message, "keep only one of them", [("first given", earlier.span)])
+            )
     return first
 
 
@@ -294,7 +296,7 @@ def read_entries(
     hints_given = []
     for name, entry in _entries_by_key(entries, findings).items():
         if name not in keys:
-            hint = suggestion(name, keys, f"it takes {listing(keys, most=20)}" if keys else "it takes none")
+            hint = suggestion(name, keys, f"its keys are {listing(keys, most=20)}" if keys else "it takes no keys")
             hints_given.append(hint)
             findings.append(error("unknown-key", entry.span, f"{owner} has no key `{name}`", hint))
             continue
@@ -335,10 +337,10 @@ def read_call(call: tree.Call, keys: Keys, context: Context) -> dict[str, Any]:
         if isinstance(argument, tree.Entry):
             entries.append(argument)
         elif index >= len(keys):
-            hint = f"it takes {listing(keys)}; a decimal is written with a point"
+            hint = f"its arguments are {listing(keys)}; note that a decimal is written with a point, not a comma"
             raise refusal("value", argument.span, f"`{function}` has too many arguments", hint)
         elif index and isinstance(call.arguments[index - 1], tree.Entry):
-            hint = "name this one too; a decimal is written with a point"
+            hint = "give this argument its name too; note that a decimal is written with a point, not a comma"
             raise refusal("value", argument.span, "an argument without a name follows a named one", hint)
         else:
             entries.append(tree.Entry(tree.Name(list(keys)[index], argument.span), argument, argument.span))

@@ -22,7 +22,7 @@ from relspec.tables.requests import Layout
 def _read_data(value: tree.Value, context: v.Context) -> tree.Text | tree.Sequence:
     """Check only the form of `data`. `read_points` reads its contents later, when the other keys are known."""
     if not isinstance(value, tree.Text | tree.Sequence):
-        raise v.wrong(value, context, DATA.description, 'as in `[(0, 100.2), (2, 99.1)]` or `"data.csv"`')
+        raise v.wrong(value, context, DATA.description, 'for example, `[(0, 100.2), (2, 99.1)]` or `"data.csv"`')
     return value
 
 
@@ -61,13 +61,13 @@ def read_points(
             is_unread = False
     without_batch = [point for point in points if not point.batch]
     if layout.needs_age and 0 < len(without_batch) < len(points):
-        message = "this point has no batch, though others do"
+        message = "this point has no batch, but other points do"
         findings.append(
             error(
                 "data",
                 without_batch[0].where,
                 message,
-                "name its batch; in a table, `fill = down` repeats the batch above",
+                ("give its batch; in a table, `fill = down` repeats the batch from the row above"),
             )
         )
     findings += _percent_errors(points, options)
@@ -144,7 +144,9 @@ def _inline_point(item: tree.Value, layout: Layout, tables: TableReader) -> Poin
     max_of_each = 1 if is_drift else 0
     if not isinstance(item, tree.Sequence) or len(item.items) < 2 or max(len(temperatures), len(batches)) > max_of_each:
         form = "`(age, value)`, and may have a batch and a temperature after that" if is_drift else "`(age, rate)`"
-        raise refusal("data", item.span, f"a point is written {form}", "a decimal is written with a point")
+        raise refusal(
+            "data", item.span, f"a point is written {form}", "note that a decimal is written with a point, not a comma"
+        )
     written_age, written_value = item.items[:2]
     age_type = v.DURATION if _has_time_unit(written_age) else _AGE_WITHOUT_UNIT
     value_type = v.timed(-1) if not is_drift and _has_time_unit(written_value) else _VALUE

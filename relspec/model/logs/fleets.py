@@ -48,7 +48,7 @@ _EXAMPLE = "[(8 years, 120_000), (12 years, 40_000, 35 °C)]"
 def _read_form(value: tree.Value, context: v.Context) -> tree.Text | tree.Sequence:
     """Check only the form of `fleet`. `read_fleet` reads its contents later, when the other keys are known."""
     if not isinstance(value, tree.Text | tree.Sequence):
-        raise v.wrong(value, context, FLEET.description, f'as in `{_EXAMPLE}` or `"fleet.csv"`')
+        raise v.wrong(value, context, FLEET.description, f'for example, `{_EXAMPLE}` or `"fleet.csv"`')
     return value
 
 
@@ -83,7 +83,7 @@ def _inline_cohort(item: tree.Value, default_kelvin: float | None, tables: Table
     """Return the cohort for `(age, count)` or `(age, count, temperature)`."""
     if not isinstance(item, tree.Sequence) or len(item.items) not in (2, 3):
         message = "a cohort is written `(age, count)`, and may have a storage temperature after that"
-        raise refusal("data", item.span, message, f"as in `{_EXAMPLE}`")
+        raise refusal("data", item.span, message, f"for example, `{_EXAMPLE}`")
     written_age, written_count, *written_temperature = item.items
     age = v.DURATION.read(written_age, v.Context("age", tables.time_unit))
     units = v.count(1).read(written_count, v.Context("count", ""))

@@ -93,8 +93,8 @@ def rows_of_item(table: Table, tables: TableReader, item: str, rows: list[int]) 
 
     if len(texts) < 2 and not table.request.skips_others:
         if texts and (named := tables.nodes_called(texts[0])) and not names_the_item(texts[0]):
-            message = f"these rows are of `{texts[0]}`, and are read for `{item}`"
-            table.warn("suspect-column", rows[0], "item", message, f"if that is meant, add `item = {named[0]}`")
+            message = f"these rows are about `{texts[0]}`, but they are read as values of `{item}`"
+            table.warn("suspect-column", rows[0], "item", message, f"if that is intended, add `item = {named[0]}`")
         return rows
     if len(texts) == len(rows) and "item" not in table.request.headings and not any(map(tables.nodes_called, texts)):
         table.leave_unread("item", "it names no node, and seems to number the specimens")
@@ -103,10 +103,10 @@ def rows_of_item(table: Table, tables: TableReader, item: str, rows: list[int]) 
     all_name_nodes = all(tables.nodes_called(text_of(cell)) for cell in item_cells)
     if "item" in table.columns and not (all_name_nodes and any(map(names_the_item, texts))):
         heading, example = quoted(table.heading("item")), next(filter(names_the_item, texts), "…")
-        message = f"this table has rows of {listing(texts)}, which cannot be pooled"
+        message = f"this table has rows about {listing(texts)}, which cannot be pooled"
         hint = (
-            f"choose, as in `where = {{ {heading} = {quoted(example)} }}`; or, if all are units of `{item}`, add "
-            f"`{table.key_to_ignore('item')}`"
+            f"choose one, as in `where = {{ {heading} = {quoted(example)} }}`; or, if all are units of "
+            f"`{item}`, add `{table.key_to_ignore('item')}`"
         )
         raise table.error_at(table.heading_row, "item", message, hint)
     return filter_rows(table, rows, "item", names_the_item, "another item") if texts else rows
@@ -169,9 +169,9 @@ def _with_small_lots_pooled(table: Table, points: list[Point]) -> list[Point]:
     if len(pooled) < 2:
         return points
     message = (
-        f"the lots {listing(filter(None, pooled))} are pooled, since some have too few points for a line of their own"
+        f"the lots {listing(filter(None, pooled))} are pooled, because some have too few points for a line of their own"
     )
-    hint = f"a bad lot can hide among good ones; if they are alike, add `{table.key_to_ignore('lot')}`"
+    hint = f"pooling can hide a bad lot among good ones; if the lots are alike, add `{table.key_to_ignore('lot')}`"
     table.warn("suspect-column", table.heading_row, "lot", message, hint)
     batch = "" if len(pooled) == len(ages_by_lot) else " + ".join(filter(None, pooled))
     return [point._replace(batch=batch) if point.batch in pooled else point for point in points]

@@ -110,7 +110,7 @@ class LogReader:
         claim = _Claim(set(rows), {nodes[part].design for part in parts} - {""}, modes)
         earlier = self._claims.setdefault(source, [])
         if any(map(claim.conflicts_with, earlier)):
-            raise refusal("defined-twice", path.span, f"`{path.text}` is read twice, so its trials would count double")
+            raise refusal("defined-twice", path.span, f"`{path.text}` is read twice, so its trials would count twice")
         earlier.append(claim)
 
     def _read_rows(self, table: Table, rows: list[int], reader: RowReader) -> list[Record]:
@@ -152,7 +152,7 @@ def _check_merged_counts(table: Table, rows: list[int]) -> None:
         if column not in table.columns or (column in ("failed", "passes") and _has_row_per_shot(table)):
             continue
         if merged := table.merged_rows.get(table.columns[column], set()) & set(rows):
-            message = f"this `{column}` is merged over several rows, so it is not clear how many each has"
+            message = f"this `{column}` cell is merged over several rows, so the count of each row is not clear"
             raise table.error_at(min(merged), column, message, "give each row its own count")
 
 

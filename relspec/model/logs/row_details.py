@@ -95,7 +95,7 @@ class DetailReader:
             if not nodes_called(entry) and (match := _NUMBER_OF_UNITS.fullmatch(entry)):
                 name, number = match["part"], int(match["number"])
                 if column != "parts_failed" or not number:
-                    hint = "a number, from 1 up, says in `parts_failed` how many units failed"
+                    hint = "in `parts_failed`, a number of 1 or more gives how many units failed"
                     raise table.error_at(row, column, f"`{entry}` has no meaning in `{column}`", hint)
             part = self._tables.node(table, row, column, name)
             parts.append(((part, Cell(table, row, column)), number))

@@ -178,7 +178,9 @@ class RowReader:
         weights = [each.weight for each in records if isinstance(each, Test) and each.trials == 1]
         changes = sum(1 for previous, weight in pairwise(weights) if weight != previous)
         if len(set(weights)) >= _MIN_DISTINCT_MASSES and 2 * changes >= len(weights):
-            message = "`weight` differs from shot to shot, as a mass would, but is read as how much each trial counts"
+            message = (
+                "`weight` differs from shot to shot, as a mass would, but it is read as how much each trial counts"
+            )
             hint = f"if it is a mass, add `{table.key_to_ignore('weight')}`"
             table.warn("suspect-column", table.heading_row, "weight", message, hint)
 
@@ -223,7 +225,7 @@ class RowReader:
             last_seen_working = age or since
             start, end = 0.0 if last_seen_working is None else last_seen_working, math.inf
         elif not age or (since or 0.0) > age:
-            raise table.error_at(row, "age", "a failed unit's age must be above 0, and no less than `since`")
+            raise table.error_at(row, "age", "the age of a failed unit must be above 0, and not less than `since`")
         else:
             start, end = age if since is None else since, age
         return Lifetime(item, Cell(table, row, "item"), start, end, units, self._title, self._kelvin(row))
@@ -260,7 +262,7 @@ class RowReader:
             if failures is None:
                 message = f"{passes:,} passes are more than {trials:,} trials"
             else:
-                message = f"{passes:,} passes and {failures:,} failures do not make {trials:,} trials"
+                message = f"{passes:,} passes and {failures:,} failures do not add up to {trials:,} trials"
             hint = f"if that column counts something else, add `{self._table.key_to_ignore('passes')}`"
             raise self._table.error_at(row, "passes", message, hint)
         return trials, trials - passes
@@ -270,7 +272,9 @@ class RowReader:
         table = self._table
         item = table.request.item or self._tables.node(table, row, "item", table.text(row, "item"))
         if self._is_life_data and not self._tables.nodes[item].design:
-            raise table.error_at(row, "item", f"`{item}` is not a component, and only a component has a life")
+            raise table.error_at(
+                row, "item", (f"`{item}` is not a component, and only a component can have a life distribution")
+            )
         return item
 
     def _read_count(self, column: str, row: int) -> int | None:
@@ -285,7 +289,9 @@ class RowReader:
             return float(table.request.defaults["weight"].value) if "weight" in table.request.defaults else 1.0
         weight = float(self._numbers.real(row, "weight").number)
         if not 0 < weight <= 1:
-            hint = f"it says how much a trial counts; if it is a mass, add `{table.key_to_ignore('weight')}`"
+            hint = (
+                f"`weight` is how much a trial counts; if this column is a mass, add `{table.key_to_ignore('weight')}`"
+            )
             raise table.error_at(row, "weight", f"`weight` must be above 0 and at most 1, not `{weight:g}`", hint)
         return weight
 
@@ -330,6 +336,6 @@ class RowReader:
             return
         self._columns_warned_of.add(column)
         cause, table = problem.diagnostics[0], self._table
-        message = f"this `{column}`, and any like it, is not read: {cause.message}"
+        message = f"this `{column}` and any others like it are not read: {cause.message}"
         hint = f"{cause.hint}; or add `{table.key_to_ignore(column)}`".lstrip("; ")
         table.warn("unread-column", row, column, message, hint)

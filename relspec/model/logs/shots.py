@@ -31,7 +31,10 @@ def inline_shots(item: tree.Value) -> Point:
     """Return the row of shots for `(level, responses)`, which is one unit, or for `(level, responses, trials)`."""
     if not isinstance(item, tree.Sequence) or len(item.items) not in (2, 3):
         message = "a shot is written `(level, 1)` for a response and `(level, 0)` for none"
-        hint = "several units are written `(level, responses, trials)`; a decimal is written with a point"
+        hint = (
+            "several units are written `(level, responses, trials)`; note that a decimal is written with "
+            "a point, not a comma"
+        )
         raise refusal("data", item.span, message, hint)
     written_level, written_responses, *written_trials = item.items
     level = _LEVEL.read(written_level, v.Context("level", ""))
@@ -92,7 +95,7 @@ def _skip_prepared_rows(table: Table) -> None:
     if with_level := sorted(row for row in prepared if any(map(str.isdigit, text_of(table.cells("level")[row])))):
         message = "this row has a level but no result yet, so it is not read"
         if len(with_level) > 1:
-            message += f"; nor is any row like it, {len(with_level):,} in all"
+            message += f"; this applies to {len(with_level):,} rows in total"
         table.warn("skipped-row", with_level[0], "level", message, "fill in the result after the shot")
 
 

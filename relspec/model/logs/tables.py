@@ -125,23 +125,27 @@ class TableReader:
         # A spreadsheet error, which starts with `#`, is kept so that it is reported.
         others = [text for text in table.distinct_texts("item", rows) if not self.nodes_called(text) and text[0] != "#"]
         unknown = set(others)
-        reason = "an item that the model lacks"
+        reason = "an item that is not in the model"
         kept = filter_rows(table, rows, "item", lambda cell: text_of(cell) not in unknown, reason)
         if not kept:
             message = f"no row of `{table.name}` names an item of the model"
-            raise refusal("table", table.request.asked_at, message, f"it has {listing(others)}")
+            raise refusal("table", table.request.asked_at, message, f"its items are {listing(others)}")
         similar_nodes = {_loose_spelling(spelling): names[0] for spelling, names in self._nodes_by_spelling.items()}
         if near_miss := next((text for text in others if _loose_spelling(text) in similar_nodes), None):
             row = next(row for row in rows if text_of(table.cells("item")[row]) == near_miss)
             node = similar_nodes[_loose_spelling(near_miss)]
-            message = f"`{near_miss}` is skipped as another item, though it is spelt much like `{node}`"
-            table.warn("skipped-row", row, "item", message, "if it is that node, give the node this title")
+            message = (
+                f"`{near_miss}` is skipped as an item that is not in the model, but its spelling is close to `{node}`"
+            )
+            table.warn(
+                "skipped-row", row, "item", message, "if it means that node, give the node this text as its title"
+            )
         return kept
 
     def node(self, table: Table, row: int, column: str, text: str) -> str:
         """Return the node that a cell's text, or a piece of it, names. Raise an error unless exactly one matches."""
         if not text:
-            raise table.error_at(row, column, f"`{column}` is blank", "fill it in, or leave the row out with `where`")
+            raise table.error_at(row, column, f"`{column}` is blank", "fill it in, or exclude the row with `where`")
         matches = self.nodes_called(text)
         if len(matches) > 1:
             raise table.error_at(row, column, f"`{text}` could be {listing(matches, 'or')}", "write the exact name")
@@ -151,7 +155,11 @@ class TableReader:
             # The node may be defined in a statement whose syntax error has already been reported.
             raise ModelError([])
         similar = nearest(folded(text), self._nodes_by_spelling)
-        hint = f"did you mean `{self._nodes_by_spelling[similar][0]}`?" if similar else "use a node's name or its title"
+        hint = (
+            f"did you mean `{self._nodes_by_spelling[similar][0]}`?"
+            if similar
+            else "use the name or the title of a node"
+        )
         if column == "item" and similar:
             hint += " To skip the rows of such items, add `others = skip`"
         elif column == "item":
@@ -159,7 +167,7 @@ class TableReader:
         elif column == "blame":
             hint += f"; if the column names no parts, add `{table.key_to_ignore(column)}`"
         elif column in PART_LISTS:
-            hint += "; names are parted by `;` or `+`"
+            hint += "; separate several names with `;` or `+`"
         raise table.error_at(row, column, f"nothing in the model is called `{text}`", hint)
 
     def close(
@@ -194,11 +202,11 @@ def _stated_headings(layout: Layout, options: Mapping[str, Any]) -> dict[str, tu
         column = _COLUMN_SYNONYMS.get(key.name, key.name)
         if column not in layout.columns:
             hint = suggestion(column, layout.columns, f"the columns are {listing(layout.columns, most=30)}")
-            raise refusal("unknown-key", key.span, f"this table has no use for a column `{column}`", hint)
+            raise refusal("unknown-key", key.span, f"this kind of table has no column `{column}`", hint)
         has_too_many = len(headings) > 1 and column not in ("value", "rate")
         has_repeats = len(set(map(heading_key, headings))) < len(headings)
         if not headings or has_too_many or has_repeats:
-            hint = "only `value` takes a list, of different ones"
+            hint = "only `value` can have a list of headings, and they must all be different"
             raise refusal("value", key.span, f"`{column}` takes one heading", hint)
         headings_by_column[column] = headings
     return headings_by_column

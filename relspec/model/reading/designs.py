@@ -27,7 +27,7 @@ def read_design(options: Options, where: Span, settings: Settings, findings: Fin
     reliability_keys = [key for key in given if key in ("reliability", "unreliability", "prior")]
     if len(reliability_keys) > 1:
         message = f"`{reliability_keys[0]}` and `{reliability_keys[1]}` cannot both be given"
-        hint = "a reliability is known exactly, or unknown with a prior"
+        hint = "a reliability is either stated, or unknown with a prior"
         findings.append(error("conflicting-keys", given[reliability_keys[1]], message, hint))
     design, share = Design("", where, life=values["life"]), values["common_cause"]
     if isinstance(share, Uncertain):
@@ -75,14 +75,14 @@ def _running_model(values: dict[str, Any], given: dict[str, Span]) -> Life | Non
     if running is None:
         hint = f"add one, such as `running = {FITTED_LIFE_MODELS[0]}`"
         raise refusal(
-            "conflicting-keys", given["duration"], "without a `running` law a `duration` changes nothing", hint
+            "conflicting-keys", given["duration"], "a `duration` has no effect without a `running` distribution", hint
         )
     if duration is None:
-        hint = "say how long it runs in one use, as in `duration = 150 s`"
-        raise refusal("missing-key", given["running"], "a `running` law needs a `duration`", hint)
+        hint = "state how long the part runs in one use, as in `duration = 150 s`"
+        raise refusal("missing-key", given["running"], "a `running` distribution needs a `duration`", hint)
     life_model = replace(running.life_model, duration=duration, anchor=duration)
     if life_model.anchor_error():
-        raise refusal("value", running.span, "the wear sets in after the `duration`, so it cannot be fitted")
+        raise refusal("value", running.span, "the wear-out starts after the `duration`, so it cannot be fitted")
     return Life(life_model, running.span, {})
 
 

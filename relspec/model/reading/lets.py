@@ -73,7 +73,7 @@ class Lets:
         graph = self._dependencies = nx.DiGraph(dependencies)
         for cycle in cycles(dependencies):
             first = cycle[0]
-            message = f"`{first}` is defined by itself: {cycle_text(cycle)}"
+            message = f"`{first}` is defined in terms of itself: {cycle_text(cycle)}"
             where = next((self._replaced[name] for name in cycle if name in self._replaced), self._span(first))
             self._findings.append(error("cycle", where, message, "give one of them a value of its own"))
             strongly_connected = (nx.descendants(graph, first) & nx.ancestors(graph, first)) | {first}
@@ -92,15 +92,15 @@ class Lets:
         value = self._substitute(written)
         inner = value.of if isinstance(value, tree.Copies) else value
         if isinstance(inner, tree.Name):
-            hint = suggestion(inner.text, self._statements, "text goes in quotes")
-            raise refusal("unknown-name", inner.span, f"no `let` is called `{inner.text}`", hint)
+            hint = suggestion(inner.text, self._statements, "if this is text, put it in quotes")
+            raise refusal("unknown-name", inner.span, f"there is no `let` called `{inner.text}`", hint)
         if isinstance(inner, tree.Path) or (
             isinstance(inner, tree.Call) and inner.function.text not in _VALUE_FUNCTIONS
         ):
             function = getattr(inner, "function", inner).span.text
             hint = suggestion(function, _VALUE_FUNCTIONS, f"the distributions are {listing(FAMILIES)}")
             if function in (*GATES, COPIES):
-                hint = f"a structure is named by `assembly {name} = …`"
+                hint = f"to name a structure, write `assembly {name} = …`"
             raise v.wrong(inner, v.Context(f"let {name}", ""), "a value", hint)
         self._invalid_names.discard(name)
         return _with_shared_distributions(_with_labelled_numbers(value, name), name)

@@ -57,7 +57,7 @@ def life_model_keys(name: str) -> Keys:
     """Return the keys with which the parameters of the named life model are written."""
     keys = {}
     for key, parameter in LIFE_MODELS[name].parameters.items():
-        help_text = f"{parameter.help}; fitted unless given" if parameter.fitted else parameter.help
+        help_text = f"{parameter.help}; fitted if it is not given" if parameter.fitted else parameter.help
         keys[key] = Key(_parameter_type(parameter), help_text, parameter.default, parameter.is_required)
     return keys
 
@@ -66,16 +66,21 @@ def _read_life(value: tree.Value, context: Context) -> Life:
     """Read a life model with its parameters, the bare name of one that is to be fitted, or the name of an analysis."""
     is_prior_family = isinstance(value, tree.Call) and value.function.text in FAMILIES.keys() - LIFE_MODELS
     if isinstance(value, tree.NamedDistribution) or is_prior_family:
-        hint = f"a distribution stands for a parameter, as in `{FITTED_LIFE_MODELS[0]}(rate = {value.span.text[:60]})`"
-        raise v.wrong(value, context, "a life law", hint)
+        hint = (
+            f"this distribution can be used for a parameter, as in `{FITTED_LIFE_MODELS[0]}(rate = "
+            f"{value.span.text[:60]})`"
+        )
+        raise v.wrong(value, context, "a life distribution", hint)
     if isinstance(value, tree.Name):
         if value.text in FITTED_LIFE_MODELS:
             return Life(LIFE_MODELS[value.text]({}), value.span, {})
         (key,) = _ANALYSIS_LIFE_MODEL.parameters
         return Life(_ANALYSIS_LIFE_MODEL({key: None}), value.span, {key: Ref(*value)})
     if not isinstance(value, tree.Call) or value.function.text not in LIFE_MODELS:
-        hint = suggestion(value.span.text.partition("(")[0], LIFE_MODELS, f"the laws are {listing(LIFE_MODELS)}")
-        raise v.wrong(value, context, "a life law", hint)
+        hint = suggestion(
+            value.span.text.partition("(")[0], LIFE_MODELS, f"the life distributions are {listing(LIFE_MODELS)}"
+        )
+        raise v.wrong(value, context, "a life distribution", hint)
     life_model = LIFE_MODELS[value.function.text]
     written = v.read_call(value, keys_in_order(life_model, value), context)
     from_analyses = {key: argument for key, argument in written.items() if isinstance(argument, Ref)}
@@ -103,7 +108,7 @@ def keys_in_order(life_model: type[LifeModel], call: tree.Call) -> Keys:
     return keys
 
 
-LIFE = Type(f"a life law, or the name of a `{_ANALYSIS_LIFE_MODEL.name}`", _read_life, tuple(LIFE_MODELS))
+LIFE = Type(f"a life distribution, or the name of a `{_ANALYSIS_LIFE_MODEL.name}`", _read_life, tuple(LIFE_MODELS))
 
 
 def _read_running(value: tree.Value, context: Context) -> Life:
@@ -112,13 +117,17 @@ def _read_running(value: tree.Value, context: Context) -> Life:
     if life.named:
         name, where = next(iter(life.named.values()))
         hint = suggestion(
-            name, LIFE_MODELS, f"the laws are {listing(LIFE_MODELS)}; an analysis of storage says nothing of running"
+            name,
+            LIFE_MODELS,
+            (f"the life distributions are {listing(LIFE_MODELS)}; an analysis of storage does not apply to running"),
         )
-        raise refusal("value", where, f"`{name}` is no law or value that `{context.key}` can take", hint)
+        raise refusal(
+            "value", where, (f"`{name}` is not a life distribution or a value that `{context.key}` can take"), hint
+        )
     return life
 
 
-RUNNING = Type("a life law", _read_running, tuple(LIFE_MODELS))
+RUNNING = Type("a life distribution", _read_running, tuple(LIFE_MODELS))
 
 
 def life_mistakes(model: Model, invalid_names: frozenset[str], all_records_were_read: bool) -> Iterator[Diagnostic]:
@@ -147,8 +156,10 @@ def life_mistakes(model: Model, invalid_names: frozenset[str], all_records_were_
     for lifetime in model.lifetimes:
         design = model.designs[model.nodes[lifetime.node].design]
         if lifetime.stored_at and design.running and not design.life:
-            message = f"`{design.name}` has no `life`, and how it was stored says nothing of its `running` law"
-            yield error("acceleration", lifetime.where, message, "leave `stored_at` out")
+            message = (
+                f"`{design.name}` has no `life`, and its storage temperature does not affect its `running` distribution"
+            )
+            yield error("acceleration", lifetime.where, message, "remove `stored_at`")
             return
 
 
@@ -168,15 +179,21 @@ def _unusable_data(design: Design, kind: str, where: Location, invalid_names: fr
     # The first of the fitted life models has a constant hazard rate, which exposures need.
     constant_hazard_model, general_model = FITTED_LIFE_MODELS[:2]
     if design.name not in invalid_names and not (life_model and life_model.fitted):
-        message = f"`{design.name}` has no {key} law to fit, so its {kind} would count for nothing"
+        message = f"`{design.name}` has no {key} distribution to fit, so its {kind} would have no effect"
         example = constant_hazard_model if kind == "exposures" else general_model
-        hint = f"give it a bare law, such as `{key} = {example}`: {listing(FITTED_LIFE_MODELS, 'or')}"
+        hint = (
+            f"give it a distribution without parameters ({listing(FITTED_LIFE_MODELS, 'or')}), as in "
+            f"`{key} = {example}`"
+        )
         if life_model:
-            hint += "; or a distribution for a parameter"
+            hint += "; or give a distribution for one of its parameters"
         yield error("unused-evidence", where, message, hint, related)
     elif life_model and kind == "exposures" and not life_model.has_constant_hazard:
-        message = f"an exposure adds up the times of all units, which suits no `{life_model.name}` life"
-        hint = f"use `{key} = {constant_hazard_model}`, or give each `lifetime`"
+        message = (
+            "an exposure adds up the times of all units, so it needs a constant failure rate and cannot "
+            f"be used with a `{life_model.name}` life"
+        )
+        hint = f"use `{key} = {constant_hazard_model}`, or record each unit as a `lifetime`"
         yield error("not-applicable", where, message, hint, related)
 
 
@@ -203,7 +220,7 @@ def _unknown_analyses(life: Life, model: Model, invalid_names: frozenset[str]) -
         hint = suggestion(name, candidates)
         if life.life_model.is_analysis:
             # The whole `life` is one word, so the user may have meant a life model.
-            wanted = f"a law that can be fitted, nor {wanted}"
+            wanted = f"a life distribution that can be fitted, nor {wanted}"
             hint = suggestion(name, [*candidates, *FITTED_LIFE_MODELS])
             if name in LIFE_MODELS:
                 arguments = ", ".join(f"{parameter} = …" for parameter in LIFE_MODELS[name].parameters)

@@ -30,7 +30,7 @@ class Names:
             for name, _ in statement.declared:
                 first, _ = self.definitions.setdefault(name.text, (name, statement))
                 if first is not name:
-                    hint = "nodes, analyses and values share one set of names; rename one of the two"
+                    hint = "nodes, analyses and values must all have different names; rename one of the two"
                     related = [("first defined", first.span)]
                     findings.append(error("defined-twice", name.span, f"`{name.text}` is defined twice", hint, related))
 
@@ -69,5 +69,5 @@ class Names:
                     known for known, (_, statement) in self.definitions.items() if statement.keyword in keywords
                 )
                 hint = suggestion(name, candidates, hint)
-            self._findings.append(error("unknown-name", ref.span, f"nothing is called `{name}`", hint))
+            self._findings.append(error("unknown-name", ref.span, f"the name `{name}` is not declared", hint))
         return False

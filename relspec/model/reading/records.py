@@ -92,7 +92,7 @@ class RecordReader:
         if (failed is None) == (survived is None):
             hint = "for a failure between two ages, write `failed = (300 hours, 400 hours)`"
             self._findings.append(
-                error("conflicting-keys", where, "a `lifetime` takes one of `failed` and `survived`", hint)
+                error("conflicting-keys", where, "a `lifetime` takes either `failed` or `survived`", hint)
             )
             return None
         since, until = failed or (survived, math.inf)

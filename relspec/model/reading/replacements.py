@@ -42,7 +42,9 @@ def distinct_values(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
         if name in values:
             related = [("first set", place_of_name(name, values[name]))]
             message = f"`{name}` is set twice"
-            raise ModelError([error("repeated-key", place_of_name(name, text), message, "keep one", related)])
+            raise ModelError(
+                [error("repeated-key", place_of_name(name, text), message, "keep only one of them", related)]
+            )
         values[name] = text.strip()
     return values
 
@@ -103,13 +105,13 @@ def _replacement(name: str, text: str, written: Mapping[str, tree.Value | None])
     """
     if not _is_text(written[name], written):
         return parse_value(name, text)
-    hint = f"keep the quotes from the shell, as in `--set '{name}=\"…\"'`"
+    hint = f"protect the quotes from the shell, as in `--set '{name}=\"…\"'`"
     try:
         value = parse_value(name, text)
     except ModelError as problem:
         raise ModelError(replace(each, hint=hint) for each in problem.diagnostics) from None
     if not _is_text(value, written):
-        raise refusal("value", value.span, f"`{name}` is a text, so its new value must be text in quotes", hint)
+        raise refusal("value", value.span, f"`{name}` is text, so its new value must be text in quotes", hint)
     return value
 
 
@@ -131,7 +133,7 @@ def _not_a_let(name: str, text: str, statements: Iterable[tree.Statement], lets:
             if declared_name.text == name:
                 message = f"only a `let` can be set, and `{name}` is declared by `{statement.keyword}`"
                 return ModelError([error("wrong-kind", where, message, advice, [("defined", declared_name.span)])])
-    return refusal("unknown-name", where, f"no `let` is called `{name}`", suggestion(name, lets, advice))
+    return refusal("unknown-name", where, f"there is no `let` called `{name}`", suggestion(name, lets, advice))
 
 
 def replace_settings(sources: Sources, settings: Mapping[str, str], findings: Findings) -> None:

@@ -68,11 +68,16 @@ def _misplaced_keys(target: str, keyword: str, options: v.Options) -> Iterator[D
     for key, where in options.given.items():
         if key not in kind.requirement_keys:
             message = f"`{key}` does not apply to a requirement on the `{keyword}` `{target}`"
-            hint = f"set it on `{target}`" if key in field_keys(kind) else "leave it out"
+            hint = f"set it on `{target}`" if key in field_keys(kind) else "remove it"
             yield error("conflicting-keys", where, message, hint)
         elif key == "basis" and options.values[key] == "prior_free":
             message = f"the {keyword} `{target}` has a method of its own, so its basis cannot be `prior_free`"
-            yield error("conflicting-keys", where, message, "require its node, or give it `method = prior_free`")
+            yield error(
+                "conflicting-keys",
+                where,
+                message,
+                ("put the requirement on its node, or give the estimate `method = prior_free`"),
+            )
 
 
 def _required_value(statement: tree.Statement, keyword: str, context: v.Context) -> Probability | float | None:
@@ -84,21 +89,21 @@ def _required_value(statement: tree.Statement, keyword: str, context: v.Context)
     demand = KINDS[keyword].required_as if keyword in KINDS else RequiredAs.RELIABILITY
     if demand is RequiredAs.ACCEPTANCE:
         if written is not None:
-            message = "a lot is accepted or not, so a requirement on it takes no value"
-            raise refusal("value", written.span, message, f"write `{context.key}` alone")
+            message = "a lot is either accepted or rejected, so a requirement on it takes no value"
+            raise refusal("value", written.span, message, f"write only `{context.key}`")
         return None
-    example = f"as in `{context.key} >= {'5 years' if demand is RequiredAs.DURATION else '0.95'}`"
+    example = f"for example, `{context.key} >= {'5 years' if demand is RequiredAs.DURATION else '0.95'}`"
     if written is None:
         assert statement.subject is not None
         raise refusal("syntax", statement.subject.span, "this requirement needs `>=` or `<=`, and a value", example)
     if demand is RequiredAs.DURATION:
         if statement.at_most:
-            raise refusal("value", written.span, "a shelf life is required with `>=`", example)
+            raise refusal("value", written.span, "a requirement on a shelf life must use `>=`", example)
         time: float = v.DURATION.read(written, context)
         return time
     probability: Probability = v.PROBABILITY.read(written, context)
     if statement.at_most and probability.value > 0.5:
-        message = f"`<=` bounds the chance of failure, and `{written.span.text}` is above a half"
+        message = f"`<=` limits the probability of failure, but `{written.span.text}` is above one half"
         raise refusal("value", written.span, message, f"for a reliability, write `>= {written.span.text}`")
     return probability.flipped() if statement.at_most else probability
 

@@ -55,8 +55,8 @@ class StructureReader:
         """Read a structure in a place that takes exactly one item, so that bare copies are an error."""
         structure = self._part(value)
         if width(structure) > 1:
-            hint = f"say how they combine, as in `series({value.span.text})` or `parallel({value.span.text})`"
-            self._refuse(value.span, "these copies are several things, where one is needed", hint)
+            hint = f"state how they combine, as in `series({value.span.text})` or `parallel({value.span.text})`"
+            self._refuse(value.span, "these copies are several units, but one structure is needed here", hint)
         return structure
 
     def _part(self, value: tree.Value | tree.Entry) -> Structure:
@@ -69,7 +69,7 @@ class StructureReader:
             return self._copies_call(value) if value.function.text == COPIES else self._gate(value)
         hint = f"use a name, copies such as `2 * pump`, or {listing(GATES, 'or')}"
         if isinstance(value, tree.Path):
-            hint = "arrows belong inside `network( )`"
+            hint = "arrows can be used only inside `network( )`"
         return self._refuse(value.span, f"`{value.span.text[:60]}` is not a structure", hint)
 
     def _name(self, ref: Ref) -> Structure:
@@ -83,7 +83,7 @@ class StructureReader:
         """Read copies, such as `2 * pump`."""
         number = self._whole_number(written_number, "the number of copies")
         if number > MAX_UNITS:
-            return self._refuse(where, f"a model may have {MAX_UNITS:,} units at most", code="limit")
+            return self._refuse(where, f"a model can have at most {MAX_UNITS:,} units", code="limit")
         return Copies(number, self._single(copied), where)
 
     def _copies_call(self, call: tree.Call) -> Structure:
@@ -97,7 +97,7 @@ class StructureReader:
                 copies = self._copies(number, copied, call.span)
             case _:
                 return self._refuse(
-                    call.span, "`copies` takes a number and one structure", f"as in `{_COPIES_EXAMPLE}`"
+                    call.span, "`copies` takes a number and one structure", f"for example, `{_COPIES_EXAMPLE}`"
                 )
         named = tuple(entry for entry in entries if isinstance(entry, tree.Entry))
         options = read_entries(named, SHARING_KEYS, "`copies`", call.function.span, "", self._findings)
@@ -116,7 +116,7 @@ class StructureReader:
         """Read a whole number of at least 1, or report that `what` must be one and return 1."""
         if isinstance(value, tree.Quantity) and not value.unit and value.amount == int(value.amount) >= 1:
             return int(value.amount)
-        self._refuse(value.span, f"{what} must be a whole number from 1 up, not `{value.span.text[:60]}`")
+        self._refuse(value.span, (f"{what} must be a whole number of 1 or more, not `{value.span.text[:60]}`"))
         return 1
 
     def _gate(self, call: tree.Call) -> Structure:
@@ -143,13 +143,17 @@ class StructureReader:
             return Gate(kind, tuple(map(self._part, arguments)))
         first = arguments[0]
         if not isinstance(first, tree.Quantity):
-            return self._refuse(first.span, "`vote` starts with how many must work", "as in `vote(2, a, b, c)`")
+            return self._refuse(
+                first.span,
+                ("the first argument of `vote` must be the number of inputs that must work"),
+                "for example, `vote(2, a, b, c)`",
+            )
         need = self._whole_number(first, "the number that must work")
         inputs = tuple(map(self._part, arguments[1:]))
         available = sum(map(width, inputs))
         if need > available and self._is_valid:
-            message = f"this vote needs {need} to work, but has only {available}"
-            self._refuse(first.span, message, "the first argument is how many of the others must work")
+            message = f"this vote needs {need} inputs to work, but has only {available}"
+            self._refuse(first.span, message, "the first argument is the number of inputs that must work")
         return Gate(kind, inputs, need)
 
     def _warn_of_repeats(self, arguments: tuple[tree.Value | tree.Entry, ...]) -> None:
@@ -159,7 +163,7 @@ class StructureReader:
             if not isinstance(name, tree.Name):
                 continue
             if name.text in earlier_names:
-                message = f"`{name.text}` stands here twice, but is one physical thing and cannot back itself up"
+                message = f"`{name.text}` appears here twice, but it is one physical unit, so it gives no redundancy"
                 hint = f"for two units, write `2 * {name.text}`"
                 self._findings.append(warning("repeated-input", name.span, message, hint))
                 return
@@ -174,7 +178,9 @@ class StructureReader:
         links: dict[tuple[int, int], None] = {}
         for path in call.arguments:
             if not isinstance(path, tree.Path):
-                self._refuse(path.span, "a network is made of paths", "as in `network(in -> a -> out, in -> b -> out)`")
+                self._refuse(
+                    path.span, "a network consists of paths", "for example, `network(in -> a -> out, in -> b -> out)`"
+                )
                 continue
             vertices = []
             for stop in path.stops:
@@ -189,9 +195,9 @@ class StructureReader:
                 start, end = vertices[arrow : arrow + 2]
                 where = path.stops[arrow].span.through(path.stops[arrow + 1].span)
                 if {start, end} == {ENTRY, EXIT}:
-                    self._refuse(where, "this joins `in` straight to `out`, so the network could never fail")
+                    self._refuse(where, "this joins `in` directly to `out`, so the network could never fail")
                 elif not both_ways and (start == EXIT or end == ENTRY):
-                    self._refuse(where, "no path leaves `out` or enters `in`", "turn the arrow round")
+                    self._refuse(where, "a path cannot leave `out` or enter `in`", "reverse the arrow")
                 directions = [(start, end), (end, start)] if both_ways else [(start, end)]
                 for source, target in directions:
                     # A loop, a link out of `out` and a link into `in` can never help to connect the two ends.
@@ -215,5 +221,5 @@ class StructureReader:
         on_some_path = reached & nx.ancestors(graph, EXIT)
         for index, span in enumerate(spans):
             if index not in on_some_path:
-                message = f"`{span.text}` is on no path from `in` to `out`, so it counts for nothing"
-                self._findings.append(warning("dead-end", span, message, "is a link missing, or the wrong way round?"))
+                message = f"`{span.text}` is not on any path from `in` to `out`, so it has no effect"
+                self._findings.append(warning("dead-end", span, message, "check whether a link is missing or reversed"))

@@ -86,5 +86,5 @@ def _why_not_shared(ref: Ref, copies: Copies, whole: str, graph: nx.DiGraph, own
         hint = f"its parts are {listing(parts)}" if parts else f"for one physical item, write `{whole}` without copies"
         return error("structure", ref.span, f"`{ref.name}` is not below {copied}, so the copies cannot share it", hint)
     message = f"`{ref.name}` is not shared, because {copied} contains only further copies of it"
-    hint = f"add `sharing = [{ref.name}]` to those inner copies too; or leave it out here"
+    hint = f"add `sharing = [{ref.name}]` to those inner copies too; or remove it here"
     return warning("copied-shared", ref.span, message, hint, [owner])

@@ -79,7 +79,7 @@ def too_many_units(model: Model) -> Iterator[Diagnostic]:
     for name in model.tops:
         upper_bound = min(bound_on_all[name], component_count + bound_on_copied[name])
         if upper_bound > MAX_UNITS and unit_counts(model, name).total() > MAX_UNITS:
-            message = f"`{name}` has more than {MAX_UNITS:,} units once copies are counted"
+            message = f"`{name}` has more than {MAX_UNITS:,} units, including copies"
             hint = "model a large group of small parts as one component"
             yield error("limit", model.nodes[name].span, message, hint)
 
@@ -93,8 +93,11 @@ def ineffective_common_cause_warnings(model: Model) -> Iterator[Diagnostic]:
         if never_repeated and model.nodes[top].structure is not None:
             never_repeated -= {name for name, units in design_counts(model, top).items() if units > 1}
     for name in sorted(never_repeated):
-        message = f"`{name}` has a common cause, but no node holds more than one unit of it, so it changes nothing"
-        hint = f"a common cause strikes the units of one design: use `2 * {name}`, or `component other like {name}`"
+        message = (
+            f"`{name}` has a common cause, but no node contains more than one unit of it, so the common "
+            "cause has no effect"
+        )
+        hint = f"a common cause affects the units of one component; use `2 * {name}`, or `component other like {name}`"
         yield warning("lone-common-cause", model.designs[name].span, message, hint, [name])
 
 
@@ -122,13 +125,18 @@ def copied_shared_parts(model: Model) -> Iterator[Diagnostic]:
             if any(owner in nodes and user in nodes for nodes in nodes_of_systems)
         ]
         if shared:
-            message = f"each copy gets its own {listing(dict.fromkeys(shared))}, which the system also uses outside it"
+            message = (
+                f"each copy gets its own {listing(dict.fromkeys(shared))}, but the system also uses that name "
+                "outside the copies"
+            )
             names = ", ".join(dict.fromkeys([*(ref.name for ref in copy.sharing), *shared]))
             if copy.like:
-                hint = f"if there is only one, add `{{ sharing = [{names}] }}`"
+                hint = f"if there is only one physical unit, add `{{ sharing = [{names}] }}`"
             else:
                 copied = copy.of.name if isinstance(copy.of, Ref) else "…"
-                hint = f"if there is only one, write `copies({copy.number}, {copied}, sharing = [{names}])`"
+                hint = (
+                    f"if there is only one physical unit, write `copies({copy.number}, {copied}, sharing = [{names}])`"
+                )
             yield warning("copied-shared", copy.span, message, hint, [owner])
 
 

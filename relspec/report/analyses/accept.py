@@ -26,7 +26,7 @@ def _describe(step: AcceptStep, preview: PlanPreview) -> Description:
     return Description(
         f"its lot, and the risks of {plans}" if plans else "its lot",
         True,
-        f"the chance of every count of defects in the sample is summed ({distribution})",
+        (f"the probability of each number of defects in the sample is summed ({distribution})"),
     )
 
 
@@ -47,13 +47,13 @@ def _risk_sources_table(spec: AcceptSpec, output: Acceptance) -> Table:
         for plan, parts, risk, residual_without in output.credits
     ]
     if output.bad_share:
-        rows.append(("A bad share of good part lots", "", _risk_text(output.bad_share), ""))
-    rows.append(("Residual of the parts", "", _risk_text(output.residual), ""))
+        rows.append(("Good part lots that give a bad lot", "", _risk_text(output.bad_share), ""))
+    rows.append(("Residual risk of the parts", "", _risk_text(output.residual), ""))
     rows.append(("Its own sample", spec.target, _risk_text(output.own_risk), ""))
     rows.append(("Combined", "", combined_risk(spec, output), ""))
     return Table(
         "Where the risk comes from",
-        ("Plan", "Part", "Risk", "Residual if it were 0"),
+        ("Plan", "Part", "Risk", "Residual risk if this risk were 0"),
         rows,
         labels=2,
         name_columns=(0, 1),
@@ -68,7 +68,9 @@ def _effort_table(output: Acceptance) -> Table:
         for multiple, trials, residual, sampling in output.efforts
     ]
     return Table(
-        "How the sample falls as the parts get more trials", ("Part samples", "Part trials", "Residual", "Sample"), rows
+        "How the sample size falls as the parts get more trials",
+        ("Part samples", "Part trials", "Residual risk", "Sample"),
+        rows,
     )
 
 
@@ -87,11 +89,11 @@ def _operating_characteristic(spec: AcceptSpec, output: Acceptance, sampling: Sa
     if spec.credit or output.uses_floor(spec):
         label = "risk with credit" if spec.credit else "risk with the floor"
         marks.append(Dots([bad_x], [output.risk], label, group=1))
-    caption = f"Operating characteristic: {sampling.sample:,} tried, {sampling.allowed:,} allowed to fail"
+    caption = f"Operating characteristic: {sampling.sample:,} tested, {sampling.allowed:,} allowed to fail"
     return Chart(
         caption,
         "Defects in the lot" if spec.lot else "Defects in the lot (%)",
-        "Chance of acceptance",
+        "Probability of acceptance",
         marks,
         integer_x=bool(spec.lot),
         family="Operating characteristics",
@@ -120,13 +122,22 @@ def _variables_charts(
         Line([100 * each for each in curve], list(curve.values())),
         Dots([100 * each for each in levels], [curve[each] for each in levels], "a good lot and a bad one", group=1),
     )
-    return [Chart(f"What `{step.spec.name}` accepts", "Units beyond the limit (%)", "Chance of acceptance", marks)]
+    return [
+        Chart(
+            f"Operating characteristic of `{step.spec.name}`",
+            "Units outside the limit (%)",
+            "Probability of acceptance",
+            marks,
+        )
+    ]
 
 
 def _describe_measured(step: MeasuredLotStep, preview: PlanPreview) -> Description:
     count, name = step.measurement.unit_count, step.measurement.name
-    inputs = f"the {count:,} values of `{name}` alone" if count else f"the known mean and sd of `{name}`"
-    reason = "formulas for a normal sample give the share beyond the limits"
+    inputs = (
+        f"the {count:,} values of `{name}` alone" if count else f"the stated mean and standard deviation of `{name}`"
+    )
+    reason = "formulas for a normal sample give the share outside the limits"
     if step.spec.lot:
         reason += "; the defects among the unmeasured units are binomial"
     return Description(inputs, True, reason)
@@ -146,7 +157,7 @@ def _measured_tables(step: MeasuredLotStep, output: MeasuredLot, assessment: Ass
     rows.append(("Risk that the lot is bad", shown["risk"]))
     if spec.consumer_risk:
         rows.append(("Greatest risk allowed", digits.stated_percent(spec.consumer_risk)))
-    return [Table(f"The lot, judged by `{measurement.name}`", ("Quantity", "Value"), rows)]
+    return [Table(f"The lot, assessed from `{measurement.name}`", ("Quantity", "Value"), rows)]
 
 
 def _measured_charts(
@@ -161,7 +172,7 @@ def _measured_charts(
         Rule("x", float(100 * spec.bad_level / (spec.lot or 1)), "bad lot"),
     ]
     caption = f"Operating characteristic: {output.sample.size:,} measured, accepted if k is at least {k_needed}"
-    return [Chart(caption, "Share of the distribution beyond one limit (%)", "Probability of acceptance", marks)]
+    return [Chart(caption, "Share of the distribution outside one limit (%)", "Probability of acceptance", marks)]
 
 
 SECTION = {

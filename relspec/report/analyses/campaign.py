@@ -33,14 +33,14 @@ def _sought(step: CampaignStep, preview: PlanPreview) -> str:
 def _describe(step: CampaignStep, preview: PlanPreview) -> Description:
     budget = step.spec.budget
     mix = "the cheapest mix" if budget is None else f"the best mix for {money(budget, preview.plan.settings.currency)}"
-    reason = f"{mix} is searched for, and then checked as if its trials had passed"
+    reason = f"a search finds {mix}, which is then checked as if its trials had passed"
     return Description(f"the evidence so far, and further {_trials_in_words(step, preview)}", False, reason)
 
 
 def _describe_prior_free(step: CampaignStep, preview: PlanPreview) -> Description:
     reason = (
-        f"each plan's bound is exact, and {_sought(step, preview)} is searched for; its chance of passing is from all "
-        "the evidence"
+        f"the confidence bound of each plan is exact, and a search finds {_sought(step, preview)}; "
+        "its probability of passing comes from all the evidence"
     )
     return Description(f"the prior-free bound after further {_trials_in_words(step, preview)}", True, reason)
 
@@ -63,10 +63,10 @@ def _tables(step: CampaignStep, output: _Output, assessment: Assessment) -> list
         (*labels(node, node), _cost_text(step.costs[node]), f"{count:,}", _cost_text(step.costs[node] * count))
         for node, count in output.trials.items()
     ]
-    rows.append((*labels("In all", None), "", f"{sum(output.trials.values()):,}", _cost_text(output.cost)))
+    rows.append((*labels("Total", None), "", f"{sum(output.trials.values()):,}", _cost_text(output.cost)))
     if isinstance(output, Campaign) and output.trials_alone is not None and len(output.trials) > 1:
         cost = _cost_text(output.cost_alone) if output.cost_alone else "–"
-        rows.append((*labels(f"Instead, {target} alone", target), "", f"{output.trials_alone:,}", cost))
+        rows.append((*labels(f"Alternative: only {target}", target), "", f"{output.trials_alone:,}", cost))
     unit = f" ({settings.currency})" if settings.currency else ""
     label_headings = ("Node", "Age of the units") if has_aged_units else ("Node",)
     headings = (*label_headings, f"Cost each{unit}", "Trials", f"Cost{unit}")

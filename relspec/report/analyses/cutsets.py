@@ -13,7 +13,9 @@ _MAX_ROWS = 50
 
 def _describe(step: CutSetsStep, preview: PlanPreview) -> Description:
     inputs = f"the structure, and {digits.counted(len(step.sets.failures), 'way')} in which a unit can fail"
-    return Description(inputs, True, "every combination that fails it is counted, and the likeliest are listed")
+    return Description(
+        inputs, True, ("every combination of failures that makes it fail is counted, and the most probable are listed")
+    )
 
 
 def _tables(step: CutSetsStep, output: CutSetsOutput, assessment: Assessment) -> list[Table]:
@@ -25,7 +27,7 @@ def _tables(step: CutSetsStep, output: CutSetsOutput, assessment: Assessment) ->
         )
         for cut_set in output.top[:_MAX_ROWS]
     ]
-    caption = "The likeliest cut sets, at the parts' means"
+    caption = "The most probable cut sets, using the mean of each part"
     return [Table(caption, ("Parts", "Probability"), rows, name_columns=(0,))] if rows else []
 
 

@@ -26,9 +26,11 @@ _MOST_SIZES_LISTED = 8
 
 def _describe(step: DemonstrateStep, preview: PlanPreview) -> Description:
     if step.spec.method != "bayes":
-        return Description("the target alone; all the evidence for the chance of passing", True, "a formula")
+        return Description("the target alone; the probability of passing uses all the evidence", True, "a formula")
     exact = preview.posterior.plain_beta(step.goal.claim.reference) is not None
-    reason = "a formula gives what each number of trials would show" if exact else "each number of trials is tried out"
+    reason = (
+        "a formula gives what each number of trials would show" if exact else "a search evaluates each number of trials"
+    )
     return Description(
         "the evidence so far, and further "
         f"trials{age_of_units(step.goal, step.spec.target, preview.plan.settings.time_unit)}",
@@ -42,22 +44,22 @@ def _tables(step: DemonstrateStep, output: Demonstration | OutOfReach, assessmen
     # If no trial is needed, the table would only say how many failures the present evidence could tolerate.
     if isinstance(output, OutOfReach) or not any(output.sizes[step.spec.failures].trials):
         return []
-    headings: tuple[str, ...] = ("Failures allowed", "Trials", "Chance of passing")
+    headings: tuple[str, ...] = ("Failures allowed", "Trials", "Probability of passing")
     rows: list[tuple[str, ...]] = [
         (str(failures), f"{size.trials[0]:,}", digits.percent(*output.pass_probabilities[failures]))
         for failures, size in output.sizes.items()
     ]
     if output.element_trials:
-        headings += (f"Or, of each of {digits.counted(step.elements, 'element')}",)
+        headings += ((f"Alternative: trials of each of {digits.counted(step.elements, 'element')}"),)
         rows = [(*row, f"{trials:,}") for row, trials in zip(rows, output.element_trials.values(), strict=True)]
-    return [Table("The size for each number of failures allowed", headings, rows)]
+    return [Table("Sample size for each number of failures allowed", headings, rows)]
 
 
 def _describe_life_test(step: LifeTestStep, preview: PlanPreview) -> Description:
     age = digits.duration(*in_original_unit(step.equivalent_age, preview.plan.settings.time_unit, like=step.spec.at))
     inputs = f"further units of the target alone, at an equivalent age of {age}"
     if step.goal:
-        inputs += "; all the evidence for the probability of passing"
+        inputs += "; the probability of passing uses all the evidence"
     return Description(
         inputs, True, f"a binomial formula, with a cumulative hazard that grows as age^{step.exponent:g}"
     )
@@ -83,13 +85,11 @@ def _life_test_tables(step: LifeTestStep, output: LifeTest | OutOfReach, assessm
     ]
     return [
         Table(
-            "The size for each number of failures allowed",
+            "Sample size for each number of failures allowed",
             ("Failures allowed", "Units", "Probability of passing"),
             by_failures,
         ),
-        Table(
-            "The size for each duration of the test", ("Duration", "Multiple of the claimed age", "Units"), by_duration
-        ),
+        Table("Sample size for each test duration", ("Duration", "Multiple of the required age", "Units"), by_duration),
     ]
 
 
@@ -103,7 +103,7 @@ def _life_test_charts(
     factor, unit = in_original_unit(1.0, assessment.model.settings.time_unit, like=spec.tested_at)
     marks: list[Mark] = [
         Line([duration * factor for duration in output.curve], list(output.curve.values())),
-        Rule("x", step.full_duration * factor, "claimed age", demand=False),
+        Rule("x", step.full_duration * factor, "required age", demand=False),
         Dots([spec.tested_at * factor], [size], f"planned: {digits.counted(size, 'unit')}", group=1),
     ]
     temperature = f" at {celsius(kelvin)}" if (kelvin := spec.tested_condition.stored_at) else ""

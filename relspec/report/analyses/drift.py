@@ -31,7 +31,7 @@ def _describe(step: AnalysisStep[DriftSpec], preview: PlanPreview) -> Descriptio
     return Description(
         digits.counted(len(step.spec.points), "measurement"),
         True,
-        "a trend is fitted by least squares, and its band followed to the limit",
+        ("a trend is fitted by least squares, and its band is extended until it reaches the limit"),
     )
 
 
@@ -62,13 +62,13 @@ def _lines_table(drift: Drift, unit: str, required_ages: list[float]) -> Table:
     ]
     caption = "The fitted lines" if len(rows) > 1 else "The fitted line"
     if drift.exponential:
-        caption += ", of the value's logarithm"
+        caption += ", for the logarithm of the value"
     if drift.worst.power != 1:
-        caption += f", in age to the power {drift.worst.power:g}"
+        caption += f", against age to the power {drift.worst.power:g}"
     p_values = zip(("slopes", "intercepts"), drift.p_values, strict=False)
     if pooling_tests := [f"equal {what} p = {p_value:.2g}" for what, p_value in p_values]:
-        caption += f" ({', '.join(pooling_tests)}; pooled from {POOLING_LEVEL})"
-    return Table(caption, ("Batch", "Points", "Intercept", "Slope", "SD", f"Crossing ({unit})"), rows)
+        caption += f" ({', '.join(pooling_tests)}; pooled if p is at least {POOLING_LEVEL})"
+    return Table(caption, ("Batch", "Points", "Intercept", "Slope", "SD", f"Reaches the limit ({unit})"), rows)
 
 
 def _trend_chart(spec: DriftSpec, drift: Drift, points: Points, unit: str) -> Chart:
@@ -142,7 +142,7 @@ def _arrhenius_chart(spec: DriftSpec, drift: Drift, points: Points) -> Iterator[
     kelvins = np.linspace(min(acceleration.usual, *rates), max(acceleration.usual, *rates), 20)
     fitted = [abs(line.slope) * acceleration.factor(kelvin) ** line.power for kelvin in kelvins.tolist()]
     marks: list[Mark] = [
-        Line(1000 / kelvins, fitted, "as accelerated"),
+        Line(1000 / kelvins, fitted, "fitted acceleration"),
         Dots([1000 / each for each in positive_rates], list(positive_rates.values()), "at each temperature", 1),
         Rule("x", 1000 / acceleration.usual, celsius(acceleration.usual), demand=False),
     ]

@@ -40,7 +40,11 @@ def _describe_bayes(step: BayesStep, preview: PlanPreview) -> Description:
 
 def _describe_average(step: AverageStep, preview: PlanPreview) -> Description:
     exact = not any(preview.exactness(step.scenario).is_uncertain(bound.reference) for bound, _ in step.inputs.values())
-    reason = "every input is known" if exact else "no formula gives the bound of an average of uncertain inputs"
+    reason = (
+        "every input has a stated value"
+        if exact
+        else ("no formula gives the confidence bound of an average of uncertain inputs")
+    )
     return Description(f"all the evidence on its {digits.counted(len(step.inputs), 'input')}", exact, reason)
 
 
@@ -51,14 +55,16 @@ def _average_tables(step: AverageStep, output: EstimateOutput, assessment: Asses
 
 
 def _describe_direct(step: DirectStep, preview: PlanPreview) -> Description:
-    return Description(f"its own {counts_in_words(step.counts)}", True, "a formula gives it, from a uniform prior")
+    return Description(
+        f"its own {counts_in_words(step.counts)}", True, "a formula gives the result, from a uniform prior"
+    )
 
 
 def _describe_classical(step: ClassicalStep, preview: PlanPreview) -> Description:
     return Description(
         counts_in_words(step.total),
         True,
-        "the classical bound of Clopper and Pearson, from those counts",
+        ("the classical Clopper–Pearson confidence bound is computed from those counts"),
     )
 
 
@@ -70,7 +76,7 @@ def _classical_tables(step: ClassicalStep, output: EstimateOutput, assessment: A
         **step.inputs,
         "Equivalent of the inputs": step.equivalent,
         "Its own tests": step.own,
-        "In all": step.total,
+        "Total": step.total,
     }
     rows = [(source, *_count_cells(each)) for source, each in counts.items()]
     return [
@@ -82,7 +88,9 @@ def _classical_tables(step: ClassicalStep, output: EstimateOutput, assessment: A
 
 def _describe_prior_free(step: AnalysisStep[EstimateSpec], preview: PlanPreview) -> Description:
     return Description(
-        "the counts and known values at and below it", True, "they are turned into equivalent trials of the whole"
+        "the counts and stated values of the node and its parts",
+        True,
+        "the counts are converted to equivalent trials of the whole node",
     )
 
 
@@ -90,7 +98,7 @@ def _describe_elements(step: ElementsStep, preview: PlanPreview) -> Description:
     return Description(
         f"the tests of {digits.counted(len(step.counts), 'component')}",
         True,
-        "the parts' means and variances are combined by formula",
+        "a formula combines the means and variances of the parts",
     )
 
 
@@ -102,14 +110,14 @@ def _elements_tables(step: ElementsStep, output: EstimateOutput, assessment: Ass
         for name, part in output.parts.items()
     ]
     headings = ("Part", "Trials", "Failures", "Mean", "SD")
-    return [Table("The parts, each by `direct`", headings, rows, name_columns=(0,))] if rows else []
+    return [Table("Each part, by the `direct` method", headings, rows, name_columns=(0,))] if rows else []
 
 
 def _describe_credited(step: CreditedStep, preview: PlanPreview) -> Description:
     return Description(
         f"a record of {counts_in_words(Counts.of(step.record))}",
         True,
-        "a formula for each record, carried through the structure",
+        ("a formula is applied to each record, and the results are combined through the structure"),
     )
 
 

@@ -27,7 +27,7 @@ _MAX_PART_CURVES = 5
 
 def _describe(step: GroupStep, preview: PlanPreview) -> Description:
     is_exact = step.spec.method == "group"
-    reason = "one equation shares the evidence out among the parts" if is_exact else "the method itself is a simulation"
+    reason = "one equation divides the evidence among the parts" if is_exact else "the method itself is a simulation"
     return Description(
         f"{counts_in_words(step.counts)} of {digits.counted(len(step.blamed), 'part')} together", is_exact, reason
     )
@@ -38,7 +38,7 @@ def _tables(step: GroupStep, output: GroupOutput, assessment: Assessment) -> lis
     form = assessment.form
     rows = [
         (
-            f"{name} (flattered)" if part.is_optimistic else name,
+            f"{name} (overestimated)" if part.is_optimistic else name,
             digits.number(step.blamed[name]),
             form.mean(part.figures),
             form.bound(part.figures),

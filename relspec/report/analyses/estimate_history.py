@@ -41,7 +41,11 @@ def _growth_tables(step: GrowthStep, output: GrowthOutput, assessment: Assessmen
         return []
     parameters = zip(("lambda", "beta"), output.fit.likeliest, strict=True)
     rows = [(name, digits.number(value, digits=3)) for name, value in parameters if value is not None]
-    return [Table("The likeliest fit; a beta below 1 is growth", ("Parameter", "Value"), rows)]
+    return [
+        Table(
+            ("Maximum-likelihood fit; a beta below 1 means that reliability is growing"), ("Parameter", "Value"), rows
+        )
+    ]
 
 
 def _required_reliabilities(assessment: Assessment, name: str) -> list[float]:
@@ -77,13 +81,15 @@ def _growth_charts(step: GrowthStep, output: GrowthOutput, assessment: Assessmen
     ]
     if required := _required_reliabilities(assessment, step.spec.name):
         marks.append(Required([next_trial] * len(required), required, "required"))
-    caption = f"The record of `{step.spec.target}`, and its growth"
+    caption = f"Test history and reliability growth of `{step.spec.target}`"
     return [Chart(caption, "Trial", axis_label(form), in_form(marks, "y", form), integer_x=True)]
 
 
 def _describe_lots(step: LotsStep, preview: PlanPreview) -> Description:
     inputs = f"{digits.counted(len(step.lots), 'lot')}: {counts_in_words(step.total)}"
-    return Description(inputs, True, "numerical integration over how good lots are, and how much they differ")
+    return Description(
+        inputs, True, ("numerical integration over the average quality of lots and the variation between them")
+    )
 
 
 def _worst_first(output: LotsOutput) -> list[tuple[str, Figures]]:
@@ -112,7 +118,9 @@ def _lots_charts(step: LotsStep, output: LotsOutput, assessment: Assessment, plo
         [(len(shown) - 1, value) for value in _required_reliabilities(assessment, step.spec.name)],
     )
     which = f"The worst {_MAX_LOTS_DRAWN} lots" if len(output.lots) > _MAX_LOTS_DRAWN else "Each lot"
-    return [rows_chart(f"{which} of `{step.spec.target}`, and the next", rows, chart_form(assessment, step.spec.name))]
+    return [
+        rows_chart(f"{which} of `{step.spec.target}`, and the next lot", rows, chart_form(assessment, step.spec.name))
+    ]
 
 
 GROWTH = Section(_describe_growth, _growth_tables, _growth_charts)

@@ -22,7 +22,7 @@ def _describe(step: ForecastStep, preview: PlanPreview) -> Description:
     is_known = not preview.exactness(step.scenario).is_uncertain(step.bound.reference)
     is_beta = preview.posterior.plain_beta(step.bound.reference) is not None
     is_exact = is_known or is_beta
-    reason = "a formula gives the chance of each number of failures"
+    reason = "a formula gives the probability of each number of failures"
     if not is_exact:
         reason += " at each sampled reliability"
     return Description(f"all the evidence on `{step.spec.target}`", is_exact, reason)
@@ -48,7 +48,7 @@ def _tables(step: ForecastStep, output: ForecastOutput, assessment: Assessment) 
         )
         for count in map(int, _counts_shown(step, output, _MAX_ROWS))
     ]
-    return [Table("The chance of each number of failures", ("Failures", "Exactly", "At most"), rows)]
+    return [Table("The probability of each number of failures", ("Failures", "Exactly", "At most"), rows)]
 
 
 def _charts(step: ForecastStep, output: ForecastOutput, assessment: Assessment, plots: PlotData) -> list[Chart]:

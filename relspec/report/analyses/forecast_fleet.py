@@ -67,7 +67,7 @@ def _tables(step: FleetStep, output: FleetOutput, assessment: Assessment) -> lis
     if totals:
         rows.append(row("Whole fleet", order))
     headings = ("Age today", "Units", "Probability per unit", "Expected failures", "Avoided if replaced")
-    return [Table("Cohorts, with the riskiest first", headings, rows, totals=totals)]
+    return [Table("Cohorts, highest risk first", headings, rows, totals=totals)]
 
 
 def _charts(step: FleetStep, output: FleetOutput, assessment: Assessment, plots: PlotData) -> list[Chart]:

@@ -18,7 +18,7 @@ def _describe(step: AnalysisStep[HazardSpec], preview: PlanPreview) -> Descripti
     return Description(
         digits.counted(len(step.spec.data), "rate"),
         True,
-        "a line that bends is fitted by least squares, for every age at which it could bend",
+        ("a line with one bend is fitted by least squares, for every possible age of the bend"),
     )
 
 
@@ -36,7 +36,7 @@ def _charts(step: AnalysisStep[HazardSpec], fit: HazardFit, assessment: Assessme
         Beyond(observed_ages.max()),
     ]
     return [
-        Chart(f"The failure rate of `{spec.target}`", f"Age ({unit})", f"Failures a {unit.removesuffix('s')}", marks)
+        Chart(f"The failure rate of `{spec.target}`", f"Age ({unit})", f"Failures per {unit.removesuffix('s')}", marks)
     ]
 
 

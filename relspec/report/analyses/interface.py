@@ -53,14 +53,17 @@ class PlanPreview:
         """Return whether a node's figures are exact, and the reason. `reference` identifies it in the circuit."""
         exactness = self.exactness(scenario)
         if not exactness.is_uncertain(reference):
-            return True, "every part is known"
+            return True, "every part has a stated value"
         if exactness.has_exact_bound(reference):
             return True, "a formula gives the figures of a single uncertain part"
         if exactness.has_exact_deviation(reference):
-            return False, "its mean and sd are exact; no formula gives the bound of several uncertain parts"
+            return False, (
+                "its mean and standard deviation are exact, but no formula gives the confidence bound for "
+                "several uncertain parts"
+            )
         if exactness.has_exact_mean(reference):
-            return False, "its mean is exact; no formula gives its sd or its bound"
-        return False, "its parts cannot be judged one by one, or a law is fitted"
+            return False, ("its mean is exact, but no formula gives its standard deviation or its confidence bound")
+        return False, ("its parts cannot be estimated separately, or a life distribution is fitted")
 
 
 @dataclass(frozen=True)

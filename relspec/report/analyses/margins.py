@@ -30,7 +30,7 @@ def _describe(step: AnalysisStep[MarginsSpec], preview: PlanPreview) -> Descript
 def _tables(step: AnalysisStep[MarginsSpec], output: MarginsOutput, assessment: Assessment) -> list[Table]:
     """Return the table of the spreads, and the table of the result under each spectrum."""
     rows = [(ref.name, digits.number(spread)) for ref, spread in step.spec.spreads]
-    rows.append(("In all", digits.number(output.spread)))
+    rows.append(("Total", digits.number(output.spread)))
     spreads = Table("The spreads", ("Parameter", "Spread"), rows, totals=frozenset({len(rows) - 1}))
     return [spreads, _spectra_table(assessment.analyses[step.spec.name].values["spectra"])]
 
@@ -46,7 +46,7 @@ def _spectra_table(spectra: Mapping[str, Mapping[str, Any]]) -> Table:
         )
         for name, each in spectra.items()
     ]
-    headings = ("Spectrum", "Reliability", "Approximate", "One weak part", "Scatter", "Offset", "Meets")
+    headings = ("Spectrum", "Reliability", "Approximate", "One weak part", "Scatter", "Offset", "Meets the target")
     unmet_rows = frozenset(row for row, each in enumerate(spectra.values()) if each["meets"] is False)
     return Table("The four spectra", headings, rows, flagged=unmet_rows)
 

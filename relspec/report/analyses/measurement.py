@@ -32,13 +32,13 @@ _MAX_LOTS_LISTED = 50
 
 def _describe(step: MeasurementStep, preview: PlanPreview) -> Description:
     spec, size = step.spec, step.spec.sample.size
-    inputs = digits.counted(size, "value") if size else "a known mean and sd"
-    reason = "formulas for a normal sample give the share beyond the limits"
+    inputs = digits.counted(size, "value") if size else "a stated mean and standard deviation"
+    reason = "formulas for a normal sample give the share outside the limits"
     if spec.lots:
         inputs += f" in {len(spec.lots.sizes):,} lots"
-        reason = "quadrature over the scatter between and within lots gives the share beyond the limits"
+        reason = "numerical integration over the scatter between and within lots gives the share outside the limits"
     elif spec.is_weibull:
-        reason = "quadrature over the Weibull scale and shape gives the share beyond the limits"
+        reason = "numerical integration over the Weibull scale and shape gives the share outside the limits"
     if not spec.has_limits:
         reason = "it has no limits, and serves as the load of another analysis"
     if loads := [str(limit) for limit in spec.limits.values() if isinstance(limit, Load)]:
@@ -63,7 +63,7 @@ def _tables(step: MeasurementStep, output: MeasurementOutput, assessment: Assess
         for number, (lot, values) in enumerate(spec.values_by_lot.items(), 1)
     ]
     what = "The logarithms of" if spec.is_logarithmic else "The values of"
-    return [Table(f"{what} `{spec.name}` by lot", ("Lot", "Values", "Mean", "Sd"), rows)]
+    return [Table(f"{what} `{spec.name}` by lot", ("Lot", "Values", "Mean", "SD"), rows)]
 
 
 def _charts(step: MeasurementStep, output: MeasurementOutput, assessment: Assessment, plots: PlotData) -> list[Chart]:

@@ -86,7 +86,7 @@ def _response_curve(spec: SensitivitySpec, output: SensitivityOutput, posterior:
     )
     x = [spec.unscaled(level) for level in grid]
     marks: list[Mark] = [
-        Band(x, low, high, f"{digits.stated_percent(spec.confidence)} bounds"),
+        Band(x, low, high, f"{digits.stated_percent(spec.confidence)} confidence bounds"),
         Line(x, middle, "posterior median"),
         _observed_shares(spec),
     ]

@@ -17,14 +17,14 @@ from relspec.report.presentation import Chart, Rows
 # For each method of `estimate`, the words that follow its name in the sentence "They differ because …".
 _WHY_IT_DIFFERS = {
     "bayes": "uses the tests at every level and a prior",
-    "average": "is the mean of the inputs, not the chance that the whole works",
+    "average": ("is the mean of the inputs, and not the probability that the whole assembly works"),
     "direct": "uses only the node's own tests",
     "elements": "uses only the tests of the parts, each with a uniform prior of its own",
-    "classical": "uses counts alone, with no prior",
-    "prior_free": "carries the counts of the parts through the structure, with no prior",
-    "credited": "counts equivalent tests and preparations like real uses",
-    "group": "gives the assembly the figures of its own tests",
-    "group_simulation": "gives the assembly the figures of its own tests",
+    "classical": "uses only the counts, without a prior",
+    "prior_free": ("combines the counts of the parts through the structure, without a prior"),
+    "credited": "counts equivalent tests and preparations as real uses",
+    "group": "estimates the assembly from its own tests",
+    "group_simulation": "estimates the assembly from its own tests",
     "growth": "is for the next trial, and follows the trend of the node's own tests",
     "lots": "is for the next lot, and allows for how the node's lots differ",
 }

@@ -50,22 +50,22 @@ def _survival_chart(assessment: Assessment, step: LifeStep, plot: SurvivalPlot) 
     against = ""
     if any(each.since and each.has_failed for each in plot.units):
         marks.append(_estimate_dots(plot.points, estimate_label(plot.points, factor, unit)))
-        against = " against its lifetimes"
+        against = " compared with its lifetimes"
     elif from_new:
         records = "inspections" if step.tests.is_empty and not step.tested_intervals else "own records"
         marks.append(count_dots(_as_counts(from_new), records, settings.confidence))
-        against = f" against its {records}"
+        against = f" compared with its {records}"
     if link.last_data_age is not None and not plot.stored_at:
         marks.append(Beyond(link.last_data_age))
     if duration := link.life_model.duration:
         # Only a running distribution has a duration.
         marks.append(Rule("x", duration, "one use", demand=False))
         marks = [_scaled_in_x(mark, factor) for mark in marks]
-        caption = f"The `{link.life_model.name}` running law of `{step.design}`"
-        x_label = f"Time run ({unit})"
+        caption = f"The `{link.life_model.name}` running distribution of `{step.design}`"
+        x_label = f"Running time ({unit})"
     else:
         temperature = f" at {celsius(plot.stored_at)}" if plot.stored_at else ""
-        caption = f"The `{link.life_model.name}` life of `{step.design}`{temperature}"
+        caption = f"The `{link.life_model.name}` life distribution of `{step.design}`{temperature}"
         x_label = f"Age ({settings.time_unit})"
     form = chart_form(assessment, step.design)
     y_label = form.axis("Fraction failed") if form.of_failure else "Fraction surviving"
@@ -104,7 +104,7 @@ def _arrhenius_chart(assessment: Assessment, step: LifeStep, plot: ArrheniusPlot
     service_kelvin = acceleration.usual
     marks: list[Mark] = [
         Band(1000 / plot.kelvins, plot.low, plot.high, band_label(settings.confidence)),
-        Line(1000 / plot.kelvins, plot.median, "B10 life (a tenth have failed)"),
+        Line(1000 / plot.kelvins, plot.median, "B10 life (10% have failed)"),
     ]
     on_record = [(kelvin or service_kelvin, each) for kelvin, own in plot.units.items() for each in own]
     ages_by_label = {

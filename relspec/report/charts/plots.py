@@ -43,6 +43,7 @@ _NARROW, _WIDE = 5.0, 10.4
 _PLOT_HEIGHT, _TOP_MARGIN, _RIGHT_MARGIN, _LINE_HEIGHT = 2.3, 0.15, 0.3, 0.17
 # In characters: the longest label in a legend, and the longest line of one.
 _LONGEST_LABEL, _LONGEST_LINE = 90, 60
+_LONGEST_AXIS_LABEL = 50
 _MARKER_SHAPES = "osD^vP"
 _REQUIREMENT_STYLE: dict[str, Any] = {"color": PALETTE["bad"], "markersize": 16, "markeredgewidth": 2}
 _STYLE: dict[str, Any] = {
@@ -127,7 +128,7 @@ def _figure_and_legend(chart: Chart) -> tuple[Figure, dict[str, Any]]:
         for label, handle in _draw_mark(axes, mark).items():
             legend.setdefault(textwrap.fill(_shortened(label, _LONGEST_LABEL), _LONGEST_LINE) + padding, handle)
     legend = {label: handle for label, handle in legend.items() if label.strip()}
-    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
+    axes.set(xlabel=_shortened(chart.x_label, _LONGEST_AXIS_LABEL), ylabel=chart.y_label)
     if chart.log_x:
         axes.set_xscale("log")
     if chart.log_y:

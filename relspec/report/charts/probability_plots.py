@@ -50,7 +50,7 @@ def probability_chart(assessment: Assessment, plots: LifePlots) -> Chart:
     if life_model.duration:
         marks.append(Rule("x", life_model.duration * factor, "one use", demand=False))
     subject = f"`{life_model.name}` {'life' if life_model.ages else 'running distribution'} of `{plots.step.design}`"
-    caption, x_label = f"{paper.value} probability plot of the {subject}", "Age" if life_model.ages else "Time run"
+    caption, x_label = f"{paper.value} probability plot of the {subject}", "Age" if life_model.ages else "Running time"
     if plot.converted_by:
         value = float(f"{plot.converted_by.value:.3g}")
         caption += f", with ages converted by `{plot.converted_by._replace(value=value)}`"

@@ -129,7 +129,7 @@ class Card(NamedTuple):
         if self.margin:
             text += f" (margin {self.margin})"
         if self.probability:
-            text += f", chance that it holds {self.probability}"
+            text += f"; the probability that the requirement is satisfied is {self.probability}"
         return text
 
     @property
@@ -158,13 +158,13 @@ def rejected_lots_sentence(assessment: Assessment) -> str:
     if not lots:
         return ""
     subject = listing(lots, quote="")
-    return f"{subject[0].upper()}{subject[1:]} may not be accepted."
+    return f"{subject[0].upper()}{subject[1:]} must not be accepted."
 
 
 def replaced_values_sentence(assessment: Assessment) -> str:
     """Return a sentence that gives the values which replace those in the model's file, or an empty string."""
     replaced = [f"{name} = {text}" for name, text in assessment.model.set_values.items()]
-    return f"These results replace values of the model: {'; '.join(replaced)}." if replaced else ""
+    return (f"These results use values that replace those in the model: {'; '.join(replaced)}.") if replaced else ""
 
 
 def verdicts_sentence(assessment: Assessment) -> str:
@@ -287,13 +287,16 @@ def _claim(assessment: Assessment, verdict: Verdict) -> str:
     if analysis and analysis.as_target.claim:
         return analysis.as_target.claim
     value, unit = requirement.value, assessment.model.settings.time_unit
-    judged_by = f", as judged by `{requirement.target}`" if analysis else ""
+    judged_by = f", according to `{requirement.target}`" if analysis else ""
     if not isinstance(value, Probability):
         temperature = f" at {celsius(requirement.stored_at)}" if requirement.stored_at else ""
-        return f"`{node}` must keep for at least {digits.stated_time(requirement.age, unit)}{temperature}{judged_by}"
+        return (
+            f"`{node}` must have a shelf life of at least "
+            f"{digits.stated_time(requirement.age, unit)}{temperature}{judged_by}"
+        )
     form = form_of_requirement(assessment.form, verdict.step)
     confidence = f"with {digits.stated_percent(requirement.confidence)} confidence"
-    basis = {"mean": "in the mean", "prior_free": f"{confidence} and no prior"}.get(requirement.basis, confidence)
+    basis = {"mean": "as a mean", "prior_free": f"{confidence}, without a prior"}.get(requirement.basis, confidence)
     condition = digits.at_age(requirement.at, unit)
     if requirement.at:
         condition += temperature_suffix(requirement.stored_at)
@@ -317,15 +320,20 @@ def _prior_sentence(verdict: Verdict) -> str:
     if not verdict.uses_a_prior:
         return ""
     if len(set(verdict.step.by_prior.values())) == 1:
-        return "" if verdict.step.unfitted else "The default prior plays no part."
+        return "" if verdict.step.unfitted else "The default prior does not affect this verdict."
     by_prior = verdict.by_prior.items()
     if not verdict.prior_sensitive:
         probabilities = (f"{_probability_text(verdict, judgement)} under {prior}" for prior, judgement in by_prior)
-        return f"The verdict is the same under all three priors: its chance is {listing(probabilities, quote='')}."
+        return (
+            "The verdict is the same under all three priors. The probability that the requirement is "
+            f"satisfied is {listing(probabilities, quote='')}."
+        )
     verdicts = (
         f"{judgement.verdict} under {prior} ({_probability_text(verdict, judgement)})" for prior, judgement in by_prior
     )
-    return f"By prior, with the chance that it holds: {', '.join(verdicts)}."
+    return (
+        f"The verdict under each prior, with the probability that the requirement is satisfied: {', '.join(verdicts)}."
+    )
 
 
 def _most_different_prior(verdict: Verdict) -> str:
@@ -349,6 +357,6 @@ def _prior_free_sentence(assessment: Assessment, verdict: Verdict) -> str:
     is_already_shown = isinstance(verdict.achieved, Figures) and bound.figures.lower == verdict.achieved.lower
     if is_already_shown:
         has_trials = bound.counts and bound.counts.trials
-        return f"That bound needs no prior: it is {prior_free_basis(bound)}." if has_trials else ""
+        return f"This bound needs no prior. It is calculated {prior_free_basis(bound)}." if has_trials else ""
     shown = form_of_requirement(assessment.form, verdict.step).bound(bound.figures, [requirement.value])
-    return f"The prior-free bound is {shown}, {prior_free_basis(bound)}."
+    return f"The prior-free bound is {shown}, calculated {prior_free_basis(bound)}."

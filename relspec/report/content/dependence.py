@@ -88,8 +88,8 @@ def _nearest_change(nearest_first: Sequence[BreakEven]) -> str:
     if nearest.steps is None:
         return "None of these constants changes the verdict within five steps."
     return (
-        f"The nearest change of verdict is where {nearest.description} is {nearest.break_even_text} "
-        f"instead of {nearest.stated_text}."
+        f"The smallest change that alters the verdict is for {nearest.description} to be "
+        f"{nearest.break_even_text} instead of {nearest.stated_text}."
     )
 
 

@@ -265,6 +265,6 @@ def _provenance(assessment: Assessment) -> Iterator[tuple[str, str]]:
     if fewest := min(effective_draws, default=None):
         yield "Effective draws", f"at least {fewest:,} for every sampled node"
     else:
-        yield "Effective draws", "none: every node's figures are exact"
+        yield "Effective draws", "none, because the figures of every node are exact"
     if r_hats := [figures.r_hat for figures in all_figures if figures.r_hat is not None]:
-        yield "Split R-hat", f"at most {max(r_hats):.4f}; the chains agree up to {LARGEST_R_HAT}"
+        yield "Split R-hat", (f"at most {max(r_hats):.4f}; the Markov chains count as converged up to {LARGEST_R_HAT}")

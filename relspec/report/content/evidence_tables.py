@@ -67,7 +67,7 @@ def account_table(account: TableAccount, path: str, code_spans: CodeSpans) -> Ta
         rows.append((f"{noun} {', '.join(ignored)}", "ignored"))
     for reason, numbers in account.skipped.items():
         noun = "Rows" if len(numbers) > 1 else "Row"
-        count = f" ({len(numbers):,} in all)" if len(numbers) > 2 else ""
+        count = f" ({len(numbers):,} in total)" if len(numbers) > 2 else ""
         rows.append((f"{noun} {number_ranges(numbers)}{count}", f"skipped: {code_spans.plain(reason)}"))
     first_total = len(rows)
     rows += [(f"Total for {item}", total) for item, total in account.totals.items()]
@@ -179,7 +179,7 @@ def _lifetimes_table(assessment: Assessment, title: str, records: Sequence[Evide
             units = ""
         notes = _notes_text(assessment.model, record, note_cells)
         rows.append((record.node, notes, source_of(assessment, record.where), observed, units))
-    return Table(title, ("Component", "Notes", "Source", "What was seen", "Units"), rows, labels=4)
+    return Table(title, ("Component", "Notes", "Source", "Observation", "Units"), rows, labels=4)
 
 
 def _measurements_table(assessment: Assessment, title: str, records: Sequence[Evidence]) -> Table:

@@ -59,7 +59,7 @@ def _age_text(assessment: Assessment, b_lives: BLives, age: float, rounding: str
     factor, unit = time_axis(assessment, assessment.joint.links[b_lives.step.link].life_model)
     text = f"{digits.number(age * factor, _RELATIVE_ERROR * age * factor, rounding=rounding)} {unit}"
     if b_lives.data_end is None or not b_lives.data_start <= age <= b_lives.data_end:
-        return f"{text} (beyond the data)"
+        return f"{text} (extrapolated)"
     oldest = b_lives.step.temperatures
     is_accelerated = oldest.keys() - {SERVICE_TEMPERATURE} and age > oldest.get(SERVICE_TEMPERATURE, 0.0)
     return f"{text} (by acceleration)" if is_accelerated else text
@@ -83,8 +83,8 @@ def comparison_table(assessment: Assessment) -> Table:
             cells = (figure.replace("-", "−") for figure in figures)
             rows.append(("" if index else comparison.step.design, label, str(score.parameter_count), *cells))
     caption = (
-        "Distributions compared on each part's own records. A lower AIC is better, but a difference of 2 or less "
-        "does not decide between them"
+        "Distributions compared on each part's own records. A lower AIC is better, but a difference "
+        "of 2 or less is not significant"
     )
     headings = ("Component", "Distribution", "Parameters", "Log likelihood", "AIC", "AIC difference")
     return Table(caption, headings, rows, labels=2, name_columns=(0,))

@@ -40,16 +40,16 @@ class _StatedPrior(NamedTuple):
 def priors_table(assessment: Assessment) -> Table:
     """Return the table of each stated prior's median and 90% interval, before and after the evidence."""
     rows = [_row(prior, assessment.form) for prior in _stated_priors(assessment)]
-    caption = "What was assumed, before and after the evidence: medians, with their 5% and 95% points"
+    caption = "Uncertain values before and after the evidence: medians, with their 5th and 95th percentiles"
     if assessment.model.opinions:
-        caption += ". An opinion counts in both for its own node, and only after for other values"
-    return Table(caption, ("Value", "As stated", "Before", "After", "What the evidence did"), rows, labels=5)
+        caption += ". For the node that has an opinion, both columns include the opinion"
+    return Table(caption, ("Value", "As stated", "Before", "After", "Effect of the evidence"), rows, labels=5)
 
 
 def _row(prior: _StatedPrior, form: Form) -> tuple[str, ...]:
     label, factor, update = prior.subject, prior.unit_factor, prior.update
     if prior.is_failure_probability:
-        label, factor = form.axis(f"{prior.subject}: chance of failure"), form.place(factor)
+        label, factor = form.axis(f"{prior.subject}: probability of failure"), form.place(factor)
     before, after = _interval_text(update.before, factor), _interval_text(update.after, factor)
     stated = f"{prior.stated}; note: “{prior.note}”" if prior.note else prior.stated
     return label, stated, before, after, _change_text(update)

@@ -21,7 +21,7 @@ from relspec.report.presentation import Table
 _MOST_LISTED = 3
 _HEADINGS = {
     Observed.FUNCTION: ("Node", "Lot", "Trials", "Failures"),
-    Observed.VALUE: ("Analysis", "Batch", "Values", "Least", "Mean", "Greatest"),
+    Observed.VALUE: ("Analysis", "Batch", "Values", "Lowest", "Mean", "Highest"),
     Observed.RESPONSE: ("Analysis", "Lot", "Lowest level", "Highest level", "Shots", "Responses"),
 }
 _HEADINGS_OF_LIFE_DATA = ("Component", "Lot", "Units", "Failed")

@@ -17,7 +17,7 @@ from relspec.quantities.figures import Importance
 from relspec.report.presentation import Table
 
 # The headings of a node's name and its `figure_cells`.
-NODE_HEADINGS = ("Node", "Mean", "Lower bound", "Chance of failure", "SD", "Basis")
+NODE_HEADINGS = ("Node", "Mean", "Lower bound", "Probability of failure", "SD", "Basis")
 # This takes the place of each figure of an undetermined node.
 NO_FIGURE = "–"
 # A smaller share would be rounded to 0%.
@@ -41,7 +41,7 @@ def figure_cells(assessment: Assessment, node: str) -> tuple[str, ...]:
     else:
         method = "exact mean"
     if figures.is_rough:
-        method += ", rough mean"
+        method += ", approximate mean"
     return (
         digits.reliability(figures.mean, figures.mc_error, against=required),
         digits.reliability(figures.lower, figures.lower_error, figures.sd > 0, required),
@@ -77,7 +77,7 @@ def figure_headings(assessment: Assessment) -> tuple[str, ...]:
     """Return the headings of the cells that `figures_in_form` returns."""
     if assessment.form.of_failure:
         return "Mean", "Upper bound", "SD"
-    return "Mean", "Lower bound", "Chance of failure", "SD"
+    return "Mean", "Lower bound", "Probability of failure", "SD"
 
 
 def figures_in_form(assessment: Assessment, node: str) -> tuple[str, ...]:
@@ -117,7 +117,7 @@ def node_table(assessment: Assessment, most: int) -> Table:
     rows = [
         (name, assessment.evidence_basis[name].in_short, *figures_in_form(assessment, name)) for name in names[:most]
     ]
-    return Table(caption, ("Node", "Grounds", *figure_headings(assessment)), rows, labels=2, name_columns=(0,))
+    return Table(caption, ("Node", "Basis", *figure_headings(assessment)), rows, labels=2, name_columns=(0,))
 
 
 def life_fit_table(assessment: Assessment) -> Table:
@@ -146,8 +146,11 @@ def life_fit_table(assessment: Assessment) -> Table:
                 rows.append((step.design, model_name, parameter, *cells, digits.number(log_likelihood)))
             else:
                 rows.append(("", "", parameter, *cells, ""))
-    caption = "Fitted laws: the posterior from all the evidence, and the likeliest fit to each part's own records"
-    headings = ("Component", "Law", "Parameter", "Median", "5%", "95%", "Own fit", "Log likelihood")
+    caption = (
+        "Fitted life distributions: the posterior from all the evidence, and the maximum-likelihood "
+        "fit to each part's own records"
+    )
+    headings = ("Component", "Distribution", "Parameter", "Median", "5%", "95%", "Maximum likelihood", "Log likelihood")
     return Table(caption, headings, rows, labels=3, name_columns=(0,))
 
 

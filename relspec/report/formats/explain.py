@@ -36,8 +36,9 @@ _MOST_ROWS = 60
 _MOST_NAMED_MEMBERS = 4
 _WIDTH = 100
 _OPENING = (
-    "How each figure will be worked out. An exact one comes from a formula. A sampled one comes from random draws, "
-    "and is shown with only the digits that hold."
+    "This is how each figure will be calculated. An exact figure comes from a formula. A sampled "
+    "figure comes from random draws, and is shown with only the digits that the sampling error "
+    "does not affect."
 )
 
 
@@ -87,7 +88,10 @@ def _steps(plan: Plan, methods: Sequence[SamplingMethod]) -> Iterator[_Step]:
     if joint.observations:
         yield _observations_step(plan)
     for opinion in plan.priors.opinions:
-        reason = "it weighs as those trials would, but is no evidence: methods that count trials leave it out"
+        reason = (
+            "the opinion has the weight of those trials, but it is not test evidence, so methods that "
+            "count trials exclude it"
+        )
         yield _Step(f"The opinion of {opinion.node}", Description(opinion_text(opinion), True, reason))
     for number, link in enumerate(joint.links):
         if link.life_model.fitted or number in plan.likelihood.life_counts or is_in_cluster[number]:
@@ -115,7 +119,7 @@ def _steps(plan: Plan, methods: Sequence[SamplingMethod]) -> Iterator[_Step]:
 def _structure_step(plan: Plan) -> _Step:
     nodes = digits.counted(len(plan.joint.references), "node")
     designs = digits.counted(len(plan.joint.known) - len(plan.joint.shares), "design")
-    reason = "each assembly's chance follows from its parts' with no approximation, shared units included"
+    reason = "the reliability of each assembly is calculated exactly from its parts, including any shared units"
     return _Step("The structure", Description(f"{nodes}, with parts of {designs}", True, reason))
 
 
@@ -130,7 +134,9 @@ def _observations_step(plan: Plan) -> _Step:
         ages = _ages_text(counts.ages.tolist(), plan.settings.time_unit)
         rows.append((outcome.node, outcome_text(outcome), ages, f"{counts.total:,.10g}"))
     inputs = f"{digits.counted(len(rows), 'kind')} of outcome"
-    reason = "each trial counts as the chance of its outcome, with all that was seen, at the age of its units"
+    reason = (
+        "each trial contributes the probability of its outcome and of any observed part states, at the age of its units"
+    )
     table = Table("", ("Node", "Outcome", "Age", "Weighted trials"), rows, labels=3)
     return _Step("What the tests showed", Description(inputs, True, reason), table_lines(table, _MOST_ROWS))
 
@@ -146,8 +152,8 @@ def _link_noun(link: Link) -> str:
     """Return what the explanation calls a link, such as "weibull life" or "distribution"."""
     life_model = link.life_model
     if not life_model.is_a_life:
-        return "measured chance" if link.measurements else "distribution"
-    return f"{life_model.name} life" if life_model.ages else f"{life_model.name} running law"
+        return "probability of being within limits" if link.measurements else "distribution"
+    return f"{life_model.name} life" if life_model.ages else f"{life_model.name} running distribution"
 
 
 def _link_description(posterior: Posterior, number: int, time_unit: str) -> Description:
@@ -155,16 +161,16 @@ def _link_description(posterior: Posterior, number: int, time_unit: str) -> Desc
     life_model = posterior.joint.links[number].life_model
     inputs = "; ".join(_link_inputs(posterior, number, time_unit))
     if posterior.margin_trials(number) or posterior.has_own_value(number):
-        return Description(inputs, True, "no result is shared with another part, so it is judged by itself")
+        return Description(inputs, True, "no result is shared with another part, so it is estimated separately")
     working, failed = posterior.likelihood.life_counts.get(number, LifeCounts())
     if posterior.clusters.of_links[number] >= 0:
-        reason = "it is judged together with the parts that could have caused the same results"
+        reason = "it is estimated together with the other parts that could have caused the same results"
     elif life_model.sole_value:
-        reason = f"`{life_model.sole_value}` is drawn once for all that use it"
+        reason = f"`{life_model.sole_value}` is drawn once for all the parts that use it"
     elif working.plus(failed).ages.size or posterior.likelihood.intervals.get(number):
         reason = "it is fitted to these records alone"
     else:
-        reason = "no record is its own, so its prior stands"
+        reason = "it has no records of its own, so its prior is unchanged"
     return Description(inputs or "its prior alone", False, reason)
 
 
@@ -177,9 +183,9 @@ def _link_inputs(posterior: Posterior, number: int, time_unit: str) -> Iterator[
         failures = digits.counted(failed.total, "failure")
         yield f"{listing(link.measurements)}, {working.total:,.10g} passes and {failures}"
     elif ages := working.plus(failed).ages.tolist():
-        units = f"{working.total:,.10g} sound and {digits.counted(failed.total, 'failed unit')}"
+        units = f"{working.total:,.10g} working and {digits.counted(failed.total, 'failed unit')}"
         if life_model.ages:
-            units += f", at {_ages_text(ages, time_unit)}, counting those in assemblies that passed"
+            units += f", at {_ages_text(ages, time_unit)}, including those in assemblies that passed"
         elif life_model.duration:
             units += f", run for up to {time_text(ages[-1], time_unit)}"
         yield units
@@ -193,15 +199,22 @@ def _link_inputs(posterior: Posterior, number: int, time_unit: str) -> Iterator[
         yield f"{digits.counted(count, 'record')} of lifetimes, exposures or other temperatures"
     if shared_trials := sum(factor.counts.total for factor in likelihood.factors if number in factor.links):
         trials = digits.counted(shared_trials, "aged trial" if life_model.ages else "trial")
-        yield f"{trials} whose outcome may be owed to other causes too"
+        yield f"{trials} whose outcome may also have other causes"
     if link.has_only_exposures:
         yield "a flat prior on its rate"
     elif life_model.needs_anchor and life_model.duration:
-        yield f"a prior that favours no chance of lasting one use, {time_text(life_model.duration, time_unit)}"
+        yield (
+            "a prior that is uniform in the probability of surviving one use of "
+            f"{time_text(life_model.duration, time_unit)}"
+        )
     elif life_model.needs_anchor:
         anchor = digits.duration(life_model.anchor, time_unit) + temperature_suffix(life_model.anchored_at)
-        source = "a sound unit" if link.is_anchored_by_survivor else "a record, for want of a survivor"
-        yield f"a prior anchored at {anchor}, by {source}"
+        source = (
+            "a unit that survived"
+            if link.is_anchored_by_survivor
+            else "a failed unit, because none is known to have survived"
+        )
+        yield f"a prior with its reference age (anchor) at {anchor}, set by {source}"
 
 
 def _posterior_step(posterior: Posterior) -> _Step:
@@ -220,21 +233,21 @@ def _posterior_step(posterior: Posterior) -> _Step:
         rows.append((name, density, "exact" if cluster < 0 else _sampled_with(name, members[cluster])))
     details = []
     if rows:
-        table = Table("", ("Part", "Its own share", "How"), rows, labels=3)
+        table = Table("", ("Part", "From its own results", "Method"), rows, labels=3)
         legend = (
-            "Beta(a, b) is the prior with the results that are the part's own: "
-            "a counts like passes, and b like failures."
+            "Beta(a, b) is the prior updated with the results that belong to this part alone. The "
+            "parameter a acts like a number of passes, and b like a number of failures."
         )
         details = [*table_lines(table, _MOST_ROWS), *wrapped(legend, _WIDTH, 2)]
     if members:
         reason = (
-            "some results cannot be put down to one part, as with a failure that has no blame, or a pass of redundant "
-            "units; so the parts that may be behind them are judged together"
+            "some results cannot be attributed to one part, such as a failure without `blame` or a pass "
+            "of redundant units, so the parts that could have caused them are estimated together"
         )
     else:
-        reason = "every result can be put down to single parts, so each is judged by itself"
+        reason = "every result can be attributed to a single part, so each part is estimated separately"
     inputs = f"the test results, and the `{posterior.prior}` prior for each part that has none of its own"
-    return _Step("What is learnt of each part", Description(inputs, not members, reason), details)
+    return _Step("The estimate of each part", Description(inputs, not members, reason), details)
 
 
 def _methods_step(posterior: Posterior, methods: Sequence[SamplingMethod]) -> _Step:
@@ -248,8 +261,9 @@ def _methods_step(posterior: Posterior, methods: Sequence[SamplingMethod]) -> _S
             method += f", in {stages} stages"
         rows.append((listing(members.get(label, ()), most=2, quote=""), prior, method))
     reason = (
-        "Independent draws are weighted by the results that the parts share. Markov chains are used instead where a "
-        "pilot sample shows that those weights are too uneven. They are slower, and equally accurate."
+        "Independent draws are weighted by the likelihood of the results that the parts share. If a "
+        "pilot sample shows that those weights are too uneven, Markov chains are used instead. They "
+        "are slower, but equally accurate."
     )
     table = Table("", ("Sampled together", "Prior", "Method"), rows, labels=3)
     description = Description("a pilot sample of each posterior, with the model's seed", False, reason)
@@ -291,10 +305,10 @@ def _nodes_step(plan: Plan, preview: PlanPreview) -> _Step:
         details += wrapped(text, _WIDTH, 2)
     all_exact = all(is_exact is not False for is_exact, _ in names_by_method)
     if all_exact:
-        reason = "a formula gives each"
+        reason = "a formula gives each figure"
     else:
         reason = (
-            f"where no formula gives a figure, it comes from the worth of {settings.draws:,} independent random draws"
+            f"any figure that no formula gives comes from the equivalent of {settings.draws:,} independent random draws"
         )
     inputs = f"all the evidence, {_condition_text(scenario, settings.time_unit)}"
     return _Step("The figures of each node", Description(inputs, all_exact, reason), details)
@@ -312,12 +326,14 @@ def _requirement_description(step: RequirementStep, preview: PlanPreview) -> Des
     if step.undetermined:
         return Description.of_undetermined(step.undetermined)
     if step.requirement.basis == "prior_free":
-        reason = "they are turned into equivalent trials of the whole"
-        return Description(f"the counts at and below `{step.node}`", True, reason)
+        reason = "the counts are converted to equivalent trials of the whole node"
+        return Description(f"the counts of `{step.node}` and its parts", True, reason)
     if step.claim is None or step.scenario is None:
         analysis = preview.plan.analyses[step.requirement.target]
         is_exact = description_of(analysis, preview).exact
-        return Description(f"the result of `{step.requirement.target}`", is_exact, "it is held against the requirement")
+        return Description(
+            f"the result of `{step.requirement.target}`", is_exact, "the result is compared with the requirement"
+        )
     inputs = f"all the evidence on `{step.node}`"
     if len(set(step.by_prior.values())) > 1:
         inputs += " under each of the three priors"
@@ -330,11 +346,13 @@ def _evidence_check_steps(plan: Plan) -> Iterator[_Step]:
         records = conflict.records
         nodes = listing(dict.fromkeys(record.node for record in records), quote="")
         inputs = "all the evidence" if conflict.likelihood is None else "the other evidence on its parts"
-        reason = "it warns if that evidence makes so many failures very unlikely"
-        yield _Step(f"Do the failures of {nodes} fit the rest?", Description(inputs, False, reason))
+        reason = "there is a warning if that evidence makes so many failures very unlikely"
+        yield _Step(
+            f"Are the failures of {nodes} consistent with the other evidence?", Description(inputs, False, reason)
+        )
     if plan.comparisons:
         nodes = listing(dict.fromkeys(comparison.node for comparison in plan.comparisons), quote="")
         is_exact = not any(comparison.ages for comparison in plan.comparisons)
-        reason = "it warns if one group fails more, or less, than chance and ageing explain"
+        reason = "there is a warning if one group fails more or less often than random variation and ageing explain"
         description = Description("records, lots, kinds, ages and order", is_exact, reason)
-        yield _Step(f"Do the records of {nodes} agree among themselves?", description)
+        yield _Step(f"Are the records of {nodes} consistent with each other?", description)

@@ -75,7 +75,7 @@ def suite_of(assessment: Assessment, strict: bool) -> ElementTree.Element:
     targets = {requirement.target for requirement in model.requirements}
     for lot in assessment.rejected_lots:
         if lot not in targets:
-            case, location = add_case(f"the lot of {lot} may not be accepted", model.analyses[lot].span)
+            case, location = add_case(f"the lot of {lot} must not be accepted", model.analyses[lot].span)
             message = printable(assessment.analyses[lot].conclusion)
             ElementTree.SubElement(case, "failure" if strict else "skipped", message=message).text = message + location
     requirement_of_card = zip(cards(assessment), assessment.requirements, strict=True)

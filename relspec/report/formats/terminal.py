@@ -201,7 +201,10 @@ def _weakest_parts_lines(assessment: Assessment, width: int, style: Style) -> It
     weakest = {system: summary.weakest_parts_text(assessment, system) for system in systems}
     if not any(weakest.values()):
         return
-    heading = f"Weakest parts{summary.when(assessment)}, with the share of failures that would go if each were perfect"
+    heading = (
+        f"Weakest parts{summary.when(assessment)}, with the share of failures that would be avoided "
+        "if each were perfect"
+    )
     yield from ("", style(heading, "heading"))
     for system, parts in weakest.items():
         if parts:

@@ -92,8 +92,8 @@ def _check_that_units_can_work(spec: ForecastSpec, pilot: _Pilot, time_unit: str
         for cohort, reliabilities in zip(ends, working, strict=True):
             if not reliabilities.any():
                 message = (
-                    f"these units are taken to work today, but the reliability of `{spec.target}` is 0 at an age of "
-                    f"{digits.duration(cohort.age, time_unit)}"
+                    f"these units are assumed to work today, but the reliability of `{spec.target}` is 0 at an "
+                    f"age of {digits.duration(cohort.age, time_unit)}"
                 )
                 hint = "check the age and the life distribution; if the units are dormant, give a `demand_rate`"
                 raise refusal("not-applicable", cohort.where, message, hint)

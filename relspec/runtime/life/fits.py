@@ -94,7 +94,7 @@ def fit_life_models(engine: Engine, steps: Sequence[LifeStep], values: Mapping[s
     steps = [step for step in steps if links[step.link].life_model.fitted]
     draws = posterior_draws(engine, [step.link for step in steps if links[step.link].life_model.on_default_prior])
     fits = engine.workers.each(
-        lambda step: _fit(engine, step, draws.get(step.link), values), steps, "Fitting life laws"
+        lambda step: _fit(engine, step, draws.get(step.link), values), steps, "Fitting life distributions"
     )
     return {step.design: fit for step, fit in zip(steps, fits, strict=True)}
 
