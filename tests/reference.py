@@ -52,12 +52,12 @@ def page():
                     _section(f"`{name}`", keys_of(kind), f"{kind.description.capitalize()}.")
                     for name, kind in KINDS.items()
                 ),
-                "## Distributions\n\nTheir values have the unit of what they stand for.",
+                "## Distributions\n\nThe arguments have the unit of the value that the distribution describes.",
                 *(
                     _section(f"`{name}`", each.keys(0), f"{each.description.capitalize()}.")
                     for name, each in FAMILIES.items()
                 ),
-                "## Life laws",
+                "## Life distributions",
                 *(
                     _section(
                         f"`{name}`",
