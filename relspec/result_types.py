@@ -14,11 +14,14 @@ from types import UnionType
 from typing import Any, Literal, TypedDict, TypeVar, cast, get_args, get_origin, get_type_hints
 
 Result = TypeVar("Result")
+# A number that is None only for an undetermined part. With `Any` in place of `None`, a type checker lets a program use
+# it as a float without testing for that rare case, as programs written for earlier releases do.
+Figure = float | Any
 
 
 @dataclass(frozen=True, kw_only=True)
 class ParameterResult:
-    """The posterior median of a parameter, with its 5% and 95% points."""
+    """The posterior median of a parameter, with its 5th and 95th percentiles."""
 
     median: float
     low: float
@@ -31,7 +34,7 @@ class ImportanceResult:
 
     birnbaum: float | None
     criticality: float | None
-    variance_share: float | None
+    variance_share: Figure
     achievement_worth: float | None
     reduction_worth: float | None
 
@@ -41,14 +44,14 @@ class NodeResult:
     """The posterior reliability of a component, an assembly or a system, at the model's age."""
 
     # Every figure is None if the node is `undetermined`.
-    mean: float | None
-    sd: float | None
+    mean: Figure
+    sd: Figure
     # The one-sided lower bound at the model's confidence.
-    lower: float | None
+    lower: Figure
     # The mean probability of failure, which keeps its own digits when `mean` is close to 1.
-    unreliability: float | None
+    unreliability: Figure
     # The standard error of `mean`. The next two are None if every figure is exact.
-    mc_error: float | None
+    mc_error: Figure
     effective_draws: int | None
     r_hat: float | None
     # The maximum-likelihood fit of a life or running distribution: `law`, its parameters and `log_likelihood`.
@@ -137,7 +140,7 @@ class CutSetResult:
     """One minimal cut set, and its probability at the parts' means."""
 
     parts: Sequence[str]
-    probability: float | None
+    probability: Figure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,7 +171,7 @@ class SizeResult:
 
     failures: int
     trials: int
-    pass_probability: float | None
+    pass_probability: Figure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -239,7 +242,7 @@ class AnalysisResult:
     # `estimate`. The key `lambda` is a reserved word in Python.
     without: Mapping[str, PartResult | None] = field(default_factory=dict)
     # For a `measurement`, this is the number of lots.
-    lots: Mapping[str, PartResult] | int = field(default_factory=dict)
+    lots: Mapping[str, PartResult] | Any = field(default_factory=dict)
     q: float | None = None
     lambda_: float | None = None
     beta: float | None = None

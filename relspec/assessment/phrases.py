@@ -78,12 +78,12 @@ def verdicts_by_prior(by_prior: Mapping[str, Judgement]) -> str:
 def prior_free_basis(bound: PriorFreeBound) -> str:
     """Return a phrase that says which equivalent trials a prior-free bound is based on."""
     if bound.counts is None:
-        return "from stated values alone"
+        return "calculated from stated values alone"
     if not bound.counts.trials:
         return "because a part that it needs has no successful trials that can be counted"
     trials, failures = (digits.number(count, digits=3) for count in bound.counts)
     searched = " (from a search for the worst of its many cut sets)" if bound.is_searched else ""
-    return f"as if {failures} of {trials} {'trial' if trials == '1' else 'trials'} had failed{searched}"
+    return f"calculated as if {failures} of {trials} {'trial' if trials == '1' else 'trials'} had failed{searched}"
 
 
 def no_evidence_of(node: str) -> str:

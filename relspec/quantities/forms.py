@@ -45,8 +45,13 @@ class Form(NamedTuple):
 
     @property
     def bound_name(self) -> str:
-        """The name of the confidence bound on the quantity that is shown."""
+        """The short name of the confidence bound on the quantity that is shown, for the heading of a column."""
         return "upper bound" if self.of_failure else "lower bound"
+
+    @property
+    def full_bound_name(self) -> str:
+        """The name of that confidence bound in sentences, captions and labels."""
+        return "upper confidence bound" if self.of_failure else "lower confidence bound"
 
     @property
     def at_worst(self) -> str:
@@ -97,8 +102,8 @@ class Form(NamedTuple):
         return digits.in_unit(Decimal(repr(probability.complement)), self.unit)
 
     def claim(self, probability: Probability) -> str:
-        """Format a required reliability as the words that follow a node's name, such as "≥ 0.99" or "fails ≤ 5 ppm"."""
-        return f"{'fails ≤' if self.of_failure else '≥'} {self.stated(probability)}"
+        """Format a required reliability as words that follow a name, such as "has a reliability of at least 0.99"."""
+        return f"has a {self.noun} of {self.at_worst} {self.stated(probability)}"
 
     def suited_to(self, probability: Probability) -> Form:
         """Return this form, or a form of failure if this one would show the figure only as "> 0.999999"."""

@@ -101,6 +101,8 @@ class _ColumnGuesser:
             "count": self._guess_count,
         }
         not_found = [column for column, guess in guessers.items() if column in missing and not guess()]
+        if not (self._guessed_headings or self._other_keys or not_found) and self._unexplained_results is None:
+            not_found = missing
         if not_found:
             example = "result" if not_found[0] == "outcome" else not_found[0]
             key = columns_key(request, self._guessed_headings | {example: _PLACEHOLDER})

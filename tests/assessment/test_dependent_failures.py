@@ -16,7 +16,7 @@ def test_parachutes_that_fail_in_pairs_are_not_independent():
     assert (found.verdict, found.caveats) == ("met", {"evidence-conflict"})
     warning = found.warning("evidence-conflict")
     expected = 400 * binom.sf(1, 3, 8 / 1200)
-    assert f"4 of 400 trials of `cluster` lost two or more, where {expected:.2g} would be" in warning["message"]
+    assert f"failed together in 4 of 400 trials of `cluster`, where {expected:.2g} would be" in warning["message"]
     assert warning["line"] == 5
     assert outcome(CLUSTER, CLEAN, SINGLY, REQUIRED).is_plain_met
 

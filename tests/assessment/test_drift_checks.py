@@ -169,7 +169,9 @@ def test_a_drift_of_an_assembly_is_not_ignored():
 
 def test_the_remedies_for_an_ignored_drift_work():
     warning = outcome(TESTED, CLOSE, AT_NINE % "seal").warning("drift-ignored")
-    assert "3% of `seal` are beyond a limit, and the requirement allows 0.5%" in warning["message"]
+    assert (
+        "3% of the units of `seal` are outside the limits, and the requirement allows only 0.5%" in warning["message"]
+    )
     assert "`life = sag`, and a `prior` such as `uniform`" in warning["hint"]
     named = outcome(TESTED.replace("seal", "seal { life = sag, prior = uniform }", 1), CLOSE, AT_NINE % "seal")
     assert "in series with `seal`" in outcome(AGEING, CLOSE, AT_NINE % "seal").warning("drift-ignored")["hint"]

@@ -95,7 +95,10 @@ def test_a_caveat_on_little_of_the_risk_points_to_the_part_with_most_of_it():
         "measurement m for seal { count = 20, mean = 0, sd = 1, upper = 9 }\nrequire s >= 0.998",
     )
     assert "This concerns less than 1% of the risk, in `seal`." in found.text
-    assert "Next: First review what is known and assumed of `valve`, because it has more than 99%" in found.text
+    assert (
+        "Next: First review the evidence and assumptions for `valve`, because it accounts for more than 99%"
+        in found.text
+    )
 
 
 def test_a_warning_at_a_requirement_names_the_part_that_it_is_about():
@@ -174,6 +177,6 @@ def test_run_times_are_not_ages_and_tests_of_a_sister_assembly_count():
         "lifetime motor { survived = 9 hours, count = 6 }\nrequire s >= 0.5",
     ).requirements
     assert requirement.evidence == (
-        "No trial of its own; 4 of 4 trials of other assemblies with the same parts passed; 6 of 6 running units "
+        "No trials of its own; 4 of 4 trials of other assemblies with the same parts passed; 6 of 6 running units "
         "still worked when last seen."
     )

@@ -90,7 +90,7 @@ def test_early_failures_widen_the_prior_and_the_report_says_so(life, parameter, 
     def fitted(shape):
         required = "require seal >= 0.99 { at = 0.1 years }"
         found = outcome(f"component seal {{ life = {life} }}", cohorts(shape), required, draws=4000)
-        return found.results, "reject the usual range" in found.text
+        return found.results, "contradict the usual range" in found.text
 
     early, is_said = fitted(0.2)
     interval = early["nodes"]["seal"]["parameters"][parameter]

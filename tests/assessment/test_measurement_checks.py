@@ -57,7 +57,7 @@ def test_values_beyond_a_limit_are_counted_and_contradict_the_tests():
     tests = "test seal { trials = 5000 }\nestimate fired for seal { method = classical }\nrequire fired >= 0.999"
     found = outcome(PART, listed([*(10 + 0.1 * scatter(40)), 3.9, 3.8]), tests)
     assert found.results["analyses"]["gap"]["beyond"] == 2
-    assert "42 trials with 2 failures" in found.warning("evidence-conflict", "on record")["message"]
+    assert "42 trials with 2 failures" in found.warning("evidence-conflict", "contradict this")["message"]
     within = outcome(PART, listed(10 + 0.1 * scatter(40)), tests)
     assert within.results["analyses"]["gap"]["beyond"] == 0 and within.is_plain_met
 

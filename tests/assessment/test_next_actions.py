@@ -66,4 +66,4 @@ def test_a_lot_names_the_part_trials_that_it_counts_on():
         accept parts for a { lot = 100, defects = 5, consumer_risk = 30% }
         accept whole for s { lot = 100, defects = 10, consumer_risk = 5%, credit = [parts] }"""
     sample = run(text)["analyses"]["parts"]["sample"]
-    assert f"yet to be made: {sample} of `a`" in advice(text)
+    assert f"have not been done yet: {sample} of `a`" in advice(text)

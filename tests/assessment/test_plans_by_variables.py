@@ -164,7 +164,7 @@ LOAD = "\nmeasurement load for c { mean = 30, sd = 1 }"
             measured("mean = 50, sd = 2, lower = load") + "demonstrate n for load { reliability = 0.9 }" + LOAD,
             "no limits",
         ),
-        (lot(SUMMARY, "lot = 24, defects = 2"), "25 values, which is more than the lot of 24"),
+        (lot(SUMMARY, "lot = 24, defects = 2"), "25 values, which is more than the lot size of 24"),
         (lot(SUMMARY, "lot = 30, defects = 31"), "no more than the lot of 30"),
         (lot(SUMMARY).replace("p for c", "p for d") + "\ncomponent d", "this is a lot of `d`"),
         (lot(SUMMARY).replace("= m,", "= c,"), "a `measurement` is needed here"),

@@ -100,7 +100,10 @@ def test_failures_that_are_not_blamed_point_to_the_part_that_the_other_tests_lea
         "component a, b\nsystem s = series(a, b)\ntest a { trials = 900 }\ntest s { trials = 50, failures = 15 }",
         "require s >= 0.95",
     )
-    assert "Next: Find which parts cause the failures of `s`, and improve them (`b` has more than 99%" in found.text
+    assert (
+        "Next: Find which parts cause the failures of `s`, and improve them (`b` accounts for more than 99%"
+        in found.text
+    )
 
 
 def test_an_average_is_not_refuted_because_its_series_is():

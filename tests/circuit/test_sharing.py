@@ -111,7 +111,7 @@ def test_units_that_fail_together_through_a_shared_part_are_no_conflict():
         ("= series(copies(2, hold, share = [nut]))", "`sharing`"),
         ("= series(copies(2, hold, [nut]))", "a number and one structure"),
         ("= series(copies(0, hold))", "whole number"),
-        ("= copies(2, hold)", "several things"),
+        ("= copies(2, hold)", "several units"),
         ("= standby(nut, hinge)", "`parallel(primary, series(switch, backup))`"),
         ("like hold { sharing = [hinge] }", "`hinge` is not below `hold`"),
         ("like nut", "an assembly"),

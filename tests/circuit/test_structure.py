@@ -128,7 +128,7 @@ def test_the_race_of_orders_agrees_with_simulation():
 
 
 def test_the_memory_budget_is_a_located_refusal():
-    with pytest.raises(relspec.ModelError, match=r"<text>:2:8: error\[limit\].*budget of 1 MB"):
+    with pytest.raises(relspec.ModelError, match=r"<text>:2:8: error\[limit\].*limit of 1 MB"):
         run(tangle()[0], memory=1)
 
 

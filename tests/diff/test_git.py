@@ -111,7 +111,7 @@ def test_a_submodule_is_read_at_the_commit_of_that_time(repository):
     commit()
     assert [trials_at(revision, "whole.rel") for revision in ("HEAD~1", "HEAD")] == [40, 50]
     git("submodule", "deinit", "-f", "libraries/parts")
-    assert "its submodule lacks the commit" in cli("diff", "--git", "HEAD", "whole.rel").stderr
+    assert "its submodule does not contain the commit" in cli("diff", "--git", "HEAD", "whole.rel").stderr
 
 
 @pytest.mark.parametrize(("change", "is_refused"), [("broken log", True), ("deleted log", True), ("other file", False)])

@@ -69,7 +69,7 @@ def test_each_figure_that_moved_is_written_as_run_writes_it(kind):
     rows = {name: texts for name, *texts in (figure.as_row() for figure in compare(*runs).moved)}
     for name in names:
         for text, run in zip(rows[name], runs, strict=True):
-            figure = re.escape(text.removesuffix(" failing"))
+            figure = re.escape(text.removesuffix(" probability of failure"))
             assert re.search(rf"(?<![\d.]){figure}(?!\d|\.\d)", terminal.render(run, width=10_000)), name
 
 

@@ -82,7 +82,7 @@ async def test_hover_and_definition(client, tmp_path):
     document, at = await opened(client, tmp_path / "top.rel", TOP), lsp.Position(1, 25)
     assert "Main valve" in (await client.text_document_hover_async(lsp.HoverParams(document, at))).contents.value
     assert (
-        "how many were tried"
+        "the number of units tested"
         in (await client.text_document_hover_async(lsp.HoverParams(document, lsp.Position(2, 11)))).contents.value
     )
     found = await client.text_document_definition_async(lsp.DefinitionParams(document, at))

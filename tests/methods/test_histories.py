@@ -137,7 +137,7 @@ def test_the_method_that_a_difference_points_to_runs_as_written(text, method):
 
     results = run(text + re.search(r"`(estimate .*?)`", hint(run(text)))[1])
     assert [each["method"] for each in results["analyses"].values()] == [method]
-    assert "allows for this" in hint(results)
+    assert "allows for these differences" in hint(results)
 
 
 def test_no_statement_is_suggested_that_would_be_refused():

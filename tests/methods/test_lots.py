@@ -99,9 +99,9 @@ def test_no_sample_and_no_plan_are_warned_of():
 @pytest.mark.parametrize(
     ("structure", "credit", "words"),
     [
-        ("series(3 * a)", "pa", "unsound"),
+        ("series(3 * a)", "pa", "not valid"),
         ("series(b, c)", "pa", "not a part"),
-        ("series(a, b)", "ps", "rests on itself"),
+        ("series(a, b)", "ps", "depends on itself"),
         ("not(a)", "pa", "`not`"),
     ],
 )

@@ -140,9 +140,7 @@ def test_a_log_gives_durations_in_their_own_unit(folder, heading, cell, keys):
 
 def test_bare_durations_are_never_taken_for_years_and_refused_only_where_they_matter(folder):
     (folder / "log.csv").write_text("item,trials,failures,duration\na,20,0,10\n")
-    assert (
-        "no clear unit" in refusal('component a { running = exponential, duration = 100 s }\ntests "log.csv"').message
-    )
+    assert "is not clear" in refusal('component a { running = exponential, duration = 100 s }\ntests "log.csv"').message
     assert codes(run('component a\ntests "log.csv"')) == {"unread-column"}
 
 

@@ -71,7 +71,7 @@ def test_a_whole_log_gives_the_figures_of_its_statements(folder):
         ("effectiveness", "70", "write `70%`"),
         ("parts_worked", "valv", "did you mean `valve`?"),
         ("parts_worked", "2 * motor", "has no meaning in `parts_worked`"),
-        ("parts_failed", "4 * motor", "holds 3 units"),
+        ("parts_failed", "4 * motor", "contains 3 units"),
     ],
 )
 def test_a_bad_cell_is_an_error_only_if_the_model_names_its_column(folder, heading, cell, words):

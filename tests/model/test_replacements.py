@@ -88,7 +88,7 @@ def test_a_let_in_an_imported_file_and_a_path_from_the_working_directory(folder)
         ("n", "5 } test b { trials = 1000", "syntax", 11, "expected"),
         ("n", "twenty", "unknown-name", 9, "`twenty`"),
         ("n", "series(a, b)", "value", 9, "assembly"),
-        ("rate", "doubled", "cycle", 12, "defined by itself"),
+        ("rate", "doubled", "cycle", 12, "defined in terms of itself"),
         ("rate", "1 / yeer", "unit", 12, "years"),
         ("lot", "7", "value", 11, "shell"),
         ("lot", "K2", "value", 11, "shell"),

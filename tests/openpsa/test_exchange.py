@@ -70,9 +70,9 @@ def test_an_include_stands_anywhere_and_counts_once(inside, after, given):
     [
         ('href="http://localhost/events.xml"', "not a local file"),
         ('href="//localhost/events.xml"', "not a local file"),
-        ('href="all events.xml" xpointer="xpointer(/nothing)"', "points at nothing"),
+        ('href="all events.xml" xpointer="xpointer(/nothing)"', "matches nothing"),
         ('href="all events.xml" xpointer="xpointer(id(1))"', "cannot be followed"),
-        ('href="all events.xml" parse="text"', "no text"),
+        ('href="all events.xml" parse="text"', "not plain text"),
         ('href="loop.xml"', "too deep"),
     ],
 )
@@ -141,7 +141,7 @@ def group(total, level=""):
 
 @pytest.mark.parametrize("level", [1, 3])
 def test_a_beta_factor_of_another_level_is_refused(level):
-    assert "not of level" in mistake(tree(f"<or>{A}{B}</or>", "", group(floats(0.1), f' level="{level}"'))).message
+    assert "not to level" in mistake(tree(f"<or>{A}{B}</or>", "", group(floats(0.1), f' level="{level}"'))).message
 
 
 @pytest.mark.parametrize(
@@ -150,7 +150,7 @@ def test_a_beta_factor_of_another_level_is_refused(level):
 )
 def test_a_gate_of_a_fault_tree_is_translated(typed, meant):
     hint = refusal(f"component a, b\nsystem s = {typed}").hint
-    assert "when they fail" in hint and re.search(r"write `(\w+)", hint)[1] == meant
+    assert "a fault tree describes failure" in hint and re.search(r"write `(\w+)", hint)[1] == meant
 
 
 def exported(text):
@@ -243,16 +243,18 @@ def test_uncertainty_is_kept_as_scram_has_it_and_written_back(folder, case):
     ("expression", "reason"),
     [
         (deviate("normal", 0.1, 0.01), "no normal distribution"),
-        (f"<add>{deviate('beta', 1, 9)}{floats(0.1)}</add>", "no `<add>`"),
+        (f"<add>{deviate('beta', 1, 9)}{floats(0.1)}</add>", "cannot express this `<add>`"),
         (f"<exponential>{floats(1e-3)}{deviate('uniform', 1, 9)}</exponential>", "a time must be a number"),
-        (f"<GLM>{floats(0)}{deviate('gamma', 1, 1e-4)}{floats(0.1)}{TIME}</GLM>", "no repair"),
+        (f"<GLM>{floats(0)}{deviate('gamma', 1, 1e-4)}{floats(0.1)}{TIME}</GLM>", "does not model repair"),
         (f"<exponential>{deviate('beta', 1, 9999)}{TIME}</exponential>", "or a unit"),
     ],
 )
 def test_what_cannot_be_kept_is_named_and_taken_at_its_mean(expression, reason):
     text = tree(A, parameter("p", expression) + event("a", P))
     model, (found,) = imported(text, keeps_uncertainty=True)
-    assert found.code == "uncertainty-dropped" and "`p` is dropped in `a`" in found.message and reason in found.hint
+    assert (
+        found.code == "uncertainty-dropped" and "`p` is not imported in `a`" in found.message and reason in found.hint
+    )
     assert model == imported(text)[0]
 
 

@@ -71,7 +71,7 @@ def test_explain_lists_each_outcome_and_the_anchor(folder):
         "s failed; valve worked 5 years 2.5",
         "s passed; exactly 1 of motor failed 8 years 2",
         "s failed; seal or valve failed 9 years 1",
-        "anchored at 8 years",
+        "(anchor) at 8 years",
     ]:
         assert line in shown
 

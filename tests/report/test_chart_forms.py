@@ -46,8 +46,8 @@ def charts_of(text):
     ("demand", "labels", "bound", "required"),
     [
         (">= 0.8", {"Reliability", "Fraction surviving"}, "lower", 0.8),
-        ("<= 20%", {"Chance of failure (%)", "Fraction failed (%)"}, "upper", 20),
-        ("<= 0.2", {"Chance of failure", "Fraction failed"}, "upper", 0.2),
+        ("<= 20%", {"Probability of failure (%)", "Fraction failed (%)"}, "upper", 20),
+        ("<= 0.2", {"Probability of failure", "Fraction failed"}, "upper", 0.2),
     ],
 )
 def test_every_kind_of_chart_follows_the_requirement(demand, labels, bound, required):
@@ -70,7 +70,7 @@ def test_like_nodes_with_requirements_in_different_forms_do_not_share_a_chart():
         "component a, b { prior = uniform }\ntest a { trials = 29 }\ntest b { trials = 29 }\n"
         "require a >= 0.9\nrequire b <= 10%"
     )
-    assert (first.x_label, second.x_label) == ("Reliability", "Chance of failure (%)")
+    assert (first.x_label, second.x_label) == ("Reliability", "Probability of failure (%)")
     assert [mark.value for chart in (first, second) for mark in chart.marks if isinstance(mark, Rule)] == approx(
         [0.9, 10]
     )
@@ -81,7 +81,7 @@ def test_like_nodes_with_requirements_in_different_forms_do_not_share_a_chart():
 def test_a_requirement_on_an_analysis_decides_its_chart_before_one_on_its_node():
     charts = charts_of(f"{EVERY_KIND}require feed >= 0.9\nrequire trend <= 20%")
     by_caption = {chart.caption: chart for chart in charts}
-    assert by_caption["The record of `feed`, and its growth"].y_label == "Chance of failure (%)"
+    assert by_caption["Test history and reliability growth of `feed`"].y_label == "Probability of failure (%)"
     assert by_caption["Estimates of `feed`"].x_label == "Reliability"
 
 

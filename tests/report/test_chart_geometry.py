@@ -25,7 +25,7 @@ def show(browser, svgs):
 
 
 def test_no_label_overprints_a_tick_whatever_the_range(browser):
-    charts = [Chart("", "Age (years)", "Chance of failure (ppm)", [Line(ends, ends, "mean")]) for ends in RANGES]
+    charts = [Chart("", "Age (years)", "Probability of failure (ppm)", [Line(ends, ends, "mean")]) for ends in RANGES]
     for ends in LOGARITHMIC_RANGES:
         charts.append(Chart("", "x", "Age (hours)", [Line(ends, ends, "A long title " * 9)], log_x=True, log_y=True))
     for ends in LOGARITHMIC_RANGES[:3]:

@@ -61,7 +61,7 @@ def test_assumptions_come_first_and_reference_material_last(folder):
     ]
     for text in (markdown, page):
         body, _, appendices = text.rpartition("Appendix A: Every node")
-        assert "Failures gone if perfect" in body and "Birnbaum" not in body and "Birnbaum" in appendices
+        assert "Failures avoided if perfect" in body and "Birnbaum" not in body and "Birnbaum" in appendices
 
 
 @pytest.mark.parametrize("constants", [(), ([],)], ids=["not computed", "no constants"])

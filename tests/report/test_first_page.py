@@ -52,8 +52,8 @@ def test_each_node_says_what_it_rests_on_and_the_evidence_is_counted():
         "gauged": "measured",
     }
     assert worst_first(found)[0].evidence == (
-        "No trial of its own; 74 of 75 trials of its parts passed; 20 measured values; 2 of 5 parts are only assumed; "
-        "1 opinion, which is no evidence."
+        "No trials of its own; 74 of 75 trials of its parts passed; 20 measured values; 2 of 5 parts are only assumed; "
+        "1 opinion, which is not test evidence."
     )
 
 
@@ -70,8 +70,8 @@ def test_a_rejected_lot_comes_first_and_then_the_worst_verdict_each_with_its_own
         )
     )
     assert [(card.title, card.action.split()[:3]) for card in cards] == [
-        ("Lot 7", ["Hold", "the", "lot,"]),
-        ("hard", ["Try", "more", "units"]),
+        ("Lot 7", ["Do", "not", "release"]),
+        ("hard", ["Test", "more", "units"]),
         ("fixed", ["Test", "the", "changed"]),
         ("easy", ["No", "further", "testing"]),
     ]
@@ -147,7 +147,7 @@ def test_the_heading_the_running_title_and_the_costs(folder):
 def test_no_share_passes_the_whole_and_a_criticality_that_does_is_explained(folder):
     text = "component a { reliability = 0.9 }\nsystem s = parallel(3 * a)\nestimate e for s"
     report = page(text, folder)
-    assert "`a` (100%)" in shown(text) and "300%*" in report and "above 100%" in report and "level 1" not in report
+    assert "`a` (100%)" in shown(text) and "300%*" in report and "can exceed 100%" in report and "level 1" not in report
 
 
 def test_the_terminal_says_each_thing_once_and_counts_properly():
@@ -172,7 +172,7 @@ def test_an_assumed_verdict_names_what_is_to_be_tested():
             require pack >= 0.99"""
         )
     )
-    assert "of `zipper`" in card.doubts[0].words and card.action.startswith("Test `zipper` until")
+    assert "for `zipper`" in card.doubts[0].words and card.action.startswith("Test `zipper` until")
 
 
 def test_figures_that_leave_ageing_out_say_so(folder):
@@ -180,7 +180,7 @@ def test_figures_that_leave_ageing_out_say_so(folder):
         "component a { life = exponential(mean = 90 years) }\nsystem s = series(a)\nrequire s >= 0.9 { at = 5 years }"
     )
     report = page(text, folder, "r.md")
-    assert "Where it stands when new" in report and "Parts of `s` when new" in report and "leave ageing out" in report
+    assert "Current estimate when new" in report and "Parts of `s` when new" in report and "are for new units" in report
 
 
 def test_a_statement_that_is_advised_stays_on_one_line():

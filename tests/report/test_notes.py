@@ -81,7 +81,7 @@ def test_every_block_takes_a_note_as_text(keyword):
         ('component a { notes = "x" }', "unknown-key", "did you mean `note`?"),
         ('component a { note = "x", note = "y" }', "repeated-key", "twice"),
         ("component a\ncomponent b like a { note = 5 }", "value", "text in quotes"),
-        ('component a\ncomponent b like a { note = "x", prior = uniform }', "unknown-key", "takes everything"),
+        ('component a\ncomponent b like a { note = "x", prior = uniform }', "unknown-key", "takes all its properties"),
         ("component a\nmodel { scope = storage }", "value", "text in quotes"),
         ('component a\nmodel { approvals = "Design" }', "value", "[ ]"),
         ('component a\nmodel { approvals = ["Design", " "] }', "value", "name each role"),

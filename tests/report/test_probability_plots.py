@@ -67,7 +67,7 @@ def test_the_band_and_the_b_lives_of_an_exponential_life_are_those_of_a_gamma_po
         assert heights == approx(np.log(rate.ppf(probability) * band.x), abs=0.005)
     for life in b_lives.lives:
         assert (life.median, life.lower) == approx(-math.log1p(-life.percent / 100) / rate.ppf([0.5, 0.9]), rel=0.005)
-    assert table.rows[2][2:] == ("B50", "14.2 years (beyond the data)", "7.7 years")
+    assert table.rows[2][2:] == ("B50", "14.2 years (extrapolated)", "7.7 years")
 
 
 def test_a_b_life_is_never_reached_in_draws_that_level_off_below_it(monkeypatch):
@@ -91,7 +91,7 @@ def test_both_charts_allow_for_late_entry():
 
 def test_if_no_unit_was_watched_from_new_the_points_continue_from_the_fit():
     (survival, _), _, table = shown(f"component c {{ life = exponential }}\n{LIFETIMES}", entered=[1] * 4)
-    assert ["beyond the data" in row[3] for row in table.rows] == [True, False, True]
+    assert ["extrapolated" in row[3] for row in table.rows] == [True, False, True]
     [dots] = marks(survival, Dots)
     assert dots.y == approx(math.exp(-stats.gamma.median(4) / 75) * np.array([0.9, 0.7]), rel=1e-3)
     assert dots.label == "Kaplan–Meier estimate, continued from the fit at 1 year"
@@ -128,7 +128,7 @@ def test_many_temperatures_are_shown_in_equivalent_age():
 def test_a_running_distribution_is_in_the_unit_of_its_duration():
     text = "component c { running = weibull, duration = 150 s }\n"
     (_, chart), _, table = shown(text + LIFETIMES.replace(" years", "00 s"))
-    assert (chart.x_label, marks(chart, Dots)[0].x) == ("Time run (seconds)", approx([200, 500]))
+    assert (chart.x_label, marks(chart, Dots)[0].x) == ("Running time (seconds)", approx([200, 500]))
     assert "seconds" in table.rows[0][3]
 
 

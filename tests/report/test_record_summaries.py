@@ -83,4 +83,4 @@ def test_discounts_and_blame_are_not_lost():
 
 def test_measured_values():
     _, (row,), _ = first_table(f"component a\nmeasurement m for a {{ data = {list(range(1, 101))}, lower = -200 }}")
-    assert [row[key] for key in ("Values", "Least", "Mean", "Greatest")] == ["100", "1", "50.5", "100"]
+    assert [row[key] for key in ("Values", "Lowest", "Mean", "Highest")] == ["100", "1", "50.5", "100"]

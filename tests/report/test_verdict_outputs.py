@@ -130,4 +130,6 @@ def test_a_mean_that_is_worse_than_its_bound_is_explained_once(error_factor, is_
 def test_print_answers_why_there_is_no_prior_free_bound(folder):
     text = "component a\nmeasurement m for a { count = 20, mean = 0, sd = 1, upper = 5 }\nrequire a >= 0.9"
     html = opening(run_of(text), folder, "r.html")
-    assert re.search(r'class="on-screen"[^>]*>Why no prior-free bound\?</a><span class="in-print">There is no', html)
+    assert re.search(
+        r'class="on-screen"[^>]*>Why is there no prior-free bound\?</a><span class="in-print">There is no', html
+    )

@@ -128,7 +128,7 @@ def test_the_same_bytes_at_another_time(results, folder, monkeypatch):
 
 def test_a_workbook_that_the_model_reads_is_not_overwritten(folder):
     (folder / "log.xlsx").write_bytes(workbook_bytes([Sheet("Log", [{"item": "a", "trials": 8, "failures": 0}])]))
-    with pytest.raises(relspec.ModelError, match="would be lost"):
+    with pytest.raises(relspec.ModelError, match="cannot be overwritten"):
         relspec.loads('component a\ntests "log.xlsx"').run().report("log.xlsx")
 
 

@@ -225,7 +225,7 @@ def test_batches_match_a_linear_model(shift, tilt, pooling):
     ("keys", "words"),
     [
         ("data = [(0, 1), (1, 2)]", "too few"),
-        ("data = [(1, 1), (1, 2), (1, 3)]", "one age"),
+        ("data = [(1, 1), (1, 2), (1, 3)]", "the same age"),
         ("data = [(0, 1), (1, -2), (2, 1)], trend = exponential", "logarithm"),
     ],
 )

@@ -169,5 +169,5 @@ def test_a_plan_that_is_unlikely_to_pass_names_the_parts_to_improve(plan):
 
 def test_a_budget_that_would_settle_a_requirement_is_the_next_action():
     text = "component s\ntest s { trials = 30 }\nrequire s >= 0.95\n"
-    assert "Next: Further trials, 20 of `s`" in words(text + campaign({"s": 1}, 20))
+    assert "Next: Further trials (20 of `s`)" in words(text + campaign({"s": 1}, 20))
     assert "Next: Further trials" not in words(text + campaign({"s": 1}, 5))

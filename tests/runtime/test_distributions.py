@@ -247,7 +247,7 @@ def test_the_report_shows_each_prior_before_and_after(folder):
     rows = [line for line in (folder / "r.md").read_text(encoding="utf-8").splitlines() if " to 0." in line]
     assert [row.split("|")[1].strip() for row in rows] == [
         "line (/ hour), in a",
-        "b: chance of failure",
-        "s: chance of failure",
+        "b: probability of failure",
+        "s: probability of failure",
     ]
     assert "0.00084 (0.00018 to 0.0024) | 0.00021 (" in rows[0] and "lowered it by a factor of 4" in rows[0]

@@ -168,8 +168,8 @@ def test_a_bayesian_plan_allows_for_an_uncertain_acceleration(acceleration):
         ),
         (model(keys="failures = 0"), "conflicting-keys", "new units"),
         (model(method="mean"), "conflicting-keys", "`at` does not apply"),
-        (model(keys=HOT), "acceleration", "without an `acceleration`"),
-        (model(keys=HOT, method="bayes").replace(", stored_at = 25 °C", ""), "acceleration", "without an"),
+        (model(keys=HOT), "acceleration", "no `acceleration`"),
+        (model(keys=HOT, method="bayes").replace(", stored_at = 25 °C", ""), "acceleration", "no `acceleration`"),
         (model("", HOT, method="bayes"), "acceleration", "no ageing to accelerate"),
         (
             model(f"{WEIBULL}, prior = uniform", "tested_stored_at = 55 °C", method="bayes"),
@@ -199,7 +199,7 @@ def test_other_life_distributions_are_refused(life):
 def test_a_plan_says_when_hot_units_could_move_the_anchor():
     component = "life = exponential, acceleration = q10(between(1.5, 1.7))"
     results = relspec.loads(model(component, HOT, "inspection seal { age = 1000 hours, trials = 5 }", "bayes")).run()
-    assert "anchor the life of `seal` anew" in results._run.assessment.analyses["plan"].conclusion
+    assert "(anchor) of the prior for the life of `seal`" in results._run.assessment.analyses["plan"].conclusion
 
 
 def test_no_life_test_reaches_past_the_shelf_life_of_a_drift():

@@ -229,9 +229,9 @@ def test_scarce_lots_give_a_figure_and_weak_data(folder, lots):
         ('data = "one.csv", lot_effect = random', "one lot"),
         ('data = "gap.csv", lot_effect = random', "1 of them has none"),
         ('data = "gap.csv", lot_effect = random, distribution = weibull', "normal or lognormal"),
-        ("count = 9, mean = 2, sd = 1, distribution = weibull", "values themselves"),
+        ("count = 9, mean = 2, sd = 1, distribution = weibull", "individual values"),
         ("data = [0, 2, 3], distribution = weibull", "not above 0"),
-        ("data = [2, 2, 2], distribution = weibull", "no scatter"),
+        ("data = [2, 2, 2], distribution = weibull", "all equal"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused(folder, keys, words):

@@ -74,5 +74,5 @@ def test_chains_that_disagree_are_reported(monkeypatch):
     monkeypatch.setattr(Sampler, "run", with_half_the_chains_astray)
     results = run(TIED)
     [warning] = [each for each in results["warnings"] if each["code"] == "not-converged"]
-    shown = re.search(r"`a`.*the chains disagree \(split R-hat ([\d.]+)\)", warning["message"])
+    shown = re.search(r"`a`.*the Markov chains disagree \(split R-hat ([\d.]+)\)", warning["message"])
     assert float(shown[1]) == approx(results["nodes"]["a"]["r_hat"], abs=5e-4) and float(shown[1]) > 1.05

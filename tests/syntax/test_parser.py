@@ -35,9 +35,9 @@ STATEMENTS = from_lark(
 )
 # The grammar allows these two, so that they can have a better message than "expected ...".
 BAD_VALUES = {
-    "the number comes first in a product",
+    "in a product, the number must come first",
     "this statement already has a title",
-    "a rate is per time, or per time squared",
+    "a rate must be per unit of time, or per unit of time squared",
 }
 
 

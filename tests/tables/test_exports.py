@@ -66,7 +66,7 @@ def test_life_data_need_no_keys(folder, case):
     ("form", "table", "keys", "words"),
     [
         (LIFETIMES, "Time,Censor // 120,0 // 340,0 // 500,1", "", "which gives 2 failures"),
-        (LIFETIMES, "age,status // 120,1 // 500,0", 'columns = { result = "status" }', "tools differ"),
+        (LIFETIMES, "age,status // 120,1 // 500,0", 'columns = { result = "status" }', "programs differ"),
         (LIFETIMES, "time,event // 120,2 // 500,1", "", "either"),
         (LIFETIMES, "time,event // 120,2 // 500,1", 'outcomes = { fail = ["2"] }', "`1`"),
         (LIFETIMES, "start,stop,event // 50,120,1 // 0,500,0", "", "`age`"),
@@ -76,11 +76,11 @@ def test_life_data_need_no_keys(folder, case):
         (LIFETIMES, "Time,Status // 120+,F", "", "marks a survivor"),
         (LIFETIMES, "Time // 120 // 340", "", "if every unit failed"),
         (LIFETIMES, "Time,Status // 5,Left // 8,Failed", "", "needs a column `since`"),
-        (LIFETIMES, "km,Status // 5,F // 8,S", "", "let a `unit` of time stand for it"),
+        (LIFETIMES, "km,Status // 5,F // 8,S", "", "use a `unit` of time in place of its unit"),
         (MEASUREMENT, "value // 515.5 N // 0.52 kN", "", "not in the unit"),
         (MEASUREMENT, "value // 515.5 N // 520", "", "not in the unit"),
         (MEASUREMENT, "Specimen,value // S1,(broke) // S2,41 // S3,42", "", "must be a number"),
-        (TESTS, "Cumulative trials,Cum. failures // 30,4 // 10,3", "", "falls from 30 to 10"),
+        (TESTS, "Cumulative trials,Cum. failures // 30,4 // 10,3", "", "decreases from 30 to 10"),
         (DRIFT, "Batch,0M,3M,6M // A,99,98,96", 'columns = { value = ["0M", "3M", "6M"] }', "unit = months"),
         (DRIFT, "age,A,40 °C // 0,99,99 // 3,98,96", 'columns = { value = ["A", "40 °C"] }', "no temperature"),
     ],
@@ -92,7 +92,7 @@ def test_what_could_be_misread_is_refused(folder, form, table, keys, words):
 
 def test_an_error_in_a_heading_is_reported_once(folder):
     problem = refusal_of(INSPECTIONS, "Age (cycles),result // 1,P // 2,P // 3,F")
-    assert problem.message == "`cycles` is not a clear unit of time"
+    assert problem.message == "`cycles` is not recognised as a unit of time"
 
 
 @pytest.mark.parametrize(

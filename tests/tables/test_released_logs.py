@@ -31,9 +31,9 @@ def test_a_log_is_read_as_the_first_release_read_it(name):
 @pytest.mark.parametrize(
     ("form", "table", "words"),
     [
-        (AGED_TESTS, "trials,failures,age // 9,1,24 // 8,0,3b // 7,0,12", "not a clear unit"),
+        (AGED_TESTS, "trials,failures,age // 9,1,24 // 8,0,3b // 7,0,12", "not recognised as a unit"),
         (TESTS, "result,qty // P,30 // F,2.5 // P,12", "whole number"),
-        (TESTS, "trials,passed,failed // 20,16,3", "do not make"),
+        (TESTS, "trials,passed,failed // 20,16,3", "do not add up to"),
         (TESTS, "trials,failures,weight // 20,1,12.4", "at most 1"),
     ],
 )

@@ -50,7 +50,7 @@ def test_a_test_in_progress():
         ("level,result // <1.5,1", "must be a number", 2),
         ("level,result // 1.5 A,1 // 900 mA,0", "not in the unit", 3),
         ("level,result // 1.5,X // 1.2,O", "`pass` means that the unit responded", 2),
-        ("level,result // 1.5,2", "no word for", 2),
+        ("level,result // 1.5,2", "not recognised as a pass", 2),
         ("level,trials,responses // 1.5,2,3", "more than 2 trials", 2),
         ("level,trials,result // 1.5,2,1", "one row for each shot", 1),
         ("level,trials,failures // 1.5,2,1", "`trials` and `responses`", 1),

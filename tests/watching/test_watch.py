@@ -179,7 +179,7 @@ def test_a_newer_save_ends_older_work(watch, folder):
     threading.Event().wait(0.3)
     (folder / "m.rel").write_text(MODEL.replace("Valve train", "Newer"))
     assert watching.result()["title"] == "Newer"
-    watching.until("starting over", watching.err)
+    watching.until("is restarting", watching.err)
 
 
 def test_work_that_was_ended_leaves_nothing_behind_and_early_verdicts_are_the_final_ones(watch, folder):
@@ -219,7 +219,11 @@ def test_a_link_is_followed_and_a_replaced_folder_is_noticed(watch, folder):
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [(["-o", "r.txt"], "must end in"), (["--port", "1"], "is for `--serve`"), (["--templates", "no"], "no folder")],
+    [
+        (["-o", "r.txt"], "must end in"),
+        (["--port", "1"], "only with `--serve`"),
+        (["--templates", "no"], "does not exist"),
+    ],
 )
 def test_bad_usage_ends_at_once(watch, options, words):
     done = cli("watch", "m.rel", *options, timeout=60)

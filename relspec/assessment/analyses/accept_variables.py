@@ -224,8 +224,8 @@ def _doubts(step: MeasuredLotStep, output: MeasuredLot) -> Iterator[Diagnostic]:
     share = min(output.sample.fitted_share, 1.0)
     if output.risk_if_uncounted is not None and (1 - share) ** size < _CONFLICT_LEVEL and output.holds is not False:
         message = (
-            f"`{spec.name}` counts none of the {size:,} measured units as defective, but the mean and standard deviation of "
-            f"`{measurement.name}` imply that about {share * size:,.0f} are outside the limits"
+            f"`{spec.name}` counts none of the {size:,} measured units as defective, but the mean and standard "
+            f"deviation of `{measurement.name}` imply that about {share * size:,.0f} are outside the limits"
         )
         yield warning("evidence-conflict", where, message, "give the values as `data`, so that they can be counted")
 

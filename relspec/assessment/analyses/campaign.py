@@ -127,7 +127,7 @@ def _budget_conclusion(step: CampaignStep, output: BudgetCampaign, context: Cont
     spec, form, currency = step.spec, context.form, context.model.settings.currency
     assert spec.budget is not None
     budget, left_over = money(spec.budget, currency), spec.budget - output.cost
-    kind = f"prior-free {form.bound_name}" if spec.is_prior_free else form.bound_name
+    kind = f"prior-free {form.full_bound_name}" if spec.is_prior_free else form.full_bound_name
     bound = f"{digits.stated_percent(spec.confidence)} {kind} on the {form.noun} of `{spec.target}`"
     bound += test_plan.claimed_age(spec, context)
     present = form.figure(output.present, output.present_error, bound=True)

@@ -72,7 +72,7 @@ def target_probability_text(step: SampleSizeStep, output: SampleSize) -> str:
 
 def _claim(step: SampleSizeStep, context: Context) -> str:
     claim = context.form.claim(step.spec.reliability)
-    return f"`{step.measurement.name}` {claim} with {digits.stated_percent(step.confidence)} confidence"
+    return f"that `{step.measurement.name}` {claim} with {digits.stated_percent(step.confidence)} confidence"
 
 
 def _unreachable(step: SampleSizeStep, output: SampleSize, context: Context) -> Diagnostic:

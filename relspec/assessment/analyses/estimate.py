@@ -53,7 +53,7 @@ def _classical(step: ClassicalStep, output: EstimateOutput, context: Context) ->
 
 
 def _prior_free(step: AnalysisStep[EstimateSpec], bound: PriorFreeBound, context: Context) -> AnalysisFindings:
-    opening = f"Without a prior{digits.at_age(step.spec.at, context.time_unit)}, {prior_free_basis(bound)}"
+    opening = f"Without a prior{digits.at_age(step.spec.at, context.time_unit)} ({prior_free_basis(bound)})"
     return estimate_findings(context, step.spec, bound.figures, opening, _count_values(bound.counts))
 
 

@@ -57,9 +57,9 @@ def claimed_age(spec: TestPlanSpec, context: Context) -> str:
 
 
 def claim_in_words(spec: TestPlanSpec, context: Context) -> str:
-    """Return what the plan is to show, as in "`valve` ≥ 0.99 with 90% confidence"."""
+    """Return what the plan is to show, as in "that `valve` has a reliability of at least 0.99 with …"."""
     wanted = (
-        f"`{spec.target}` {context.form.claim(spec.reliability)}"
+        f"that `{spec.target}` {context.form.claim(spec.reliability)}"
         if spec.reliability
         else f"a reliability of `{spec.target}`"
     )

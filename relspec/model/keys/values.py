@@ -102,7 +102,9 @@ def probability(zero: bool = True, one: bool = True) -> Type:
 
 def count(least: int = 0, most: int = LARGEST_COUNT) -> Type:
     """Return the type of a whole number from `least` to `most`, both included."""
-    wanted = f"a whole number from {least:_}" + (f" to {most:_}" if most < LARGEST_COUNT else " or more")
+    wanted = (
+        f"a whole number from {least:_} to {most:_}" if most < LARGEST_COUNT else f"a whole number of {least:_} or more"
+    )
 
     def read(value: tree.Value, context: Context) -> int:
         number = amount(value, context, wanted, percent=False)

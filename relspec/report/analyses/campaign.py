@@ -13,7 +13,7 @@ from relspec.plan.analyses.test_plan import OutOfReach
 from relspec.quantities import digits
 from relspec.quantities.forms import money
 from relspec.report.analyses.interface import Description, PlanPreview, Section
-from relspec.report.charts.reliability_axes import axis_label, bound_label, chart_form, in_form
+from relspec.report.charts.reliability_axes import axis_label, chart_form, in_form
 from relspec.report.presentation import Chart, Dots, Line, Mark, Rule, Table
 
 _Output = Campaign | BudgetCampaign | OutOfReach
@@ -99,7 +99,7 @@ def _charts(step: CampaignStep, output: _Output, assessment: Assessment, plots: 
     if not isinstance(output, OutOfReach) and output.cost:
         label = f"planned: {money(output.cost, currency)}"
         marks.append(Dots([output.cost], [curve.bounds[output.cost].value], label, group=1))
-    kind = f"{'prior-free ' if spec.is_prior_free else ''}{bound_label(form)}"
+    kind = f"{'prior-free ' if spec.is_prior_free else ''}{form.full_bound_name}"
     caption = (
         f"The {digits.stated_percent(spec.confidence)} {kind} of `{spec.target}` against the cost, if all trials pass"
     )

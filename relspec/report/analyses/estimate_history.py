@@ -17,7 +17,7 @@ from relspec.quantities import digits
 from relspec.quantities.figures import Figures
 from relspec.report.analyses.interface import Description, PlanPreview, Section
 from relspec.report.charts.marks import WITH_EXACT_BOUNDS, exact_bounds
-from relspec.report.charts.reliability_axes import axis_label, bound_label, chart_form, in_form, rows_chart
+from relspec.report.charts.reliability_axes import axis_label, chart_form, in_form, rows_chart
 from relspec.report.content.titles import with_noun
 from relspec.report.presentation import Chart, Dots, Line, Mark, Required, Rows, Table
 
@@ -77,7 +77,9 @@ def _growth_charts(step: GrowthStep, output: GrowthOutput, assessment: Assessmen
     marks: list[Mark] = [
         Line(*output.fit.curve, "posterior mean"),
         _stage_dots(step),
-        Dots([next_trial], [mean], f"next trial, with its {bound_label(form)}", group=2, intervals=([lower], [mean])),
+        Dots(
+            [next_trial], [mean], f"next trial, with its {form.full_bound_name}", group=2, intervals=([lower], [mean])
+        ),
     ]
     if required := _required_reliabilities(assessment, step.spec.name):
         marks.append(Required([next_trial] * len(required), required, "required"))

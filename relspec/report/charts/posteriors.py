@@ -17,7 +17,7 @@ from relspec.circuit.array_types import Floats
 from relspec.diagnostics import listing
 from relspec.quantities import Probability, digits
 from relspec.quantities.forms import Form
-from relspec.report.charts.reliability_axes import axis_label, bound_label, required_form
+from relspec.report.charts.reliability_axes import axis_label, required_form
 from relspec.report.content import summary
 from relspec.report.presentation import Band, Chart, Line, Mark, Rule, density
 
@@ -115,7 +115,7 @@ def _density_marks(assessment: Assessment, draws: _NodeDraws, group: int, is_sha
     yield Line(np.r_[x[0], x, x[-1]][start:stop], np.r_[0, y, 0][start:stop], title if is_shared else "", group)
 
     is_better = failing <= figures.lower.complement
-    bound = f"{digits.stated_percent(settings.confidence)} {bound_label(form)} {form.bound(figures)}"
+    bound = f"{digits.stated_percent(settings.confidence)} {form.full_bound_name} {form.bound(figures)}"
     label = bound if is_shared else f"better than the {bound}"
     yield Band(x[is_better], np.zeros_like(y[is_better]), y[is_better], label, group)
 

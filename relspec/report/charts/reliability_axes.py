@@ -51,11 +51,6 @@ def axis_label(form: Form) -> str:
     return form.axis(form.noun.capitalize())
 
 
-def bound_label(form: Form) -> str:
-    """Return the name of the one-sided confidence bound that a requirement in this form is compared with."""
-    return "upper confidence bound" if form.of_failure else "lower confidence bound"
-
-
 def in_form(marks: Iterable[Mark], axis: str, form: Form) -> list[Mark]:
     """Return marks whose values on an axis ("x" or "y") are reliabilities, with those values in the given form."""
     return [_converted(mark, axis, form) if form.of_failure else mark for mark in marks]
@@ -63,7 +58,7 @@ def in_form(marks: Iterable[Mark], axis: str, form: Form) -> list[Mark]:
 
 def rows_chart(caption: str, rows: Rows, form: Form) -> Chart:
     """Return a chart of named rows, whose means and lower confidence bounds are given as reliabilities."""
-    return Chart(caption, axis_label(form), "", in_form([rows._replace(bound_label=bound_label(form))], "x", form))
+    return Chart(caption, axis_label(form), "", in_form([rows._replace(bound_label=form.full_bound_name)], "x", form))
 
 
 def _converted(mark: Mark, axis: str, form: Form) -> Mark:

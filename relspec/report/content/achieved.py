@@ -98,12 +98,12 @@ def _reliability_achievement(
     assert isinstance(required, Probability)
     if figures is None:
         scale = _reliability_scale(assessment, verdict, None, form, NO_FIGURE)
-        measure = "mean" if requirement.basis == "mean" else form.bound_name
+        measure = "mean" if requirement.basis == "mean" else form.full_bound_name
         return Achievement(measure, _NOT_DETERMINED, "", scale, _axis_title(form, scale, requirement.confidence))
     if requirement.basis == "mean":
         measure, achieved, shown = "mean", figures.mean, form.mean(figures, [required])
     else:
-        measure, achieved, shown = form.bound_name, figures.lower, form.bound(figures, [required])
+        measure, achieved, shown = form.full_bound_name, figures.lower, form.bound(figures, [required])
     margin = ""
     if not form.of_failure and not verdict.expired:
         difference = _without_rounding_error(required.complement - achieved.complement, achieved.complement)

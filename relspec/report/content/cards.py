@@ -357,6 +357,6 @@ def _prior_free_sentence(assessment: Assessment, verdict: Verdict) -> str:
     is_already_shown = isinstance(verdict.achieved, Figures) and bound.figures.lower == verdict.achieved.lower
     if is_already_shown:
         has_trials = bound.counts and bound.counts.trials
-        return f"This bound needs no prior. It is calculated {prior_free_basis(bound)}." if has_trials else ""
+        return f"This bound needs no prior. It is {prior_free_basis(bound)}." if has_trials else ""
     shown = form_of_requirement(assessment.form, verdict.step).bound(bound.figures, [requirement.value])
-    return f"The prior-free bound is {shown}, calculated {prior_free_basis(bound)}."
+    return f"The prior-free bound is {shown}, {prior_free_basis(bound)}."

@@ -17,7 +17,7 @@ from relspec.quantities.figures import Importance
 from relspec.report.presentation import Table
 
 # The headings of a node's name and its `figure_cells`.
-NODE_HEADINGS = ("Node", "Mean", "Lower bound", "Probability of failure", "SD", "Basis")
+NODE_HEADINGS = ("Node", "Mean", "Lower bound", "Unreliability", "SD", "Basis")
 # This takes the place of each figure of an undetermined node.
 NO_FIGURE = "–"
 # A smaller share would be rounded to 0%.
@@ -77,7 +77,7 @@ def figure_headings(assessment: Assessment) -> tuple[str, ...]:
     """Return the headings of the cells that `figures_in_form` returns."""
     if assessment.form.of_failure:
         return "Mean", "Upper bound", "SD"
-    return "Mean", "Lower bound", "Probability of failure", "SD"
+    return "Mean", "Lower bound", "Unreliability", "SD"
 
 
 def figures_in_form(assessment: Assessment, node: str) -> tuple[str, ...]:
@@ -95,7 +95,9 @@ def figures_in_form(assessment: Assessment, node: str) -> tuple[str, ...]:
 def node_caption(assessment: Assessment) -> str:
     """Return the caption of the table of nodes, which gives the quantity, the age and the confidence level."""
     confidence = digits.stated_percent(assessment.model.settings.confidence)
-    return f"{assessment.form.noun.capitalize()}{when(assessment)}, with {confidence} {assessment.form.bound_name}s"
+    return (
+        f"{assessment.form.noun.capitalize()}{when(assessment)}, with {confidence} {assessment.form.full_bound_name}s"
+    )
 
 
 def when(assessment: Assessment) -> str:

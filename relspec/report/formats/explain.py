@@ -152,7 +152,7 @@ def _link_noun(link: Link) -> str:
     """Return what the explanation calls a link, such as "weibull life" or "distribution"."""
     life_model = link.life_model
     if not life_model.is_a_life:
-        return "probability of being within limits" if link.measurements else "distribution"
+        return "within-limits probability" if link.measurements else "distribution"
     return f"{life_model.name} life" if life_model.ages else f"{life_model.name} running distribution"
 
 
