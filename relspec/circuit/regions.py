@@ -24,6 +24,8 @@ from relspec.diagnostics.progress import report_progress
 
 # The fewest and the most steps that the leading attempt gets in one turn.
 _SHORTEST_TURN, _LONGEST_TURN = 150_000, 3_000_000
+# The first turn allows this many steps for each instruction, so that a large but simple region needs no second order.
+_FIRST_STEPS_PER_INSTRUCTION = 30
 # A diagram that has outgrown its cache can run for a long time without growing, so the budget limits the steps too.
 _MIN_STEP_LIMIT, _STEPS_PER_MEGABYTE = 50_000_000, 80_000
 
@@ -35,7 +37,8 @@ def build_diagrams(region: Region) -> Attempt:
     times as many steps as each of the others. Work is counted in steps, never in seconds, so the result is repeatable.
     """
     attempts = [Attempt(region, deepest_first(region))]
-    turn, all_started = _SHORTEST_TURN, False
+    turn = max(_SHORTEST_TURN, _FIRST_STEPS_PER_INSTRUCTION * attempts[0].instruction_count)
+    all_started = False
     step_limit = max(_MIN_STEP_LIMIT, _STEPS_PER_MEGABYTE * region.megabytes)
     while True:
         for rank, attempt in enumerate(list(attempts)):
@@ -85,15 +88,20 @@ class Attempt:
         self._next_register = len(order) + 1
         self._literal_of_variable = {bundle: 2 * level + 2 for level, bundle in enumerate(order)}
         self._literal_of_gate = {0: TRUE}
-        # For the register of each gate: the level of the first variable that it depends on.
-        self._top_levels: dict[int, int] = {0: len(order)}
+        # For the register of each gate: the levels of the first and the last variable that it depends on.
+        self._gate_levels: dict[int, tuple[int, int]] = {0: (len(order), -1)}
         # For each gate: the index of its first instruction.
         self._gate_starts = []
         for number in region.gates:
-            self._gate_starts.append(self._next_register - len(order) - 1)
+            self._gate_starts.append(self.instruction_count)
             self._literal_of_gate[number] = self._add_gate(region.gate(number))
         self._flush()
         self.diagrams = Diagrams(len(order), np.concatenate(self._chunks), region.megabytes)
+
+    @property
+    def instruction_count(self) -> int:
+        """Return the number of conjunctions in the program."""
+        return self._next_register - len(self.order) - 1
 
     @property
     def current_gate(self) -> int:
@@ -113,25 +121,28 @@ class Attempt:
         # Only a node that is alone in its bundle can be used with the opposite sign.
         return variable ^ (literal ^ bundle[0]) if len(bundle) == 1 else variable
 
-    def _top_level(self, literal: int) -> int:
-        """Return the level of the first variable that a literal of the program depends on."""
-        return self._top_levels.get(literal >> 1, (literal >> 1) - 1)
+    def _levels(self, literal: int) -> tuple[int, int]:
+        """Return the levels of the first and the last variable that a literal of the program depends on."""
+        level = (literal >> 1) - 1
+        return self._gate_levels.get(literal >> 1, (level, level))
 
     def _add_gate(self, gate: Gate) -> int:
         """Add the instructions that compute a gate, and return the literal of the result."""
         inputs = [self._register_literal(part) for part in gate.inputs]
         if gate.kind == "and":
             # Work from the last variable to the first, so that each step only adds to the top of the diagram.
-            result, *others = sorted(dict.fromkeys(inputs), key=self._top_level, reverse=True)
+            # Copies that share a part all have the same first variable, so their last variable decides.
+            result, *others = sorted(dict.fromkeys(inputs), key=self._levels, reverse=True)
             for other in others:
                 self._rows.append((result, other))
                 result = 2 * self._next_register
                 self._next_register += 1
         else:
-            ordered = sorted(inputs, key=self._top_level) if gate.kind == "vote" else inputs
+            ordered = sorted(inputs, key=self._levels) if gate.kind == "vote" else inputs
             result = self._add_template(template_of(gate, self._region.megabytes), ordered)
         if result >> 1 > len(self.order):
-            self._top_levels[result >> 1] = min(map(self._top_level, inputs))
+            firsts, lasts = zip(*map(self._levels, inputs), strict=True)
+            self._gate_levels[result >> 1] = min(firsts), max(lasts)
         return result
 
     def _add_template(self, template: Template, inputs: list[int]) -> int:

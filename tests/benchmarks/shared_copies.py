@@ -1,5 +1,6 @@
 """The time to compile many copies that share two circuits, which should be proportional to their number."""
 
+import gc
 import time
 
 from timing import show
@@ -20,6 +21,7 @@ GATES = {"in series": lambda count: "series(", "of which 2 may fail": lambda cou
 
 
 def seconds(gate, count):
+    gc.collect()
     start = time.perf_counter()
     plan_model(build_model("m.rel", Disk({"m.rel": MODEL.format(gate(count), count)})))
     return time.perf_counter() - start

@@ -8,6 +8,10 @@ from sharing_oracle import sharing_sketch
 from support import cli, codes, refusal, run
 
 import relspec
+from relspec.circuit import translation
+from relspec.files.disk import Disk
+from relspec.model.build import build_model
+from relspec.pipeline import plan_model
 
 FAILING = {"d0": 0.1, "d1": 0.23, "d2": 0.37}
 STATED = {name: f"unreliability = {failing}" for name, failing in FAILING.items()}
@@ -180,3 +184,20 @@ test c {{ trials = 200 }}
 campaign plan for s {{ reliability = 0.95, basis = prior_free, costs = {{ wing = 1 }} }}"""
     like, by_hand = (run(text.format(each))["analyses"]["plan"] for each in ("like original", "= series(a, b)"))
     assert like["trials"] == by_hand["trials"] and like["trials"]["wing"] > 0
+
+
+@pytest.mark.parametrize("gate", ["series(", "vote({most}, "])
+def test_the_work_for_shared_copies_is_proportional_to_their_number(gate, monkeypatch):
+    attempts = []
+    build = translation.build_diagrams
+    monkeypatch.setattr(translation, "build_diagrams", lambda region: attempts.append(build(region)) or attempts[-1])
+
+    def steps(count):
+        attempts.clear()
+        text = f"""component a, b, x, y {{ reliability = 0.99 }}
+        assembly one = parallel(series(a, x), series(b, y))
+        system s = {gate.format(most=count - 2)}copies({count}, one, sharing = [a, b]))"""
+        plan_model(build_model("m.rel", Disk({"m.rel": text})))
+        return sum(attempt.diagrams.steps for attempt in attempts)
+
+    assert 0 < steps(400) <= 4.5 * steps(100)
