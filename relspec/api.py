@@ -277,7 +277,7 @@ def check_output(model: CheckedModel, path: Path) -> None:
     """Refuse to write to a model file, or to any file that the model reads."""
     if os.path.realpath(path) in {os.path.realpath(each.path) for each in model.inputs} or path.suffix == ".rel":
         raise refusal(
-            "usage", Place(str(path)), (f"`{path}` is the model or one of its inputs, so it cannot be overwritten")
+            "usage", Place(str(path)), f"`{path}` is the model or one of its inputs, so it cannot be overwritten"
         )
 
 

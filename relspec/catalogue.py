@@ -56,7 +56,7 @@ CAVEATS = (
     Caveat(
         "tests-differ",
         "The records differ from each other by more than random variation",
-        ("Find what differs between the records, such as the lot, the age or the design"),
+        "Find what differs between the records, such as the lot, the age or the design",
         is_serious=True,
     ),
     Caveat(
@@ -88,7 +88,7 @@ CAVEATS = (
     Caveat("no-evidence", "A part was never tested at any level", "Test that part, alone or in an assembly"),
     Caveat(
         "drift-ignored",
-        ("The requirement is met only because units outside the limits of a drift do not count as failed"),
+        "The requirement is met only because units outside the limits of a drift do not count as failed",
         "Name the drift as the `life` of its component",
     ),
     Caveat(
@@ -96,7 +96,7 @@ CAVEATS = (
     ),
     Caveat(
         "fix-sensitive",
-        ("The requirement is met only because failures marked as `fixed` count as passes"),
+        "The requirement is met only because failures marked as `fixed` count as passes",
         "Test the changed design",
     ),
     Caveat(
@@ -106,7 +106,7 @@ CAVEATS = (
     ),
     Caveat(
         "prior-sensitive",
-        ("The evidence alone is not sufficient, and another prior gives a different verdict"),
+        "The evidence alone is not sufficient, and another prior gives a different verdict",
         "Test more units, until every prior gives the same verdict",
     ),
     Caveat(
@@ -122,7 +122,7 @@ CAVEATS = (
     ),
     Caveat(
         "extrapolated",
-        ("The age or the run time is much greater than that of the units that are known to have worked"),
+        "The age or the run time is much greater than that of the units that are known to have worked",
         "Inspect or test older units, or run units for longer",
     ),
     Caveat(
@@ -138,12 +138,12 @@ CAVEATS = (
     ),
     Caveat(
         "tail-assumed",
-        ("The result assumes that a distribution is valid far outside the measured values"),
+        "The result assumes that a distribution is valid far outside the measured values",
         "Screen every unit, or show that the process produces no outliers",
     ),
     Caveat(
         "partial-reports",
-        ("The state of a redundant part is recorded in only some of the successful trials"),
+        "The state of a redundant part is recorded in only some of the successful trials",
         "Record the state of that part in every trial",
     ),
     Caveat(

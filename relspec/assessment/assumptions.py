@@ -21,7 +21,7 @@ from relspec.quantities.temperatures import ACTIVATION_ENERGY, celsius
 _PRIOR_MEANINGS = {
     "uniform": "every reliability from 0 to 1 is equally likely for each part",
     "jeffreys": "Beta(½, ½) for each part",
-    "balanced": ("the reliability of each system is uniform, and its parts share that prior"),
+    "balanced": "the reliability of each system is uniform, and its parts share that prior",
 }
 # A sentence lists at most this many names.
 _MOST_NAMES = 40
@@ -96,12 +96,12 @@ def _reliability_assumptions(model: Model) -> dict[str, list[str]]:
         "A prior that is stated in the model is used for {}.": [
             design.name for design in designs if design.prior or design.distribution
         ],
-        ("The distributions given for the life parameters of {} are priors, not evidence."): [
+        "The distributions given for the life parameters of {} are priors, not evidence.": [
             design.name
             for design in designs
             if any(each and each.life_model.uncertain_values for each in (design.life, design.running))
         ],
-        ("The reliability of {} is assumed to be known exactly, so tests do not change it."): [
+        "The reliability of {} is assumed to be known exactly, so tests do not change it.": [
             design.name for design in designs if design.known is not None and not design.assumed_perfect
         ],
         (
@@ -116,19 +116,19 @@ def _reliability_assumptions(model: Model) -> dict[str, list[str]]:
             "Units of {} always start. They can fail only while running, or through any ageing or "
             "measured value in the model."
         ): [design.name for design in designs if design.assumed_perfect and design.running],
-        ("The distribution of the time to failure while running is assumed to be known exactly for {}."): [
+        "The distribution of the time to failure while running is assumed to be known exactly for {}.": [
             design.name for design in designs if design.running and not design.running.life_model.unknowns
         ],
-        ("The form of the distribution of the time to failure while running is valid for runs of any length of {}."): [
+        "The form of the distribution of the time to failure while running is valid for runs of any length of {}.": [
             design.name for design in designs if design.running and design.running.life_model.unknowns
         ],
-        ("Before the evidence, every probability of running for a complete use is equally likely for {}."): [
+        "Before the evidence, every probability of running for a complete use is equally likely for {}.": [
             name for name, running in with_running_level if not running.level_is_of_weak_units
         ],
-        ("Before the evidence, every probability that a weak unit runs for a complete use is equally likely for {}."): [
+        "Before the evidence, every probability that a weak unit runs for a complete use is equally likely for {}.": [
             name for name, running in with_running_level if running.level_is_of_weak_units
         ],
-        ("New units of {} can fail only if a measured value or a threshold is outside its limits."): [
+        "New units of {} can fail only if a measured value or a threshold is outside its limits.": [
             design.name for design in designs if design.assumed_perfect and design.measurements and not design.running
         ],
         "The measured values and thresholds of {} are independent of each other.": [
@@ -141,7 +141,7 @@ def _ageing_assumptions(model: Model) -> dict[str, list[str]]:
     """Return the designs to which each assumption about life distributions applies, by its sentence."""
     life_models = {design.name: design.life.life_model for design in model.designs.values() if design.life}
     names_by_sentence = {
-        ("A higher temperature accelerates the ageing of {}, and has no other effect."): [
+        "A higher temperature accelerates the ageing of {}, and has no other effect.": [
             name for name, life_model in life_models.items() if life_model.acceleration
         ],
         "The acceleration of {} is assumed to be known exactly.": [
@@ -155,7 +155,7 @@ def _ageing_assumptions(model: Model) -> dict[str, list[str]]:
         "The life distribution of {} is assumed to be known exactly.": [
             name for name, life_model in life_models.items() if not life_model.unknowns
         ],
-        ("The stated parameters of the life distribution of {} are assumed to be known exactly."): [
+        "The stated parameters of the life distribution of {} are assumed to be known exactly.": [
             name for name, life_model in life_models.items() if life_model.fitted and life_model.given
         ],
         (
@@ -241,9 +241,9 @@ def _of_tests(model: Model) -> Iterator[str]:
             likeness = "and their storage conditions are representative of"
         else:
             likeness = "are new, and are representative of"
-        yield (f"The tested units {likeness} those in service. No trial is recorded at more than one level.")
+        yield f"The tested units {likeness} those in service. No trial is recorded at more than one level."
     if any(test.seen != NOTHING_SEEN for test in model.tests):
-        yield ("Whether the state of a part was recorded in a trial did not depend on whether it had failed.")
+        yield "Whether the state of a part was recorded in a trial did not depend on whether it had failed."
     if with_short_runs := dict.fromkeys(test.node for test in model.tests if model.is_short(test)):
         yield (
             f"The short runs of {listing(with_short_runs, most=_MOST_NAMES)} count for the time that they "
@@ -264,6 +264,6 @@ def _of_fixes_and_weights(model: Model) -> Iterator[str]:
     for (node, effectiveness), count in fixed_failures.items():
         counted = "passed" if effectiveness == 1 else f"{100 * effectiveness:.12g}% passed"
         failures = digits.counted(count, "failure")
-        yield (f"A design change removed the cause of {failures} of `{node}`, which the analysis counts as {counted}.")
+        yield f"A design change removed the cause of {failures} of `{node}`, which the analysis counts as {counted}."
     for (node, weight), trials in weighted_trials.items():
-        yield (f"A weight of {weight:g} is appropriate for {digits.counted(trials, 'trial')} of `{node}`.")
+        yield f"A weight of {weight:g} is appropriate for {digits.counted(trials, 'trial')} of `{node}`."

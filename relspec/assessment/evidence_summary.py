@@ -68,7 +68,7 @@ def sources_besides_own_tests(
         "life data": bool(sources.stored or sources.run or sources.exposures),
         "measured values": any(record.observed is Observed.VALUE for record in sources.values),
         "sensitivity tests": any(record.observed is Observed.RESPONSE for record in sources.values),
-        "tests that are younger, shorter or discounted": sum(test.trials for test in own) > counted_trials,
+        "its other tests": sum(test.trials for test in own) > counted_trials,
         "fixed failures that count as passes": any(test.forgiven for test in own),
         "stated values": bool(sources.assumed),
         "opinions": bool(sources.opinions),
@@ -147,7 +147,7 @@ def _beyond(model: Model, values: Sequence[Evidence]) -> str:
     """Return a clause that counts the values which are beyond their limits, if there are any."""
     analyses = {record.labels.analysis for record in values}
     beyond = sum(spec.beyond or 0 for spec in model.analyses_of(DataSpec) if spec.name in analyses)
-    return (f", of which {beyond:,} {'is' if beyond == 1 else 'are'} outside the limits") if beyond else ""
+    return f", of which {beyond:,} {'is' if beyond == 1 else 'are'} outside the limits" if beyond else ""
 
 
 def _late_entries(records: Iterable[Evidence]) -> str:
@@ -224,6 +224,7 @@ def _assumptions(model: Model, node: str, sources: _Sources) -> Iterator[str]:
     if assumed and designs == [model.pool(node)]:
         yield "its reliability is only assumed"
     elif assumed:
-        yield f"{assumed:,} of {digits.counted(len(designs), 'part')} {'is' if assumed == 1 else 'are'} only assumed"
+        verb = "has" if assumed == 1 else "have"
+        yield f"{assumed:,} of {digits.counted(len(designs), 'part')} {verb} only assumed values"
     if opinions:
-        yield (f"{digits.counted(opinions, 'opinion')}, which {'is' if opinions == 1 else 'are'} not test evidence")
+        yield f"{digits.counted(opinions, 'opinion')}, which {'is' if opinions == 1 else 'are'} not test evidence"

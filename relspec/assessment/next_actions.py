@@ -22,7 +22,7 @@ from relspec.assessment.verdicts import Verdict
 from relspec.catalogue import SERIOUS_CODES, caveat_called
 from relspec.diagnostics import Diagnostic, listing
 from relspec.model.analyses.measurement import MeasurementSpec
-from relspec.model.variations import nodes_with_own_priors
+from relspec.model.variations import causes_as_only_priors, nodes_with_own_priors
 from relspec.quantities.figures import MET
 
 
@@ -76,7 +76,14 @@ def _replace_assumptions(context: Context, verdict: Verdict, basis: Mapping[str,
     analysis = context.analyses.get(verdict.requirement.target)
     if analysis and analysis.as_target.assumed_remedy:
         return analysis.as_target.assumed_remedy
-    if with_priors := nodes_with_own_priors(context.model, verdict.node):
+    causes = causes_as_only_priors(context.model, verdict.node)
+    with_priors = [name for name in nodes_with_own_priors(context.model, verdict.node) if name not in causes]
+    if causes and not with_priors:
+        return (
+            f"Test assemblies that contain several units of {listing(causes, most=3)}, because tests of single units "
+            "cannot estimate a common cause"
+        )
+    if with_priors:
         untested_first = sorted(with_priors, key=lambda name: basis[name] in (TESTED, TESTED_AND_MEASURED))
         return f"Test {listing(untested_first, most=3)} until the test evidence alone meets the requirement"
     return "Replace the stated values with tests or measurements, because no test can change a stated value"

@@ -6,12 +6,14 @@ import math
 from collections.abc import Iterator
 
 from relspec.assessment.context import Context
+from relspec.assessment.dependencies import measurements_of
 from relspec.assessment.phrases import age_met, widened_prior
 from relspec.assessment.result import Caveats, Refutation
 from relspec.assessment.verdicts import Verdict
 from relspec.diagnostics import listing
+from relspec.model.analyses.with_limits import Load
 from relspec.quantities import digits
-from relspec.quantities.figures import UNDECIDED
+from relspec.quantities.figures import MET, UNDECIDED
 
 
 def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: Refutation | None) -> Iterator[str]:
@@ -21,6 +23,8 @@ def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: R
         yield f"The author's note: “{note}”"
     if refutation:
         yield from _on_refutation(context, verdict, refutation)
+    if verdict.verdict != MET:
+        yield from _on_safety_factors(context, verdict)
     if verdict.expired:
         life = digits.shelf_life(verdict.expired.shelf_life, context.time_unit, against=[requirement.age])
         yield f"That age is past the shelf life of `{verdict.expired.drift}`, {life}."
@@ -39,7 +43,7 @@ def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: R
     elif verdict.verdict == UNDECIDED:
         is_close = {"rough-mean", "not-converged"}.isdisjoint(caveats.codes)
         yield (
-            ("The result is so close to the required value that the sampling error could change the verdict.")
+            "The result is so close to the required value that the sampling error could change the verdict."
             if is_close
             else "The sampling was not accurate enough to decide the verdict."
         )
@@ -49,6 +53,17 @@ def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: R
         yield from _on_widened_priors(context, verdict.node)
     if requirement.age and verdict.step.claim:
         yield from _on_ageing(context, verdict)
+
+
+def _on_safety_factors(context: Context, verdict: Verdict) -> Iterator[str]:
+    """Yield a reminder for each safety factor, because a reader could take the figure for that of real failures."""
+    for spec in measurements_of(verdict, context.model):
+        for limit in spec.limits.values():
+            if isinstance(limit, Load) and limit.factor != 1:
+                yield (
+                    f"A unit of `{spec.target}` counts as failed if it misses the safety factor of {limit.factor:g} "
+                    f"on `{limit.ref.name}`, even if it would work."
+                )
 
 
 def _on_refutation(context: Context, verdict: Verdict, refutation: Refutation) -> Iterator[str]:
@@ -61,7 +76,7 @@ def _on_refutation(context: Context, verdict: Verdict, refutation: Refutation) -
         age = age_met(refutation.met_up_to, verdict.requirement.age, context.time_unit)
         yield f"The requirement is met up to an age of {age}."
     elif verdict.requirement.age:
-        yield "No lower age was found at which the requirement is met."
+        yield "The requirement is not met at any younger age that was checked."
 
 
 def _on_widened_priors(context: Context, node: str) -> Iterator[str]:
@@ -84,4 +99,4 @@ def _on_ageing(context: Context, verdict: Verdict) -> Iterator[str]:
     if beyond:
         yield f"The data on {listing(beyond, most=4)} do not reach that age."
     if weak := [name for name, fit in context.solution.life_models.items() if name in links and fit.weakness]:
-        yield (f"The estimated ageing of {listing(weak, most=4)} depends partly on the prior.")
+        yield f"The estimated ageing of {listing(weak, most=4)} depends partly on the prior."

@@ -12,7 +12,9 @@ from relspec.assessment.result import OwnTests
 from relspec.assessment.verdicts import Verdict, confidence_of
 from relspec.diagnostics import listing
 from relspec.methods.estimates import clopper_pearson
+from relspec.model.evidence.age_order import age_order
 from relspec.model.evidence.prior_free_counts import own_test_counts
+from relspec.quantities.conditions import Condition
 from relspec.quantities.figures import MET
 
 
@@ -33,13 +35,32 @@ def own_tests_of(context: Context, verdict: Verdict, basis: Mapping[str, Evidenc
     on_record = sum(test.trials for test in model.tests_of(verdict.node))
     counts = f"{trials - failures:,} of {trials:,} passed"
     if on_record > trials:
-        counts += f", and {on_record - trials:,} more cannot be counted"
+        counts += f"; {on_record - trials:,} more do not count, because {_why_not_counted(context, verdict)}"
     statement = (
         f"By themselves, its own tests ({counts}) show a {form.noun} of {form.at_worst} "
         f"{form.figure(lower, bound=True, against=[required])}."
     )
+    if failures == trials < on_record:
+        statement = f"By themselves, its own tests give no useful confidence bound ({counts})."
     other_sources: tuple[str, ...] = ()
     if verdict.verdict == MET and not lower.reaches(required):
         other_sources = tuple(sources_besides_own_tests(context, verdict, basis, trials))
         statement += f" The rest of the result comes from {listing(other_sources, quote='')}."
     return OwnTests(trials, failures, lower, statement, other_sources)
+
+
+def _why_not_counted(context: Context, verdict: Verdict) -> str:
+    """Return the reasons why some tests of a node are not among those that its own bound uses."""
+    model, condition = context.model, verdict.requirement.condition
+    tests = model.tests_of(verdict.node)
+    is_old_enough = age_order(model, verdict.node)
+    reasons = []
+    if verdict.node in model.ageing and any(
+        not is_old_enough(Condition(test.age, test.stored_at), condition) for test in tests
+    ):
+        reasons.append("had not reached the required age")
+    if any(test.duration for test in tests):
+        reasons.append("ran for less than a complete use")
+    if any(test.weight < 1 for test in tests):
+        reasons.append("have a `weight` below 1")
+    return f"they {listing(reasons or ['do not represent the required conditions'], 'or', quote='')}"

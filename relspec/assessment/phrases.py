@@ -9,6 +9,7 @@ from decimal import Context, Decimal
 
 from relspec.diagnostics import Diagnostic, Location, warning
 from relspec.life_models.life_model import PriorRange
+from relspec.model.analyses.accept import AcceptSpec
 from relspec.model.describe import time_text
 from relspec.model.evidence.records import Counts
 from relspec.model.evidence.risk_sets import BoundingSet
@@ -95,7 +96,7 @@ def not_converged(where: Location, subject: str, reason: str) -> Diagnostic:
     """Return the warning that sampling did not give the accuracy that was asked for."""
     hint = "do not rely on these figures; raise `draws`, or add information with `blame`, tests of parts or priors"
     return warning(
-        "not-converged", where, (f"the sampling for {subject} did not reach the requested accuracy: {reason}"), hint
+        "not-converged", where, f"the sampling for {subject} did not reach the requested accuracy: {reason}", hint
     )
 
 
@@ -144,3 +145,12 @@ def with_all_digits(probability: Probability) -> str:
     """Return a probability as a decimal number that is not rounded for display."""
     exact = probability.as_fraction()
     return f"{Context(prec=400).divide(Decimal(exact.numerator), exact.denominator):f}"
+
+
+def rejection_message(spec: AcceptSpec, risk: str) -> str:
+    """Return the message of the warning `lot-rejected`, given the formatted risk of the lot."""
+    assert spec.consumer_risk is not None
+    return (
+        f"the lot of `{spec.name}` must not be accepted, because its risk of {risk} is above the `consumer_risk` of "
+        f"{digits.stated_percent(spec.consumer_risk)}"
+    )

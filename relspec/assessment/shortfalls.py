@@ -15,6 +15,7 @@ from relspec.assessment.verdicts import Verdict, confidence_of
 from relspec.circuit.evaluation import evaluate
 from relspec.circuit.references import probability_at
 from relspec.diagnostics import listing
+from relspec.model.analyses.campaign import CampaignSpec
 from relspec.model.analyses.measurement import MeasurementSpec, with_lot_effects
 from relspec.model.analyses.sensitivity import SensitivitySpec
 from relspec.model.types import Requirement, Settings
@@ -90,6 +91,7 @@ def remedy_for_shortfall(context: Context, verdict: Verdict) -> str:
         or sample_size_to_write(context, requirement.target, wanted, with_all_digits(wanted))
         or target.remedy
         or _more_measurements(context, node)
+        or _from_too_small_a_budget(context, verdict, wanted, target.method)
         or _test_plan_to_write(context, verdict, wanted, target)
     )
 
@@ -184,6 +186,23 @@ def _from_a_test_plan(context: Context, verdict: Verdict, wanted: Probability, m
             rank = bool(hints), bool(offer.instead), not is_same, not offer.is_cheapest
             ranked.append((rank, offer.instead or " ".join([analysis.conclusion, *hints])))
     return min(ranked, key=lambda plan: plan[0])[1] if ranked else ""
+
+
+def _from_too_small_a_budget(context: Context, verdict: Verdict, wanted: Probability, method: str) -> str:
+    """Return the advice to ask for the cost of the requirement, if the model has a budget that does not reach it."""
+    requirement = verdict.requirement
+    for name, analysis in context.analyses.items():
+        spec = analysis.spec
+        if not isinstance(spec, CampaignSpec) or spec.budget is None or "lower" not in analysis.shown:
+            continue
+        is_same_claim = spec.claimed_condition == requirement.condition and spec.confidence == requirement.confidence
+        if spec.target == verdict.node and is_same_claim and spec.is_prior_free == (method == "prior_free"):
+            return (
+                f"The budget of `{name}` gives a confidence bound of only {analysis.shown['lower']}. "
+                f"To find the cost of meeting the requirement, replace its `budget` with "
+                f"`reliability = {with_all_digits(wanted)}`."
+            )
+    return ""
 
 
 def _limited_by_stated_values(context: Context, verdict: Verdict, wanted: Probability) -> str:

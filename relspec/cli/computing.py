@@ -37,11 +37,11 @@ Seed = Annotated[
 Threads = Annotated[
     int | None,
     typer.Option(
-        min=1, metavar="N", help=("The number of threads. The default is all cores. Results do not depend on it.")
+        min=1, metavar="N", help="The number of threads. The default is all cores. Results do not depend on it."
     ),
 ]
 Strict = Annotated[
-    bool, typer.Option("--strict", help=("Also exit with status 1 if a verdict has a caveat or a lot is rejected."))
+    bool, typer.Option("--strict", help="Also exit with status 1 if a verdict has a caveat or a lot is rejected.")
 ]
 Memory = Annotated[
     int | None,
@@ -95,7 +95,7 @@ def run(
     assumptions: Annotated[
         bool,
         typer.Option(
-            "--assumptions", help=("Also find how far each stated constant can change before a verdict changes.")
+            "--assumptions", help="Also find how far each stated constant can change before a verdict changes."
         ),
     ] = False,
 ) -> None:
@@ -170,7 +170,7 @@ def report(
     memory: Memory = None,
     assignments: Assignments = None,
 ) -> None:
-    """Write the report as .html or .md, or the results and every record as .xlsx."""
+    """Write a report or a workbook. Use .html or .md for the report, or .xlsx for the results and every record."""
     checked_model = build_model(model, Disk(), values_to_set(assignments))
     check_report_target(checked_model, output, templates)
     completed_run = _run_with_spinner(checked_model, seed, threads, memory)
@@ -186,7 +186,7 @@ def report(
 
 
 def explain(model: ModelPath, memory: Memory = None, assignments: Assignments = None) -> None:
-    """Show how each figure will be calculated: what is exact, what is sampled, and why."""
+    """Show how each figure will be calculated. It says what is exact, what is sampled, and why."""
     checked_model = build_model(model, Disk(), values_to_set(assignments))
     with long_computation():
         from relspec.pipeline import plan_model, sampling_methods
@@ -202,7 +202,7 @@ def diff(
     models: Annotated[list[str], typer.Argument(metavar="[OLD] NEW", help="Two models, or one with --git or --set.")],
     git: Annotated[
         str | None,
-        typer.Option(metavar="REV", help=("Read the old model, with its imports and tables, from this git revision.")),
+        typer.Option(metavar="REV", help="Read the old model, with its imports and tables, from this git revision."),
     ] = None,
     as_json: AsJson = False,
     seed: Seed = None,
@@ -210,7 +210,7 @@ def diff(
     memory: Memory = None,
     assignments: Assignments = None,
 ) -> None:
-    """Compare two models, and show which statements, figures and verdicts changed.
+    """Compare two models. It shows which statements, figures and verdicts changed.
 
     --set applies to both models. With one model and no --git, it shows what the new values change.
     """

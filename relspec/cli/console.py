@@ -81,7 +81,7 @@ def show_diagnostics(diagnostics: Iterable[Diagnostic], all_warnings: bool = Tru
     for code, count in warning_counts.items():
         omitted = count - _MAX_WARNINGS_PER_CODE
         if omitted > 0:
-            print((f"… and {omitted:,} more warnings with the code {code}; `--json` lists them all\n"), file=sys.stderr)
+            print(f"… and {omitted:,} more warnings with the code {code}; `--json` lists them all\n", file=sys.stderr)
 
 
 def report_failure(problem: BaseException) -> int:
@@ -104,10 +104,8 @@ def report_failure(problem: BaseException) -> int:
     where = f"{os.path.basename(frame.filename)}, line {frame.lineno}"
     print(printable(f"relspec: error[internal]: {type(problem).__name__} in {where}: {problem}"), file=sys.stderr)
     print(
-        (
-            "  hint: this is a bug in relspec; please report it, with the model and the output of a run "
-            "with RELSPEC_DEBUG=1 set"
-        ),
+        "  hint: this is a bug in relspec; please report it, with the model and the output of a run "
+        "with RELSPEC_DEBUG=1 set",
         file=sys.stderr,
     )
     return INTERNAL_ERROR

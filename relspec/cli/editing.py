@@ -36,7 +36,7 @@ def check(
         bool,
         typer.Option(
             "--affected",
-            help=("Accept files of any kind, and check the models below the working folder that read them."),
+            help="Accept files of any kind, and check the models below the working folder that read them.",
         ),
     ] = False,
     assignments: Assignments = None,
@@ -141,16 +141,16 @@ def import_(
     uncertainty: Annotated[
         bool,
         typer.Option(
-            "--uncertainty", help=("Keep random deviates as distributions, instead of replacing them with their means.")
+            "--uncertainty", help="Keep random deviates as distributions, instead of replacing them with their means."
         ),
     ] = False,
     histogram: Annotated[
         HistogramMeaning | None,
-        typer.Option(help=("Whether the second number of a histogram bin is its value, or its weight as in SCRAM.")),
+        typer.Option(help="Whether the second number of a histogram bin is its value, or its weight as in SCRAM."),
     ] = None,
     force: Annotated[
         bool,
-        typer.Option("--force", help=("Overwrite a file that `import` did not write, or that was edited afterwards.")),
+        typer.Option("--force", help="Overwrite a file that `import` did not write, or that was edited afterwards."),
     ] = False,
 ) -> None:
     """Convert Open-PSA fault trees into a model."""
@@ -178,7 +178,7 @@ def _is_safe_to_overwrite(path: Path) -> bool:
 
 
 def lsp(stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> None:
-    """Start the language server for an editor, on standard input and output."""
+    """Start the language server for an editor. It uses standard input and output."""
     try:
         from relspec.lsp.server import server
     except ModuleNotFoundError as problem:

@@ -94,7 +94,7 @@ class Repository:
                 if submodule.git_output("cat-file", "-t", submodule_commit) != "commit":
                     raise OSError(
                         errno.EIO,
-                        ("its submodule does not contain the commit of that revision; update or fetch the submodule"),
+                        "its submodule does not contain the commit of that revision; update or fetch the submodule",
                     )
                 return submodule.file_at(submodule_commit, "/".join(parts[depth:]))
         raise FileNotFoundError(repository_path)

@@ -59,7 +59,7 @@ class Delayed(LifeModel):
     def anchor_error(self) -> tuple[str, str] | None:
         """Return an error message and a hint if `growth` is to be fitted with no record after the onset."""
         if "growth" in self.left_out and self.given.get("onset", 0.0) >= self.anchor:
-            return ("no recorded unit is older than the `onset`, so `growth` cannot be fitted"), "state `growth` too"
+            return "no recorded unit is older than the `onset`, so `growth` cannot be fitted", "state `growth` too"
         return None
 
     def can_fail_at(self, age: float) -> bool:

@@ -58,4 +58,4 @@ class Spectral(LifeModel):
         """Yield a warning if the widening by this age is too large for the formula to be valid."""
         if not self.varied and _MAX_VALID_SPREAD < self._stated_coefficients[1] * age < math.inf:
             message = f"by {digits.duration(age, unit)} the spread of `{{}}` has widened by more than ½"
-            yield Caution(message, ("the spectral life model is valid only for small spreads; ask about a lower age"))
+            yield Caution(message, "the spectral life model is valid only for small spreads; ask about a lower age")

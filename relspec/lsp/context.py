@@ -41,8 +41,8 @@ KEYWORDS = {
     "lifetime": "the age at which units failed, or were last seen working",
     "lifetimes": "lifetimes from a table",
     "exposure": "the number of failures in a total operating or storage time",
-    "opinion": ("an expert's estimate of a node's reliability, and the number of trials that it is equivalent to"),
-    "require": ("a requirement on a reliability, a probability of failure, a shelf life or a lot"),
+    "opinion": "an expert's estimate of a node's reliability, and the number of trials that it is equivalent to",
+    "require": "a requirement on a reliability, a probability of failure, a shelf life or a lot",
     **{name: kind.description for name, kind in KINDS.items()},
 }
 # The keys whose value may be a user's name, each with the keywords of the statements that may define that name.

@@ -326,7 +326,7 @@ def _rename(params: lsp.RenameParams) -> lsp.WorkspaceEdit | None:
         raise JsonRpcException(f"the name `{new_name}` is already in use", _REQUEST_FAILED)
     if not search.is_complete:
         raise JsonRpcException(
-            ("correct the syntax errors first, or some uses of the name could be missed"), _REQUEST_FAILED
+            "correct the syntax errors first, or some uses of the name could be missed", _REQUEST_FAILED
         )
     edits: dict[str, list[lsp.TextEdit]] = {}
     for location in (server.location(symbol.name.span.place()) for symbol in occurrences):

@@ -293,6 +293,7 @@ def units_text(model: Model, system: str, quote: str = "`") -> str:
     total = f"{quote}{system}{quote} contains {digits.counted(sum(counts.values()), 'physical unit')}"
     if not listed:
         return f"{total}: one of each design." if len(counts) > 1 else f"{total}."
-    if len(listed) < len(counts):
-        listed.append("one of each other design")
+    others = [name for name, count in counts.items() if count == 1 and name not in shared]
+    if others:
+        listed.append(f"1 of {quote}{others[0]}{quote}" if len(others) == 1 else "one of each other design")
     return f"{total}: {listing(listed, most=_MOST_DESIGNS_COUNTED, quote='')}."

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from relspec.model.analyses.with_data import DataSpec
-from relspec.model.common_causes import with_uncertain_cause
+from relspec.model.common_causes import uncertain_causes_in, with_uncertain_cause
 from relspec.model.counted_drifts import uncounted_drifts, with_drifts_counted
 from relspec.model.model import Model
 from relspec.model.types import Design, Life, Requirement
@@ -125,3 +125,12 @@ def narrowed_to(model: Model, requirements: Sequence[Requirement]) -> Model:
     named = {requirement.target for requirement in requirements}
     analyses = {name: each for name, each in model.analyses.items() if name in named or isinstance(each, DataSpec)}
     return replace(model, requirements=tuple(requirements), analyses=analyses)
+
+
+def causes_as_only_priors(model: Model, node: str) -> list[str]:
+    """Return the designs in a node that have an uncertain common cause, and no other prior or distribution."""
+    with_other_priors = {name for name, design in model.designs.items() if design.prior or design.distribution}
+    for name, design in model.designs.items():
+        if any(life and life.life_model.uncertain_values for life in (design.life, design.running)):
+            with_other_priors.add(name)
+    return [name for name in uncertain_causes_in(model, node) if name not in with_other_priors]

@@ -119,7 +119,13 @@ def _hint(keyword: Token, previous: Token, rejected: Token, expected: set[str]) 
     if keyword.type in ("ASSEMBLY", "SYSTEM") and rejected.value.lower() in FAULT_TREE_GATE_HINTS:
         return FAULT_TREE_GATE_HINTS[rejected.value.lower()]
     if rejected.type == "_TIMES":
-        return "the number of copies comes first, as in `2 * pump`"
+        return "a product starts with a plain number, as in `2 * pump` or `1.5 * load`"
+    if rejected.type == "_PER" and previous.type == "PERCENT":
+        return "write a rate without `%`; for example, 0.5% per year is `0.005 / year`"
+    if rejected.value == "to":
+        return "write an uncertain value as a distribution, such as `between(2%, 15%)`"
+    if keyword.type in ("ASSEMBLY", "SYSTEM") and rejected.value == "{":
+        return "an assembly with `=` has no block; keys such as `common_cause` belong on its components"
     if rejected.type in ("NAME", "NUMBER") and "_COMMA" in expected:
         return f"is a comma missing before `{rejected.value}`?"
     example = _EXAMPLES.get(keyword.type, f"{keyword.value} name for node {{ key = value }}")
@@ -158,9 +164,9 @@ def _stray_character_error(character: str, span: Span) -> Diagnostic:
         ":": "a key is set with `=`, as in `trials = 20`",
         ";": "separate entries with commas or line breaks",
         ">": "a requirement is written with `>=`, and a link with `->`",
-        "<": ("a maximum probability of failure is written with `<=`, and a link with `->` or `<->`"),
-        "-": ("a name can contain only letters, digits and `_`; put any other spelling in a quoted title"),
-        ".": ("a number is written like `0.95`, and a name can contain only letters, digits and `_`"),
+        "<": "a maximum probability of failure is written with `<=`, and a link with `->` or `<->`",
+        "-": "a name can contain only letters, digits and `_`; put any other spelling in a quoted title",
+        ".": "a number is written like `0.95`, and a name can contain only letters, digits and `_`",
     }
     shown = f"`{character}`"
     if not character.isascii() or not character.isprintable():

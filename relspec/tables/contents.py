@@ -87,6 +87,8 @@ def _in_a_log(
         yield Possibility("could say which units failed", "result")
     parts = (part for text in texts for part in (text, *re.split(r"[;+*×]", text)))
     named = {node for part in parts for node in table.request.nodes_called(part.strip())}
+    if named and "blame" in lacking and _names_other_nodes_in_failed_rows(table, index, read):
+        yield Possibility("names parts of the model in rows with failures", "blame")
     if named - read.items and not lacking.isdisjoint({"blame", "suspects"}):
         yield Possibility("names parts of the model, as `blame`, `suspects`, `parts_failed` and `parts_worked` do")
     lacks_ages = {"age", "made"} <= lacking and "age" in read.relevant
@@ -197,6 +199,18 @@ def _marks_some_failures(table: Table, index: int, texts: list[str], read: WhatW
     marked = {row for row in read.rows if text_of(table.cells(index)[row]) in yeses}
     failed = {row for row, failures in read.failures.items() if failures}
     return bool(marked) and marked <= failed
+
+
+def _names_other_nodes_in_failed_rows(table: Table, index: int, read: WhatWasRead) -> bool:
+    """Return whether a column names nodes only in rows with failures, and not just the items of those rows."""
+    request, cells = table.request, table.cells(index)
+    named = {row: set(nodes) for row in read.rows if (nodes := request.nodes_called(text_of(cells[row])))}
+    if not all(map(read.failures.get, named)):
+        return False
+    if "item" not in table.columns:
+        return any(nodes - read.items for nodes in named.values())
+    items = table.cells("item")
+    return any(nodes.isdisjoint(request.nodes_called(text_of(items[row]))) for row, nodes in named.items())
 
 
 def _are_dates(texts: list[str]) -> bool:

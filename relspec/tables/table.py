@@ -241,4 +241,4 @@ class RowErrors:
             if len(other_rows) > _MAX_ROWS_LISTED:
                 shown.append("more")
             noun = "rows" if len(other_rows) > 1 else "row"
-            yield replace(first, message=(f"{first.message}; the same problem is in {noun} {listing(shown, quote='')}"))
+            yield replace(first, message=f"{first.message}; the same problem is in {noun} {listing(shown, quote='')}")

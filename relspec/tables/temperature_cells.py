@@ -104,7 +104,7 @@ class TemperatureReader:
             self._warn_of_missing_scale(row, float(number), kelvin)
         self._has_humidity |= bool(_HUMIDITY.search(_normalised(text)))
         if not with_scale or self._has_humidity:
-            remark = f"stored_at, in which {text} is {celsius(kelvin)}"
+            remark = f"stored_at; for example, {text} means {celsius(kelvin)}"
             table.remarks[table.columns["stored_at"]] = remark + (f"; {_HUMIDITY_REMARK}" if self._has_humidity else "")
         return normalise_temperature(kelvin, self._service_kelvin)
 

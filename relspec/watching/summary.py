@@ -89,7 +89,7 @@ class WatchSummary:
         if not lines:
             return [
                 "",
-                ("Since the last save, no verdict changed, and no node changed by more than the sampling error."),
+                "Since the last save, no verdict changed, and no node changed by more than the sampling error.",
             ]
         return ["", self._style("Since the last save", "heading"), *lines]
 

@@ -44,5 +44,8 @@ def test_explain_and_diff_know_the_new_evidence(folder):
     (folder / "old.rel").write_text(text, encoding="utf-8")
     (folder / "new.rel").write_text(text.replace("45 °C", "55 °C").replace("-9", "-8"), encoding="utf-8")
     explained, changed = cli("explain", "old.rel").stdout, cli("diff", "old.rel", "new.rel").stdout
-    assert "3 records of lifetimes" in " ".join(explained.split()) and "within-limits probability of a" in explained
+    assert (
+        "3 groups of units from lifetimes" in " ".join(explained.split())
+        and "within-limits probability of a" in explained
+    )
     assert "55 °C" in changed and "lower = -8" in changed

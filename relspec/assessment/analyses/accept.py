@@ -9,7 +9,7 @@ from fractions import Fraction
 from relspec.assessment.analyses.accept_variables import assess_measured_lot, assess_plan, bad_lot_in_words
 from relspec.assessment.analyses.findings import AnalysisFindings, AsTarget, out_of_reach
 from relspec.assessment.context import Context
-from relspec.assessment.phrases import failures_in_words
+from relspec.assessment.phrases import failures_in_words, rejection_message
 from relspec.diagnostics import Diagnostic, listing, warning
 from relspec.methods.lots import MOST_FAILURES, Lot, is_within_risk_limit
 from relspec.model.analyses.accept import AcceptSpec
@@ -127,7 +127,7 @@ def _as_target(spec: AcceptSpec, output: Acceptance) -> AsTarget:
         remedy="Do not release the lot, and "
         + ("find why its units failed." if spec.failures else "test more of its units."),
         assumed_because=_assumed_because(output),
-        assumed_remedy=("Test the planned samples of the part lots, and assess the lot without a `floor`"),
+        assumed_remedy="Test the planned samples of the part lots, and assess the lot without a `floor`",
     )
 
 
@@ -166,7 +166,7 @@ def _warnings(spec: AcceptSpec, output: Acceptance, sampling: Sampling) -> Itera
             "outside-range",
             spec.span,
             message,
-            ("test some assembled units anyway, because `credit` and `floor` do not cover assembly errors"),
+            "test some assembled units anyway, because `credit` and `floor` do not cover assembly errors",
         )
     failed_like_a_bad_lot = sampling.allowed >= sampling.sample * spec.bad_level / (spec.lot or 1)
     if spec.tested and (spec.credit or output.uses_floor(spec)) and failed_like_a_bad_lot:
@@ -175,7 +175,7 @@ def _warnings(spec: AcceptSpec, output: Acceptance, sampling: Sampling) -> Itera
         )
         yield warning("outside-range", spec.at_key("failures"), message, "assess this lot without `credit` and `floor`")
     if output.holds is False:
-        message = f"the risk of `{spec.name}` is above its `consumer_risk`, so the lot must not be accepted"
+        message = rejection_message(spec, combined_risk(spec, output))
         # A sample that is merely too small is no evidence against the node.
         subjects = [spec.target] if spec.failures else []
         hint = (

@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR
 
 from relspec.assessment.analyses.findings import AnalysisFindings, AsTarget, out_of_reach
 from relspec.assessment.context import Context
-from relspec.assessment.phrases import no_evidence_of
+from relspec.assessment.phrases import no_evidence_of, rejection_message
 from relspec.diagnostics import Diagnostic, warning
 from relspec.methods.lots import is_within_risk_limit
 from relspec.model.analyses.accept import AcceptSpec
@@ -38,7 +38,7 @@ def assess_plan(step: AnalysisStep[AcceptSpec], plan: VariablesPlan, context: Co
             "unreachable",
             spec.span,
             message,
-            ("set `good_defects` and `defects` further apart, or allow a greater risk"),
+            "set `good_defects` and `defects` further apart, or allow a greater risk",
         )
         return replace(out_of_reach(values, problem), is_next_step=True)
     by_attributes = "No pass/fail sampling plan meets these risk limits."
@@ -197,7 +197,7 @@ def _is_evidence_against(step: MeasuredLotStep, output: MeasuredLot) -> bool:
 def _rejection(step: MeasuredLotStep, output: MeasuredLot) -> Iterator[Diagnostic]:
     spec = step.spec
     if output.holds is False:
-        message = f"the risk of `{spec.name}` is above its `consumer_risk`, so the lot must not be accepted"
+        message = rejection_message(spec, _risk_text(spec, output.risk))
         subjects = [spec.target] if _is_evidence_against(step, output) else []
         yield warning(
             "lot-rejected", spec.span, message, f"do not release the lot, and {_next_step(step, output)}", subjects

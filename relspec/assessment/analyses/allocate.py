@@ -23,12 +23,12 @@ def _assess(step: AllocateStep, output: Allocation | NoAllocation, context: Cont
                 "outside-range",
                 spec.span,
                 message,
-                ("spectral allocation ignores the structure of the system; use `method = equal`"),
+                "spectral allocation ignores the structure of the system; use `method = equal`",
             )
         )
     short = [name for name, share in parts.items() if share.is_short]
     at_present = (
-        (f"the present mean does not reach the allocated value for {listing(short, most=5)}")
+        f"the present mean does not reach the allocated value for {listing(short, most=5)}"
         if short
         else "the present mean of every part reaches its allocated value"
     )
@@ -55,7 +55,7 @@ def _assess(step: AllocateStep, output: Allocation | NoAllocation, context: Cont
 
 def _no_allocation(step: AllocateStep, output: NoAllocation) -> AnalysisFindings:
     spec = step.spec
-    message = f"no allocation gives `{spec.target}` {digits.stated(spec.reliability)}"
+    message = f"no allocation can give `{spec.target}` a reliability of {digits.stated(spec.reliability)}"
     if output.culprit:
         message += (
             f": even if every part without a stated value were perfect, `{output.culprit}` would limit it "

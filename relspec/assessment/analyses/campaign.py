@@ -99,7 +99,7 @@ def _assess_budget(step: CampaignStep, output: BudgetCampaign, context: Context)
             not_converged(
                 spec.span,
                 f"`{spec.name}`",
-                ("the confidence bound after the planned trials has a large sampling error"),
+                "the confidence bound after the planned trials has a large sampling error",
             )
         )
     offer = None

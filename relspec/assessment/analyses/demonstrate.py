@@ -60,8 +60,8 @@ def _conclusion(step: DemonstrateStep, trials: int, passing: Sampled, context: C
     claim = form.claim(spec.reliability) + (" at that age" if step.goal.trials[spec.target].condition.age else "")
     shown = {
         "bayes": f"{test_plan.claim_in_words(spec, context)}, given the evidence so far",
-        "classical": (f"that `{spec.target}` {claim} with {confidence} confidence, without any other evidence"),
-        "mean": (f"a mean of {form.stated(spec.reliability)} by the `direct` method, which is not a confidence bound"),
+        "classical": f"that `{spec.target}` {claim} with {confidence} confidence, without any other evidence",
+        "mean": f"a mean of {form.stated(spec.reliability)} by the `direct` method, which is not a confidence bound",
     }[spec.method]
     if not trials:
         return f"No further trials are needed to show {shown}."

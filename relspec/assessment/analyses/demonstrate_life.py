@@ -83,14 +83,14 @@ def _conclusion(step: LifeTestStep, output: LifeTest, why: Undetermined | None, 
     elif not _is_of_full_age(step):
         yield f"This assumes {_shape_in_words(step)}."
     if step.when_new and not step.when_new.reaches(spec.reliability):
-        yield (f"The stated reliability of `{spec.target}` is already below that target.")
+        yield f"The stated reliability of `{spec.target}` is already below that target."
     if passing := output.pass_probabilities.get(spec.failures):
         remarks = test_plan.if_unlikely_to_pass(spec, passing, context)
         yield f"The probability of passing is {digits.percent(*passing)}.{remarks}"
     elif why:
         yield f"The probability of passing is not determined yet, because {why.reason}."
     else:
-        yield ("The probability of passing is not given, because it would take too long to compute.")
+        yield "The probability of passing is not given, because it would take too long to compute."
 
 
 def _shape_in_words(step: LifeTestStep) -> str:
@@ -111,9 +111,7 @@ def _assumptions(step: LifeTestStep, context: Context) -> Iterator[str]:
         if when_new and not is_shorter:
             yield f"{plan} assumes that a new unit of {target} works with a probability of {digits.stated(when_new)}."
     if when_new is None or when_new.complement:
-        yield (
-            f"{plan} assumes that each aged unit is tested for a complete use, and that every kind of failure counts."
-        )
+        yield f"{plan} assumes that each aged unit is tested for a complete use, and that every kind of failure counts."
 
 
 def life_test_statement(

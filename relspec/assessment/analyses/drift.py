@@ -73,7 +73,7 @@ def _assumptions(spec: DriftSpec, drift: Drift, unit: str) -> Iterator[str]:
         last = digits.duration(drift.last_age, unit)
         if drift.acceleration:
             last = f"an equivalent age of {last}"
-        yield (f"`{spec.name}` assumes that the trend stays {spec.trend} after its last measurement, at {last}.")
+        yield f"`{spec.name}` assumes that the trend stays {spec.trend} after its last measurement, at {last}."
 
 
 def _conclusion(spec: DriftSpec, drift: Drift, unit: str, asked: list[float]) -> str:

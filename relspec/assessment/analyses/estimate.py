@@ -75,7 +75,7 @@ def _credited(step: CreditedStep, output: CreditedOutput, context: Context) -> A
     if not output.has_kinds:
         return findings
     return replace(
-        findings, assumptions=[(f"`{step.spec.name}` assumes that every kind of trial is as severe as real use.")]
+        findings, assumptions=[f"`{step.spec.name}` assumes that every kind of trial is as severe as real use."]
     )
 
 

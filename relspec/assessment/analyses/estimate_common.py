@@ -52,7 +52,7 @@ def _as_target(spec: EstimateSpec, settings: Settings) -> AsTarget:
     notes: tuple[str, ...] = ()
     if settings.at and not spec.takes_an_age:
         age = digits.duration(settings.at, settings.time_unit)
-        notes = ((f"`{spec.method}` does not model ageing, so this result does not apply at {age}."),)
+        notes = (f"`{spec.method}` does not model ageing, so this result does not apply at {age}.",)
     return AsTarget(
         spec.method,
         spec.prior,

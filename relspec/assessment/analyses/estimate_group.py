@@ -33,7 +33,7 @@ def assess_group(step: GroupStep, output: GroupOutput, context: Context) -> Anal
     return replace(
         estimate_findings(context, spec, output.figures, opening, values),
         warnings=list(_warnings(step, output)),
-        assumptions=[(f"`{spec.name}` assumes that the parts of `{spec.target}` are about equally reliable.")],
+        assumptions=[f"`{spec.name}` assumes that the parts of `{spec.target}` are about equally reliable."],
     )
 
 
@@ -62,12 +62,12 @@ def _warnings(step: GroupStep, output: GroupOutput) -> Iterator[Diagnostic]:
         )
     if overestimated := [name for name, part in output.parts.items() if part.is_optimistic]:
         message = (
-            "the method spreads the failures over all parts, so it overestimates "
-            f"{listing(overestimated)} compared with that part's own lower confidence bound"
+            "the method divides the failures among all parts, so its result for "
+            f"{listing(overestimated)} is higher than the lower confidence bound from the failures blamed on that part"
         )
         yield warning(
             "outside-range",
             spec.span,
             message,
-            ("for a blamed part, quote its own confidence bound from `method = direct`; or use `method = bayes`"),
+            "for a blamed part, quote its own confidence bound from `method = direct`; or use `method = bayes`",
         )

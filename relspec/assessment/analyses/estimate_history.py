@@ -24,8 +24,8 @@ def assess_growth(step: GrowthStep, output: GrowthOutput, context: Context) -> A
     )
     sentences = [
         findings.conclusion,
-        (f"The probability that the reliability is growing is {digits.percent(fit.improving, 0.001)}."),
-        (f"Pooling all the trials would give a confidence bound of {form.figure(output.pooled, bound=True)}."),
+        f"The probability that the reliability is growing is {digits.percent(fit.improving, 0.001)}.",
+        f"Pooling all the trials would give a confidence bound of {form.figure(output.pooled, bound=True)}.",
     ]
     if output.without_early_failures.value < output.figures.lower.value:
         sentences.append(

@@ -124,7 +124,7 @@ def _unanchored(step: FleetStep) -> Iterator[Diagnostic]:
             "weak-data",
             step.spec.span,
             message,
-            ("inspect or test aged units, or state the parameters of the life distribution"),
+            "inspect or test aged units, or state the parameters of the life distribution",
         )
 
 

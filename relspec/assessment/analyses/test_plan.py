@@ -30,7 +30,7 @@ _LARGEST_ERROR = 0.05
 # The reason and the hint, where it is not known whether a plan exists.
 _NOT_COMPUTED = {
     Obstacle.TOO_MUCH_WORK: (
-        ("each candidate plan is so slow to sample that the search reached its limit of work"),
+        "each candidate plan is so slow to sample that the search reached its limit of work",
         (
             "raise `draws` in the `model` block to allow a longer search; sampling is slow when tests "
             "contradict each other"
@@ -38,7 +38,7 @@ _NOT_COMPUTED = {
     ),
     Obstacle.CONFIDENCE_TOO_HIGH: (
         "its confidence is too close to 1 to be shown by sampling",
-        ("lower the confidence, or use a method that only counts trials: `method = classical` or `basis = prior_free`"),
+        "lower the confidence; or use `method = classical` in a `demonstrate`, or `basis = prior_free` in a `campaign`",
     ),
 }
 
@@ -48,7 +48,7 @@ def age_of_units(goal: TestGoal, node: str, time_unit: str) -> str:
     condition = goal.trials[node].condition
     if condition.age:
         return f" at an age of {digits.duration(condition.age, time_unit)}{temperature_suffix(condition.stored_at)}"
-    return " when new" if goal.at or goal.tested_at else ""
+    return " with new units" if goal.at or goal.tested_at else ""
 
 
 def claimed_age(spec: TestPlanSpec, context: Context) -> str:
@@ -91,7 +91,7 @@ def _parts_to_improve(spec: TestPlanSpec, context: Context) -> str:
 def _smaller_plan(spec: TestPlanSpec) -> str:
     """Return a sentence that says how to ask for a plan that is more likely to pass."""
     if spec.reliability is None:
-        return "A smaller `budget` gives a plan that is more likely to pass."
+        return "A smaller `budget` gives a plan that is more likely to pass, but that shows less."
     if spec.kind == "campaign":
         return "To see what a smaller cost would show, write `budget` in place of `reliability`."
     return "A `campaign` with a `budget` finds what fewer trials would show."
@@ -247,7 +247,7 @@ def no_plan(
         ),
         Obstacle.PART: (
             f": `{culprit}` limits the reliability" if culprit else "",
-            ("improve that part, add redundancy, add trials that include it to `costs`, or lower the target"),
+            "improve that part, add redundancy, add trials that include it to `costs`, or lower the target",
         ),
     }[cause]
     problem = warning(

@@ -75,16 +75,16 @@ def _warning(model: Model, asked: AgeAsked, reached: Mapping[str, float]) -> Dia
     age, unit, least = asked.condition.age, model.settings.time_unit, min(reached.values())
     kept = celsius(asked.condition.stored_at or model.settings.stored_at or SERVICE_TEMPERATURE)
     confirmed = (
-        (f"{UNITS_TO_REACH} units confirm the acceleration only up to {digits.duration(least, unit)}")
+        f"fewer than {UNITS_TO_REACH} working units were stored at {kept} for more than {digits.duration(least, unit)}"
         if least
-        else f"fewer than {UNITS_TO_REACH} units confirm the acceleration"
+        else f"fewer than {UNITS_TO_REACH} working units were aged at {kept}"
     )
     message = (
-        f"the result at {digits.duration(age, unit)} and {kept} depends on the acceleration of "
-        f"{listing(reached, most=4)}, and at that temperature {confirmed}"
+        f"the result at {digits.duration(age, unit)} and {kept} is based on accelerated ageing of "
+        f"{listing(reached, most=4)}, and {confirmed}"
     )
     hint = (
-        f"confirm it with at least {UNITS_TO_REACH} units that were kept at {kept} for "
+        f"confirm the result with at least {UNITS_TO_REACH} units that were kept at {kept} for "
         f"{digits.duration(age / FAR_BEYOND, unit)} or more"
     )
     return warning("accelerated-only", asked.where, message, hint, [*asked.askers, PartsConcerned(tuple(reached))])

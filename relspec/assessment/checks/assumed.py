@@ -15,7 +15,7 @@ from relspec.methods.estimates import clopper_pearson
 from relspec.model.common_causes import uncertain_causes_in
 from relspec.model.evidence.prior_free_counts import own_test_counts
 from relspec.model.model import Model
-from relspec.model.variations import nodes_with_own_priors
+from relspec.model.variations import causes_as_only_priors, nodes_with_own_priors
 from relspec.plan.prior_free import PriorFreeBound
 from relspec.quantities import CERTAIN
 from relspec.quantities.figures import MET
@@ -43,10 +43,13 @@ def _reason_and_parts(context: Context, verdict: Verdict) -> tuple[str, list[str
         return _unless_own_tests_meet_it(context, verdict), []
     if requirement.span in context.what_if.own_priors:
         believed = nodes_with_own_priors(model, verdict.node)
-        return (
-            "The requirement is not met without the priors and opinions that the model states for "
-            f"{listing(believed, most=4)}."
-        ), believed
+        causes = causes_as_only_priors(model, verdict.node)
+        stated = []
+        if others := [name for name in believed if name not in causes]:
+            stated.append(f"the priors, distributions or opinions that the model states for {listing(others, most=4)}")
+        if causes:
+            stated.append(f"the distribution of the `common_cause` of {listing(causes, most=4)}")
+        return f"The requirement is not met without {' and '.join(stated)}.", believed
     return "", []
 
 

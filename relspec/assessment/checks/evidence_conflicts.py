@@ -17,10 +17,13 @@ _MISSING_MODE = (
 )
 # For each thing that a record can be compared with: how a message refers to it, and the remedy.
 _COMPARED_WITH = {
-    "stated": ("its stated value", ("tests cannot change a stated value; remove it, or give a `prior` instead")),
+    "stated": (
+        "its stated value",
+        "tests cannot change a stated value; remove that value from the component, or replace it with a `prior`",
+    ),
     "prior": (
         "its own prior",
-        ("the prior outweighs the tests; remove it, or state one that is equivalent to fewer trials"),
+        "the prior outweighs the tests; remove it, or state one that is equivalent to fewer trials",
     ),
     "running": (
         "its running model and records",

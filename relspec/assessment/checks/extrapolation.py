@@ -51,7 +51,7 @@ def _of_lives(context: Context) -> Iterator[Diagnostic]:
         if all(links[name].has_only_exposures for name in too_young):
             reason = "has only `exposure` records of survival, which do not show the age of any unit"
         else:
-            reason = _reach_in_words(min(too_young.values()), "units that are known to have worked", kind, unit)
+            reason = _reach_in_words(min(too_young.values()), "working units", kind, unit)
         message = (
             f"the result at {digits.duration(age, unit)} depends on the form of the life distribution, because "
             f"{listing(too_young, most=4)} {reason}"
@@ -143,7 +143,7 @@ def _reach_of(link: Link, stored_at: float) -> float:
 def _reach_in_words(reached: float, what: str, kind: str, unit: str) -> str:
     if not reached:
         return f"has fewer than {UNITS_TO_REACH} aged {what}"
-    return f"has {UNITS_TO_REACH} {what} only up to an {kind} of {digits.duration(reached, unit)}"
+    return f"has fewer than {UNITS_TO_REACH} {what} at an {kind} above {digits.duration(reached, unit)}"
 
 
 def _of_drifts(context: Context) -> Iterator[Diagnostic]:

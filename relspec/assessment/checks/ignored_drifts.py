@@ -40,9 +40,9 @@ def check(context: Context) -> Iterator[Diagnostic]:
         worst = max(shares, key=shares.__getitem__)
         allowed = digits.failure(verdict.step.implied or CERTAIN, unit="%")
         message = (
-            f"`{requirement.target}` meets this requirement only because "
-            f"{listing(spec.name for spec in drifts)} limits its age and does not count against its "
-            f"reliability: at {digits.duration(requirement.age, context.time_unit)}, an estimated "
+            f"`{requirement.target}` meets this requirement only because units outside the limits of "
+            f"{listing(spec.name for spec in drifts)} are not counted as failures: "
+            f" at {digits.duration(requirement.age, context.time_unit)}, an estimated "
             f"{digits.percent(shares[worst], 0.1 * shares[worst])} of the units of `{worst.target}` are "
             f"outside the limits, and the requirement allows only {allowed} to fail"
         )

@@ -45,7 +45,7 @@ def _of_drifts(context: Context) -> Iterator[Diagnostic]:
         p_value = DriftDiagnostics(output.fit, output.points).normality()
         if p_value is not None and p_value < _LEVEL:
             beyond = (
-                (f", and {spec.beyond:,} of its {len(spec.points):,} points are outside the limits")
+                f", and {spec.beyond:,} of its {len(spec.points):,} points are outside the limits"
                 if spec.beyond
                 else ""
             )

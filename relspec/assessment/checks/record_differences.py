@@ -30,8 +30,8 @@ def check(context: Context) -> Iterator[Diagnostic]:
         despite_ageing = ", and by more than ageing explains" if step.ages else ""
         message = (
             f"the records of `{step.node}` differ by more than random variation{despite_ageing}: "
-            f"{difference.name} had {own_failures:,.0f} failed in {own_trials:,.0f}, and the others had "
-            f"{other_failures:,.0f} in {other_trials:,.0f} (p-value "
+            f"{difference.name} had a failure count of {own_failures:,.0f} in {own_trials:,.0f} units, compared with "
+            f"{other_failures:,.0f} in {other_trials:,.0f} for the others (p-value "
             f"{p_value_in_words(difference.probability)})"
         )
         yield warning(
@@ -52,7 +52,8 @@ def _remedy(difference: Difference, model: Model) -> str:
     if by == "age" and ages:
         return (
             "the life distribution does not fit the records; let more of its parameters be fitted, or use another of "
-        ) + listing(FITTED_LIFE_MODELS)
+            + listing(FITTED_LIFE_MODELS)
+        )
     if by == "age":
         return (
             f"give {f'`{node}`' if node in model.designs else 'the part that ages'} a `life` to be fitted: "

@@ -160,7 +160,7 @@ def _by_storage(stored_at: Floats) -> Iterator[Grouping]:
     distinct, groups = np.unique(stored_at, return_inverse=True)
     if len(distinct) > 1:
         names = [
-            (f"the units kept {f'at {celsius(each)}' if each else 'at the storage temperature'}")
+            f"the units kept {f'at {celsius(each)}' if each else 'at the storage temperature'}"
             for each in distinct.tolist()
         ]
         yield Grouping("storage", names, groups.astype(np.int32))

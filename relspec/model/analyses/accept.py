@@ -69,7 +69,7 @@ class AcceptSpec(Analysis):
     method: str = keyed(
         Key(
             v.choice("attributes", "variables"),
-            ("whether units are tested pass/fail (attributes) or measured against limits (variables)"),
+            "whether units are tested pass/fail (attributes) or measured against limits (variables)",
             "attributes",
         )
     )
@@ -77,16 +77,14 @@ class AcceptSpec(Analysis):
     defects: Defects | None = keyed(
         Key(
             _DEFECTS,
-            ("a lot with at least this many defects is bad; optional if `tested` and `consumer_risk` are given"),
+            "a lot with at least this many defects is bad; optional if `tested` and `consumer_risk` are given",
         )
     )
     consumer_risk: Probability | None = keyed(
         Key(v.STRICT_PROBABILITY, "the greatest allowed risk of accepting a bad lot")
     )
     failures: int = keyed(
-        Key(
-            v.count(0, 100_000), ("the number of failures allowed in the sample or, with `tested`, the number found"), 0
-        )
+        Key(v.count(0, 100_000), "the number of failures allowed in the sample or, with `tested`, the number found", 0)
     )
     floor: Probability | None = keyed(
         Key(v.probability(one=False), "the minimum reliability that experience in service has shown")
@@ -104,12 +102,12 @@ class AcceptSpec(Analysis):
         Key(v.STRICT_PROBABILITY, "the greatest allowed risk of rejecting a good lot")
     )
     measurement: Ref | None = keyed(
-        Key(v.NAME, ("by variables: the `measurement` of a sample that has already been measured"))
+        Key(v.NAME, "by variables: the `measurement` of a sample that has already been measured")
     )
     sd: str = keyed(
         Key(
             v.choice("estimated", "known"),
-            ("for a plan by variables: whether the standard deviation is known in advance"),
+            "for a plan by variables: whether the standard deviation is known in advance",
             "estimated",
         )
     )
@@ -166,7 +164,7 @@ class AcceptSpec(Analysis):
         sample_key = "measurement" if self.method == "variables" else "tested"
         needed = {sample_key: getattr(self, sample_key), "defects": self.defects, "consumer_risk": self.consumer_risk}
         if missing := next((key for key, value in needed.items() if value is None), None):
-            message = f"`{self.name}` has no `{missing}`, so it cannot decide whether its lot may be accepted"
+            message = f"the plan `{self.name}` has no `{missing}`, so this requirement cannot be checked"
             hint = (
                 f"a requirement on a lot needs a sample that has been tested, with `{sample_key}`, `defects` "
                 "and `consumer_risk`"
@@ -242,7 +240,7 @@ def _own_mistakes(spec: AcceptSpec) -> Iterator[Diagnostic]:
             return
     if spec.defects is None:
         if tested is None or spec.consumer_risk is None or spec.credit or spec.good_defects:
-            hint = "`defects` is optional only for a sample that has been tested, with `consumer_risk` and no `credit`"
+            hint = "add the number or the fraction of defective units that makes a lot bad, as in `defects = 5%`"
             yield error("missing-key", spec.span, "`accept` needs `defects`", hint)
             return
     elif not 0 < spec.bad_level <= (lot or 1):
@@ -250,7 +248,7 @@ def _own_mistakes(spec: AcceptSpec) -> Iterator[Diagnostic]:
         yield lot_error("defects", f"`defects` must be above 0, and no more than {limit}")
     if tested is None and spec.consumer_risk is None and not spec.measurement:
         yield lot_error(
-            "", ("`accept` needs `consumer_risk` to plan a sample, or `tested` for a sample that has been tested")
+            "", "`accept` needs `consumer_risk` to plan a sample, or `tested` for a sample that has been tested"
         )
     if tested is not None and lot and tested > lot:
         yield lot_error("tested", f"`tested` is greater than the lot size of {lot}")
@@ -258,7 +256,7 @@ def _own_mistakes(spec: AcceptSpec) -> Iterator[Diagnostic]:
     if most_failures is not None and spec.failures > most_failures:
         yield lot_error(
             "failures",
-            (f"`failures` is greater than the number of units that can be tested, which is {most_failures:,}"),
+            f"`failures` is greater than the number of units that can be tested, which is {most_failures:,}",
         )
     if bool(spec.good_defects) != bool(spec.producer_risk):
         key = "good_defects" if spec.good_defects else "producer_risk"

@@ -39,7 +39,7 @@ def variables_mistakes(spec: AcceptSpec) -> Iterator[Diagnostic]:
             yield error(
                 "lot",
                 spec.at_key(key),
-                (f"with `method = variables`, `{key}` must be a fraction above 0 and below 100%"),
+                f"with `method = variables`, `{key}` must be a fraction above 0 and below 100%",
             )
             return
     if spec.defects and spec.good_defects and spec.good_defects.fraction_of(spec.lot) >= spec.bad_fraction:

@@ -78,7 +78,7 @@ class CampaignSpec(TestPlanSpec):
                 "value",
                 self.at_key("costs"),
                 "`costs` is empty",
-                ("give the cost of one trial of each node, as in `costs = { valve = 2, engine = 50 }`"),
+                "give the cost of one trial of each node, as in `costs = { valve = 2, engine = 50 }`",
             )
         designs = set(model.designs_below(self.target))
         if self.basis == "prior_free":

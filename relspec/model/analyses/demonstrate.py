@@ -32,10 +32,8 @@ class DemonstrateSpec(TestPlanSpec):
     at: float = keyed(
         Key(
             v.DURATION,
-            (
-                "the age at which the reliability is required; for `bayes`, the default is the model's `at`; "
-                "not for `mean`"
-            ),
+            "the age at which the reliability is required; for `bayes`, the default is the model's `at`; "
+            "not for `mean`",
         )
     )
     failures: int = keyed(Key(v.count(0, 100_000), "the number of failures that the test allows", 0))
@@ -43,7 +41,7 @@ class DemonstrateSpec(TestPlanSpec):
     pass_probability: Probability = keyed(
         Key(
             v.STRICT_PROBABILITY,
-            ("for a `measurement`: the probability that the new sample demonstrates the reliability"),
+            "for a `measurement`: the probability that the new sample demonstrates the reliability",
             Probability.exactly(Decimal("0.9")),
         )
     )

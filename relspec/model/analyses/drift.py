@@ -43,7 +43,7 @@ class DriftSpec(DataSpec):
     requirement_keys = ("allow", "stored_at")
 
     data: tuple[Point, ...] = keyed(
-        Key(DATA, ("the measurements: an age and a value, and optionally a batch and a temperature"), required=True)
+        Key(DATA, "the measurements: an age and a value, and optionally a batch and a temperature", required=True)
     )
     lower: float | None = keyed(Key(v.NUMBER, "the lower limit"))
     upper: float | None = keyed(Key(v.NUMBER, "the upper limit"))
@@ -51,12 +51,12 @@ class DriftSpec(DataSpec):
     band: str = keyed(Key(v.choice("prediction", "mean", "constant"), "what must stay within the limits", "prediction"))
     confidence: Probability = keyed(CONFIDENCE)
     sides: int | None = keyed(
-        Key(v.count(1, 2), ("whether the band is one-sided or two-sided; the default is the number of limits"))
+        Key(v.count(1, 2), "whether the band is one-sided or two-sided; the default is the number of limits")
     )
     max_extension: float | str | None = keyed(
         Key(
             v.Type("a time, or `ich`", _read_extension, (ICH,)),
-            ("how far the trend may be extrapolated past the last measurement; 5 years by default"),
+            "how far the trend may be extrapolated past the last measurement; 5 years by default",
         )
     )
     time_power: float = keyed(
@@ -133,7 +133,7 @@ class DriftSpec(DataSpec):
                 "acceleration",
                 where,
                 message,
-                ("state a conservative value, or write `acceleration = arrhenius` to have it fitted"),
+                "state a conservative value, or write `acceleration = arrhenius` to have it fitted",
             )
         elif self.acceleration is None:
             # Find the first point that was not stored at the service temperature.
@@ -150,7 +150,7 @@ class DriftSpec(DataSpec):
                 yield error("acceleration", point.where, message, hint)
         elif model.settings.stored_at is None:
             message = "an `acceleration` needs the storage temperature of the model"
-            yield error("missing-key", where, message, "add it, as in `model { stored_at = 25 °C }`")
+            yield error("missing-key", where, message, "give it in the `model` block, as in `stored_at = 25 °C`")
         elif self.acceleration.is_fitted and len({point.stored_at for point in self.points if point.age}) < 2:
             message = "an activation energy can be fitted only to aged units at two or more temperatures"
             yield error("acceleration", where, message, "state the energy, as in `arrhenius(0.7 eV)`")

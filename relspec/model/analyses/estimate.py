@@ -63,14 +63,14 @@ class EstimateSpec(Analysis):
     method: str = keyed(Key(v.choice(*METHODS), "the method of estimation", "bayes"))
     confidence: Probability = keyed(CONFIDENCE)
     at: float = keyed(
-        Key(v.DURATION, ("the age, for `bayes`, `prior_free` and `average`; the default is the model's `at`"))
+        Key(v.DURATION, "the age, for `bayes`, `prior_free` and `average`; the default is the model's `at`")
     )
     stored_at: float = keyed(STORED_AT)
     prior: str | None = keyed(
         Key(v.choice(*DEFAULT_PRIORS), "the default prior, for `bayes`; the default is the model's `prior`")
     )
     record: Ref | None = keyed(
-        Key(v.NAME, ("for `credited`, the node whose trials determine the confidence bound; the target by default"))
+        Key(v.NAME, "for `credited`, the node whose trials determine the confidence bound; the target by default")
     )
     floor: Probability = keyed(
         Key(

@@ -35,7 +35,10 @@ class ForecastSpec(Analysis):
     )
     over: float = keyed(Key(v.timed(1, positive=True), "the period in which the failures of a `fleet` are counted"))
     demand_rate: float | None = keyed(
-        Key(v.timed(-1, positive=True), "how often a dormant unit is used; without it, the units are known to work")
+        Key(
+            v.timed(-1, positive=True),
+            "how often a dormant unit is used; without it, the units are known to work today",
+        )
     )
 
     @property

@@ -83,7 +83,7 @@ class MarginsSpec(Analysis):
                 "value",
                 self.at_key("spreads"),
                 "`spreads` is empty",
-                ("give the relative range of each parameter, as in `spreads = { thrust = 8% }`"),
+                "give the relative range of each parameter, as in `spreads = { thrust = 8% }`",
             )
 
     @property

@@ -42,7 +42,7 @@ class MeasurementSpec(MarginSpec):
         Key(DATA._replace(description="a list of numbers, or the path of a table"), "the measured values", ())
     )
     count: int | None = keyed(
-        Key(v.COUNT, ("instead of `data`: the number of values; without it, `mean` and `sd` are known exactly"))
+        Key(v.COUNT, "instead of `data`: the number of values; without it, `mean` and `sd` are known exactly")
     )
     mean: float | None = keyed(Key(VALUE, "instead of `data`: the mean of the values"))
     sd: float | None = keyed(
@@ -214,12 +214,20 @@ class MeasurementSpec(MarginSpec):
         """Return whether the two have the same distribution, or one of them is Weibull."""
         return "weibull" in (self.distribution, load.distribution) or super().can_have_load(load)
 
-    def load_mistakes(self, model: Model) -> Iterator[Diagnostic]:
-        """Yield an error for each load that cannot be used, or if this measurement has no limit and is not a load."""
-        yield from super().load_mistakes(model)
+    def mistakes(self, model: Model, invalid_names: frozenset[str]) -> Iterator[Diagnostic]:
+        """Yield the errors of any such analysis, and an error if this measurement has no limit and is not a load."""
+        yield from super().mistakes(model, invalid_names)
+        if invalid_names:
+            # A statement that could not be read may use this one as its load.
+            return
         if not self.has_limits and not any(self.name in each.loads for each in model.analyses_of(MarginSpec)):
             message = f"`{self.name}` has no limits and is not used as a limit, so it would have no effect"
-            yield error("unused-evidence", self.span, message, "give it `lower` or `upper`")
+            yield error(
+                "unused-evidence",
+                self.span,
+                message,
+                "give it `lower` or `upper`, or use it as the limit of another measurement",
+            )
 
 
 def with_lot_effects(model: Model, names: Iterable[str]) -> list[str]:

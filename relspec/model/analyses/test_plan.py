@@ -26,11 +26,11 @@ class TestPlanSpec(Analysis):
     at: float = keyed(AT)
     tested_at: float = keyed(Key(v.DURATION, "the age of the units to be tested", 0.0))
     stored_at: float = keyed(
-        STORED_AT._replace(help=("the storage temperature for `at`; the default is the model's `stored_at`"))
+        STORED_AT._replace(help="the storage temperature for `at`; the default is the model's `stored_at`")
     )
     tested_stored_at: float = keyed(
         STORED_AT._replace(
-            help=("the storage temperature for `tested_at`, in an accelerated test; the default is `stored_at`")
+            help="the storage temperature for `tested_at`, in an accelerated test; the default is `stored_at`"
         )
     )
 

@@ -41,10 +41,15 @@ def _read_limit(value: tree.Value, context: v.Context) -> Load | float:
     """Read a limit, which is a number, the name of a load, or a number times that name."""
     if isinstance(value, tree.Copies) and isinstance(value.of, tree.Name):
         return Load(Ref(*value.of), float(_SAFETY_FACTOR.read(value.number, context)))
+    if isinstance(value, tree.Copies):
+        raise v.wrong(value, context, "a number, or a safety factor times the name of a load", "multiply the numbers")
     return Load(Ref(*value)) if isinstance(value, tree.Name) else float(VALUE.read(value, context))
 
 
-LIMIT = v.Type("a number, or the name of a `measurement` with no limits, or a multiple such as `2 * load`", _read_limit)
+LIMIT = v.Type(
+    "a number, or the name of a `measurement` with no limits, or that name with a safety factor, as in `2 * load`",
+    _read_limit,
+)
 
 
 @analysis_kind
@@ -148,7 +153,7 @@ class MarginSpec(DataSpec):
             yield error(
                 "wrong-kind",
                 self.span,
-                (f"`{self.target}` is not a component, and only a component can have a measurement"),
+                f"`{self.target}` is not a component, and only a component can have a measurement",
                 "declare a component for that failure mode",
             )
 

@@ -46,7 +46,7 @@ def count_mistakes(record: Test | Inspection, where: Location) -> Iterator[Diagn
             "counts",
             where,
             message,
-            ("`failures` is the total number of failures; each can be blamed or fixed, but not both"),
+            "`failures` is the total number of failures; each can be blamed or fixed, but not both",
         )
 
 
@@ -148,12 +148,7 @@ def _impossible_outcomes(test: Test, model: Model, checker: OutcomeChecker) -> I
 
 def impossible_outcome_error(where: Location, outcome: Outcome, age: float, unit: str) -> Diagnostic:
     """Return the error for a recorded outcome that has probability 0 in the model, at an age in the given time unit."""
-    if outcome.passed:
-        verb = "work"
-    elif outcome.blamed:
-        verb = f"fail along with `{outcome.blamed}`"
-    else:
-        verb = "fail"
+    verb = "pass" if outcome.passed else "fail"
     when = digits.at_age(age, unit) or " when new"
     hint = (
         "a part whose reliability is stated as 0 or 1 needs a `prior` instead; or the structure "
@@ -161,16 +156,19 @@ def impossible_outcome_error(where: Location, outcome: Outcome, age: float, unit
     )
     if age and not outcome.passed:
         hint = (
-            "a part needs a `prior` to fail here, if its reliability is stated as 1 or its life "
-            "distribution allows no failure at this age"
+            "a part cannot fail if its reliability is stated as 1, or its life distribution allows no failure at "
+            "this age; correct that value or distribution, or give the part a `prior`"
         )
+    observed = [f"`{outcome.blamed}` failed"] if outcome.blamed else []
     if outcome.seen != NOTHING_SEEN:
-        when = f"{digits.at_age(age, unit)} with what was seen ({seen_text(outcome.seen, quote='`')})"
+        when = digits.at_age(age, unit)
+        observed.append(seen_text(outcome.seen, quote="`"))
         hint = (
-            "the lists apply to every trial of a record, whether it passed or failed; put trials with a "
-            "different outcome in a separate record, or check the structure"
+            "`parts_worked`, `parts_failed` and `suspects` apply to every trial of a record, whether it passed or "
+            "failed; put trials with a different outcome in a separate record, or check the structure"
         )
-    message = f"the model says that `{outcome.node}` cannot {verb}{when}, but this record says that it did"
+    details = f" ({'; '.join(observed)})" if observed else ""
+    message = f"this record says that `{outcome.node}` {verb}ed{when}{details}, but that is impossible in the model"
     return error("impossible-evidence", where, message, hint)
 
 
@@ -238,7 +236,7 @@ def no_running(model: Model) -> Iterator[Diagnostic]:
                 "however short it was"
             )
             hint = (
-                "give the part that runs a distribution and its time in use, as in `running = "
+                "add `running` and `duration` to the component that operates, as in `running = "
                 f"{FITTED_LIFE_MODELS[0]}, duration = 150 s`"
             )
             yield warning("no-running", test.where, message, hint, [model.pool(node)])

@@ -40,13 +40,13 @@ def accelerated(
             "missing-key",
             where,
             "an `acceleration` needs the storage temperature of the model",
-            "add it, as in `model { stored_at = 25 °C }`",
+            "give it in the `model` block, as in `stored_at = 25 °C`",
         )
     if acceleration.is_fitted and not life.life_model.is_perfect_when_new:
         raise refusal(
             "conflicting-keys",
             where,
-            (f"an activation energy cannot be fitted for this `{life.life_model.name}` life"),
+            f"an activation energy cannot be fitted for this `{life.life_model.name}` life",
             "state the energy, or let the `drift` fit it",
         )
     return life._replace(

@@ -97,9 +97,9 @@ def _read_role(value: tree.Value, context: Context) -> str:
 
 _CAVEAT = Type("the code of a caveat", _read_caveat)
 _PARTS = v.list_of(v.NAME, "a list of parts")
-CONFIDENCE = Key(v.STRICT_PROBABILITY, ("the confidence level of the bound; the default is the model's `confidence`"))
+CONFIDENCE = Key(v.STRICT_PROBABILITY, "the confidence level of the bound; the default is the model's `confidence`")
 AT = Key(v.DURATION, "the age; the default is the model's `at`")
-WEIGHT = v.probability(zero=False)
+WEIGHT = v.probability(zero=False, noun="a number")
 
 SHARING_KEYS: Keys = {
     "sharing": Key(
@@ -124,19 +124,19 @@ STATEMENTS: dict[str, Keys] = {
         ),
         "seed": Key(v.count(0, 2**64), "the seed of all random draws", 1),
         "stored_at": Key(
-            TEMPERATURE, ("the storage temperature in service, at which ages and life distributions are stated")
+            TEMPERATURE, "the storage temperature in service, at which ages and life distributions are stated"
         ),
         "revision": Key(
-            v.LABEL, ("the revision of the model, shown in the heading of the report and on each printed page")
+            v.LABEL, "the revision of the model, shown in the heading of the report and on each printed page"
         ),
         "date": Key(v.DATE, "the date of that revision, shown in the same places"),
         "author": Key(v.LABEL, "the author of the model, shown in the same places"),
         "currency": Key(v.LABEL, 'the unit of all `costs`, such as `EUR`, `"k€"` or `"$"`'),
         "diagram": Key(
             v.choice("blocks", "fault_tree"),
-            ("how systems are drawn; by default, as fault trees if they were imported or are required with `<=`"),
+            "how systems are drawn; by default, as fault trees if they were imported or are required with `<=`",
         ),
-        "scope": Key(v.TEXT, ("what the assessment covers and excludes, shown on the first page of the report")),
+        "scope": Key(v.TEXT, "what the assessment covers and excludes, shown on the first page of the report"),
         "approvals": Key(
             v.list_of(Type("a role", _read_role), 'a list such as `["Design", "Quality"]`'),
             "the roles that must sign the report; each gets a line for a signature",
@@ -146,10 +146,8 @@ STATEMENTS: dict[str, Keys] = {
     "component": {
         "reliability": Key(
             _PROBABILITY_OR_DISTRIBUTION,
-            (
-                "the probability that a unit works: either a number, which is known exactly, or a "
-                "distribution, which tests update"
-            ),
+            "the probability that a unit works: either a number, which is known exactly, or a "
+            "distribution, which tests update",
         ),
         "unreliability": Key(
             _PROBABILITY_OR_DISTRIBUTION, "the probability that a unit fails, as a number or a distribution"
@@ -164,7 +162,7 @@ STATEMENTS: dict[str, Keys] = {
         "duration": Key(v.timed(1, positive=True), "how long a unit runs in one use"),
         "common_cause": Key(
             _PROBABILITY_OR_DISTRIBUTION,
-            ("the share of failures that affect every unit of this component at once (the beta factor)"),
+            "the share of failures that affect every unit of this component at once (the beta factor)",
         ),
     },
     # Only an assembly that is `like` another has a block.
@@ -174,12 +172,12 @@ STATEMENTS: dict[str, Keys] = {
         "failures": Key(v.COUNT, "the number of failures, including those that are blamed or fixed", 0),
         "blame": Key(
             v.table_of(v.COUNT, "a block such as `{ valve = 1 }`"),
-            ("the parts that were found to have failed, each with its number of failures"),
+            "the parts that were found to have failed, each with its number of failures",
             (),
         ),
-        "fixed": Key(v.COUNT, ("the number of failures whose cause a design change removed; they count as passes"), 0),
+        "fixed": Key(v.COUNT, "the number of failures whose cause a design change removed; they count as passes", 0),
         "weight": Key(
-            WEIGHT, ("how much each trial counts; below 1 for similar hardware or a milder test"), Probability(1.0, 0.0)
+            WEIGHT, "how much each trial counts; below 1 for similar hardware or a milder test", Probability(1.0, 0.0)
         ),
         "kind": Key(v.LABEL, "a label of your choice, such as `equivalent` or `preparation`", ""),
         "age": Key(v.DURATION, "how long the units had been stored", 0.0),
@@ -231,10 +229,8 @@ STATEMENTS: dict[str, Keys] = {
         "stored_at": STORED_AT,
         "basis": Key(
             v.choice("confidence", "mean", "prior_free"),
-            (
-                "what must reach the required value: the posterior confidence bound, the posterior mean, or "
-                "the prior-free bound"
-            ),
+            "what must reach the required value: the posterior confidence bound, the posterior mean, or "
+            "the prior-free bound",
             "confidence",
         ),
         "allow": Key(v.list_of(_CAVEAT, 'a list such as `["prior-sensitive"]`'), "the caveats that are waived", ()),

@@ -84,7 +84,7 @@ TABLE: Keys = {
     "others": Key(v.choice("refuse", "skip"), "what to do with rows about items that are not in the model", "refuse"),
     "outcomes": Key(
         Type(_OUTCOMES_FORM, _read_outcomes),
-        ("the words that the table uses for results; they take precedence over the built-in words"),
+        "the words that the table uses for results; they take precedence over the built-in words",
     ),
     "unit": Key(
         Type("a unit of time", _read_unit, tuple(f"{unit}s" for unit in HOURS)),
@@ -97,7 +97,7 @@ TABLE: Keys = {
 }
 # The keys that give a default for the column of the same name.
 ROW_DEFAULTS: Keys = {
-    "weight": Key(v.probability(zero=False), "the weight of each row that has none"),
+    "weight": Key(v.probability(zero=False, noun="a number"), "the weight of each row that has none"),
     "kind": Key(v.LABEL, "the kind of each row that has none"),
     "lot": Key(v.LABEL, "the lot of each row that has none"),
     "age": Key(v.DURATION, "the age of each row that has none"),

@@ -12,10 +12,11 @@ import datetime
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from relspec.diagnostics import Findings, ModelError, Span, error, listing, refusal, suggestion
+from relspec.diagnostics import Diagnostic, Findings, ModelError, Span, error, listing, refusal, suggestion
 from relspec.model.structure.expressions import Ref
 from relspec.quantities import HOURS, LARGEST_COUNT, Probability, time_unit_named
 from relspec.quantities.times import as_written
@@ -78,7 +79,7 @@ def is_fraction(value: tree.Value) -> bool:
     return isinstance(value, tree.Quantity) and value.unit in tree.FRACTION_UNITS
 
 
-def probability(zero: bool = True, one: bool = True) -> Type:
+def probability(zero: bool = True, one: bool = True, noun: str = "a probability") -> Type:
     """Return the type of a probability, where `zero` and `one` say whether those two values are allowed."""
     lower_limit = "from" if zero else "above"
     if not one:
@@ -87,7 +88,7 @@ def probability(zero: bool = True, one: bool = True) -> Type:
         upper_limit = "to"
     else:
         upper_limit = "and at most"
-    wanted = f"a probability {lower_limit} 0 {upper_limit} 1"
+    wanted = f"{noun} {lower_limit} 0 {upper_limit} 1"
 
     def read(value: tree.Value, context: Context) -> Probability:
         number = amount(value, context, wanted)
@@ -135,6 +136,13 @@ def number(
     return Type(wanted, read)
 
 
+_WRONG_DIMENSION_HINTS = {
+    1: "write a time, such as `5 years`",
+    -1: "a rate is per unit of time; for example, a mean life of 5 years is a rate of `0.2 / year`",
+    -2: "write a rate per unit of time, such as `0.01 / year^2`",
+}
+
+
 def timed(power: int, positive: bool = False) -> Type:
     """Return the type of a time or a rate, which is converted to the model's unit of time.
 
@@ -153,8 +161,10 @@ def timed(power: int, positive: bool = False) -> Type:
             if not value.unit and not value.amount and power < 0:
                 return 0.0
             hint = f"write it with its unit, as in `{value.amount:g}{example_unit}`"
-            if value.unit:
-                raise wrong(value, context, noun, hint)
+            if value.unit == "%" and power < 0:
+                hint = f"write it as a fraction with its unit, as in `{value.amount / 100:g}{example_unit}`"
+            elif value.unit:
+                raise wrong(value, context, noun, _WRONG_DIMENSION_HINTS[power])
             raise refusal("unit", value.span, f"`{context.key}` is {noun}, and needs its unit", hint)
         if (unit := time_unit_named(value.unit)) is None:
             units = [f"{name}s" for name in HOURS]
@@ -298,7 +308,7 @@ def read_entries(
     hints_given = []
     for name, entry in _entries_by_key(entries, findings).items():
         if name not in keys:
-            hint = suggestion(name, keys, f"its keys are {listing(keys, most=20)}" if keys else "it takes no keys")
+            hint = suggestion(name, keys, f"its keys are {listing(keys, most=30)}" if keys else "it takes no keys")
             hints_given.append(hint)
             findings.append(error("unknown-key", entry.span, f"{owner} has no key `{name}`", hint))
             continue
@@ -310,7 +320,7 @@ def read_entries(
     for name, key in keys.items():
         # A misspelt key has been reported already, so it is not reported again as missing.
         if key.required and name not in given and f"did you mean `{name}`?" not in hints_given:
-            findings.append(error("missing-key", where, f"{owner} needs `{name}`", f"`{name}`: {key.help}"))
+            findings.append(error("missing-key", where, f"{owner} needs `{name}`", f"add `{name}`: {key.help}"))
     return Options(values, given, len(findings) == earlier_findings)
 
 
@@ -326,6 +336,13 @@ def read_block(statement: tree.Statement, keys: Keys, time_unit: str, findings: 
         del options.values[name]
         options.given.pop(name, None)
     return options
+
+
+def _naming_the_call(problem: Diagnostic, function: str, keys: Keys) -> Diagnostic:
+    """Add the function to a message about one of its arguments, whose name may not appear in the user's text."""
+    if problem.message.startswith(tuple(f"`{name}` " for name in keys)):
+        return replace(problem, message=f"in `{function}`, {problem.message}")
+    return problem
 
 
 def read_call(call: tree.Call, keys: Keys, context: Context) -> dict[str, Any]:
@@ -348,5 +365,8 @@ def read_call(call: tree.Call, keys: Keys, context: Context) -> dict[str, Any]:
             entries.append(tree.Entry(tree.Name(list(keys)[index], argument.span), argument, argument.span))
     findings = Findings()
     options = read_entries(tuple(entries), keys, f"`{function}`", call.function.span, context.time_unit, findings)
-    findings.raise_errors()
+    try:
+        findings.raise_errors()
+    except ModelError as problem:
+        raise ModelError([_naming_the_call(each, function, keys) for each in problem.diagnostics]) from None
     return options.values

@@ -67,7 +67,7 @@ def read_points(
                 "data",
                 without_batch[0].where,
                 message,
-                ("give its batch; in a table, `fill = down` repeats the batch from the row above"),
+                "give its batch; in a table, `fill = down` repeats the batch from the row above",
             )
         )
     findings += _percent_errors(points, options)

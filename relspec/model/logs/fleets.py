@@ -134,8 +134,8 @@ def _totals(target: str, cohorts: list[Cohort]) -> dict[str, str]:
     for cohort in cohorts:
         units[cohort.stored_at] += cohort.units
     return {
-        f"{target} at {celsius(kelvin)}" if kelvin else target: (
-            f"{digits.counted(units[kelvin], 'unit')} in {digits.counted(size, 'cohort')}"
-        )
+        f"{target} at {celsius(kelvin)}"
+        if kelvin
+        else target: f"{digits.counted(units[kelvin], 'unit')} in {digits.counted(size, 'cohort')}"
         for kelvin, size in sizes.items()
     }

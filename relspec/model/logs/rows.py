@@ -262,7 +262,9 @@ class RowReader:
             if failures is None:
                 message = f"{passes:,} passes are more than {trials:,} trials"
             else:
-                message = f"{passes:,} passes and {failures:,} failures do not add up to {trials:,} trials"
+                message = (
+                    f"the passes ({passes:,}) and failures ({failures:,}) do not add up to the trials ({trials:,})"
+                )
             hint = f"if that column counts something else, add `{self._table.key_to_ignore('passes')}`"
             raise self._table.error_at(row, "passes", message, hint)
         return trials, trials - passes
@@ -273,7 +275,7 @@ class RowReader:
         item = table.request.item or self._tables.node(table, row, "item", table.text(row, "item"))
         if self._is_life_data and not self._tables.nodes[item].design:
             raise table.error_at(
-                row, "item", (f"`{item}` is not a component, and only a component can have a life distribution")
+                row, "item", f"`{item}` is not a component, and only a component can have a life distribution"
             )
         return item
 

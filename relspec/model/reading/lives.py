@@ -119,10 +119,10 @@ def _read_running(value: tree.Value, context: Context) -> Life:
         hint = suggestion(
             name,
             LIFE_MODELS,
-            (f"the life distributions are {listing(LIFE_MODELS)}; an analysis of storage does not apply to running"),
+            f"the life distributions are {listing(LIFE_MODELS)}; an analysis of storage does not apply to running",
         )
         raise refusal(
-            "value", where, (f"`{name}` is not a life distribution or a value that `{context.key}` can take"), hint
+            "value", where, f"`{name}` is not a life distribution or a value that `{context.key}` can take", hint
         )
     return life
 

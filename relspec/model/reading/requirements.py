@@ -76,7 +76,7 @@ def _misplaced_keys(target: str, keyword: str, options: v.Options) -> Iterator[D
                 "conflicting-keys",
                 where,
                 message,
-                ("put the requirement on its node, or give the estimate `method = prior_free`"),
+                "put the requirement on its node, or give the estimate `method = prior_free`",
             )
 
 
@@ -101,6 +101,11 @@ def _required_value(statement: tree.Statement, keyword: str, context: v.Context)
             raise refusal("value", written.span, "a requirement on a shelf life must use `>=`", example)
         time: float = v.DURATION.read(written, context)
         return time
+    if isinstance(written, tree.Quantity) and not written.unit and not statement.at_most and 1 < written.amount < 50:
+        # As a percentage, this would be a requirement that almost any design meets.
+        hint = f"to require a safety factor, write `lower = {written.span.text} * load` in a `measurement`"
+        message = f"a required reliability must be from 0 to 1, not `{written.span.text}`"
+        raise refusal("value", written.span, message, hint)
     probability: Probability = v.PROBABILITY.read(written, context)
     if statement.at_most and probability.value > 0.5:
         message = f"`<=` limits the probability of failure, but `{written.span.text}` is above one half"

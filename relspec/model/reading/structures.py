@@ -116,7 +116,7 @@ class StructureReader:
         """Read a whole number of at least 1, or report that `what` must be one and return 1."""
         if isinstance(value, tree.Quantity) and not value.unit and value.amount == int(value.amount) >= 1:
             return int(value.amount)
-        self._refuse(value.span, (f"{what} must be a whole number of 1 or more, not `{value.span.text[:60]}`"))
+        self._refuse(value.span, f"{what} must be a whole number of 1 or more, not `{value.span.text[:60]}`")
         return 1
 
     def _gate(self, call: tree.Call) -> Structure:
@@ -145,7 +145,7 @@ class StructureReader:
         if not isinstance(first, tree.Quantity):
             return self._refuse(
                 first.span,
-                ("the first argument of `vote` must be the number of inputs that must work"),
+                "the first argument of `vote` must be the number of inputs that must work",
                 "for example, `vote(2, a, b, c)`",
             )
         need = self._whole_number(first, "the number that must work")

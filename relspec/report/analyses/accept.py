@@ -26,7 +26,7 @@ def _describe(step: AcceptStep, preview: PlanPreview) -> Description:
     return Description(
         f"its lot, and the risks of {plans}" if plans else "its lot",
         True,
-        (f"the probability of each number of defects in the sample is summed ({distribution})"),
+        f"the probability of each number of defects in the sample is summed ({distribution})",
     )
 
 

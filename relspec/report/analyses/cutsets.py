@@ -14,7 +14,7 @@ _MAX_ROWS = 50
 def _describe(step: CutSetsStep, preview: PlanPreview) -> Description:
     inputs = f"the structure, and {digits.counted(len(step.sets.failures), 'way')} in which a unit can fail"
     return Description(
-        inputs, True, ("every combination of failures that makes it fail is counted, and the most probable are listed")
+        inputs, True, "every combination of failures that makes it fail is counted, and the most probable are listed"
     )
 
 

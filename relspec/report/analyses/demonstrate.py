@@ -50,7 +50,7 @@ def _tables(step: DemonstrateStep, output: Demonstration | OutOfReach, assessmen
         for failures, size in output.sizes.items()
     ]
     if output.element_trials:
-        headings += ((f"Alternative: trials of each of {digits.counted(step.elements, 'element')}"),)
+        headings += (f"Alternative: trials of each of {digits.counted(step.elements, 'element')}",)
         rows = [(*row, f"{trials:,}") for row, trials in zip(rows, output.element_trials.values(), strict=True)]
     return [Table("Sample size for each number of failures allowed", headings, rows)]
 

@@ -31,7 +31,7 @@ def _describe(step: AnalysisStep[DriftSpec], preview: PlanPreview) -> Descriptio
     return Description(
         digits.counted(len(step.spec.points), "measurement"),
         True,
-        ("a trend is fitted by least squares, and its band is extended until it reaches the limit"),
+        "a trend is fitted by least squares, and its band is extended until it reaches the limit",
     )
 
 

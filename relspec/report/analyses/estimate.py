@@ -43,7 +43,7 @@ def _describe_average(step: AverageStep, preview: PlanPreview) -> Description:
     reason = (
         "every input has a stated value"
         if exact
-        else ("no formula gives the confidence bound of an average of uncertain inputs")
+        else "no formula gives the confidence bound of an average of uncertain inputs"
     )
     return Description(f"all the evidence on its {digits.counted(len(step.inputs), 'input')}", exact, reason)
 
@@ -64,7 +64,7 @@ def _describe_classical(step: ClassicalStep, preview: PlanPreview) -> Descriptio
     return Description(
         counts_in_words(step.total),
         True,
-        ("the classical Clopper–Pearson confidence bound is computed from those counts"),
+        "the classical Clopper–Pearson confidence bound is computed from those counts",
     )
 
 
@@ -117,7 +117,7 @@ def _describe_credited(step: CreditedStep, preview: PlanPreview) -> Description:
     return Description(
         f"a record of {counts_in_words(Counts.of(step.record))}",
         True,
-        ("a formula is applied to each record, and the results are combined through the structure"),
+        "a formula is applied to each record, and the results are combined through the structure",
     )
 
 

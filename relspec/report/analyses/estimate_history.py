@@ -42,9 +42,7 @@ def _growth_tables(step: GrowthStep, output: GrowthOutput, assessment: Assessmen
     parameters = zip(("lambda", "beta"), output.fit.likeliest, strict=True)
     rows = [(name, digits.number(value, digits=3)) for name, value in parameters if value is not None]
     return [
-        Table(
-            ("Maximum-likelihood fit; a beta below 1 means that reliability is growing"), ("Parameter", "Value"), rows
-        )
+        Table("Maximum-likelihood fit; a beta below 1 means that reliability is growing", ("Parameter", "Value"), rows)
     ]
 
 
@@ -90,7 +88,7 @@ def _growth_charts(step: GrowthStep, output: GrowthOutput, assessment: Assessmen
 def _describe_lots(step: LotsStep, preview: PlanPreview) -> Description:
     inputs = f"{digits.counted(len(step.lots), 'lot')}: {counts_in_words(step.total)}"
     return Description(
-        inputs, True, ("numerical integration over the average quality of lots and the variation between them")
+        inputs, True, "numerical integration over the average quality of lots and the variation between them"
     )
 
 

@@ -67,7 +67,10 @@ def _tables(step: FleetStep, output: FleetOutput, assessment: Assessment) -> lis
     if totals:
         rows.append(row("Whole fleet", order))
     headings = ("Age today", "Units", "Probability per unit", "Expected failures", "Avoided if replaced")
-    return [Table("Cohorts, highest risk first", headings, rows, totals=totals)]
+    caption = "Cohorts, highest risk first"
+    if (output.avoided_per_unit < 0).any():
+        caption += ". A negative number avoided means that new units fail more often"
+    return [Table(caption, headings, rows, totals=totals)]
 
 
 def _charts(step: FleetStep, output: FleetOutput, assessment: Assessment, plots: PlotData) -> list[Chart]:

@@ -18,7 +18,7 @@ def _describe(step: AnalysisStep[HazardSpec], preview: PlanPreview) -> Descripti
     return Description(
         digits.counted(len(step.spec.data), "rate"),
         True,
-        ("a line with one bend is fitted by least squares, for every possible age of the bend"),
+        "a line with one bend is fitted by least squares, for every possible age of the bend",
     )
 
 

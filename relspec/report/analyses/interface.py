@@ -62,8 +62,8 @@ class PlanPreview:
                 "several uncertain parts"
             )
         if exactness.has_exact_mean(reference):
-            return False, ("its mean is exact, but no formula gives its standard deviation or its confidence bound")
-        return False, ("its parts cannot be estimated separately, or a life distribution is fitted")
+            return False, "its mean is exact, but no formula gives its standard deviation or its confidence bound"
+        return False, "its parts cannot be estimated separately, or a life distribution is fitted"
 
 
 @dataclass(frozen=True)

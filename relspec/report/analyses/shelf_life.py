@@ -17,7 +17,7 @@ def _describe(step: ShelfLifeStep, preview: PlanPreview) -> Description:
     # Any age above 0 shows whether the figures of aged units are exact.
     aged = step.when_new._replace(condition=Condition(1.0))
     return Description(
-        (f"all the evidence on `{step.spec.target}`, evaluated at a series of ages"),
+        f"all the evidence on `{step.spec.target}`, evaluated at a series of ages",
         *preview.how(aged, step.claim.reference),
     )
 

@@ -17,11 +17,11 @@ from relspec.report.presentation import Chart, Rows
 # For each method of `estimate`, the words that follow its name in the sentence "They differ because …".
 _WHY_IT_DIFFERS = {
     "bayes": "uses the tests at every level and a prior",
-    "average": ("is the mean of the inputs, and not the probability that the whole assembly works"),
+    "average": "is the mean of the inputs, and not the probability that the whole assembly works",
     "direct": "uses only the node's own tests",
     "elements": "uses only the tests of the parts, each with a uniform prior of its own",
     "classical": "uses only the counts, without a prior",
-    "prior_free": ("combines the counts of the parts through the structure, without a prior"),
+    "prior_free": "combines the counts of the parts through the structure, without a prior",
     "credited": "counts equivalent tests and preparations as real uses",
     "group": "estimates the assembly from its own tests",
     "group_simulation": "estimates the assembly from its own tests",

@@ -164,7 +164,7 @@ def rejected_lots_sentence(assessment: Assessment) -> str:
 def replaced_values_sentence(assessment: Assessment) -> str:
     """Return a sentence that gives the values which replace those in the model's file, or an empty string."""
     replaced = [f"{name} = {text}" for name, text in assessment.model.set_values.items()]
-    return (f"These results use values that replace those in the model: {'; '.join(replaced)}.") if replaced else ""
+    return f"These results use values that replace those in the model: {'; '.join(replaced)}." if replaced else ""
 
 
 def verdicts_sentence(assessment: Assessment) -> str:

@@ -110,7 +110,7 @@ def _choice_row(choice: ModelChoice) -> dict[str, Any]:
     return {
         "description": f"The `{choice.name}` of `{choice.owner}`",
         "stated": choice.stated,
-        "break_even": choice.break_even or "no other choice",
+        "break_even": choice.break_even or "none",
         "step": "another choice",
         "steps": "1" if choice.fragile else "–",
         "fragile": choice.fragile,

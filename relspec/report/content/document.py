@@ -267,4 +267,4 @@ def _provenance(assessment: Assessment) -> Iterator[tuple[str, str]]:
     else:
         yield "Effective draws", "none, because the figures of every node are exact"
     if r_hats := [figures.r_hat for figures in all_figures if figures.r_hat is not None]:
-        yield "Split R-hat", (f"at most {max(r_hats):.4f}; the Markov chains count as converged up to {LARGEST_R_HAT}")
+        yield "Split R-hat", f"at most {max(r_hats):.4f}; the Markov chains count as converged up to {LARGEST_R_HAT}"

@@ -196,9 +196,9 @@ def _link_inputs(posterior: Posterior, number: int, time_unit: str) -> Iterator[
         yield f"the prior {written_key} = {use}"
     if intervals := likelihood.intervals.get(number):
         count = sum(not each.is_entry for each in intervals)
-        yield f"{digits.counted(count, 'record')} of lifetimes, exposures or other temperatures"
-    if shared_trials := sum(factor.counts.total for factor in likelihood.factors if number in factor.links):
-        trials = digits.counted(shared_trials, "aged trial" if life_model.ages else "trial")
+        yield f"{digits.counted(count, 'group')} of units from lifetimes, exposures or other temperatures"
+    if any(factor.counts.total for factor in likelihood.factors if number in factor.links):
+        trials = "aged trials" if life_model.ages else "trials"
         yield f"{trials} whose outcome may also have other causes"
     if link.has_only_exposures:
         yield "a flat prior on its rate"

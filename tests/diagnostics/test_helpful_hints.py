@@ -1,0 +1,89 @@
+"""Hints and advice that a new user could follow into a wrong model. All data are invented."""
+
+import pytest
+from support import refusal
+
+import relspec
+from relspec.report.formats import terminal
+
+STRAP = """component strap
+measurement load for strap {{ mean = 2, sd = 0.3 }}
+measurement strength for strap {{ count = 10, mean = 5, sd = 0.3, lower = {} }}
+"""
+FLEET = (
+    "component c {{ reliability = 0.9 }}\nforecast f for c {{ fleet = [(1 year, 9)], over = 1 year, demand_rate = {} }}"
+)
+
+
+def shown(text):
+    return " ".join(terminal.render(relspec.loads(text).run()._run.assessment, width=10_000).split())
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (STRAP.format("load") + "require strength >= 1.5", "`lower = 1.5 * load`"),
+        ("component c\nrequire c >= 95", "write `95%`"),
+        (STRAP.format("load * 1.5"), "write `1.5 * load`"),
+        (STRAP.format("150% * load"), "starts with a plain number"),
+        (STRAP.format("1.5 * 2"), "multiply the numbers"),
+        (FLEET.format("0.5%"), "`0.005 / year`"),
+        (FLEET.format("0.5% / year"), "`0.005 / year`"),
+        ("component c { life = exponential(rate = 5 years) }", "`0.2 / year`"),
+        ("component c { common_cause = 2% to 15% }", "`between(2%, 15%)`"),
+        ("component c\nsystem s = parallel(2 * c) { common_cause = 5% }", "belong on its components"),
+    ],
+)
+def test_the_only_error_has_a_hint_that_is_safe_to_follow(text, words):
+    with pytest.raises(relspec.ModelError) as caught:
+        relspec.loads(text)
+    [problem] = caught.value.diagnostics
+    assert words in problem.hint
+
+
+def test_an_error_in_a_positional_argument_names_its_function():
+    assert refusal("component a { prior = beta(0, 1) }").message.startswith("in `beta`, `a` must be")
+
+
+def test_a_requirement_that_is_not_met_mentions_the_safety_factor():
+    text = STRAP.format("2 * load") + "require strap >= {}"
+    assert "misses the safety factor of 2 on `load`" in shown(text.format(0.999))
+    assert "misses the safety factor" not in shown(text.format(0.5))
+
+
+def test_an_assumed_common_cause_asks_for_tests_of_several_units():
+    found = shown(
+        """component pin { common_cause = between(1%, 5%) }
+        system s = parallel(2 * pin)
+        test pin { trials = 1000, failures = 10 }
+        require s >= 0.998"""
+    )
+    assert "not met without the distribution of the `common_cause` of `pin`" in found
+    assert "Next: Test assemblies that contain several units of `pin`" in found
+
+
+def test_too_small_a_budget_is_named_in_the_next_action():
+    found = shown(
+        """component c
+        test c { trials = 20 }
+        require c >= 0.95
+        campaign plan for c { budget = 5, costs = { c = 1 } }"""
+    )
+    # Beta(26, 1) has its 10% point at 0.1^(1/26) = 0.91524.
+    assert "Next: The budget of `plan` gives a confidence bound of only 0.9152" in found
+
+
+def test_own_tests_say_why_passes_do_not_count():
+    found = shown(
+        """component c { prior = uniform, life = exponential(rate = 0.001 / year) }
+        test c { trials = 65, failures = 1 }
+        require c >= 0.9 { at = 5 years }"""
+    )
+    assert "no useful confidence bound (0 of 1 passed; 64 more do not count, because they had not reached" in found
+
+
+@pytest.mark.parametrize(("cell", "is_warned"), [("a", True), ("s", False)])
+def test_a_column_of_causes_is_noticed_when_the_part_has_rows_of_its_own(folder, cell, is_warned):
+    (folder / "log.csv").write_text(f"item,trials,failures,Cause\na,30,0,\nb,30,0,\ns,40,1,{cell}\n")
+    warnings = relspec.loads('component a, b\nsystem s = series(a, b)\ntests "log.csv"').warnings
+    assert ['blame = "Cause"' in each.hint for each in warnings] == ([True] if is_warned else [])
