@@ -46,9 +46,9 @@ def test_an_error_in_a_positional_argument_names_its_function():
 
 
 def test_a_requirement_that_is_not_met_mentions_the_safety_factor():
-    text = STRAP.format("2 * load") + "require strap >= {}"
-    assert "misses the safety factor of 2 on `load`" in shown(text.format(0.999))
-    assert "misses the safety factor" not in shown(text.format(0.5))
+    text = STRAP.format("2 * load") + "require strap >= "
+    assert "misses the safety factor of 2 on `load`" in shown(text + "0.999")
+    assert "misses the safety factor" not in shown(text + "0.5")
 
 
 def test_an_assumed_common_cause_asks_for_tests_of_several_units():

@@ -42,7 +42,7 @@ def check(context: Context) -> Iterator[Diagnostic]:
         message = (
             f"`{requirement.target}` meets this requirement only because units outside the limits of "
             f"{listing(spec.name for spec in drifts)} are not counted as failures: "
-            f" at {digits.duration(requirement.age, context.time_unit)}, an estimated "
+            f"at {digits.duration(requirement.age, context.time_unit)}, an estimated "
             f"{digits.percent(shares[worst], 0.1 * shares[worst])} of the units of `{worst.target}` are "
             f"outside the limits, and the requirement allows only {allowed} to fail"
         )
