@@ -164,7 +164,7 @@ def _further_assumptions(spec: MeasurementSpec) -> Iterator[str]:
 
 def _assumption(spec: MeasurementSpec, output: MeasurementOutput) -> str:
     """Return the assumption about the values' distribution, and how far into its tail the result relies on it."""
-    (size, mean, sd), text = spec.sample, f"The values of `{spec.name}` are {spec.distribution_name}"
+    (size, mean, sd), text = spec.sample, f"The values of `{spec.name}` follow a {spec.distribution_name} distribution"
     text += (
         ", and represent the units in service"
         if size

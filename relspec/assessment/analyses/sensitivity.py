@@ -182,7 +182,7 @@ def _assumptions(spec: SensitivitySpec, output: SensitivityOutput) -> Iterator[s
     if not spec.has_posterior:
         return
     yield (
-        f"The thresholds of `{spec.name}` are {spec.distribution}, also outside the tested levels "
+        f"The thresholds of `{spec.name}` follow a {spec.distribution} distribution, also outside the tested levels "
         f"({spec.levels[0]:.12g} to {spec.levels[-1]:.12g}). Each unit was tested once, and is like those in service."
     )
     floor = least_sigma(Shots.of(spec.scaled_rows), output.fit)
