@@ -22,6 +22,7 @@ BLANKS = ("", "-", "–", "—")
 MISSING_MARKS = ("*", "NA", "•")
 # Reading stops after this many invalid rows. More would say nothing new, and an error costs far more time than a row.
 MAX_INVALID_ROWS = 1000
+_Content = TypeVar("_Content")
 # An error that repeats down a column lists this many of the other rows.
 _MAX_ROWS_LISTED = 5
 # The reason that is recorded for skipping a row that repeats the headings.
@@ -242,3 +243,18 @@ class RowErrors:
                 shown.append("more")
             noun = "rows" if len(other_rows) > 1 else "row"
             yield replace(first, message=f"{first.message}; the same problem is in {noun} {listing(shown, quote='')}")
+
+
+def read_each_row(rows: Iterable[int], read: Callable[[int], _Content]) -> dict[int, _Content]:
+    """Return what `read` gives for each row. If any rows are invalid, raise one `ModelError` that covers them all."""
+    by_row, errors = {}, RowErrors()
+    for row in rows:
+        try:
+            by_row[row] = read(row)
+        except ModelError as problem:
+            errors.add(problem.diagnostics)
+            if errors.count > MAX_INVALID_ROWS:
+                break
+    if errors.count:
+        raise ModelError(errors)
+    return by_row

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from typing import NamedTuple
 
-from relspec.diagnostics import Findings, Location, ModelError, error, refusal
+from relspec.diagnostics import Findings, Location, error, refusal
 from relspec.model.keys import values as v
 from relspec.model.keys.storage import TEMPERATURE
 from relspec.model.keys.tables import AGE_COLUMNS, table_keys
@@ -20,7 +20,7 @@ from relspec.tables.contents import WhatWasRead
 from relspec.tables.duplicates import RowsRead, duplicate_rows
 from relspec.tables.requests import Layout
 from relspec.tables.selection import data_rows
-from relspec.tables.table import MAX_INVALID_ROWS, Cell, RowErrors, Table
+from relspec.tables.table import Cell, Table, read_each_row
 from relspec.tables.temperature_cells import TemperatureReader
 from relspec.tables.unread import warn_of_unread_columns
 
@@ -98,25 +98,20 @@ def _inline_cohort(item: tree.Value, default_kelvin: float | None, tables: Table
 
 def _table_cohorts(name: str, target: str, table: Table, tables: TableReader) -> list[Cohort]:
     """Return a cohort for each row of an open table, and close the table. Raise `ModelError` if any row is invalid."""
-    numbers, errors = NumberReader(table), RowErrors()
+    numbers = NumberReader(table)
     rows = tables.without_unknown_items(table, data_rows(table, numbers))
     rows = rows_of_item(table, tables, table.request.item or target, rows)
     ages, temperatures = AgeReader(table, numbers, tables.time_unit), TemperatureReader(table, numbers, tables.usual)
-    cohorts = []
-    for row in rows:
-        try:
-            age, units = ages.required(row), numbers.count(row, "count")
-            if not units:
-                raise table.error_at(row, "count", "this cohort has no units", "delete the row, or correct its `count`")
-            lot = table.text(row, "lot") or table.request.defaults.get("lot", "")
-            where = Cell(table, row, "age" if "age" in table.columns else "count")
-            cohorts.append(Cohort(age, units, temperatures.kelvin(row), lot, where))
-        except ModelError as problem:
-            errors.add(problem.diagnostics)
-            if errors.count > MAX_INVALID_ROWS:
-                break
-    if errors.count:
-        raise ModelError(errors)
+
+    def cohort_in(row: int) -> Cohort:
+        age, units = ages.required(row), numbers.count(row, "count")
+        if not units:
+            raise table.error_at(row, "count", "this cohort has no units", "delete the row, or correct its `count`")
+        lot = table.text(row, "lot") or table.request.defaults.get("lot", "")
+        where = Cell(table, row, "age" if "age" in table.columns else "count")
+        return Cohort(age, units, temperatures.kelvin(row), lot, where)
+
+    cohorts = list(read_each_row(rows, cohort_in).values())
     if not cohorts:
         raise table.error_at(table.heading_row, "count", "no row has a cohort to read")
     # Even a new unit is stored during the period, so the temperature of every row matters.

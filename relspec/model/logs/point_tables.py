@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
-from relspec.diagnostics import ModelError, listing
+from relspec.diagnostics import listing
 from relspec.model.keys.values import Options
 from relspec.model.logs.measured_units import with_lots_and_dates, with_repeats_averaged
 from relspec.model.logs.points import Point
@@ -20,7 +20,7 @@ from relspec.tables.grid import text_of
 from relspec.tables.rates import convert_rate
 from relspec.tables.requests import quoted
 from relspec.tables.selection import data_rows, filter_rows
-from relspec.tables.table import BLANKS, MAX_INVALID_ROWS, Cell, RowErrors, Table
+from relspec.tables.table import BLANKS, Cell, Table, read_each_row
 from relspec.tables.temperature_cells import TemperatureReader
 from relspec.tables.unread import warn_of_unread_columns
 from relspec.tables.wide import column_conditions
@@ -31,21 +31,12 @@ def table_points(name: str, target: str, table: Table, tables: TableReader, opti
 
     `name` is the analysis, and `target` is the node that it is about.
     """
-    numbers, errors = NumberReader(table), RowErrors()
+    numbers = NumberReader(table)
     rows = tables.without_unknown_items(table, data_rows(table, numbers))
     rows = rows_of_item(table, tables, table.request.item or target, rows)
     ages = AgeReader(table, numbers, tables.time_unit)
     reader = _PointReader(table, numbers, ages, tables)
-    by_row: dict[int, list[Point]] = {}
-    for row in rows:
-        try:
-            by_row[row] = list(reader.points(row))
-        except ModelError as problem:
-            errors.add(problem.diagnostics)
-            if errors.count > MAX_INVALID_ROWS:
-                break
-    if errors.count:
-        raise ModelError(errors)
+    by_row = read_each_row(rows, lambda row: list(reader.points(row)))
     row_ages = {row: points[-1].age for row, points in by_row.items() if points}
     reader.temperatures.warn_of_missed_temperatures(rows, reader.rows_without_own_temperature)
     read = WhatWasRead(rows, ages=row_ages, within_limits=_rows_within_limits(by_row, options))

@@ -6,7 +6,7 @@ may have no rows yet, or may end with rows that are prepared but have no result.
 
 from __future__ import annotations
 
-from relspec.diagnostics import ModelError, refusal
+from relspec.diagnostics import refusal
 from relspec.model.keys import values as v
 from relspec.model.logs.measured_units import with_lots_and_dates
 from relspec.model.logs.point_tables import rows_of_item
@@ -21,7 +21,7 @@ from relspec.tables.duplicates import RowsRead, duplicate_rows
 from relspec.tables.grid import text_of
 from relspec.tables.result_words import OutcomeReader
 from relspec.tables.selection import data_rows, without_skipped_outcomes
-from relspec.tables.table import MAX_INVALID_ROWS, Cell, RowErrors, Table
+from relspec.tables.table import Cell, Table, read_each_row
 from relspec.tables.unread import warn_of_unread_columns
 
 _LEVEL = v.number("a number below 1e100", lambda x: abs(x) < 1e100)
@@ -52,7 +52,7 @@ def table_shots(name: str, target: str, table: Table, tables: TableReader) -> li
     `name` is the analysis, and `target` is the node that it is about.
     """
     _skip_prepared_rows(table)
-    numbers, errors = NumberReader(table), RowErrors()
+    numbers = NumberReader(table)
     rows = tables.without_unknown_items(table, data_rows(table, numbers)) if table.filled_rows else []
     rows = rows_of_item(table, tables, table.request.item or target, rows)
     outcomes = OutcomeReader(table) if "result" in table.columns else None
@@ -61,19 +61,11 @@ def table_shots(name: str, target: str, table: Table, tables: TableReader) -> li
         if "responses" not in table.columns:
             outcomes.check(rows)
     by_row: dict[int, list[Point]] = {}
-    for row in rows:
-        try:
-            point = _row_of_shots(table, numbers, outcomes, row)
-            if point.units:
-                by_row[row] = [point]
-            else:
-                table.skip("no units", [row])
-        except ModelError as problem:
-            errors.add(problem.diagnostics)
-            if errors.count > MAX_INVALID_ROWS:
-                break
-    if errors.count:
-        raise ModelError(errors)
+    for row, point in read_each_row(rows, lambda row: _row_of_shots(table, numbers, outcomes, row)).items():
+        if point.units:
+            by_row[row] = [point]
+        else:
+            table.skip("no units", [row])
     by_row = with_lots_and_dates(table, by_row, AgeReader(table, numbers, tables.time_unit))
     points = [point for (point,) in by_row.values()]
     warn_of_unread_columns(table, WhatWasRead(rows))
