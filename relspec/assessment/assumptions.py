@@ -202,6 +202,7 @@ def _of_default_life_priors(context: Context) -> Iterator[str]:
             quantity = f"probability of surviving {digits.duration(life_model.anchor, context.time_unit)}"
             if life_model.anchored_at:
                 quantity += f" at {celsius(life_model.anchored_at)}"
+            quantity += " (the reference age of the prior)"
             if life_model.level_is_of_weak_units:
                 quantity += " among the weak units"
         elif life_model.levels_off and any(unknown.is_level for unknown in life_model.unknowns):

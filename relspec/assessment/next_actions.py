@@ -51,7 +51,7 @@ def for_requirement(
     remedy = _replace_assumptions(context, assessed, basis) if code == "assumed" else caveat_called(code).remedy
     if code == "weak-data" and (few_lots := _with_too_few_lots(context, assessed)):
         remedy = f"Measure more lots for {listing(few_lots)}"
-    where_to_test = least_known_part(context, assessed.node) if code == "prior-sensitive" else ""
+    where_to_test = least_known_part(context, assessed) if code == "prior-sensitive" else ""
     if main_risk := _greater_risk(open_concerns[0], shares):
         remedy = f"{main_risk} Then {remedy[0].lower()}{remedy[1:]}"
     return f"{remedy}; or justify the assumption, and waive `{code}` with `allow`.{where_to_test}"

@@ -7,13 +7,16 @@ from collections.abc import Iterator
 
 from relspec.assessment.context import Context
 from relspec.assessment.dependencies import measurements_of
+from relspec.assessment.evidence_basis import designs_in_tests
 from relspec.assessment.phrases import age_met, widened_prior
 from relspec.assessment.result import Caveats, Refutation
 from relspec.assessment.verdicts import Verdict
 from relspec.diagnostics import listing
+from relspec.model.analyses.sensitivity import SensitivitySpec
 from relspec.model.analyses.with_limits import Load
+from relspec.model.structure.series import redundant_designs
 from relspec.quantities import digits
-from relspec.quantities.figures import MET, UNDECIDED
+from relspec.quantities.figures import MET, UNDECIDED, Figures
 
 
 def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: Refutation | None) -> Iterator[str]:
@@ -23,7 +26,9 @@ def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: R
         yield f"The author's note: “{note}”"
     if refutation:
         yield from _on_refutation(context, verdict, refutation)
-    if verdict.verdict != MET:
+    if verdict.verdict == MET:
+        yield from _on_stray_stimuli(context, verdict)
+    else:
         yield from _on_safety_factors(context, verdict)
     if verdict.expired:
         life = digits.shelf_life(verdict.expired.shelf_life, context.time_unit, against=[requirement.age])
@@ -64,6 +69,28 @@ def _on_safety_factors(context: Context, verdict: Verdict) -> Iterator[str]:
                     f"A unit of `{spec.target}` counts as failed if it misses the safety factor of {limit.factor:g} "
                     f"on `{limit.ref.name}`, even if it would work."
                 )
+
+
+def _on_stray_stimuli(context: Context, verdict: Verdict) -> Iterator[str]:
+    """Yield the two ways in which a verdict can be optimistic about units that respond to a stray stimulus."""
+    model, required = context.model, verdict.step.implied
+    if required is None or verdict.step.claim is None:
+        return
+    for spec in measurements_of(verdict, model):
+        if not isinstance(spec, SensitivitySpec) or "withstand" not in spec.limits:
+            continue
+        design, shots_alone = model.pool(spec.target), context.analyses[spec.name].achieved
+        if design in redundant_designs(model, verdict.node):
+            yield (
+                f"A unit of `{spec.target}` that responds to the stray stimulus counts as one failed unit, which the "
+                "redundancy tolerates. If an unintended response is itself a system failure, put it in series."
+            )
+        are_shots_enough = isinstance(shots_alone, Figures) and shots_alone.lower.reaches(required)
+        if design in designs_in_tests(model) and not are_shots_enough:
+            yield (
+                f"The shots of `{spec.name}` alone do not meet this requirement. The verdict assumes that the units "
+                "in the other tests also received the stray stimulus."
+            )
 
 
 def _on_refutation(context: Context, verdict: Verdict, refutation: Refutation) -> Iterator[str]:

@@ -20,6 +20,7 @@ from relspec.model.analyses.measurement import MeasurementSpec, with_lot_effects
 from relspec.model.analyses.sensitivity import SensitivitySpec
 from relspec.model.types import Requirement, Settings
 from relspec.quantities import Probability, digits
+from relspec.quantities.conditions import Condition
 from relspec.quantities.figures import UNDECIDED, Figures, StorageLife
 from relspec.quantities.temperatures import celsius
 from relspec.runtime.favourable_shares import with_favourable_shares
@@ -90,7 +91,7 @@ def remedy_for_shortfall(context: Context, verdict: Verdict) -> str:
         or (_limited_by_stated_values(context, verdict, wanted) if target.uses_stated_values else "")
         or sample_size_to_write(context, requirement.target, wanted, with_all_digits(wanted))
         or target.remedy
-        or _more_measurements(context, node)
+        or (_more_measurements(context, node) if _is_at_age_of_ranking(context, verdict) else "")
         or _from_too_small_a_budget(context, verdict, wanted, target.method)
         or _test_plan_to_write(context, verdict, wanted, target)
     )
@@ -107,11 +108,23 @@ def _life_test_to_run(context: Context, verdict: Verdict, advice: str) -> str:
     return f"{advice} To find how many units of `{verdict.node}` to test, add `{statement}`."
 
 
-def least_known_part(context: Context, node: str) -> str:
-    """Return a sentence, with a leading space, that names the part which adds most to a system's uncertainty."""
+def least_known_part(context: Context, verdict: Verdict) -> str:
+    """Return a sentence, with a leading space, that names the part which adds most to a system's uncertainty.
+
+    That ranking exists only at the model's age. For a requirement at another age, the weakest part is named instead.
+    """
+    node = verdict.node
     if len(context.solution.nodes.importance.get(node, {})) < 2:
         return ""
+    if not _is_at_age_of_ranking(context, verdict):
+        weakest = RiskShares(context, node, verdict.requirement.condition).most_critical()
+        return f" At the required age, its weakest part is `{weakest}`." if weakest else ""
     return f" Its most uncertain part is `{_most_uncertain(context, node)}`."
+
+
+def _is_at_age_of_ranking(context: Context, verdict: Verdict) -> bool:
+    model = context.model
+    return verdict.node not in model.ageing or verdict.requirement.condition == Condition(model.settings.at)
 
 
 def _most_uncertain(context: Context, node: str) -> str:
@@ -248,7 +261,7 @@ def _test_plan_to_write(context: Context, verdict: Verdict, wanted: Probability,
     advice = (
         f"Test more {'aged units' if needs_aged_units else 'units'} of `{node}`. To find {answer}, add `{statement}`."
     )
-    if not is_prior_free and (where_to_test := least_known_part(context, node)):
+    if not is_prior_free and (where_to_test := least_known_part(context, verdict)):
         advice += f"{where_to_test} If you give the cost of each trial, a `campaign` finds a cheaper mix of tests."
     return advice
 

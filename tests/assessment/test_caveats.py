@@ -276,7 +276,7 @@ def test_diff_shows_a_caveat_that_came_without_a_flip(tmp_path):
 def test_a_rejected_lot_leads_and_fails_only_a_strict_run(tmp_path):
     (tmp_path / "m.rel").write_text(REJECTED + "require a >= 0.5")
     done = cli("run", "m.rel", "--junit", "j.xml", cwd=tmp_path)
-    assert done.returncode == 0 and done.stdout.startswith("The lot of batch must not be accepted.")
+    assert done.returncode == 0 and done.stdout.startswith("The lot “batch” must not be accepted.")
     assert "batch" in ElementTree.parse(tmp_path / "j.xml").find(".//testcase").get("name")
     (tmp_path / "m.rel").write_text(REJECTED)
     assert cli("report", "m.rel", "-o", "r.md", "--strict", cwd=tmp_path).returncode == 1

@@ -159,7 +159,7 @@ def test_a_lot_is_refuted_by_the_exact_test_which_implies_the_posteriors(lot, te
                 stats.betabinom.cdf(good - failures, lot - tested, *shapes) if lot else stats.beta.cdf(0.05, *shapes)
             )
             assert is_good <= 0.05
-        assert "test more" not in found.warning("lot-rejected")["hint"]
+        assert "too small" not in found.warning("lot-rejected")["hint"]
 
 
 def test_a_drift_is_refuted_from_the_age_at_which_its_most_favourable_band_crosses():

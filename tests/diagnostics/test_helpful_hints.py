@@ -27,6 +27,8 @@ def shown(text):
         (STRAP.format("load * 1.5"), "write `1.5 * load`"),
         (STRAP.format("150% * load"), "starts with a plain number"),
         (STRAP.format("1.5 * 2"), "multiply the numbers"),
+        (STRAP.format("2 kN"), "name it in the title"),
+        (STRAP.format("2, max = 9"), "did you mean `upper`?"),
         (FLEET.format("0.5%"), "`0.005 / year`"),
         (FLEET.format("0.5% / year"), "`0.005 / year`"),
         ("component c { life = exponential(rate = 5 years) }", "`0.2 / year`"),
@@ -87,3 +89,52 @@ def test_a_column_of_causes_is_noticed_when_the_part_has_rows_of_its_own(folder,
     (folder / "log.csv").write_text(f"item,trials,failures,Cause\na,30,0,\nb,30,0,\ns,40,1,{cell}\n")
     warnings = relspec.loads('component a, b\nsystem s = series(a, b)\ntests "log.csv"').warnings
     assert ['blame = "Cause"' in each.hint for each in warnings] == ([True] if is_warned else [])
+
+
+INITIATOR = """component c, d
+sensitivity fire for c {{ data = [(1, 0, 6), (1.1, 2, 8), (1.2, 6, 8), (1.3, 6, 6)], {} }}
+"""
+
+
+@pytest.mark.parametrize(
+    ("keys", "structure", "is_said"),
+    [
+        ("withstand = 0.1", "parallel(2 * series(c, d))", True),
+        ("withstand = 0.1", "series(2 * c, parallel(2 * d))", False),
+        ("applied = 3", "parallel(2 * series(c, d))", False),
+    ],
+)
+def test_a_verdict_says_that_redundancy_tolerates_an_unintended_response(keys, structure, is_said):
+    found = shown(INITIATOR.format(keys) + f"system s = {structure}\ntest d {{ trials = 200 }}\nrequire s >= 0.8")
+    assert "MET" in found and "NOT MET" not in found
+    assert ("unintended response is itself a system failure" in found) is is_said
+
+
+@pytest.mark.parametrize(("required", "is_said"), [(0.995, True), (0.6, False)])
+def test_a_verdict_says_when_ordinary_firings_count_as_no_fire_evidence(required, is_said):
+    found = shown(INITIATOR.format("withstand = 0.85") + f"test c {{ trials = 3000 }}\nrequire c >= {required}")
+    assert "NOT MET" not in found and ("also received the stray stimulus" in found) is is_said
+
+
+AGEING = """component seal { life = weibull(shape = 3) }
+component latch
+system s = series(seal, latch)
+inspection seal { age = 10 years, trials = 30 }
+test latch { trials = 100 }
+"""
+
+
+def test_a_plan_for_new_units_of_an_ageing_system_says_so():
+    assert "at least 0.9 when new" in shown(
+        AGEING + "demonstrate plan for s { reliability = 0.9, tested_at = 9 years }"
+    )
+
+
+def test_the_next_action_ranks_the_parts_at_the_required_age():
+    assert "At the required age, its weakest part is `seal`" in shown(AGEING + "require s >= 0.93 { at = 10 years }")
+
+
+def test_a_failure_blamed_on_a_measured_part_suggests_another_failure_mode():
+    text = STRAP.format("load") + "component b\nsystem s = series(strap, b)\ntest b { trials = 50 }\n"
+    warnings = relspec.loads(text + "test s { trials = 20, failures = 1, blame = { strap = 1 } }").run().warnings
+    assert any("add a component for that failure mode" in each.hint for each in warnings)

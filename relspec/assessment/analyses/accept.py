@@ -125,7 +125,9 @@ def _as_target(spec: AcceptSpec, output: Acceptance) -> AsTarget:
         claim=f"The risk of accepting a bad lot of `{spec.target}` must be at most {limit}",
         evidence=f"A sample of {spec.tested:,}{lot}, of which {failed} failed{credit}.",
         remedy="Do not release the lot, and "
-        + ("find why its units failed." if spec.failures else "test more of its units."),
+        + (
+            "find why its units failed." if spec.failures else "test a larger sample, whose size you choose in advance."
+        ),
         assumed_because=_assumed_because(output),
         assumed_remedy="Test the planned samples of the part lots, and assess the lot without a `floor`",
     )
@@ -181,7 +183,7 @@ def _warnings(spec: AcceptSpec, output: Acceptance, sampling: Sampling) -> Itera
         hint = (
             "do not release the lot, and find why its units failed"
             if is_shown_to_be_bad(spec)
-            else "do not release the lot, or test more of its units"
+            else "do not release the lot; the sample is too small, so remove `tested` to find the size that is needed"
         )
         yield warning("lot-rejected", spec.span, message, hint, subjects)
 

@@ -186,7 +186,7 @@ def _as_target(step: MeasuredLotStep, output: MeasuredLot) -> AsTarget:
 def _next_step(step: MeasuredLotStep, output: MeasuredLot) -> str:
     if _is_evidence_against(step, output):
         return f"find why the values of `{step.measurement.name}` are so close to their limits or outside them"
-    return "measure more of its units"
+    return "measure a larger sample, whose size you choose in advance"
 
 
 def _is_evidence_against(step: MeasuredLotStep, output: MeasuredLot) -> bool:

@@ -85,7 +85,7 @@ def _trials_in_words(step: CampaignStep, used: Mapping[str, int], context: Conte
     if len(set(ages.values())) == 1:
         common_age, ages = next(iter(ages.values())), dict.fromkeys(used, "")
     trials = listing((f"{count:,} of `{node}`{ages[node]}" for node, count in used.items()), quote="", most=6)
-    return f"Further trials{common_age} ({trials})"
+    return f"Further trials ({trials}){common_age}"
 
 
 def _assess_budget(step: CampaignStep, output: BudgetCampaign, context: Context) -> AnalysisFindings:

@@ -20,7 +20,7 @@ def estimate_findings(
 ) -> AnalysisFindings:
     """Return an estimate's findings. `opening` starts the conclusion, as in "From its own 15 trials"."""
     form, asked = context.form.suited_to(figures.lower), reliabilities_asked(context.engine.plan, spec.name)
-    measure = f"a {form.noun} of"
+    measure = f"a {'mean ' if figures.sd and spec.method == 'bayes' else ''}{form.noun} of"
     if not figures.mean.complement and figures.lower.complement:
         # That no unit has failed so far does not make a part perfect.
         measure = "a point estimate of"

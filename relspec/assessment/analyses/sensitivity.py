@@ -85,7 +85,7 @@ def remedy_for_shots(spec: SensitivitySpec, output: SensitivityOutput) -> str:
         return f"{next_shot_sentence(spec, output)} Continue until the results overlap."
     changes = {"applied": "raise the `applied` stimulus", "withstand": "reduce the stray stimulus (`withstand`)"}
     alternatives = listing((changes[key] for key in spec.limits), "or", quote="")
-    return f"{next_shot_sentence(spec, output)} Continue until the confidence bound is good enough, or {alternatives}."
+    return f"{next_shot_sentence(spec, output)} Decide the number of further shots in advance, or {alternatives}."
 
 
 def _next_level_text(spec: SensitivitySpec, output: SensitivityOutput) -> str:
@@ -146,10 +146,13 @@ def _shots_sentence(spec: SensitivitySpec, shown: dict[str, str]) -> str:
 def _levels_sentence(spec: SensitivitySpec, shown: dict[str, str]) -> str:
     if "all_fire" not in shown:
         return ""
-    return (
+    sentence = (
         f"For a reliability of {digits.stated(spec.reliability)} with {digits.stated_percent(spec.confidence)} "
         f"confidence, the all-fire level is {shown['all_fire']} and the no-fire level is {shown['no_fire']}."
     )
+    if spec.levels[0] > 0 and shown["no_fire"].startswith(("-", "−")):
+        sentence += " That level is negative because the shots are too few to rule out a much wider distribution."
+    return sentence
 
 
 def _limit_text(limit: Load | float) -> str:
@@ -185,6 +188,11 @@ def _assumptions(spec: SensitivitySpec, output: SensitivityOutput) -> Iterator[s
         f"The thresholds of `{spec.name}` follow a {spec.distribution} distribution, also outside the tested levels "
         f"({spec.levels[0]:.12g} to {spec.levels[-1]:.12g}). Each unit was tested once, and is like those in service."
     )
+    if "withstand" in spec.limits:
+        yield (
+            f"Every pass/fail test that includes `{spec.target}` first exposed it to the stray stimulus of "
+            f"`{spec.name}`, so a pass also shows that the unit withstood that stimulus."
+        )
     floor = least_sigma(Shots.of(spec.scaled_rows), output.fit)
     scale = " (in logarithms)" if spec.is_logarithmic else ""
     yield (

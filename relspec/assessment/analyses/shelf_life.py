@@ -48,13 +48,13 @@ def _assess(step: ShelfLifeStep, output: ShelfLifeOutput, context: Context) -> A
 
 def _conclusion(step: ShelfLifeStep, output: ShelfLifeOutput, form: Form, unit: str, asked: list[float]) -> str:
     (life, limited_by), claim, target = output, step.claim, step.spec.target
-    demand = f"a probability of failure of {form.stated(claim.value)}" if form.of_failure else form.stated(claim.value)
+    demand = f"a {form.noun} of {form.at_worst} {form.stated(claim.value)}"
     demand += f" with {digits.stated_percent(claim.confidence)} confidence"
     if not life.value and limited_by not in step.reach.drifts:
         weakest = f". Its weakest part is `{limited_by}`" if limited_by else ""
-        return f"The evidence does not show that `{target}` reaches {demand}, even when it is new{weakest}."
+        return f"The evidence does not show that `{target}` has {demand}, even when it is new{weakest}."
     if math.isinf(life.value):
-        return f"`{target}` reaches {demand} at every age."
+        return f"`{target}` has {demand} at every age."
     if limited_by in step.reach.drifts:
         cause = f"The drift `{limited_by}` sets this limit"
     else:
@@ -66,9 +66,9 @@ def _conclusion(step: ShelfLifeStep, output: ShelfLifeOutput, form: Form, unit: 
         return (
             f"The evidence shows no shelf life for `{target}`, because no aged unit of "
             f"{listing(step.reach.unanchored)} is known to have worked. From the prior of the life "
-            f"distribution alone, it would reach {demand} for {stored}."
+            f"distribution alone, it would have {demand} for {stored}."
         )
-    return f"`{target}` may be stored for {stored} and still reach {demand}. {cause}."
+    return f"`{target}` may be stored for {stored} and still have {demand}. {cause}."
 
 
 ASSESSOR = _assess

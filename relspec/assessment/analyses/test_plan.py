@@ -48,12 +48,17 @@ def age_of_units(goal: TestGoal, node: str, time_unit: str) -> str:
     condition = goal.trials[node].condition
     if condition.age:
         return f" at an age of {digits.duration(condition.age, time_unit)}{temperature_suffix(condition.stored_at)}"
-    return " with new units" if goal.at or goal.tested_at else ""
+    return " when new" if goal.at or goal.tested_at else ""
 
 
 def claimed_age(spec: TestPlanSpec, context: Context) -> str:
-    """Return the age and the temperature of the claim, as a phrase with a leading space, or nothing for new units."""
-    return digits.at_age(spec.at, context.time_unit) + temperature_suffix(spec.stored_at) if spec.at else ""
+    """Return the age and the temperature of the claim, as a phrase with a leading space.
+
+    It is empty for new units, unless the target ages and a reader could take the claim for one about aged units.
+    """
+    if spec.at:
+        return digits.at_age(spec.at, context.time_unit) + temperature_suffix(spec.stored_at)
+    return " when new" if spec.target in context.model.ageing else ""
 
 
 def claim_in_words(spec: TestPlanSpec, context: Context) -> str:

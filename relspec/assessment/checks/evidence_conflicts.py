@@ -82,6 +82,12 @@ def _of_record(conflict: Conflict, model: Model) -> Diagnostic:
             "remove any value or prior that it states, and lower the `weight` of its own tests if they "
             "were less severe"
         )
+        designs = (model.designs.get(model.pool(name)) for name in record.blamed)
+        if all(design and design.measurements and design.assumed_perfect for design in designs):
+            hint = (
+                f"in the model, {listing(record.blamed, 'or')} can fail only if a measured value is outside its "
+                "limits; if it failed in another way, give it a `prior`, or add a component for that failure mode"
+            )
     if record.lot:
         hint = (
             "lot acceptance samples are not included in the posterior; if this lot is like the others, "

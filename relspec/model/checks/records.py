@@ -172,11 +172,11 @@ def impossible_outcome_error(where: Location, outcome: Outcome, age: float, unit
     return error("impossible-evidence", where, message, hint)
 
 
-def needs_prior_mistakes(model: Model, name: str, where: Location, age_key: str = "age") -> Iterator[Diagnostic]:
+def needs_prior_mistakes(model: Model, name: str, where: Location, age_keys: str = "`age`") -> Iterator[Diagnostic]:
     """Yield an error if a component is assumed to be perfect when new, so that tests of new units cannot inform it.
 
     That is the case when it has a `life` and states nothing else. Call this for a node that is tested, or is planned
-    to be tested, at age 0. `age_key` is the key that the hint suggests for giving an age.
+    to be tested, at age 0. `age_keys` are the keys that the hint suggests for giving an age.
     """
     design = model.designs.get(model.nodes[name].design)
     if (
@@ -188,7 +188,7 @@ def needs_prior_mistakes(model: Model, name: str, where: Location, age_key: str 
             f"`{name}` has a `life` and no `prior`, so it is assumed never to fail when new, and tests of "
             "new units give no information about it"
         )
-        hint = f"give `{design.name}` a prior, such as `prior = uniform`; or, for aged units, add `{age_key}`"
+        hint = f"give `{design.name}` a prior, such as `prior = uniform`; or, for aged units, add {age_keys}"
         yield error("needs-prior", where, message, hint)
 
 

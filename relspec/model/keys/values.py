@@ -70,6 +70,8 @@ def amount(value: tree.Value, context: Context, wanted: str = "a number", percen
         # Shifting the exponent is exact, whereas a division would round to the precision of the decimal context.
         sign, digits, exponent = value.amount.as_tuple()
         return Decimal((sign, digits, int(exponent) + tree.FRACTION_UNITS[value.unit]))
+    if isinstance(value, tree.Quantity) and value.power == 1 and time_unit_named(value.unit) is None:
+        raise wrong(value, context, "a number without a unit", "use one unit throughout, and name it in the title")
     is_quoted_number = isinstance(value, tree.Text) and value.text[:1].isdigit()
     raise wrong(value, context, wanted, "remove the quotes" if is_quoted_number else "")
 
@@ -295,6 +297,23 @@ class Options(NamedTuple):
     is_valid: bool
 
 
+# Words that users often write in place of a key, and that are too unlike it to be found as a misspelling.
+_KEYS_MEANT = {
+    "shared": "sharing",
+    "max": "upper",
+    "min": "lower",
+    "temperature": "stored_at",
+    "sample": "tested",
+    "all_fire": "applied",
+    "no_fire": "withstand",
+}
+
+
+def _meant_key(name: str, keys: Keys) -> str:
+    """Return the key of a statement that a word probably stands for, or else the word itself."""
+    return _KEYS_MEANT[name] if _KEYS_MEANT.get(name) in keys else name
+
+
 def read_entries(
     entries: tuple[tree.Entry, ...], keys: Keys, owner: str, where: Span, time_unit: str, findings: Findings
 ) -> Options:
@@ -308,7 +327,9 @@ def read_entries(
     hints_given = []
     for name, entry in _entries_by_key(entries, findings).items():
         if name not in keys:
-            hint = suggestion(name, keys, f"its keys are {listing(keys, most=30)}" if keys else "it takes no keys")
+            hint = suggestion(
+                _meant_key(name, keys), keys, f"its keys are {listing(keys, most=30)}" if keys else "it takes no keys"
+            )
             hints_given.append(hint)
             findings.append(error("unknown-key", entry.span, f"{owner} has no key `{name}`", hint))
             continue

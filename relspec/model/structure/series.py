@@ -10,7 +10,7 @@ import networkx as nx
 
 from relspec.model.evidence.records import Counts, Test
 from relspec.model.model import Model
-from relspec.model.structure.expressions import Copies, Gate, Ref, Structure
+from relspec.model.structure.expressions import Copies, Gate, Ref, Structure, subexpressions
 
 
 def series_inputs(structure: Structure) -> list[Structure]:
@@ -134,3 +134,13 @@ def credited_sources(model: Model, target: str) -> list[str]:
     """
     cut_at_tested = nx.subgraph_view(model.graph, filter_edge=lambda assembly, _: not model.counts(assembly).trials)
     return [name for name in nx.dfs_preorder_nodes(cut_at_tested, target) if not cut_at_tested.out_degree(name)]
+
+
+def redundant_designs(model: Model, name: str) -> set[str]:
+    """Return the designs that have a unit inside a gate of a node that can tolerate the failure of an input."""
+    inputs: set[str] = set()
+    for structure in filter(None, (model.nodes[each].structure for each in model.below(name))):
+        for gate in subexpressions(structure):
+            if isinstance(gate, Gate) and gate.kind != "series":
+                inputs.update(each.name for each in subexpressions(gate) if isinstance(each, Ref))
+    return model.designs_below_any(inputs)

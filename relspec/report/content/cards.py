@@ -115,12 +115,17 @@ class Card(NamedTuple):
 
     @property
     def caveats(self) -> str:
-        """All the caveats as one paragraph, each introduced by its code."""
+        """All the caveats as one paragraph."""
+        return " ".join(self.each_caveat)
+
+    @property
+    def each_caveat(self) -> list[str]:
+        """The text of each caveat, introduced by its code."""
         sentences = []
         for caveat in self.doubts:
             status = "Waived" if caveat.is_waived else "Caveat"
             sentences.append(f"{status} `{caveat.code}`: {caveat.words[0].lower()}{caveat.words[1:]}")
-        return " ".join(sentences)
+        return sentences
 
     @property
     def detail(self) -> str:
@@ -152,9 +157,7 @@ def headline(assessment: Assessment) -> str:
 def rejected_lots_sentence(assessment: Assessment) -> str:
     """Return a sentence that names the rejected lots, or an empty string if there are none."""
     titles = assessment.model.titles
-    lots = [
-        f"the lot “{titles[name]}”" if name in titles else f"the lot of {name}" for name in assessment.rejected_lots
-    ]
+    lots = [f"the lot “{titles.get(name, name)}”" for name in assessment.rejected_lots]
     if not lots:
         return ""
     subject = listing(lots, quote="")

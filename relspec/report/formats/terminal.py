@@ -72,7 +72,7 @@ def verdict_lines(
         heading = card.title or assessment.model.titles.get(card.target, card.target)
         yield ""
         yield f"  {style(verdict.upper() + comma + qualifier, card.label)}  {printable(heading)}"
-        paragraphs = [f"{card.claim}.", f"{card.detail[0].upper()}{card.detail[1:]}.", card.caveats, card.note]
+        paragraphs = [f"{card.claim}.", f"{card.detail[0].upper()}{card.detail[1:]}.", *card.each_caveat, card.note]
         paragraphs += [*card.fragile, card.own_tests]
         # If the priors disagree, a warning already gives the verdict under each.
         prior = "" if card.prior_sensitive else card.prior
