@@ -163,8 +163,8 @@ def _ageing_assumptions(model: Model) -> dict[str, list[str]]:
             "than that of the oldest recorded unit."
         ): [name for name, life_model in life_models.items() if life_model.fitted],
         (
-            "Defects in new units of {} count twice, in the inspections and in the reliability when "
-            "new. This is conservative."
+            "The inspections of {} are evidence only about ageing. Any unit that they found defective "
+            "from the start counts as an ageing failure too, which is conservative."
         ): [name for name in life_models if model.inspections_of(name) and not model.designs[name].assumed_perfect],
     }
     # Some kinds of life model bring an assumption of their own.

@@ -118,6 +118,9 @@ def _sources(model: Model, verdict: Verdict, basis: Mapping[str, EvidenceBasis])
         if record.is_life_data and record.units:
             is_run = is_about_running(model.designs[model.pool(record.node)], record)
             (run if is_run else stored).append(record)
+    if verdict.step.claim and not verdict.requirement.age and not any(test.age for test in model.tests):
+        # Life data affect new units only by explaining the failures in aged tests.
+        stored = []
     sources = sources._replace(stored=stored, run=run)
     if not uses_posterior:
         return sources

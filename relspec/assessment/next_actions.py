@@ -51,6 +51,8 @@ def for_requirement(
     remedy = _replace_assumptions(context, assessed, basis) if code == "assumed" else caveat_called(code).remedy
     if code == "weak-data" and (few_lots := _with_too_few_lots(context, assessed)):
         remedy = f"Measure more lots for {listing(few_lots)}"
+    elif code == "weak-data" and (lives := _with_weak_life(context, open_concerns[0])):
+        remedy = f"Inspect or test more units and older units of {listing(lives, most=4)}"
     where_to_test = least_known_part(context, assessed) if code == "prior-sensitive" else ""
     if main_risk := _greater_risk(open_concerns[0], shares):
         remedy = f"{main_risk} Then {remedy[0].lower()}{remedy[1:]}"
@@ -61,6 +63,12 @@ def _with_too_few_lots(context: Context, verdict: Verdict) -> list[str]:
     """Return the measurements of a verdict that have `weak-data` because of their lots."""
     specs = measurements_of(verdict, context.model)
     return [spec.name for spec in specs if isinstance(spec, MeasurementSpec) and doubt_about_lots(spec)]
+
+
+def _with_weak_life(context: Context, concern: Concern) -> list[str]:
+    """Return the parts of a caveat whose life distribution is poorly determined."""
+    fits = context.solution.life_models
+    return [name for name in concern.parts if name in fits and fits[name].weakness]
 
 
 def _greater_risk(concern: Concern, shares: RiskShares) -> str:

@@ -30,6 +30,7 @@ def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: R
         yield from _on_stray_stimuli(context, verdict)
     else:
         yield from _on_safety_factors(context, verdict)
+        yield from _on_inspections(context, verdict)
     if verdict.expired:
         life = digits.shelf_life(verdict.expired.shelf_life, context.time_unit, against=[requirement.age])
         yield f"That age is past the shelf life of `{verdict.expired.drift}`, {life}."
@@ -69,6 +70,18 @@ def _on_safety_factors(context: Context, verdict: Verdict) -> Iterator[str]:
                     f"A unit of `{spec.target}` counts as failed if it misses the safety factor of {limit.factor:g} "
                     f"on `{limit.ref.name}`, even if it would work."
                 )
+
+
+def _on_inspections(context: Context, verdict: Verdict) -> Iterator[str]:
+    """Yield a reminder if inspected parts are uncertain when new, because their inspections do not help with that."""
+    model = context.model
+    designs = model.designs_below(verdict.node) if verdict.step.claim else ()
+    inspected = [name for name in designs if model.inspections_of(name) and not model.designs[name].is_known_when_new]
+    if inspected:
+        yield (
+            f"The inspections of {listing(inspected, most=4)} are evidence only about ageing, and not about the "
+            "reliability when new. If those units were operated, record them as a `test` with an `age`."
+        )
 
 
 def _on_stray_stimuli(context: Context, verdict: Verdict) -> Iterator[str]:

@@ -194,7 +194,9 @@ def _from_a_test_plan(context: Context, verdict: Verdict, wanted: Probability, m
             and offer.condition.age >= requirement.age
         )
         hints = [as_sentence(each.hint) for each in analysis.warnings if each.code == "unreachable"]
-        if is_same or (is_enough and not hints):
+        # That a plan for older units is unlikely to pass is no reason to change the design for this requirement.
+        is_misleading = bool(offer.instead) and offer.condition.age != requirement.age
+        if is_same or (is_enough and not hints and not is_misleading):
             # Prefer a plan that exists, then one that may well pass, then one for exactly this claim, then a campaign.
             rank = bool(hints), bool(offer.instead), not is_same, not offer.is_cheapest
             ranked.append((rank, offer.instead or " ".join([analysis.conclusion, *hints])))

@@ -49,7 +49,7 @@ def test_own_tests_at_an_age_count_older_units_and_younger_failures():
         "shelf_life keep for a { reliability = 0.8, confidence = 80% }\nrequire keep >= 5 years",
     )
     assert found.requirement["own_tests"] == {"trials": 31, "failures": 1, "lower": approx(stats.beta.ppf(0.2, 30, 2))}
-    assert "(30 of 31 passed, and 99 more cannot be counted)" in found.text
+    assert "(30 of 31 passed; 99 more do not count, because they had not reached the required age" in found.text
 
 
 def test_a_verdict_on_measured_values_has_no_own_tests():

@@ -29,6 +29,7 @@ def shown(text):
         (STRAP.format("1.5 * 2"), "multiply the numbers"),
         (STRAP.format("2 kN"), "name it in the title"),
         (STRAP.format("2, max = 9"), "did you mean `upper`?"),
+        ("component c\nrequire c >= 6 years", "{ at = 6 years }"),
         (FLEET.format("0.5%"), "`0.005 / year`"),
         (FLEET.format("0.5% / year"), "`0.005 / year`"),
         ("component c { life = exponential(rate = 5 years) }", "`0.2 / year`"),
@@ -138,3 +139,22 @@ def test_a_failure_blamed_on_a_measured_part_suggests_another_failure_mode():
     text = STRAP.format("load") + "component b\nsystem s = series(strap, b)\ntest b { trials = 50 }\n"
     warnings = relspec.loads(text + "test s { trials = 20, failures = 1, blame = { strap = 1 } }").run().warnings
     assert any("add a component for that failure mode" in each.hint for each in warnings)
+
+
+BATTERY = """component battery { life = weibull(shape = 3), prior = jeffreys }
+test battery { trials = 70 }
+inspection battery { age = 7 years, trials = 200, failures = 20 }
+"""
+
+
+def test_inspections_are_not_claimed_as_evidence_about_new_units():
+    met, not_met = (shown(f"{BATTERY}require battery >= {value}") for value in (0.975, 0.99))
+    assert "The rest of the result comes from the prior" in met and "aged units found" not in met
+    assert "inspections of `battery` are evidence only about ageing" in not_met
+    assert "The `prior` that the model states for `battery` was not varied" in met
+
+
+def test_an_unlikely_plan_for_old_units_is_not_the_next_action_for_new_ones():
+    plan = "demonstrate plan for battery { reliability = 0.99, at = 2 years, tested_at = 7 years }"
+    found = shown(f"{BATTERY}require battery >= 0.99\n{plan}")
+    assert "unlikely to pass" in found and "Next: Test more units of `battery`" in found

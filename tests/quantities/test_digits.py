@@ -50,8 +50,8 @@ def test_a_shelf_life_rounds_down_but_not_across_a_threshold(threshold, gap, err
 @pytest.mark.parametrize(
     ("text", "shown"),
     [
-        ("component a { reliability = 0.949996 }\nrequire a >= 0.95", "Lower bound 0.949996"),
-        ("component a { unreliability = 10.002 ppm }\nrequire a <= 10 ppm", "Upper bound 10.002 ppm"),
+        ("component a { reliability = 0.949996 }\nrequire a >= 0.95", "Lower confidence bound 0.949996"),
+        ("component a { unreliability = 10.002 ppm }\nrequire a <= 10 ppm", "Upper confidence bound 10.002 ppm"),
         (
             "component a { life = exponential(mean = 47.4559 years) }\nshelf_life l for a { reliability = 0.9 }\n"
             "require l >= 5 years",

@@ -52,7 +52,7 @@ def test_each_node_says_what_it_rests_on_and_the_evidence_is_counted():
         "gauged": "measured",
     }
     assert worst_first(found)[0].evidence == (
-        "No trials of its own; 74 of 75 trials of its parts passed; 20 measured values; 2 of 5 parts are only assumed; "
+        "No trials of its own; 74 of 75 trials of its parts passed; 20 measured values; 2 of 5 parts have only assumed values; "
         "1 opinion, which is not test evidence."
     )
 

@@ -182,7 +182,7 @@ def _assumption(spec: MeasurementSpec, output: MeasurementOutput) -> str:
         return f"{text}."
     nearer = min(spec.scaled_limits, key=lambda limit: abs(limit - mean))
     gap = min(abs(nearer - value) for value in spec.scaled_values) / sd
-    return f"{text} and {gap:.3g} past the most extreme measured value."
+    return f"{text} and {gap:.3g} standard deviations past the most extreme measured value."
 
 
 ASSESSOR = _assess

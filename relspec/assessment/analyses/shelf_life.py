@@ -51,7 +51,7 @@ def _conclusion(step: ShelfLifeStep, output: ShelfLifeOutput, form: Form, unit: 
     demand = f"a {form.noun} of {form.at_worst} {form.stated(claim.value)}"
     demand += f" with {digits.stated_percent(claim.confidence)} confidence"
     if not life.value and limited_by not in step.reach.drifts:
-        weakest = f". Its weakest part is `{limited_by}`" if limited_by else ""
+        weakest = f". Its weakest part is `{limited_by}`" if limited_by and limited_by != target else ""
         return f"The evidence does not show that `{target}` has {demand}, even when it is new{weakest}."
     if math.isinf(life.value):
         return f"`{target}` has {demand} at every age."

@@ -98,7 +98,7 @@ def _smaller_plan(spec: TestPlanSpec) -> str:
     if spec.reliability is None:
         return "A smaller `budget` gives a plan that is more likely to pass, but that shows less."
     if spec.kind == "campaign":
-        return "To see what a smaller cost would show, write `budget` in place of `reliability`."
+        return "To see what a smaller cost would show, remove `reliability` and give a `budget` of money."
     return "A `campaign` with a `budget` finds what fewer trials would show."
 
 

@@ -77,7 +77,7 @@ def _wider_prior(life: Life, fit: LifeFit) -> str:
     low, high = (low / 4, high / 2) if median**2 < low * high else (2 * low, 3 * high)
     key = "life" if life.life_model.ages else "running"
     return (
-        f"; or state a prior that extends further that way, as in `{key} = "
+        f"; or state a wider prior, as in `{key} = "
         f"{life.life_model.name}({prior_range.parameter} = between({low:g}, {high:g}))`"
     )
 
@@ -96,7 +96,7 @@ def _weakness(fit: LifeFit, unknowns: int) -> str:
         Weakness.STRETCHED_BY_PRIOR: (
             "the failures ended so early that the default prior spreads them over a longer time than the records show"
         ),
-        Weakness.NO_MAXIMUM: "the likelihood has no unique maximum",
+        Weakness.NO_MAXIMUM: "many values of its parameters fit the records equally well",
         Weakness.AT_PRIOR_LIMIT: (
             f"the data do not rule out values of its {fit.unknown_at_limit} outside the range of the prior"
         ),

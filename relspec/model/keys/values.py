@@ -300,6 +300,7 @@ class Options(NamedTuple):
 # Words that users often write in place of a key, and that are too unlike it to be found as a misspelling.
 _KEYS_MEANT = {
     "shared": "sharing",
+    "age": "at",
     "max": "upper",
     "min": "lower",
     "temperature": "stored_at",

@@ -101,6 +101,9 @@ def _required_value(statement: tree.Statement, keyword: str, context: v.Context)
             raise refusal("value", written.span, "a requirement on a shelf life must use `>=`", example)
         time: float = v.DURATION.read(written, context)
         return time
+    if isinstance(written, tree.Quantity) and written.power == 1:
+        hint = f"write `{context.key} >= 0.95 {{ at = {written.span.text} }}`, or require a `shelf_life` analysis"
+        raise refusal("value", written.span, f"this requirement needs a reliability, not `{written.span.text}`", hint)
     if isinstance(written, tree.Quantity) and not written.unit and not statement.at_most and 1 < written.amount < 50:
         # As a percentage, this would be a requirement that almost any design meets.
         hint = f"to require a safety factor, write `lower = {written.span.text} * load` in a `measurement`"

@@ -265,7 +265,7 @@ def _requirement_card(assessment: Assessment, assessed: AssessedRequirement) -> 
         is_rejected_lot=is_rejected_lot,
         needs_action=assessed.needs_action,
         probability=_probability_text(assessed, judgement) if judgement and not is_certain else "",
-        prior="" if is_refuted_by_drift else _prior_sentence(assessed),
+        prior="" if is_refuted_by_drift else _prior_sentence(assessed) + _priors_not_varied(assessment, assessed),
         prior_sensitive=assessed.prior_sensitive,
         other_prior=_most_different_prior(assessed),
         prior_free=_prior_free_sentence(assessment, assessed),
@@ -328,7 +328,7 @@ def _prior_sentence(verdict: Verdict) -> str:
     if not verdict.prior_sensitive:
         probabilities = (f"{_probability_text(verdict, judgement)} under {prior}" for prior, judgement in by_prior)
         return (
-            "The verdict is the same under all three priors. The probability that the requirement is "
+            "The verdict is the same under all three default priors. The probability that the requirement is "
             f"satisfied is {listing(probabilities, quote='')}."
         )
     verdicts = (
@@ -337,6 +337,15 @@ def _prior_sentence(verdict: Verdict) -> str:
     return (
         f"The verdict under each prior, with the probability that the requirement is satisfied: {', '.join(verdicts)}."
     )
+
+
+def _priors_not_varied(assessment: Assessment, verdict: Verdict) -> str:
+    """Return a sentence, with a leading space, that names the parts to which the default priors do not apply."""
+    model = assessment.model
+    stated = [name for name in model.designs_below(verdict.node) if model.designs[name].prior]
+    if not stated or not _prior_sentence(verdict):
+        return ""
+    return f" The `prior` that the model states for {listing(stated, most=4)} was not varied."
 
 
 def _most_different_prior(verdict: Verdict) -> str:
