@@ -83,7 +83,11 @@ CAVEATS = (
     Caveat(
         "lone-common-cause", "A component with a common cause has only one unit", "Declare the other units with `like`"
     ),
-    Caveat("no-ageing", "A result is requested at an age, but no part ages", "Give the parts that age a `life`"),
+    Caveat(
+        "no-ageing",
+        "A result is requested at an age, but no part of this node has a `life`",
+        "Give a `life` to each part that can age",
+    ),
     Caveat("no-running", "Short runs are counted as complete uses", "Give the parts that run a `running` distribution"),
     Caveat("no-evidence", "A part was never tested at any level", "Test that part, alone or in an assembly"),
     Caveat(

@@ -13,7 +13,7 @@ from relspec.assessment.result import Caveats, Refutation
 from relspec.assessment.verdicts import Verdict
 from relspec.diagnostics import listing
 from relspec.model.analyses.sensitivity import SensitivitySpec
-from relspec.model.analyses.with_limits import Load
+from relspec.model.analyses.with_limits import Load, MarginSpec
 from relspec.model.structure.series import redundant_designs
 from relspec.quantities import digits
 from relspec.quantities.figures import MET, UNDECIDED, Figures
@@ -55,6 +55,9 @@ def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: R
         )
     if analysis := context.analyses.get(requirement.target):
         yield from analysis.as_target.notes
+        if isinstance(analysis.spec, MarginSpec) and context.model.settings.at:
+            age = digits.stated_time(context.model.settings.at, context.time_unit)
+            yield f"This verdict applies to the units as they were measured, and not at the model's age of {age}."
     if verdict.step.claim:
         yield from _on_widened_priors(context, verdict.node)
     if requirement.age and verdict.step.claim:

@@ -41,7 +41,8 @@ def own_tests_of(context: Context, verdict: Verdict, basis: Mapping[str, Evidenc
         f"{form.figure(lower, bound=True, against=[required])}."
     )
     if failures == trials < on_record:
-        statement = f"By themselves, its own tests give no useful confidence bound ({counts})."
+        reason = _why_not_counted(context, verdict)
+        statement = f"Its own tests give no confidence bound. None of the units that passed counts, because {reason}."
     other_sources: tuple[str, ...] = ()
     if verdict.verdict == MET and not lower.reaches(required):
         other_sources = tuple(sources_besides_own_tests(context, verdict, basis, trials))

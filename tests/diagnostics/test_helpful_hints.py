@@ -30,6 +30,8 @@ def shown(text):
         (STRAP.format("2 kN"), "name it in the title"),
         (STRAP.format("2, max = 9"), "did you mean `upper`?"),
         ("component c\nrequire c >= 6 years", "{ at = 6 years }"),
+        ("component c\ntest c { trials = 9, failed = 1 }", "did you mean `failures`?"),
+        (STRAP.format("60 min"), "name it in the title"),
         (FLEET.format("0.5%"), "`0.005 / year`"),
         (FLEET.format("0.5% / year"), "`0.005 / year`"),
         ("component c { life = exponential(rate = 5 years) }", "`0.2 / year`"),
@@ -82,7 +84,7 @@ def test_own_tests_say_why_passes_do_not_count():
         test c { trials = 65, failures = 1 }
         require c >= 0.9 { at = 5 years }"""
     )
-    assert "no useful confidence bound (0 of 1 passed; 64 more do not count, because they had not reached" in found
+    assert "no confidence bound. None of the units that passed counts, because they had not reached" in found
 
 
 @pytest.mark.parametrize(("cell", "is_warned"), [("a", True), ("s", False)])
@@ -158,3 +160,9 @@ def test_an_unlikely_plan_for_old_units_is_not_the_next_action_for_new_ones():
     plan = "demonstrate plan for battery { reliability = 0.99, at = 2 years, tested_at = 7 years }"
     found = shown(f"{BATTERY}require battery >= 0.99\n{plan}")
     assert "unlikely to pass" in found and "Next: Test more units of `battery`" in found
+
+
+def test_a_requirement_on_a_measurement_says_that_it_ignores_the_age():
+    text = STRAP.format("load") + "require strength >= 0.9\n"
+    assert "not at the model's age of 10 years" in shown(text + "model { at = 10 years }")
+    assert "not at the model's age" not in shown(text)

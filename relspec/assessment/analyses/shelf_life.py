@@ -31,7 +31,8 @@ def _assess(step: ShelfLifeStep, output: ShelfLifeOutput, context: Context) -> A
         if link.last_data_age is not None and link.last_data_age < age:
             end = digits.duration(link.last_data_age, unit)
             assumptions.append(
-                f"`{spec.name}` extrapolates the life distribution of `{name}` past its data, which end at {end}."
+                f"The analysis `{spec.name}` extrapolates the life distribution of `{name}` past its data, which end "
+                f"at {end}."
             )
     asked = ages_asked_of(context.engine.plan, spec.name)
     shown = digits.shelf_life(life.value, unit, life.error, asked) if math.isfinite(life.value) else "unlimited"

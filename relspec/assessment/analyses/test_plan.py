@@ -98,7 +98,9 @@ def _smaller_plan(spec: TestPlanSpec) -> str:
     if spec.reliability is None:
         return "A smaller `budget` gives a plan that is more likely to pass, but that shows less."
     if spec.kind == "campaign":
-        return "To see what a smaller cost would show, remove `reliability` and give a `budget` of money."
+        return (
+            "To see what a smaller cost would show, add a second `campaign` with a `budget` in place of `reliability`."
+        )
     return "A `campaign` with a `budget` finds what fewer trials would show."
 
 
@@ -109,9 +111,8 @@ def closing_remarks(
     remarks = if_unlikely_to_pass(spec, passing, context)
     if spec.bound_method == "bayes" and (moved := _anchors_moved(spec, goal, nodes, context.engine.joint)):
         remarks += (
-            " When units of that age are recorded, they can change the reference age (anchor) of the "
-            f"prior for the life of {listing(moved, most=4)}. To see the verdict that they would give, "
-            "first add the planned trials as a `test`."
+            " Recording these aged units can move the reference age (anchor) of the prior for the life of "
+            f"{listing(moved, most=4)}. To check the verdict, add the planned trials as a temporary `test`."
         )
     return remarks
 

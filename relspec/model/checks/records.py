@@ -41,7 +41,7 @@ def count_mistakes(record: Test | Inspection, where: Location) -> Iterator[Diagn
             )
             yield error("impossible-evidence", where, "a unit cannot fail from ageing at age 0", hint)
     elif (blamed_or_fixed := record.fixed + sum(blame.failures for blame in record.blame)) > record.failures:
-        message = f"{blamed_or_fixed} failures are blamed or fixed, but `failures` is {record.failures}"
+        message = f"`blame` and `fixed` add up to {blamed_or_fixed}, but `failures` is {record.failures}"
         yield error(
             "counts",
             where,
@@ -188,7 +188,7 @@ def needs_prior_mistakes(model: Model, name: str, where: Location, age_keys: str
             f"`{name}` has a `life` and no `prior`, so it is assumed never to fail when new, and tests of "
             "new units give no information about it"
         )
-        hint = f"give `{design.name}` a prior, such as `prior = uniform`; or, for aged units, add {age_keys}"
+        hint = f"for aged units, add {age_keys}; or, if `{design.name}` can fail when new, give it `prior = uniform`"
         yield error("needs-prior", where, message, hint)
 
 

@@ -17,6 +17,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from relspec.diagnostics import Diagnostic, Findings, ModelError, Span, error, listing, refusal, suggestion
+from relspec.model.keys.synonyms import meant_key
 from relspec.model.structure.expressions import Ref
 from relspec.quantities import HOURS, LARGEST_COUNT, Probability, time_unit_named
 from relspec.quantities.times import as_written
@@ -59,6 +60,10 @@ def wrong(value: tree.Value, context: Context, wanted: str, hint: str = "") -> M
     return refusal("value", value.span, f"`{context.key}` must be {wanted}, not `{written}`", hint)
 
 
+# These are in the unit of the user's own data, even if that is a time.
+_MEASURED_KEYS = ("lower", "upper", "mean", "sd", "applied", "withstand")
+
+
 def amount(value: tree.Value, context: Context, wanted: str = "a number", percent: bool = True) -> Decimal:
     """Return the exact value of a number that has no unit of time, temperature or energy.
 
@@ -70,7 +75,11 @@ def amount(value: tree.Value, context: Context, wanted: str = "a number", percen
         # Shifting the exponent is exact, whereas a division would round to the precision of the decimal context.
         sign, digits, exponent = value.amount.as_tuple()
         return Decimal((sign, digits, int(exponent) + tree.FRACTION_UNITS[value.unit]))
-    if isinstance(value, tree.Quantity) and value.power == 1 and time_unit_named(value.unit) is None:
+    if (
+        isinstance(value, tree.Quantity)
+        and value.power == 1
+        and (context.key in _MEASURED_KEYS or time_unit_named(value.unit) is None)
+    ):
         raise wrong(value, context, "a number without a unit", "use one unit throughout, and name it in the title")
     is_quoted_number = isinstance(value, tree.Text) and value.text[:1].isdigit()
     raise wrong(value, context, wanted, "remove the quotes" if is_quoted_number else "")
@@ -297,24 +306,6 @@ class Options(NamedTuple):
     is_valid: bool
 
 
-# Words that users often write in place of a key, and that are too unlike it to be found as a misspelling.
-_KEYS_MEANT = {
-    "shared": "sharing",
-    "age": "at",
-    "max": "upper",
-    "min": "lower",
-    "temperature": "stored_at",
-    "sample": "tested",
-    "all_fire": "applied",
-    "no_fire": "withstand",
-}
-
-
-def _meant_key(name: str, keys: Keys) -> str:
-    """Return the key of a statement that a word probably stands for, or else the word itself."""
-    return _KEYS_MEANT[name] if _KEYS_MEANT.get(name) in keys else name
-
-
 def read_entries(
     entries: tuple[tree.Entry, ...], keys: Keys, owner: str, where: Span, time_unit: str, findings: Findings
 ) -> Options:
@@ -329,7 +320,7 @@ def read_entries(
     for name, entry in _entries_by_key(entries, findings).items():
         if name not in keys:
             hint = suggestion(
-                _meant_key(name, keys), keys, f"its keys are {listing(keys, most=30)}" if keys else "it takes no keys"
+                meant_key(name, keys), keys, f"its keys are {listing(keys, most=30)}" if keys else "it takes no keys"
             )
             hints_given.append(hint)
             findings.append(error("unknown-key", entry.span, f"{owner} has no key `{name}`", hint))
