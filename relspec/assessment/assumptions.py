@@ -242,7 +242,7 @@ def _of_tests(model: Model) -> Iterator[str]:
             likeness = "and their storage conditions are representative of"
         else:
             likeness = "are new, and are representative of"
-        yield f"The tested units {likeness} those in service. No trial is recorded at more than one level."
+        yield f"The units in pass/fail tests {likeness} those in service. No trial is recorded at more than one level."
     if any(test.seen != NOTHING_SEEN for test in model.tests):
         yield "Whether the state of a part was recorded in a trial did not depend on whether it had failed."
     if with_short_runs := dict.fromkeys(test.node for test in model.tests if model.is_short(test)):

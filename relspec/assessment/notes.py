@@ -140,6 +140,6 @@ def _on_ageing(context: Context, verdict: Verdict) -> Iterator[str]:
         if link.life_model.equivalent_age(condition) > (link.last_data_age or math.inf) * (1 + 1e-12)
     ]
     if beyond:
-        yield f"The data on {listing(beyond, most=4)} do not reach that age."
+        yield f"The data on {listing(beyond, most=4)} do not reach the required age."
     if weak := [name for name, fit in context.solution.life_models.items() if name in links and fit.weakness]:
         yield f"The estimated ageing of {listing(weak, most=4)} depends partly on the prior."

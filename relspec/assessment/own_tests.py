@@ -42,7 +42,10 @@ def own_tests_of(context: Context, verdict: Verdict, basis: Mapping[str, Evidenc
     )
     if failures == trials < on_record:
         reason = _why_not_counted(context, verdict)
-        statement = f"Its own tests give no confidence bound. None of the units that passed counts, because {reason}."
+        statement = (
+            f"The tests of `{verdict.node}` itself give no confidence bound. None of the units that passed counts, "
+            f"because {reason}."
+        )
     other_sources: tuple[str, ...] = ()
     if verdict.verdict == MET and not lower.reaches(required):
         other_sources = tuple(sources_besides_own_tests(context, verdict, basis, trials))

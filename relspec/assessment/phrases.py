@@ -61,8 +61,8 @@ def long_tail(figures: Figures, confidence: Probability) -> str:
         return ""
     return (
         "The mean is worse than the confidence bound because the distribution has a long tail. The "
-        f"mean includes the worst {digits.stated_percent(confidence.flipped())} of the values that "
-        "the evidence allows, and the bound does not."
+        f"mean includes the worst {digits.stated_percent(confidence.flipped())} of the reliabilities that the "
+        "evidence allows, and the bound does not."
     )
 
 

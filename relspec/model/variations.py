@@ -17,7 +17,7 @@ from relspec.model.analyses.with_data import DataSpec
 from relspec.model.common_causes import uncertain_causes_in, with_uncertain_cause
 from relspec.model.counted_drifts import uncounted_drifts, with_drifts_counted
 from relspec.model.model import Model
-from relspec.model.types import Design, Life, Requirement
+from relspec.model.types import NAMED_PRIORS, Design, Life, Requirement
 from relspec.quantities.distributions import TruncatedDistribution, Uncertain, Uniform
 
 
@@ -75,7 +75,9 @@ def node_judged_by_posterior(model: Model, requirement: Requirement) -> str | No
 
 def nodes_with_own_priors(model: Model, node: str) -> list[str]:
     """Return the nodes that have a stated prior, distribution or opinion which can affect the posterior of `node`."""
-    with_prior = {name for name, design in model.designs.items() if design.prior}
+    # Replacing a prior that equals the default changes nothing but the sampling error.
+    default = NAMED_PRIORS.get(model.settings.prior)
+    with_prior = {name for name, design in model.designs.items() if design.prior not in (None, default)}
     with_prior.update(*(value.designs for value in model.unknown_values.values()))
     coupled = coupled_designs(model, node) if with_prior or model.opinions else set()
     with_opinion = {each.node for each in model.opinions if not coupled.isdisjoint(model.designs_below(each.node))}

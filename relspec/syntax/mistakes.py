@@ -122,6 +122,8 @@ def _hint(keyword: Token, previous: Token, rejected: Token, expected: set[str]) 
         return "a product starts with a plain number, as in `2 * pump` or `1.5 * load`"
     if rejected.type == "_PER" and previous.type == "PERCENT":
         return "write a rate without `%`; for example, 0.5% per year is `0.005 / year`"
+    if previous.value == "x" and rejected.type == "NAME":
+        return f"write copies with `*`, as in `2 * {rejected.value}`"
     if rejected.value == "to":
         return "write an uncertain value as a distribution, such as `between(2%, 15%)`"
     if keyword.type in ("ASSEMBLY", "SYSTEM") and rejected.value == "{":

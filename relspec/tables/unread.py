@@ -128,7 +128,7 @@ def _concerns_beside_outcomes(table: Table, column: _UnreadColumn) -> Iterator[_
         if words.FAILURE_WORDS.search(heading_words) or words.PASS_WORDS.search(heading_words):
             yield _Concern("contains counts")
         if words.TRIAL_WORDS.search(heading_words):
-            yield _Concern("contains counts", _columns_remedy(table, "count", heading) if has_row_per_shot else "")
+            yield _Concern("contains counts", _counts_remedy(table, heading) if has_row_per_shot else "")
     failure_texts = {text for text in texts if len(text) > 1 and words.RESULTS.get(words.plain_word(text)) is False}
     if failure_texts:
         # In a table of counts, a row marked as failed adds nothing unless its count of failures is 0.
@@ -139,6 +139,22 @@ def _concerns_beside_outcomes(table: Table, column: _UnreadColumn) -> Iterator[_
         yield _Concern("could be the number of units in each row", _columns_remedy(table, "count", heading))
     if heading_words in ("weight", "fixed") or (is_failure_heading(heading) and words.are_yes_or_no(texts)):
         yield _Concern("may record the outcome of the trials")
+
+
+def _counts_remedy(table: Table, heading: str) -> str:
+    """Suggest how to read a column of numbers of units, in a table that is read as one row for each shot.
+
+    A column of failures or passes that has only 0 and 1 may be a count too, which is the more likely reading.
+    """
+    as_count = _columns_remedy(table, "count", heading)
+    outcome = next((name for name in ("failed", "passes") if name in table.columns), None)
+    if outcome is None or not as_count or not all(map(str.isdecimal, table.distinct_texts(outcome, table.filled_rows))):
+        return as_count
+    as_trials, as_repeats = (columns_key(table.request, {name: heading}) for name in ("trials", "count"))
+    return (
+        f"if `{table.heading(outcome)}` is a number of units out of these, add `{as_trials}`; if it is one result for "
+        f"all the units of a row, add `{as_repeats}`"
+    )
 
 
 def _concerns_beside_cohorts(column: _UnreadColumn) -> Iterator[_Concern]:

@@ -1,9 +1,14 @@
 """Hints and advice that a new user could follow into a wrong model. All data are invented."""
 
+import re
+
 import pytest
 from support import refusal
 
 import relspec
+from relspec.files.disk import Disk
+from relspec.model.build import build_model
+from relspec.model.variations import nodes_with_own_priors
 from relspec.report.formats import terminal
 
 STRAP = """component strap
@@ -32,6 +37,8 @@ def shown(text):
         ("component c\nrequire c >= 6 years", "{ at = 6 years }"),
         ("component c\ntest c { trials = 9, failed = 1 }", "did you mean `failures`?"),
         (STRAP.format("60 min"), "name it in the title"),
+        (STRAP.format("load") + "require strength >= 150", "`lower = 150`"),
+        ("component c\nsystem s = parallel(2 x c)", "`2 * c`"),
         (FLEET.format("0.5%"), "`0.005 / year`"),
         (FLEET.format("0.5% / year"), "`0.005 / year`"),
         ("component c { life = exponential(rate = 5 years) }", "`0.2 / year`"),
@@ -166,3 +173,27 @@ def test_a_requirement_on_a_measurement_says_that_it_ignores_the_age():
     text = STRAP.format("load") + "require strength >= 0.9\n"
     assert "not at the model's age of 10 years" in shown(text + "model { at = 10 years }")
     assert "not at the model's age" not in shown(text)
+
+
+def test_a_column_of_trials_beside_zeros_and_ones_is_offered_as_trials_first(folder):
+    (folder / "log.csv").write_text("Tested,Failed\n150,1\n90,0\n")
+    text = 'component c\ntests "log.csv" {{ item = c, {} }}'
+    [warning] = relspec.loads(text.format("")).warnings
+    results = relspec.loads(text.format(re.search("add `(.*?)`", warning.hint)[1])).run()
+    assert results.nodes["c"].mean == pytest.approx(240 / 242)
+
+
+@pytest.mark.parametrize(("default", "is_own"), [("uniform", False), ("jeffreys", True), ("balanced", True)])
+def test_a_prior_that_equals_the_default_is_no_further_assumption(default, is_own):
+    text = f"model {{ prior = {default} }}\ncomponent c {{ prior = uniform }}\ntest c {{ trials = 9 }}"
+    assert nodes_with_own_priors(build_model("m.rel", Disk({"m.rel": text})), "c") == (["c"] if is_own else [])
+
+
+@pytest.mark.parametrize(("trials", "is_said"), [(50, True), (2000, False)])
+def test_a_shelf_life_says_when_the_new_units_limit_it(trials, is_said):
+    found = shown(
+        f"""component c {{ prior = uniform, life = weibull(scale = 9 years, shape = 3) }}
+        test c {{ trials = {trials} }}
+        shelf_life keep for c {{ reliability = 0.95 }}"""
+    )
+    assert ("already present when new" in found) is is_said

@@ -149,7 +149,7 @@ def test_the_first_screen_owns_up_to_extrapolation_and_rejected_lots():
     )
     assert all(
         words in " ".join(shown.split())
-        for words in ("must not be accepted", "data on `c` do not reach that age", "partly on the prior")
+        for words in ("must not be accepted", "data on `c` do not reach the required age", "partly on the prior")
     )
 
 

@@ -8,6 +8,8 @@ from relspec.assessment.analyses.findings import AnalysisFindings
 from relspec.assessment.context import Context
 from relspec.assessment.phrases import not_converged
 from relspec.assessment.thresholds import ages_asked_of
+from relspec.circuit.evaluation import evaluate
+from relspec.circuit.references import negated
 from relspec.diagnostics import listing, warning
 from relspec.plan.analyses.shelf_life import ShelfLifeOutput, ShelfLifeStep
 from relspec.quantities import digits
@@ -38,12 +40,28 @@ def _assess(step: ShelfLifeStep, output: ShelfLifeOutput, context: Context) -> A
     shown = digits.shelf_life(life.value, unit, life.error, asked) if math.isfinite(life.value) else "unlimited"
     return AnalysisFindings(
         {"shelf_life": life.value, "limited_by": output.limited_by, "mc_error": life.error},
-        _conclusion(step, output, context.form, unit, asked),
+        _conclusion(step, output, context.form, unit, asked) + _if_mostly_when_new(step, output, context),
         warnings,
         assumptions,
         errors={"shelf_life": life.error},
         shown={"shelf_life": shown},
         limited_by=output.limited_by,
+    )
+
+
+def _if_mostly_when_new(step: ShelfLifeStep, output: ShelfLifeOutput, context: Context) -> str:
+    """Return a sentence, with a leading space, if ageing causes the smaller part of the failures at the shelf life."""
+    engine, reference, age = context.engine, step.claim.reference, output.life.value
+    if not 0 < age < math.inf or output.limited_by in step.reach.drifts or step.spec.stored_at:
+        return ""
+    when_new, when_aged = (
+        evaluate(engine.joint.circuit, engine.design_means(reference, each))[negated(reference)] for each in (0.0, age)
+    )
+    if when_new <= when_aged / 2:
+        return ""
+    return (
+        " However, more than half of the probability of failure at that age is already present when new, so a better "
+        "result for new units would also extend the shelf life."
     )
 
 

@@ -104,9 +104,11 @@ def _required_value(statement: tree.Statement, keyword: str, context: v.Context)
     if isinstance(written, tree.Quantity) and written.power == 1:
         hint = f"write `{context.key} >= 0.95 {{ at = {written.span.text} }}`, or require a `shelf_life` analysis"
         raise refusal("value", written.span, f"this requirement needs a reliability, not `{written.span.text}`", hint)
-    if isinstance(written, tree.Quantity) and not written.unit and not statement.at_most and 1 < written.amount < 50:
-        # As a percentage, this would be a requirement that almost any design meets.
-        hint = f"to require a safety factor, write `lower = {written.span.text} * load` in a `measurement`"
+    if isinstance(written, tree.Quantity) and not written.unit and not statement.at_most and not _is_plausible(written):
+        hint = (
+            f"a limit belongs in a `measurement`, as in `lower = {written.span.text}`; so does a safety factor, as in "
+            f"`lower = {written.span.text} * load`"
+        )
         message = f"a required reliability must be from 0 to 1, not `{written.span.text}`"
         raise refusal("value", written.span, message, hint)
     probability: Probability = v.PROBABILITY.read(written, context)
@@ -114,6 +116,11 @@ def _required_value(statement: tree.Statement, keyword: str, context: v.Context)
         message = f"`<=` limits the probability of failure, but `{written.span.text}` is above one half"
         raise refusal("value", written.span, message, f"for a reliability, write `>= {written.span.text}`")
     return probability.flipped() if statement.at_most else probability
+
+
+def _is_plausible(reliability: tree.Quantity) -> bool:
+    """Return whether a number could be a required reliability or its percentage. Almost any design meets 1.5%."""
+    return reliability.amount <= 1 or 50 <= reliability.amount <= 100
 
 
 def requirement_mistakes(model: Model, invalid_names: frozenset[str]) -> Iterator[Diagnostic]:

@@ -177,7 +177,7 @@ def verdicts_sentence(assessment: Assessment) -> str:
         return counted
     if len(assessment.requirements) == 1:
         return f"{counted} It is {SHOWN_TO_FALL_SHORT}."
-    return f"{counted} {'One is' if refuted == 1 else f'{refuted:,} are'} {SHOWN_TO_FALL_SHORT}."
+    return f"{counted} {'One of these is' if refuted == 1 else f'{refuted:,} of these are'} {SHOWN_TO_FALL_SHORT}."
 
 
 def _counted_verdicts(assessment: Assessment) -> str:
