@@ -86,10 +86,14 @@ CAVEATS = (
     Caveat(
         "no-ageing",
         "A result is requested at an age, but no part of this node has a `life`",
-        "Give a `life` to each part that can age",
+        "Give each part that can age a `life`, with stated parameters or with records of aged units",
     ),
     Caveat("no-running", "Short runs are counted as complete uses", "Give the parts that run a `running` distribution"),
-    Caveat("no-evidence", "A part was never tested at any level", "Test that part, alone or in an assembly"),
+    Caveat(
+        "no-evidence",
+        "A part has no tests at any level, or no aged unit for its life distribution",
+        "Test that part, alone or in an assembly, at an age if it has a `life`",
+    ),
     Caveat(
         "drift-ignored",
         "The requirement is met only because units outside the limits of a drift do not count as failed",

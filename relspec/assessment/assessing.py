@@ -117,7 +117,7 @@ def _assessed_analysis(step: AnalysisStep[Analysis], output: object, context: Co
     findings = implementation_of(spec, "relspec.assessment.analyses", "ASSESSOR")(step, output, context)
     if not findings.undetermined and (why := undetermined_analysis(context.model, spec)):
         return AssessedAnalysis(
-            **vars(without_probabilities(spec, findings, why)), step=step, output=why, achieved=None
+            **vars(without_probabilities(spec, findings, why, context)), step=step, output=why, achieved=None
         )
     achieved = runner_of(spec).achieved(output, spec.condition.stored_at)
     return AssessedAnalysis(**vars(findings), step=step, output=output, achieved=achieved)

@@ -56,7 +56,8 @@ def for_requirement(
     where_to_test = least_known_part(context, assessed) if code == "prior-sensitive" else ""
     if main_risk := _greater_risk(open_concerns[0], shares):
         remedy = f"{main_risk} Then {remedy[0].lower()}{remedy[1:]}"
-    return f'{remedy}; or justify the assumption, and add `allow = ["{code}"]` to the requirement.{where_to_test}'
+    allowed = ", ".join(f'"{each}"' for each in (*sorted(assessed.requirement.allow), code))
+    return f"{remedy}; or justify the assumption, and write `allow = [{allowed}]` in the requirement.{where_to_test}"
 
 
 def _with_too_few_lots(context: Context, verdict: Verdict) -> list[str]:

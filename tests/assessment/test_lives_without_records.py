@@ -79,7 +79,7 @@ def test_the_next_action_can_be_pasted(life, node):
     (statement,) = re.findall("`(demonstrate .*?)`", action)
     planned = relspec.loads(text + statement).run()
     # 0.9 ** 29 is the first power below 0.05.
-    assert planned.analyses["life_test"].trials == 29
+    assert [plan.trials for plan in planned.analyses.values()] == [29]
     assert "29 further" in planned._run.assessment.requirements[0].next_action
 
 

@@ -49,7 +49,7 @@ def test_no_trials_are_advised_against_a_stated_cap():
 
 def test_a_plan_that_found_no_way_is_not_advised_again():
     text = AGED.replace("{ life", "{ prior = uniform, life") + "require s >= 0.9 { at = 5 years }\n"
-    assert "`tested_at`" in advice(text + "demonstrate d for s { reliability = 0.9, at = 5 years }")
+    assert "`tested_at = 5 years`" in advice(text + "demonstrate d for s { reliability = 0.9, at = 5 years }")
 
 
 def test_a_stated_law_is_not_to_be_inspected():

@@ -31,7 +31,7 @@ def shown(text):
         ("component c\nrequire c >= 95", "write `95%`"),
         (STRAP.format("load * 1.5"), "write `1.5 * load`"),
         (STRAP.format("150% * load"), "starts with a plain number"),
-        (STRAP.format("1.5 * 2"), "multiply the numbers"),
+        (STRAP.format("1.5 * 2"), "as one number"),
         (STRAP.format("2 kN"), "name it in the title"),
         (STRAP.format("2, max = 9"), "did you mean `upper`?"),
         ("component c\nrequire c >= 6 years", "{ at = 6 years }"),
@@ -39,6 +39,8 @@ def shown(text):
         (STRAP.format("60 min"), "name it in the title"),
         (STRAP.format("load") + "require strength >= 150", "`lower = 150`"),
         ("component c\nsystem s = parallel(2 x c)", "`2 * c`"),
+        ("component c\ntest c { trials = 9, tested_at = 3 years }", "did you mean `age`?"),
+        ("component c\ntest c { trials = 9, stored_at = 3 years }", "use `age` or `at`"),
         (FLEET.format("0.5%"), "`0.005 / year`"),
         (FLEET.format("0.5% / year"), "`0.005 / year`"),
         ("component c { life = exponential(rate = 5 years) }", "`0.2 / year`"),
@@ -197,3 +199,18 @@ def test_a_shelf_life_says_when_the_new_units_limit_it(trials, is_said):
         shelf_life keep for c {{ reliability = 0.95 }}"""
     )
     assert ("already present when new" in found) is is_said
+
+
+def test_a_plan_for_a_life_without_records_gives_the_age_of_its_units():
+    found = shown(
+        """component c { life = weibull }
+        demonstrate plan for c { method = classical, reliability = 0.95, tested_at = 10 years }"""
+    )
+    assert "45 further trials of `c` at an age of 10 years, for a target reliability of 0.95" in found
+
+
+def test_advice_to_test_aged_units_names_the_plan():
+    found = shown(
+        AGEING + "require s >= 0.95 { at = 20 years }\ndemonstrate plan for s { reliability = 0.95, at = 20 years }"
+    )
+    assert "write `tested_at = 20 years` in the plan `plan`" in found

@@ -127,4 +127,4 @@ def life_test_statement(
     keys.append(f"tested_at = {age}")
     if condition.stored_at:
         keys.append(f"stored_at = {celsius(condition.stored_at)}")
-    return f"demonstrate {model.free_name('life_test')} for {node} {{ {', '.join(keys)} }}"
+    return f"demonstrate {model.free_name(f'life_test_{node}')} for {node} {{ {', '.join(keys)} }}"

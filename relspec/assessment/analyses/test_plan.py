@@ -18,6 +18,7 @@ from relspec.model.checks.storage import acceleration_of
 from relspec.plan.analyses.test_plan import Obstacle, OutOfReach, TestGoal, TrialPlan
 from relspec.plan.joint import UNITS_TO_REACH, JointModel
 from relspec.quantities import Probability, digits
+from relspec.quantities.conditions import Condition
 from relspec.quantities.figures import MET, Judgement, Sampled
 from relspec.quantities.temperatures import celsius, temperature_suffix
 from relspec.quantities.times import in_original_unit
@@ -45,10 +46,15 @@ _NOT_COMPUTED = {
 
 def age_of_units(goal: TestGoal, node: str, time_unit: str) -> str:
     """Return the age at which a node is tested, as a phrase with a leading space. It is empty if age plays no part."""
-    condition = goal.trials[node].condition
-    if condition.age:
-        return f" at an age of {digits.duration(condition.age, time_unit)}{temperature_suffix(condition.stored_at)}"
-    return " when new" if goal.at or goal.tested_at else ""
+    when_new = " when new" if goal.at or goal.tested_at else ""
+    return age_in_words(goal.trials[node].condition, time_unit) or when_new
+
+
+def age_in_words(condition: Condition, time_unit: str) -> str:
+    """Return the age and the temperature of tested units, with a leading space, or nothing for new units."""
+    if not condition.age:
+        return ""
+    return f" at an age of {digits.duration(condition.age, time_unit)}{temperature_suffix(condition.stored_at)}"
 
 
 def claimed_age(spec: TestPlanSpec, context: Context) -> str:
@@ -236,7 +242,8 @@ def no_plan(
         return out_of_reach(
             values, warning("too-much-work", spec.span, f"the plan `{spec.name}` could not be computed: {reason}", hint)
         )
-    test_aged_units = "test aged units, with `tested_at`"
+    age = digits.stated_time(spec.at, context.time_unit)
+    test_aged_units = f"to plan tests of aged units, write `tested_at = {age}` in the plan `{spec.name}`"
     if spec.reliability is None and spec.tested_at:
         test_aged_units = f"add `{culprit}` to `costs`, and give a `budget` that pays for several trials of it"
     reason, hint = {
@@ -257,6 +264,9 @@ def no_plan(
         ),
     }[cause]
     problem = warning(
-        "unreachable", spec.span, f"no number of these trials can show {claim_in_words(spec, context)}{reason}", hint
+        "unreachable",
+        spec.span,
+        f"no number of the trials in `{spec.name}` can show {claim_in_words(spec, context)}{reason}",
+        hint,
     )
     return replace(out_of_reach(values | {"limited_by": culprit}, problem), offer=offer)

@@ -9,6 +9,8 @@ from relspec.assessment.analyses.campaign import BUDGET_KEYS
 from relspec.assessment.analyses.demonstrate_life import life_test_statement
 from relspec.assessment.analyses.findings import AnalysisFindings
 from relspec.assessment.analyses.forecast_fleet import fleet_values
+from relspec.assessment.analyses.test_plan import age_in_words
+from relspec.assessment.context import Context
 from relspec.diagnostics import listing
 from relspec.model.analyses.campaign import CampaignSpec
 from relspec.model.analyses.forecast import ForecastSpec
@@ -62,7 +64,9 @@ def without_result(spec: Analysis, model: Model, why: Undetermined) -> AnalysisF
     return AnalysisFindings(values, conclusion, undetermined=why)
 
 
-def without_probabilities(spec: Analysis, findings: AnalysisFindings, why: Undetermined) -> AnalysisFindings:
+def without_probabilities(
+    spec: Analysis, findings: AnalysisFindings, why: Undetermined, context: Context
+) -> AnalysisFindings:
     """Return the findings of `cutsets`, or of a test plan that counts trials, without what the posterior gave."""
     findings = replace(findings, undetermined=why, offer=findings.offer and findings.offer._replace(instead=""))
     if spec.kind == "cutsets":
@@ -75,11 +79,20 @@ def without_probabilities(spec: Analysis, findings: AnalysisFindings, why: Undet
         ]
     trials = values["trials"]
     by_node = trials if isinstance(trials, dict) else {spec.target: trials}
-    needed = [f"{digits.counted(count, 'further trial')} of `{node}`" for node, count in by_node.items() if count]
+    assert isinstance(spec, TestPlanSpec)
+    needed = []
+    for node, count in by_node.items():
+        if count:
+            age = age_in_words(spec.tested_condition_of(context.model, node), context.time_unit)
+            needed.append(f"{digits.counted(count, 'further trial')} of `{node}`{age}")
     if not needed:
         # The conclusion says that there is no plan or that none is needed, so it gives no probability.
         return replace(findings, values=values)
-    bound = f", and would give a confidence bound of {findings.shown['lower']}" if "lower" in values else ""
+    if "lower" in values:
+        bound = f", and would give a confidence bound of {findings.shown['lower']}"
+    else:
+        assert spec.reliability is not None
+        bound = f", for a target {context.form.noun} of {context.form.stated(spec.reliability)}"
     conclusion = (
         f"The plan needs {listing(needed, most=6, quote='')}{bound}. The probability of passing is not determined yet, "
         f"because {why.reason}."

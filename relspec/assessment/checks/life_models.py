@@ -90,7 +90,7 @@ def _weakness(fit: LifeFit, unknowns: int) -> str:
         Weakness.NONE_FAILED: "no unit has failed",
         Weakness.ONE_TEMPERATURE: "an activation energy needs failures at two temperatures",
         Weakness.TOO_FEW_AGES: (
-            f"the distribution has {unknowns} parameters, and the records have fewer different ages than that"
+            f"the distribution has {unknowns} parameters, and the records have fewer different ages above 0 than that"
         ),
         Weakness.NOT_LEVELLED_OFF: "the failures have not levelled off, so the weak `fraction` cannot be estimated",
         Weakness.STRETCHED_BY_PRIOR: (

@@ -42,7 +42,9 @@ def _read_limit(value: tree.Value, context: v.Context) -> Load | float:
     if isinstance(value, tree.Copies) and isinstance(value.of, tree.Name):
         return Load(Ref(*value.of), float(_SAFETY_FACTOR.read(value.number, context)))
     if isinstance(value, tree.Copies):
-        raise v.wrong(value, context, "a number, or a safety factor times the name of a load", "multiply the numbers")
+        raise v.wrong(
+            value, context, "a number, or a safety factor times the name of a load", "write the product as one number"
+        )
     return Load(Ref(*value)) if isinstance(value, tree.Name) else float(VALUE.read(value, context))
 
 

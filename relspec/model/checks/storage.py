@@ -124,7 +124,7 @@ def _no_acceleration(model: Model, lacking: list[str], kelvin: float, where: Loc
         f"an age at {celsius(kelvin)} cannot be converted to the storage temperature, because there "
         f"is no `acceleration` for {listing(lacking)}"
     )
-    hint = "add one, such as `acceleration = q10(2)` or `acceleration = arrhenius`"
+    hint = "add an acceleration, such as `acceleration = q10(2)` or `acceleration = arrhenius`"
     if model.settings.stored_at is None:
         hint = (
             f"if that is the temperature in service, write `model {{ stored_at = {celsius(kelvin)} }}`; "

@@ -10,6 +10,7 @@ from relspec.diagnostics import refusal, suggestion
 from relspec.model.keys import values as v
 from relspec.model.keys.distributions import ENERGY, FAMILIES, or_distribution
 from relspec.model.keys.values import Context, Key, Type
+from relspec.quantities import time_unit_named
 from relspec.quantities.distributions import Uncertain
 from relspec.quantities.temperatures import COLDEST, HOTTEST, Acceleration, in_kelvin
 from relspec.syntax import tree
@@ -19,6 +20,8 @@ def _read_temperature(value: tree.Value, context: Context) -> float:
     """Read a temperature with its unit, and return it in kelvin."""
     if not isinstance(value, tree.Quantity):
         raise v.wrong(value, context, "a temperature", "for example, `25 °C`")
+    if value.unit and time_unit_named(value.unit) and in_kelvin(float(value.amount), value.unit) is None:
+        raise v.wrong(value, context, "a temperature", "for a time in storage, use `age` or `at`")
     if (kelvin := in_kelvin(float(value.amount), value.unit)) is None:
         hint = (
             f"write `{value.amount:g} °C`; the units `°F`, `K`, `celsius`, `fahrenheit` and `kelvin` are also accepted"

@@ -55,6 +55,8 @@ class Card(NamedTuple):
     title: str
     # The node or analysis that the requirement is on.
     target: str
+    # The title of the target, or else its name.
+    target_title: str
     # The requirement in the model's own terms. This text does not depend on the results, so it can identify the card.
     demand: str
     # The requirement as a sentence, without the full stop.
@@ -230,6 +232,7 @@ def _lot_card(assessment: Assessment, name: str) -> Card:
         label=_REJECTED_LABEL,
         title=analysis.spec.title,
         target=name,
+        target_title=analysis.spec.title or name,
         demand=f"the lot of {name} may be accepted",
         claim=analysis.as_target.claim,
         evidence=analysis.as_target.evidence,
@@ -257,6 +260,7 @@ def _requirement_card(assessment: Assessment, assessed: AssessedRequirement) -> 
         label=assessed.label,
         title=requirement.title,
         target=requirement.target,
+        target_title=assessment.model.titles.get(requirement.target, requirement.target),
         demand=requirement_text(requirement, assessment.model.settings.time_unit, echo=False),
         claim=_claim(assessment, assessed),
         evidence=assessed.evidence,

@@ -69,7 +69,7 @@ def verdict_lines(
     already_printed: set[str] = set()
     for card in cards:
         verdict, comma, qualifier = card.full_label.partition(",")
-        heading = card.title or assessment.model.titles.get(card.target, card.target)
+        heading = card.title or card.target_title
         yield ""
         yield f"  {style(verdict.upper() + comma + qualifier, card.label)}  {printable(heading)}"
         paragraphs = [f"{card.claim}.", f"{card.detail[0].upper()}{card.detail[1:]}.", *card.each_caveat, card.note]
