@@ -14,7 +14,7 @@ from relspec.assessment.verdicts import Verdict
 from relspec.diagnostics import listing
 from relspec.model.analyses.sensitivity import SensitivitySpec
 from relspec.model.analyses.with_limits import Load, MarginSpec
-from relspec.model.structure.series import redundant_designs
+from relspec.model.structure.series import failures_by_part, redundant_designs
 from relspec.quantities import digits
 from relspec.quantities.figures import MET, UNDECIDED, Figures
 
@@ -55,13 +55,31 @@ def notes_on(context: Context, verdict: Verdict, caveats: Caveats, refutation: R
         )
     if analysis := context.analyses.get(requirement.target):
         yield from analysis.as_target.notes
-        if isinstance(analysis.spec, MarginSpec) and context.model.settings.at:
-            age = digits.stated_time(context.model.settings.at, context.time_unit)
-            yield f"This verdict applies to the units as they were measured, and not at the model's age of {age}."
+        if isinstance(analysis.spec, MarginSpec):
+            yield from _on_values_alone(context, analysis.spec)
     if verdict.step.claim:
         yield from _on_widened_priors(context, verdict.node)
     if requirement.age and verdict.step.claim:
         yield from _on_ageing(context, verdict)
+
+
+def _on_values_alone(context: Context, spec: MarginSpec) -> Iterator[str]:
+    """Yield what a requirement on a measurement or a sensitivity test omits: the age, and the failures in tests."""
+    model, design = context.model, context.model.pool(spec.target)
+    if model.settings.at:
+        age = digits.stated_time(model.settings.at, context.time_unit)
+        yield f"This verdict applies to the units as they were measured, and not at the model's age of {age}."
+    failures = sum(
+        count
+        for test in model.tests
+        for part, count in {test.node: test.counted_failures, **failures_by_part(test)}.items()
+        if model.pool(part) == design
+    )
+    if failures:
+        yield (
+            f"This verdict uses only the data of `{spec.name}`, and not the {digits.counted(failures, 'failure')} of "
+            f"`{spec.target}` in tests. To include the tests, put the requirement on `{spec.target}`."
+        )
 
 
 def _on_safety_factors(context: Context, verdict: Verdict) -> Iterator[str]:

@@ -93,7 +93,7 @@ def test_own_tests_say_why_passes_do_not_count():
         test c { trials = 65, failures = 1 }
         require c >= 0.9 { at = 5 years }"""
     )
-    assert "no confidence bound. None of the units that passed counts, because they had not reached" in found
+    assert "no confidence bound. The successful trials are excluded from this bound, because they had not" in found
 
 
 @pytest.mark.parametrize(("cell", "is_warned"), [("a", True), ("s", False)])
@@ -214,3 +214,22 @@ def test_advice_to_test_aged_units_names_the_plan():
         AGEING + "require s >= 0.95 { at = 20 years }\ndemonstrate plan for s { reliability = 0.95, at = 20 years }"
     )
     assert "write `tested_at = 20 years` in the plan `plan`" in found
+
+
+@pytest.mark.parametrize(
+    ("record", "is_said"),
+    [
+        ("test s { trials = 25, failures = 1, blame = { strap = 1 } }", True),
+        ("test strap { trials = 25, failures = 1 }", True),
+        ("test s { trials = 25, failures = 1, blame = { b = 1 } }", False),
+    ],
+)
+def test_a_requirement_on_a_measurement_mentions_the_failures_of_its_part(record, is_said):
+    found = shown(STRAP.format("load") + f"component b\nsystem s = series(strap, b)\n{record}\nrequire strength >= 0.9")
+    assert ("and not the 1 failure of `strap` in tests" in found) is is_said
+
+
+def test_too_few_failures_are_not_answered_with_more_passes():
+    text = "component c { life = weibull(shape = 2) }\ninspection c { age = 8 years, trials = 200, failures = 2 }"
+    [warning] = relspec.loads(text).run().warnings
+    assert warning.code == "weak-data" and "age units until some fail" in warning.hint

@@ -41,6 +41,11 @@ def _weak_life(step: LifeStep, life: Life, fit: LifeFit) -> Iterator[Diagnostic]
     hint = "inspect or test more units and older units, or state the parameters of the distribution"
     if fit.weakness is Weakness.STRETCHED_BY_PRIOR:
         hint = _STATE_THE_SCALE
+    elif fit.weakness in (Weakness.FEW_FAILURES, Weakness.NONE_FAILED):
+        hint = (
+            "a fit needs three failures and three survivors, so more passes raise the bound but may not remove this "
+            "warning; age units until some fail, or state the parameters of the distribution"
+        )
     elif step.is_tested_in_assemblies:
         hint += "; `blame` shows which part failed in a test of an assembly"
     yield warning("weak-data", life.span, message, hint + _wider_prior(life, fit), [step.design])

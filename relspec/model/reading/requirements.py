@@ -106,8 +106,8 @@ def _required_value(statement: tree.Statement, keyword: str, context: v.Context)
         raise refusal("value", written.span, f"this requirement needs a reliability, not `{written.span.text}`", hint)
     if isinstance(written, tree.Quantity) and not written.unit and not statement.at_most and not _is_plausible(written):
         hint = (
-            f"a limit belongs in a `measurement`, as in `lower = {written.span.text}`; so does a safety factor, as in "
-            f"`lower = {written.span.text} * load`"
+            f"if this is a limit, write `lower = {written.span.text}` in the `measurement`; if it is a safety factor, "
+            f"write `lower = {written.span.text} * load` there; then require a probability, such as 0.999"
         )
         message = f"a required reliability must be from 0 to 1, not `{written.span.text}`"
         raise refusal("value", written.span, message, hint)
