@@ -147,7 +147,7 @@ CAVEATS = (
     Caveat(
         "tail-assumed",
         "The result assumes that a distribution is valid far outside the measured values",
-        "Screen every unit, or show that the process produces no outliers",
+        "Measure every unit and reject those outside the limits, or show that the process produces no outliers",
     ),
     Caveat(
         "partial-reports",

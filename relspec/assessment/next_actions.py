@@ -52,7 +52,7 @@ def for_requirement(
     if code == "weak-data" and (few_lots := _with_too_few_lots(context, assessed)):
         remedy = f"Measure more lots for {listing(few_lots)}"
     elif code == "weak-data" and (lives := _with_weak_life(context, open_concerns[0])):
-        remedy = f"Test older units of {listing(lives, most=4)} until some fail, or state the life distribution"
+        remedy = f"Test older units of {listing(lives, most=4)} until enough fail, or state the life distribution"
     where_to_test = least_known_part(context, assessed) if code == "prior-sensitive" else ""
     if main_risk := _greater_risk(open_concerns[0], shares):
         remedy = f"{main_risk} Then {remedy[0].lower()}{remedy[1:]}"

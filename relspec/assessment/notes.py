@@ -68,7 +68,7 @@ def _on_values_alone(context: Context, spec: MarginSpec) -> Iterator[str]:
     model, design = context.model, context.model.pool(spec.target)
     if model.settings.at:
         age = digits.stated_time(model.settings.at, context.time_unit)
-        yield f"This verdict applies to the units as they were measured, and not at the model's age of {age}."
+        yield f"This verdict is for the units as they were measured. It does not include ageing to {age}."
     failures = sum(
         count
         for test in model.tests

@@ -43,8 +43,8 @@ def own_tests_of(context: Context, verdict: Verdict, basis: Mapping[str, Evidenc
     if failures == trials < on_record:
         reason = _why_not_counted(context, verdict)
         statement = (
-            f"The tests of `{verdict.node}` itself give no confidence bound. The successful trials are excluded from "
-            f"this bound, because {reason}."
+            f"The tests of `{verdict.node}` itself give no confidence bound. None of its successful trials applies, "
+            f"because {reason}."
         )
     other_sources: tuple[str, ...] = ()
     if verdict.verdict == MET and not lower.reaches(required):

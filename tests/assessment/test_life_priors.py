@@ -108,9 +108,11 @@ def test_failures_that_were_logged_at_one_age_do_not_widen_the_other_end():
     assert found.results["nodes"]["seal"]["parameters"]["shape"]["high"] <= 10
 
 
-def test_a_posterior_that_only_leans_on_the_limit_gets_a_hint_that_works():
+def test_a_posterior_that_only_leans_on_the_limit_is_told_to_justify_a_prior_of_its_own():
     records, required = inspections((0.1, 200, 3), (1, 200, 7), (10, 200, 17)), "require seal >= 0.8 { at = 12 years }"
     hint = outcome("component seal { life = weibull }", records, required).warning("weak-data")["hint"]
-    wider = outcome(f"component seal {{ {hint.split('`')[1]} }}", records, required)
+    # Suggested values would move weight away from wear-out, and so raise the bound at greater ages.
+    assert "distribution for the shape can change the verdict" in hint and "between" not in hint
+    wider = outcome("component seal { life = weibull(shape = between(0.125, 5)) }", records, required)
     assert wider.results["nodes"]["seal"]["parameters"]["shape"]["median"] < 0.5
     assert "weak-data" not in wider.caveats

@@ -93,7 +93,7 @@ def test_own_tests_say_why_passes_do_not_count():
         test c { trials = 65, failures = 1 }
         require c >= 0.9 { at = 5 years }"""
     )
-    assert "no confidence bound. The successful trials are excluded from this bound, because they had not" in found
+    assert "no confidence bound. None of its successful trials applies, because they had not" in found
 
 
 @pytest.mark.parametrize(("cell", "is_warned"), [("a", True), ("s", False)])
@@ -173,8 +173,8 @@ def test_an_unlikely_plan_for_old_units_is_not_the_next_action_for_new_ones():
 
 def test_a_requirement_on_a_measurement_says_that_it_ignores_the_age():
     text = STRAP.format("load") + "require strength >= 0.9\n"
-    assert "not at the model's age of 10 years" in shown(text + "model { at = 10 years }")
-    assert "not at the model's age" not in shown(text)
+    assert "does not include ageing to 10 years" in shown(text + "model { at = 10 years }")
+    assert "does not include ageing" not in shown(text)
 
 
 def test_a_column_of_trials_beside_zeros_and_ones_is_offered_as_trials_first(folder):
@@ -232,4 +232,4 @@ def test_a_requirement_on_a_measurement_mentions_the_failures_of_its_part(record
 def test_too_few_failures_are_not_answered_with_more_passes():
     text = "component c { life = weibull(shape = 2) }\ninspection c { age = 8 years, trials = 200, failures = 2 }"
     [warning] = relspec.loads(text).run().warnings
-    assert warning.code == "weak-data" and "age units until some fail" in warning.hint
+    assert warning.code == "weak-data" and "age units until enough fail" in warning.hint

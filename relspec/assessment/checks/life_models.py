@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 from relspec.assessment.context import Context
 from relspec.diagnostics import Diagnostic, warning
-from relspec.life_models.life_model import ENERGY
 from relspec.model.types import Life
 from relspec.plan.steps import LifeStep
 from relspec.runtime.life.fits import LifeFit, Weakness
@@ -44,11 +43,11 @@ def _weak_life(step: LifeStep, life: Life, fit: LifeFit) -> Iterator[Diagnostic]
     elif fit.weakness in (Weakness.FEW_FAILURES, Weakness.NONE_FAILED):
         hint = (
             "a fit needs three failures and three survivors, so more passes raise the bound but may not remove this "
-            "warning; age units until some fail, or state the parameters of the distribution"
+            "warning; age units until enough fail, or state the parameters of the distribution"
         )
     elif step.is_tested_in_assemblies:
         hint += "; `blame` shows which part failed in a test of an assembly"
-    yield warning("weak-data", life.span, message, hint + _wider_prior(life, fit), [step.design])
+    yield warning("weak-data", life.span, message, hint + _further_hint(fit), [step.design])
 
 
 def _weak_running(name: str, running: Life, fit: LifeFit) -> Iterator[Diagnostic]:
@@ -64,27 +63,19 @@ def _weak_running(name: str, running: Life, fit: LifeFit) -> Iterator[Diagnostic
         hint = "run more units for a longer time, or state the shape of the distribution"
         if fit.weakness is Weakness.STRETCHED_BY_PRIOR:
             hint = _STATE_THE_SCALE
-        yield warning("weak-data", running.span, message, hint + _wider_prior(running, fit), [name, running.span])
+        yield warning("weak-data", running.span, message, hint + _further_hint(fit), [name, running.span])
 
 
-def _wider_prior(life: Life, fit: LifeFit) -> str:
-    """Return a further hint that states a wider prior, if the posterior leans on an end of the default one."""
-    prior_range = life.life_model.prior_range
+def _further_hint(fit: LifeFit) -> str:
+    """Return more advice for some weaknesses. It offers no values for a prior, since they could raise the bound."""
     if fit.weakness is Weakness.NOT_LEVELLED_OFF:
         return "; until the failures level off, prefer a distribution in which every unit can fail"
-    if fit.weakness is not Weakness.AT_PRIOR_LIMIT:
-        return ""
-    if fit.unknown_at_limit == ENERGY.name:
-        return "; or state a wider prior, as in `acceleration = arrhenius(between(0.1 eV, 2 eV))`"
-    if prior_range is None:
-        return ""
-    (low, high), median = prior_range.usual, fit.parameters[prior_range.parameter].median
-    low, high = (low / 4, high / 2) if median**2 < low * high else (2 * low, 3 * high)
-    key = "life" if life.life_model.ages else "running"
-    return (
-        f"; or state a wider prior, as in `{key} = "
-        f"{life.life_model.name}({prior_range.parameter} = between({low:g}, {high:g}))`"
-    )
+    if fit.weakness is Weakness.AT_PRIOR_LIMIT:
+        return (
+            f"; a stated value or distribution for the {fit.unknown_at_limit} can change the verdict, so base it on "
+            "experience with similar parts"
+        )
+    return ""
 
 
 def _weakness(fit: LifeFit, unknowns: int) -> str:
@@ -103,7 +94,7 @@ def _weakness(fit: LifeFit, unknowns: int) -> str:
         ),
         Weakness.NO_MAXIMUM: "many values of its parameters fit the records equally well",
         Weakness.AT_PRIOR_LIMIT: (
-            f"the data do not rule out values of its {fit.unknown_at_limit} outside the range of the prior"
+            f"the data also fit values of its {fit.unknown_at_limit} that are outside the range of the prior"
         ),
         Weakness.FEW_FAILURES: "fewer than three units failed, or fewer than three survived",
         Weakness.IMPRECISE_HAZARD: "too few failures can be attributed to its ageing",

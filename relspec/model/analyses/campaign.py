@@ -87,7 +87,7 @@ class CampaignSpec(TestPlanSpec):
             if name in invalid_names:
                 continue
             if not self.tested_at:
-                yield from needs_prior_mistakes(model, name, span, "`at` and `tested_at`")
+                yield from needs_prior_mistakes(model, name, span, "`tested_at` and `at` to this plan")
             if designs.isdisjoint(model.designs_below(name)):
                 message = (
                     f"`{name}` shares no part with `{self.target}`, so its trials give no information about "

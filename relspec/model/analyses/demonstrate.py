@@ -91,7 +91,7 @@ class DemonstrateSpec(TestPlanSpec):
             hint = "remove it; for a node, the probability of passing is a result, and allowing `failures` raises it"
             yield error("conflicting-keys", self.at_key("pass_probability"), message, hint)
         if self.method == "bayes" and not self.tested_at:
-            yield from needs_prior_mistakes(model, self.target, self.span, "`at` and `tested_at`")
+            yield from needs_prior_mistakes(model, self.target, self.span, "`tested_at` and `at` to this plan")
 
     def _life_test_mistakes(self, model: Model) -> Iterator[Diagnostic]:
         """Yield an error if the target's reliability at one age does not follow from its reliability at another."""
