@@ -35,21 +35,24 @@ def own_tests_of(context: Context, verdict: Verdict, basis: Mapping[str, Evidenc
     on_record = sum(test.trials for test in model.tests_of(verdict.node))
     counts = f"{trials - failures:,} of {trials:,} passed"
     if on_record > trials:
-        counts += f"; {on_record - trials:,} more do not count, because {_why_not_counted(context, verdict)}"
+        counts += f"; {on_record - trials:,} more do not count, because they {_why_not_counted(context, verdict)}"
     statement = (
         f"By themselves, its own tests ({counts}) show a {form.noun} of {form.at_worst} "
         f"{form.figure(lower, bound=True, against=[required])}."
     )
-    if failures == trials < on_record:
-        reason = _why_not_counted(context, verdict)
+    gives_no_bound = failures == trials < on_record
+    if gives_no_bound:
         statement = (
-            f"The tests of `{verdict.node}` itself give no confidence bound. None of its successful trials applies, "
-            f"because {reason}."
+            f"By themselves, the tests of `{verdict.node}` give no confidence bound, because those that passed "
+            f"{_why_not_counted(context, verdict)}."
         )
+        if verdict.uses_a_prior:
+            statement += " They still count in the result above."
     other_sources: tuple[str, ...] = ()
     if verdict.verdict == MET and not lower.reaches(required):
         other_sources = tuple(sources_besides_own_tests(context, verdict, basis, trials))
-        statement += f" The rest of the result comes from {listing(other_sources, quote='')}."
+        subject = "That result" if gives_no_bound else "The rest of the result"
+        statement += f" {subject} comes from {listing(other_sources, quote='')}."
     return OwnTests(trials, failures, lower, statement, other_sources)
 
 
@@ -67,4 +70,4 @@ def _why_not_counted(context: Context, verdict: Verdict) -> str:
         reasons.append("ran for less than a complete use")
     if any(test.weight < 1 for test in tests):
         reasons.append("have a `weight` below 1")
-    return f"they {listing(reasons or ['do not represent the required conditions'], 'or', quote='')}"
+    return listing(reasons or ["do not represent the required conditions"], "or", quote="")

@@ -18,6 +18,7 @@ from relspec.diagnostics import listing
 from relspec.model.analyses.campaign import CampaignSpec
 from relspec.model.analyses.measurement import MeasurementSpec, with_lot_effects
 from relspec.model.analyses.sensitivity import SensitivitySpec
+from relspec.model.analyses.test_plan import TestPlanSpec
 from relspec.model.types import Requirement, Settings
 from relspec.quantities import Probability, digits
 from relspec.quantities.conditions import Condition
@@ -93,6 +94,7 @@ def remedy_for_shortfall(context: Context, verdict: Verdict) -> str:
         or target.remedy
         or (_more_measurements(context, node) if _is_at_age_of_ranking(context, verdict) else "")
         or _from_too_small_a_budget(context, verdict, wanted, target.method)
+        or _from_a_plan_for_younger_units(context, verdict)
         or _test_plan_to_write(context, verdict, wanted, target)
     )
 
@@ -216,6 +218,20 @@ def _from_too_small_a_budget(context: Context, verdict: Verdict, wanted: Probabi
                 f"The budget of `{name}` gives a confidence bound of only {analysis.shown['lower']}. "
                 f"To find the cost of meeting the requirement, replace its `budget` with "
                 f"`reliability = {with_all_digits(wanted)}`."
+            )
+    return ""
+
+
+def _from_a_plan_for_younger_units(context: Context, verdict: Verdict) -> str:
+    """Return the advice to change the age of a test plan that is for the node, but not for the required age."""
+    requirement = verdict.requirement
+    for spec in context.model.analyses_of(TestPlanSpec):
+        if spec.target == verdict.node and spec.bound_method == "bayes" and spec.at < requirement.at:
+            age = digits.stated_time(requirement.at, context.time_unit)
+            planned = f"an age of {digits.stated_time(spec.at, context.time_unit)}" if spec.at else "new units"
+            return (
+                f"The plan `{spec.name}` is for {planned}, but this requirement is at {age}. To plan tests for this "
+                f"requirement, write `at = {age}, tested_at = {age}` in `{spec.name}`."
             )
     return ""
 

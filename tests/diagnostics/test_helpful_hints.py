@@ -93,7 +93,7 @@ def test_own_tests_say_why_passes_do_not_count():
         test c { trials = 65, failures = 1 }
         require c >= 0.9 { at = 5 years }"""
     )
-    assert "no confidence bound. None of its successful trials applies, because they had not" in found
+    assert "no confidence bound, because those that passed had not reached the required age. They still count" in found
 
 
 @pytest.mark.parametrize(("cell", "is_warned"), [("a", True), ("s", False)])
@@ -233,3 +233,9 @@ def test_too_few_failures_are_not_answered_with_more_passes():
     text = "component c { life = weibull(shape = 2) }\ninspection c { age = 8 years, trials = 200, failures = 2 }"
     [warning] = relspec.loads(text).run().warnings
     assert warning.code == "weak-data" and "age units until enough fail" in warning.hint
+
+
+def test_a_plan_for_new_units_is_pointed_to_the_required_age():
+    text = "require s >= 0.93 {{ at = 10 years }}\ndemonstrate plan for s {{ reliability = 0.93, {} }}"
+    keys = re.search("The plan `plan` is for new units, but .*? write `(.*?)`", shown(AGEING + text.format("")))[1]
+    assert re.search(r"Next: \d+ further trials of `s` at an age of 10 years", shown(AGEING + text.format(keys)))

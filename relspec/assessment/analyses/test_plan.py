@@ -13,6 +13,7 @@ from relspec.assessment.phrases import not_converged, share_in_words, verdicts_b
 from relspec.assessment.risk_shares import RiskShares
 from relspec.diagnostics import Diagnostic, listing, warning
 from relspec.life_models.life_model import LifeModel
+from relspec.model.analyses.campaign import CampaignSpec
 from relspec.model.analyses.test_plan import TestPlanSpec
 from relspec.model.checks.storage import acceleration_of
 from relspec.plan.analyses.test_plan import Obstacle, OutOfReach, TestGoal, TrialPlan
@@ -84,7 +85,7 @@ def if_unlikely_to_pass(spec: TestPlanSpec, passing: Sampled, context: Context) 
         return ""
     return (
         f" The plan is unlikely to pass, so consider improving {_parts_to_improve(spec, context)} instead. "
-        f"{_smaller_plan(spec)}"
+        f"{_smaller_plan(spec, context)}"
     )
 
 
@@ -99,10 +100,13 @@ def _parts_to_improve(spec: TestPlanSpec, context: Context) -> str:
     return f"{listing(parts)} ({share_in_words(shares.of(parts))})"
 
 
-def _smaller_plan(spec: TestPlanSpec) -> str:
+def _smaller_plan(spec: TestPlanSpec, context: Context) -> str:
     """Return a sentence that says how to ask for a plan that is more likely to pass."""
     if spec.reliability is None:
         return "A smaller `budget` gives a plan that is more likely to pass, but that shows less."
+    campaigns = context.model.analyses_of(CampaignSpec)
+    if other := next((each for each in campaigns if each.target == spec.target and each.budget is not None), None):
+        return f"The campaign `{other.name}` gives what a fixed budget would show."
     if spec.kind == "campaign":
         return (
             "To see what a smaller cost would show, add a second `campaign` with a `budget` in place of `reliability`."
@@ -198,7 +202,7 @@ def with_advice(offer: Offer, spec: TestPlanSpec, size: str, passing: Sampled | 
         return offer
     return offer._replace(
         instead=f"Improve {_parts_to_improve(spec, context)}, or add redundancy. The plan `{spec.name}` needs {size}, "
-        f"and its probability of passing is {digits.percent(*passing)}. {_smaller_plan(spec)}"
+        f"and its probability of passing is {digits.percent(*passing)}. {_smaller_plan(spec, context)}"
     )
 
 
