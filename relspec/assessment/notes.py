@@ -160,4 +160,4 @@ def _on_ageing(context: Context, verdict: Verdict) -> Iterator[str]:
     if beyond:
         yield f"The data on {listing(beyond, most=4)} do not reach the required age."
     if weak := [name for name, fit in context.solution.life_models.items() if name in links and fit.weakness]:
-        yield f"The estimated ageing of {listing(weak, most=4)} depends partly on the prior."
+        yield f"The estimated ageing of {listing(weak, most=4)} depends partly on the prior of its life distribution."

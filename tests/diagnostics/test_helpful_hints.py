@@ -239,3 +239,13 @@ def test_a_plan_for_new_units_is_pointed_to_the_required_age():
     text = "require s >= 0.93 {{ at = 10 years }}\ndemonstrate plan for s {{ reliability = 0.93, {} }}"
     keys = re.search("The plan `plan` is for new units, but .*? write `(.*?)`", shown(AGEING + text.format("")))[1]
     assert re.search(r"Next: \d+ further trials of `s` at an age of 10 years", shown(AGEING + text.format(keys)))
+
+
+@pytest.mark.parametrize(("age", "is_named"), [("at = 10 years, tested_at = 10 years,", True), ("", False)])
+def test_an_unlikely_plan_points_only_to_a_budget_for_the_same_age(age, is_named):
+    plans = (
+        "demonstrate plan for s { reliability = 0.995, at = 10 years, tested_at = 10 years }\n"
+        f"campaign small for s {{ {age} budget = 5, costs = {{ s = 1 }} }}\n"
+    )
+    found = shown(f"model {{ draws = 4000 }}\n{AGEING}{plans}")
+    assert "unlikely to pass" in found and ("The campaign `small` gives" in found) is is_named

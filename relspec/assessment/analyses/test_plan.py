@@ -104,12 +104,13 @@ def _smaller_plan(spec: TestPlanSpec, context: Context) -> str:
     """Return a sentence that says how to ask for a plan that is more likely to pass."""
     if spec.reliability is None:
         return "A smaller `budget` gives a plan that is more likely to pass, but that shows less."
-    campaigns = context.model.analyses_of(CampaignSpec)
+    campaigns = [each for each in context.model.analyses_of(CampaignSpec) if each.condition == spec.condition]
     if other := next((each for each in campaigns if each.target == spec.target and each.budget is not None), None):
         return f"The campaign `{other.name}` gives what a fixed budget would show."
     if spec.kind == "campaign":
         return (
-            "To see what a smaller cost would show, add a second `campaign` with a `budget` in place of `reliability`."
+            "To see what a smaller cost would show, copy this campaign with all its keys, and replace `reliability` "
+            "with a `budget`."
         )
     return "A `campaign` with a `budget` finds what fewer trials would show."
 
