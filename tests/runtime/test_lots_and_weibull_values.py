@@ -67,7 +67,9 @@ def weibull_grid(values, points=500):
 
 def assert_agrees(found, failing, weights=None, rel=0.02):
     assert found["unreliability"] == pytest.approx(np.average(failing, weights=weights), rel=rel)
-    bound = np.quantile(failing, 0.95, weights=weights, method="inverted_cdf")
+    order = np.argsort(failing)
+    cumulative = np.cumsum(np.ones(len(failing)) if weights is None else weights[order])
+    bound = failing[order][np.searchsorted(cumulative, 0.95 * cumulative[-1])]
     assert 1 - found["lower"] == pytest.approx(bound, rel=rel)
 
 

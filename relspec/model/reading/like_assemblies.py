@@ -34,7 +34,7 @@ def resolve_like_assemblies(
     nodes: dict[str, Node], copies: Mapping[str, Copies], invalid_names: Container[str], findings: Findings
 ) -> set[str]:
     """Give each `like` assembly a copy of the structure of its original. Return those for which that is impossible."""
-    chains = nx.DiGraph((name, copy.like) for name, copy in copies.items())
+    chains = nx.DiGraph({name: [copy.like] for name, copy in copies.items()})
     for cycle in cycles(chains):
         message = f"`{cycle[0]}` is like itself: {cycle_text(cycle)}"
         findings.append(error("cycle", nodes[cycle[0]].span, message, "one of them must have a structure of its own"))
